@@ -1,0 +1,1 @@
+"""What is made of a posterior: verdicts, summaries, predictions and studies."""

@@ -1,0 +1,1 @@
+"""The bridge to Numba: SIMD values, functions of them, and the on-disk cache."""

@@ -1,0 +1,84 @@
+"""Moving lanes to and from arrays, and calling a kernel by its address. For compiled code only."""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.imputils import impl_ret_borrowed
+from numba.extending import intrinsic
+from numba.np.arrayobj import populate_array
+
+from .jit import routine
+from .lanes import lanes
+from .vector_ir import DOUBLES, WIDTH
+
+_POINTER = types.CPointer(types.float64)
+KERNEL_SIGNATURE = types.void(_POINTER, types.intp, _POINTER, types.intp, _POINTER, types.intp)
+"""A kernel takes parameters, a design and room for its output, each as an address and a length."""
+
+
+@intrinsic
+def as_lanes(context: Any, array: Any) -> Any:
+    """View a contiguous array of shape (..., WIDTH) as an array of lanes of shape (...)."""
+    if array.dtype != types.float64 or array.layout != "C":
+        return None
+    viewed = types.Array(lanes, array.ndim - 1, "C", aligned=False)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        source = context.make_array(array)(context, builder, args[0])
+        view = context.make_array(viewed)(context, builder)
+        populate_array(
+            view,
+            data=builder.bitcast(source.data, DOUBLES.as_pointer()),
+            shape=cgutils.unpack_tuple(builder, source.shape)[:-1],
+            strides=cgutils.unpack_tuple(builder, source.strides)[:-1],
+            itemsize=8 * WIDTH,
+            meminfo=source.meminfo,
+        )
+        return impl_ret_borrowed(context, builder, viewed, view._getvalue())
+
+    return viewed(array), emit
+
+
+@routine
+def new_blocks(rows: int) -> Any:
+    """Zeros of shape (rows, WIDTH), starting on a cache line."""
+    spare = np.zeros(rows * WIDTH + 8)
+    skip = (8 - np.int64(spare.ctypes.data) // 8 % 8) % 8
+    return spare[skip : skip + rows * WIDTH].reshape((rows, WIDTH))
+
+
+@intrinsic
+def lane_sum(context: Any, values: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector, width = args[0], WIDTH
+        while width > 1:
+            width //= 2
+            indices = ir.VectorType(ir.IntType(32), width)
+            low, high = (
+                builder.shuffle_vector(vector, vector, ir.Constant(indices, list(range(i, i + width))))
+                for i in (0, width)
+            )
+            vector = builder.fadd(low, high)
+        return builder.extract_element(vector, ir.IntType(32)(0))
+
+    return types.float64(lanes), emit
+
+
+@intrinsic
+def call_kernel(context: Any, address: Any, parameters: Any, design: Any, out: Any) -> Any:
+    """Run the kernel at `address`. The sampler is compiled once, for all models, because of this."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        arguments = []
+        for array_type, value in zip(signature.args[1:], args[1:], strict=True):
+            array = context.make_array(array_type)(context, builder, value)
+            arguments.append(builder.bitcast(array.data, ir.DoubleType().as_pointer()))
+            arguments.append(builder.extract_value(array.shape, 0))
+        function_type = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
+        builder.call(builder.inttoptr(args[0], function_type.as_pointer()), arguments)
+        return context.get_dummy_value()
+
+    return types.void(types.intp, parameters, design, out), emit

@@ -1,0 +1,1 @@
+"""Priors, likelihood, samplers and diagnostics. Nothing here knows about rocks."""

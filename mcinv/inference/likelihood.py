@@ -1,0 +1,90 @@
+"""The error model: each series has an offset common to its points, and scatter between them.
+
+With Gaussian scatter the offset adds a rank-one term to the covariance, and integrates out.
+With Student-t scatter it does not, and is a parameter.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..compiled.functions import Value, log
+from ..compiled.jit import formula
+
+POINT = np.dtype(
+    [("row", "i8"), ("scale_row", "i8"), *[(n, "f8") for n in ("value", "known_variance", "relative", "absolute")]],
+    align=True,
+)
+"""`row` is where the kernel predicts the point. Its variance is
+known_variance + scatter^2 (absolute + relative scale^2), with the scale predicted in `scale_row`."""
+
+SERIES = np.dtype(
+    [
+        *[(n, "i8") for n in ("start", "stop", "scatter_row", "offset_row")],
+        *[(n, "f8") for n in ("relative_offset", "absolute_offset")],
+    ],
+    align=True,
+)
+"""Points `start` to `stop`. `scatter_row` and, for Student-t, `offset_row` index the parameters."""
+
+# Logarithms are slow, so they are taken of products; this many factors cannot overflow.
+_FACTORS_PER_LOG = 8
+
+
+@formula
+def point_variance(point: Any, scatter: Value, predicted: Value) -> Value:
+    scale = predicted[point["scale_row"]]
+    return point["known_variance"] + scatter * scatter * (point["absolute"] + point["relative"] * scale * scale)
+
+
+@formula
+def offset_size(series: Any, prediction: Value) -> Value:
+    """How far a point moves when its series is off by one standard deviation."""
+    return series["absolute_offset"] + series["relative_offset"] * prediction
+
+
+@formula
+def student_log_constant(freedom: float) -> float:
+    return math.lgamma((freedom + 1) / 2) - math.lgamma(freedom / 2) - 0.5 * math.log(freedom * math.pi)
+
+
+@formula
+def gaussian_log_likelihood(all_series: Any, points: Any, parameters: Value, predicted: Value) -> Value:
+    """By the Sherman-Morrison formula and the matrix determinant lemma."""
+    deviance, determinant, factors = len(points) * math.log(2 * math.pi), 1.0, 0
+    for index in range(len(all_series)):
+        series = all_series[index]
+        scatter = parameters[series["scatter_row"]]
+        pull, offset_precision = 0.0, 1.0
+        for i in range(series["start"], series["stop"]):
+            point = points[i]
+            prediction, variance = predicted[point["row"]], point_variance(point, scatter, predicted)
+            residual, offset, precision = point["value"] - prediction, offset_size(series, prediction), 1.0 / variance
+            deviance = deviance + residual * residual * precision
+            pull = pull + residual * (offset * precision)
+            offset_precision = offset_precision + offset * (offset * precision)
+            determinant, factors = determinant * variance, factors + 1
+            if factors == _FACTORS_PER_LOG:
+                deviance, determinant, factors = deviance + log(determinant), 1.0, 0
+        deviance = deviance - pull * pull / offset_precision
+        determinant = determinant * offset_precision
+    return -0.5 * (deviance + log(determinant))
+
+
+@formula
+def student_log_likelihood(all_series: Any, points: Any, freedom: float, parameters: Value, predicted: Value) -> Value:
+    deviance, determinant, tails, factors = -2.0 * len(points) * student_log_constant(freedom), 1.0, 1.0, 0
+    for index in range(len(all_series)):
+        series = all_series[index]
+        scatter, shift = parameters[series["scatter_row"]], parameters[series["offset_row"]]
+        for i in range(series["start"], series["stop"]):
+            point = points[i]
+            prediction, variance = predicted[point["row"]], point_variance(point, scatter, predicted)
+            residual = point["value"] - prediction - shift * offset_size(series, prediction)
+            tails = tails * (1.0 + residual * residual / (freedom * variance))
+            determinant, factors = determinant * variance, factors + 1
+            if factors == _FACTORS_PER_LOG:
+                deviance = deviance + log(determinant) + (freedom + 1) * log(tails)
+                determinant, tails, factors = 1.0, 1.0, 0
+    return -0.5 * (deviance + log(determinant) + (freedom + 1) * log(tails))

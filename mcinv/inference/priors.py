@@ -1,0 +1,103 @@
+"""Priors, and the coordinates in which samplers move.
+
+A normal or lognormal parameter is a standard normal coordinate, scaled. A uniform or log-uniform
+one is a logistic coordinate, squashed. So every coordinate is unbounded and of order 1.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from ..compiled.functions import Value, exp, log
+from ..compiled.jit import formula
+
+LOGISTIC_SCALE = 1.7
+"""Gives the logistic distribution about the spread of a standard normal."""
+
+COORDINATE = np.dtype(
+    [("row", "i8"), ("bounded", "?"), ("logarithmic", "?"), *[(n, "f8") for n in ("start", "scale", "low", "high")]],
+    align=True,
+)
+"""How a coordinate becomes row `row` of the parameters, which must lie between `low` and `high`."""
+
+
+@dataclass(frozen=True)
+class Prior:
+    """`first` and `second` are mean and sd, median and sigma, low and high, or the fixed value."""
+
+    kind: Literal["normal", "lognormal", "uniform", "loguniform", "fixed"]
+    first: float
+    second: float = 0.0
+
+    @property
+    def fixed(self) -> bool:
+        return self.kind == "fixed"
+
+    @property
+    def bounded(self) -> bool:
+        return self.kind in ("uniform", "loguniform")
+
+    @property
+    def logarithmic(self) -> bool:
+        return self.kind in ("lognormal", "loguniform")
+
+    @property
+    def centre(self) -> float:
+        if not self.bounded:
+            return self.first
+        return math.sqrt(self.first * self.second) if self.logarithmic else (self.first + self.second) / 2
+
+    def coordinate(self, row: int, low: float, high: float) -> tuple[Any, ...]:
+        """A record of type `COORDINATE`. The prior is cut off outside `low` and `high`."""
+        to_scale = math.log if self.logarithmic else float
+        start = to_scale(self.first)
+        scale = to_scale(self.second) - start if self.bounded else self.second
+        return row, self.bounded, self.logarithmic, start, scale, low, high
+
+    def __str__(self) -> str:
+        if self.fixed:
+            return f"fixed at {self.first:g}"
+        first, second = {"normal": ("mean", "sd"), "lognormal": ("median", "sigma")}.get(self.kind, ("low", "high"))
+        return f"{self.kind}({first} {self.first:.4g}, {second} {self.second:.4g})"
+
+
+def normal(mean: float, sd: float) -> Prior:
+    return Prior("normal", mean, sd)
+
+
+def lognormal(median: float, sigma: float) -> Prior:
+    return Prior("lognormal", median, sigma)
+
+
+def uniform(low: float, high: float) -> Prior:
+    return Prior("uniform", low, high)
+
+
+def loguniform(low: float, high: float) -> Prior:
+    return Prior("loguniform", low, high)
+
+
+def fixed(value: float) -> Prior:
+    return Prior("fixed", value)
+
+
+@formula
+def value_and_log_density(coordinate: Any, position: Value) -> tuple[Value, Value]:
+    """The parameter at a position, and the log prior density of that position."""
+    if coordinate["bounded"]:
+        odds = exp(-LOGISTIC_SCALE * position)
+        unit = 1.0 / (1.0 + odds)
+        log_density = log(LOGISTIC_SCALE * odds * unit * unit)
+    else:
+        unit = position
+        log_density = -0.5 * position * position - 0.5 * math.log(2 * math.pi)
+    value = coordinate["start"] + coordinate["scale"] * unit
+    return (exp(value) if coordinate["logarithmic"] else value), log_density
+
+
+def position_of(coordinate: Any, value: Value) -> Value:
+    """The inverse of `value_and_log_density`."""
+    unit = ((np.log(value) if coordinate["logarithmic"] else value) - coordinate["start"]) / coordinate["scale"]
+    return np.log(unit / (1 - unit)) / LOGISTIC_SCALE if coordinate["bounded"] else unit

@@ -1,0 +1,152 @@
+"""Finding the posterior, and a proposal that resembles it, by adaptive importance sampling.
+
+Each round draws from the mixture q, weights the draws by (posterior / q) to a power, and refits q
+to them. The power is the largest that leaves enough effective draws. From the prior this is
+tempering, so it needs no guess and can follow several modes. Unlike a population of walkers it
+has no memory: a proposal that has become too narrow is widened again by the next round.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiled.functions import Value, exp, where
+from ..compiled.jit import entry_point, formula, routine, step
+from ..compiled.memory import as_lanes, lane_sum, new_blocks
+from ..compiled.vector_ir import WIDTH
+from . import mixture as mixtures
+from .mixture_fit import first_guess, refine
+from .random import Stream, random_fraction
+from .target import Array, Scratch, Target, evaluate, new_scratch
+
+_BROAD_POWER = 0.3
+
+
+class Schedule(NamedTuple):
+    components: int
+    blocks: int
+    """Blocks drawn in a round."""
+    least_share: float
+    """Weights are flattened until this share of the draws is effective."""
+    enough: float
+    """A round is good if this share is effective without flattening."""
+    good_rounds: int
+    most_rounds: int
+    iterations: int
+    """Of the mixture fit, in a round."""
+    broad_blocks: int
+    """Blocks of the training points that follow a weakened likelihood, so that the tails are covered."""
+
+
+class Adapted(NamedTuple):
+    mixture: mixtures.Mixture
+    points: Array
+    """Blocks of approximate posterior draws."""
+    share: float
+    """The effective share of the last round's draws."""
+    log_evidence: float
+    evaluations: int
+
+
+@step
+def _propose(
+    target: Target, scratch: Scratch, mixture: mixtures.Mixture, stream: Stream, points: Value, log_weights: Value, broad: Value
+) -> None:
+    component, reached, start = 0, mixture.weight[0], random_fraction(stream)
+    for block in range(len(points)):
+        while reached < (block + start) / len(points) and component < len(mixture.weight) - 1:
+            component += 1
+            reached += mixture.weight[component]
+        mixtures.draw(mixture, component, stream, scratch.position)
+        log_prior, log_like = evaluate(target, scratch)
+        log_proposal = mixtures.log_density(mixture, scratch.position)
+        log_weights[block] = log_prior + log_like - log_proposal
+        broad[block] = log_prior + _BROAD_POWER * log_like - log_proposal
+        for i in range(len(scratch.position)):
+            points[block, i] = scratch.position[i]
+
+
+@step
+def _weigh(log_weights: Value, highest: float, power: float, weights: Value) -> tuple[float, float]:
+    """The total weight, and the effective number of draws."""
+    total = squares = 0.0
+    for block in range(len(weights)):
+        weight = exp(power * (log_weights[block] - highest))
+        weights[block], total, squares = weight, total + weight, squares + weight * weight
+    return lane_sum(total), lane_sum(total) ** 2 / lane_sum(squares)
+
+
+@formula
+def _flatten(log_weights: Value, highest: float, least_share: float, weights: Value) -> float:
+    possible = 0.0
+    for block in range(len(weights)):
+        possible = possible + where(log_weights[block] > -np.inf, 1.0, 0.0)
+    wanted = min(least_share * len(weights) * WIDTH, 0.5 * lane_sum(possible))
+    log_power, total = -16.0, 0.0
+    for halving in range(10):
+        total, effective = _weigh(log_weights, highest, math.exp(log_power), weights)
+        log_power += (8.0 if effective > wanted else -8.0) / 2**halving
+    return total
+
+
+@step
+def _resample(points: Array, weights: Array, total: float, stream: Stream, out: Array) -> None:
+    """Systematic resampling."""
+    count, last = len(out) * WIDTH, weights.size - 1
+    origin, reached, start = 0, weights[0, 0], random_fraction(stream)
+    for n in range(count):
+        while reached < (n + start) * (total / count) and origin < last:
+            origin += 1
+            reached += weights[origin // WIDTH, origin % WIDTH]
+        source, destination = points[origin // WIDTH], out[n // WIDTH]
+        for i in range(len(source)):
+            destination[i, n % WIDTH] = source[i, origin % WIDTH]
+
+
+@routine
+def _new_points(blocks: int, dimension: int) -> Array:
+    return new_blocks(blocks * dimension).reshape((blocks, dimension, WIDTH))
+
+
+@step
+def _choose(points: Array, log_weights: Array, least_share: float, weights: Array, stream: Stream, out: Array) -> tuple[float, float]:
+    """Resample into `out`. Returns the effective share, and the log mean weight, before flattening."""
+    highest = -np.inf
+    for block in range(len(log_weights)):
+        for lane in range(WIDTH):
+            highest = max(highest, log_weights[block, lane])
+    if highest == -np.inf:
+        return 0.0, highest
+    total, effective = _weigh(as_lanes(log_weights), highest, 1.0, as_lanes(weights))
+    share, log_mean = effective / weights.size, highest + math.log(total / weights.size)
+    if share < least_share:
+        total = _flatten(as_lanes(log_weights), highest, least_share, as_lanes(weights))
+    _resample(points, weights, total, stream, out)
+    return share, log_mean
+
+
+@entry_point
+def adapt(target: Target, start: Array, schedule: Schedule, stream: Stream) -> Adapted:
+    """Fit a mixture to the blocks `start`, and improve it round by round."""
+    dimension, count, scratch = start.shape[1], schedule.blocks * WIDTH, new_scratch(target)
+    points, chosen = _new_points(schedule.blocks, dimension), _new_points(schedule.blocks // 2, dimension)
+    log_weights, broad, weights = new_blocks(schedule.blocks), new_blocks(schedule.blocks), new_blocks(schedule.blocks)
+    mixture, narrow = first_guess(start, schedule.components, stream), len(chosen) - schedule.broad_blocks
+    refine(mixture, start, 3 * schedule.iterations, 2.0 * dimension, stream)
+    rounds, good, share, log_evidence = 0, 0, 0.0, -np.inf
+    while rounds < schedule.most_rounds and good < schedule.good_rounds:
+        _propose(target, scratch, mixture, stream, as_lanes(points), as_lanes(log_weights), as_lanes(broad))
+        share, log_evidence = _choose(points, log_weights, schedule.least_share, weights, stream, chosen[:narrow])
+        rounds, good = rounds + 1, good + (share >= schedule.enough)
+        if share > 0:
+            if schedule.broad_blocks:
+                _choose(points, broad, schedule.least_share, weights, stream, chosen[narrow:])
+            refine(mixture, chosen, schedule.iterations, 2.0 * dimension, stream)
+    return Adapted(mixture, chosen[:narrow], share, log_evidence, rounds * count)
+
+
+def to_blocks(positions: Array) -> Array:
+    """From (coordinates, count) to (blocks, coordinates, WIDTH). A last, partial block is dropped."""
+    whole = positions[:, : positions.shape[1] // WIDTH * WIDTH]
+    return np.ascontiguousarray(whole.reshape(len(positions), -1, WIDTH).swapaxes(0, 1))

@@ -1,0 +1,1 @@
+"""Configs, tables, units and the result file."""

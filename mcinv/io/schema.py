@@ -1,0 +1,238 @@
+"""The keys of a config, and the values that each may take."""
+
+import os
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, WithJsonSchema, model_validator
+
+from ..errors import suggestion
+
+
+def _whole(value: Any) -> Any:
+    """Lets 1e3 be a whole number."""
+    try:
+        return float(value) if isinstance(value, str) and "e" in value.lower() else value
+    except ValueError:
+        return value
+
+
+def _listed(value: Any) -> Any:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _or_single(item: dict[str, Any]) -> WithJsonSchema:
+    return WithJsonSchema({"anyOf": [item, {"type": "array", "items": item}]})
+
+
+def _table(value: Any) -> Any:
+    if isinstance(value, str | os.PathLike):
+        return os.fspath(value)
+    if type(value).__name__ == "DataFrame":
+        return value
+    raise ValueError("must be the path of a table")
+
+
+_SCALAR = {"type": ["string", "number"]}
+Whole = Annotated[int, BeforeValidator(_whole)]
+Positive = Annotated[float, Field(gt=0)]
+Text = Annotated[str, WithJsonSchema(_SCALAR)]
+Texts = Annotated[list[str], BeforeValidator(_listed), _or_single(_SCALAR)]
+TableFile = Annotated[Any, PlainValidator(_table), WithJsonSchema({"type": "string"})]
+PathText = Annotated[str, BeforeValidator(lambda value: os.fspath(value) if isinstance(value, os.PathLike) else value)]
+
+
+class UnknownKeyError(ValueError):
+    def __init__(self, key: str, known: Any) -> None:
+        hint = "Put a space after the colon." if ":" in key else suggestion(key, known)
+        super().__init__(f"unknown key. {hint}")
+        self.key = key
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True, use_attribute_docstrings=False
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping):
+            return cls.from_short_form(given)
+        for key in given:
+            if key not in cls.model_fields and cls.model_config.get("extra") == "forbid":
+                raise UnknownKeyError(str(key), cls.model_fields)
+        return {key: value for key, value in given.items() if value is not None}
+
+    @classmethod
+    def from_short_form(cls, given: Any) -> Any:
+        return given
+
+
+class Normal(Section):
+    mean: float
+    sd: Positive
+
+
+class Lognormal(Section):
+    median: Positive
+    sigma: Positive = Field(description="Standard deviation of the natural logarithm")
+
+
+class Uniform(Section):
+    low: float
+    high: float
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.low >= self.high:
+            raise ValueError("`low` must be below `high`. For one value use {fixed: ...}")
+        return self
+
+
+class Loguniform(Uniform):
+    low: Positive
+
+
+def _or_short_form(short: dict[str, Any]) -> Any:
+    def widen(schema: dict[str, Any]) -> None:
+        full = dict(schema)
+        schema.clear()
+        schema["anyOf"] = [short, full]
+
+    return ConfigDict(json_schema_extra=widen)
+
+
+class PriorSpec(Section):
+    """One kind of prior. A bare number is a fixed value."""
+
+    model_config = _or_short_form({"type": "number"})
+    normal: Normal | None = None
+    lognormal: Lognormal | None = None
+    uniform: Uniform | None = None
+    loguniform: Loguniform | None = None
+    fixed: float | None = None
+
+    @classmethod
+    def from_short_form(cls, given: Any) -> Any:
+        return given if isinstance(given, cls | list) else {"fixed": given}
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if len(self.model_fields_set) != 1:
+            raise ValueError("give exactly one of normal, lognormal, uniform, loguniform and fixed")
+        return self
+
+
+class Reading(Section):
+    sheet: Texts = Field([], description='Sheets of a workbook; "*" for all')
+    names: list[Text] | None = Field(None, description="Column names, for a file with no usable header")
+    columns: dict[str, Text] = Field({}, description="mcinv's name for a column: the file's")
+    units: dict[str, Text] = Field({}, description="Units of columns whose headers carry none")
+    ignore: Texts = Field([], description="Columns to leave unread")
+    constants: dict[str, Text] = Field({}, description="Values that hold for every row")
+    missing: Texts = Field([], description="More marks for an unmeasured value, such as -999.25")
+    encoding: str | None = None
+    delimiter: str | None = Field(None, description='One character, "tab" or "whitespace"')
+    decimal: Literal[".", ","] | None = None
+    comment: Texts = Field(["#", "%", "//", "!"], description="What a comment row starts with")
+
+
+class Source(Reading):
+    """A table, and how to read it where that differs from `data`."""
+
+    model_config = _or_short_form({"type": "string"})
+    file: TableFile
+
+    @classmethod
+    def from_short_form(cls, given: Any) -> Any:
+        return given if isinstance(given, cls) else {"file": given}
+
+
+class Exclusion(Section):
+    """Leaves out every value that matches all the keys given."""
+
+    sample: Text | None = None
+    column: str | None = None
+    line: Whole | None = None
+    pressure: float | None = None
+    confining_pressure: float | None = None
+    axial_stress: float | None = None
+    frequency: float | None = None
+
+
+class Data(Reading):
+    file: Annotated[list[Source], BeforeValidator(_listed, json_schema_input_type=Source | list[Source]), Field(min_length=1)]
+    samples: Source | None = Field(None, description="A table with one row per sample")
+    exclude: Annotated[
+        list[Exclusion], BeforeValidator(_listed, json_schema_input_type=Exclusion | list[Exclusion])
+    ] = Field([])
+    group_by: Texts = Field([], description="Columns whose values split a sample into separate fits")
+    pool: Texts = Field([], description="Conditions that may vary within one fit, though the model ignores them")
+    leg: Literal["loading", "unloading", "split", "pool"] | None = None
+
+
+class ModelSection(Section):
+    name: str
+    symmetry: Literal["isotropic", "ti", "orthorhombic"] | None = None
+    form: Literal["compliance", "velocity"] | None = None
+    tensor: Literal["isotropic", "per_axis", "cubic"] | None = Field(None, description="Tensor of stress sensitivity")
+    stress: Literal["principal", "mean"] | None = None
+    reference_pressure: Annotated[float, Field(ge=0)] | None = Field(None, description="MPa")
+    D: Literal["shared", "separate"] | None = None
+
+
+class Fluid(Section):
+    density: PriorSpec | None = Field(None, description="g/cm3")
+    bulk_modulus: PriorSpec | None = Field(None, description="GPa")
+    mineral_modulus: PriorSpec | None = Field(None, description="GPa")
+    substitution: Literal["none", "gassmann"] = "none"
+
+
+class SeriesNoise(Section):
+    scatter: Text | None = Field(None, description='Such as 0.02 km/s, 0.5% or "infer"')
+    offset: Text | None = Field(None, description="Such as 1%, 0.05 km/s or 0")
+
+
+class Noise(Section):
+    """By column, or by family of columns."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, SeriesNoise]
+    distribution: Literal["normal", "student_t"] = "normal"
+    degrees_of_freedom: Annotated[float, Field(ge=1, le=100)] = 3
+
+    @property
+    def columns(self) -> dict[str, SeriesNoise]:
+        return self.__pydantic_extra__
+
+
+class Sampler(Section):
+    backend: Literal["native", "emcee"] = "native"
+    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 1
+    chains: Annotated[Whole, Field(ge=2, le=64)] = 4
+    draws: Annotated[Whole, Field(ge=50, le=1_000_000)] = Field(1000, description="Kept, per chain")
+    target_ess: Annotated[Whole, Field(ge=1)] | None = Field(None, description="By default a quarter of all draws")
+    max_evaluations: Annotated[Whole, Field(ge=1)] = Field(30_000_000, description="The budget for one sample")
+
+    @model_validator(mode="after")
+    def _reachable(self) -> Self:
+        kept = self.chains * self.draws
+        if self.target_ess is None:
+            self.target_ess = kept // 4
+        if self.target_ess > kept:
+            raise ValueError(f"target_ess is more than the {kept} draws that are kept. Raise `draws` or `chains`")
+        return self
+
+
+class Config(Section):
+    """A config for mcinv."""
+
+    data: Data
+    model: ModelSection
+    fluid: Fluid | None = None
+    priors: dict[str, PriorSpec] = {}
+    noise: Noise = Field(default_factory=Noise)
+    sampler: Sampler = Field(default_factory=Sampler)
+    output: PathText | None = None
+    keep: Literal["draws", "summaries"] = "draws"

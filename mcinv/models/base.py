@@ -1,0 +1,149 @@
+"""What a model has to say about itself."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from ..compiled.functions import Value
+from ..inference.priors import Prior
+from ..physics.measurement import QUANTITIES, READINGS
+from ..vocabulary import Measurement
+from .kernel import PLUG_ROWS, Array, Kernel, Probe, State, plug_of
+
+TINY = 1e-300
+"""The lower limit of a parameter that must be above zero."""
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """Something that has a posterior."""
+
+    name: str
+    unit: str
+    meaning: str
+
+
+@dataclass(frozen=True)
+class Parameter(Quantity):
+    prior: Prior | None = None
+    low: float = TINY
+    high: float = math.inf
+    replaces: str | None = None
+    """Another parameter, whose place this one takes if the user gives this one a prior."""
+    nuisance: bool = False
+    """Whether it is no answer in itself, so that no verdict need say that it is unresolved."""
+
+
+class Verdict(NamedTuple):
+    """A plain statement of what a posterior does not tell, or why it should be doubted."""
+
+    kind: str
+    subject: str
+    text: str
+
+
+class OptionError(ValueError):
+    """A key of the config does not suit the model or the data."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """What a model may know of a sample before fitting: its design, but no measured value."""
+
+    measurements: tuple[Measurement, ...] = ()
+    states: tuple[State, ...] = ()
+    properties: Mapping[str, float] = field(default_factory=dict)
+    substitution: str = "none"
+
+    @property
+    def pressures(self) -> list[float]:
+        """The distinct mean effective stresses, with an effective-stress coefficient of 1."""
+        return sorted({round(sum(state[:3]) / 3 - state.pore_pressure, 9) for state in self.states})
+
+    @property
+    def frequencies(self) -> list[float]:
+        return sorted({state.frequency for state in self.states})
+
+
+class Model(ABC):
+    """A model, set up for one sample."""
+
+    options: ClassVar[Mapping[str, Any]]
+    """Its keys under `model` in the config, with their defaults."""
+    varies: ClassVar[tuple[str, ...]] = ("stress",)
+    """Of "stress" and "frequency", those that it describes. The others may not vary in a sample."""
+    fewest_states: ClassVar[int] = 2
+    models_pores: ClassVar[bool] = False
+    """Whether it accounts for the fluid even with no substitution."""
+    substitutes_fluid: ClassVar[bool] = True
+    """Whether it can honour `substitution: gassmann`."""
+
+    kernel: Kernel
+    title: str
+    slots: Sequence[Parameter | None]
+    """The kernel's own rows. An unused one is None, and holds NaN."""
+    derived: Sequence[Quantity] = ()
+    headline: Sequence[str]
+    """The quantities of the table that a run prints."""
+    settings: Sequence[float] = ()
+    spare_rows: int = 0
+    constants: Mapping[str, float] = {}
+    """Numbers that the sample's quantities refer to, such as a reference pressure."""
+
+    @abstractmethod
+    def __init__(self, options: Mapping[str, Any], experiment: Experiment) -> None: ...
+
+    @classmethod
+    def variant(cls, options: Mapping[str, Any], hydrostatic: bool) -> type["Model"]:
+        """The class that serves these options, for a table with or without unequal stresses."""
+        return cls
+
+    @classmethod
+    def choose(cls, options: Mapping[str, Any], found: Sequence[Measurement]) -> list[Measurement]:
+        """The columns that it fits."""
+        return [m for m in found if "frequency" in cls.varies or m.reading in ("value", "velocity")]
+
+    @classmethod
+    def needs(cls, measurements: Sequence[Measurement], substitutes: bool) -> set[str]:
+        """The rows of the plug that it depends on."""
+        needed = {"porosity", "K_fluid", "K_mineral"} if substitutes else set()
+        return needed | ({"density"} if any(m.reading == "velocity" for m in measurements) else set())
+
+    def derive(self, rows: Array) -> Mapping[str, Value]:
+        """`derived`, and any replaced parameter, from rows of parameter draws."""
+        return {}
+
+    def remarks(self, draws: Mapping[str, Array]) -> list[Verdict]:
+        """Verdicts that only this model can give."""
+        return []
+
+    def probe(self, measured: Measurement) -> Probe:
+        sine_squared = math.sin(math.radians(measured.angle or 0)) ** 2
+        return Probe(QUANTITIES.index(measured.quantity), READINGS.index(measured.reading), sine_squared)
+
+    def rock(self, rows: Array) -> Any:
+        return self.kernel.prepare(rows[PLUG_ROWS:], plug_of(rows), self.settings)[0]
+
+    def medium(self, rows: Array, state: State) -> Any:
+        spare = np.empty((self.spare_rows, *rows.shape[1:]))
+        return self.kernel.at_state(self.rock(rows), plug_of(rows), self.settings, state, spare)[0]
+
+
+def reference_pressure(chosen: float | None, experiment: Experiment) -> float:
+    """The user's choice, or else 20 MPa, moved into the measured range so that nothing is extrapolated."""
+    if chosen is not None:
+        return chosen
+    pressures = experiment.pressures or [20.0]
+    return min(max(20.0, pressures[0]), pressures[-1])
+
+
+def under_pressure(pressure: float, **others: float) -> State:
+    return State(pressure, pressure, pressure, **others)

@@ -1,0 +1,42 @@
+"""`elastic`: the stiffness of a plug that was measured at one state."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from ..compiled.functions import Value
+from ..compiled.jit import formula
+from ..physics.measurement import anisotropic_quantity
+from ..physics.stiffness import Voigt, invert, positive_definite
+from .base import Experiment, Model
+from .kernel import Array, Kernel, Plug, State
+from .plug import anisotropic_with_fluid
+from .symmetry import ANISOTROPY, DESCRIPTORS, SYMMETRIES, describe, descriptor, stiffness_from, stiffness_parameters
+
+
+@formula
+def _prepare(rows: Value, plug: Plug, settings: Array) -> tuple[Voigt, Value]:
+    stiffness = stiffness_from(settings[0], rows)
+    return invert(stiffness), positive_definite(stiffness)
+
+
+@formula
+def _at_state(compliance: Voigt, plug: Plug, settings: Array, state: State, spare: Value) -> Any:
+    return anisotropic_with_fluid(compliance, plug, state)
+
+
+class Elastic(Model):
+    options: ClassVar = {"symmetry": "isotropic"}
+    varies = ()
+    kernel = Kernel("elastic", _prepare, _at_state, anisotropic_quantity)
+
+    def __init__(self, options: Mapping[str, Any], experiment: Experiment) -> None:
+        self.symmetry = symmetry = options["symmetry"]
+        self.title = f"elastic constants at one state, {symmetry.replace('ti', 'TI')}"
+        self.settings = (SYMMETRIES.index(symmetry),)
+        self.slots = stiffness_parameters(symmetry, "", "")
+        self.derived = [descriptor(name) for name in DESCRIPTORS[symmetry]]
+        moduli = DESCRIPTORS[symmetry] if symmetry == "isotropic" else ("C11", "C33", "C44")
+        self.headline = (*moduli, *(name for name in ANISOTROPY[symmetry] if name != "delta_sv"))
+
+    def derive(self, rows: Array) -> Mapping[str, Value]:
+        return describe(self.medium(rows, State()), DESCRIPTORS[self.symmetry])

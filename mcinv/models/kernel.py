@@ -1,0 +1,149 @@
+"""The loop that every model shares: a medium at each state, then each measurement of it.
+
+The same function is compiled for the sampler and run by NumPy for predictions.
+"""
+
+import functools
+import threading
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import carray
+from numpy.typing import NDArray
+
+from ..compiled.functions import Value, where
+from ..compiled.jit import callback, formula
+from ..compiled.memory import KERNEL_SIGNATURE, as_lanes
+from ..compiled.vector_ir import WIDTH
+from ..physics.measurement import read_elastic
+
+Array = NDArray[np.float64]
+
+
+class Plug(NamedTuple):
+    """The first parameter rows of every model. The model's own follow."""
+
+    density: Value
+    porosity: Value
+    fluid_density: Value
+    K_fluid: Value
+    K_mineral: Value
+    n: Value
+
+
+class State(NamedTuple):
+    """The conditions of a measurement. Stresses are total, in MPa."""
+
+    stress_1: float = 0.0
+    stress_2: float = 0.0
+    stress_3: float = 0.0
+    pore_pressure: float = 0.0
+    frequency: float = 0.0
+    saturated: float = 0.0
+    """1 where the fluid stiffens the pores."""
+    added_fluid: float = 0.0
+    """Pore volumes of fluid that the plug holds beyond those counted in its density."""
+    added_density: float = 0.0
+
+
+class Probe(NamedTuple):
+    """One thing to predict at a state."""
+
+    quantity: int
+    reading: int
+    sine_squared: float
+
+
+PLUG_ROWS, _STATE_WIDTH, _PROBE_WIDTH = len(Plug._fields), len(State._fields), len(Probe._fields)
+_compile_lock = threading.Lock()
+
+
+def pack_design(settings: Sequence[float], states: Iterable[tuple[State, Sequence[Probe]]]) -> Array:
+    """All that a kernel needs besides parameters, as one array. Probe i is predicted in row i + 1."""
+    packed: list[float] = [0, len(settings), *settings]
+    for state, probes in states:
+        packed[0] += len(probes)
+        packed += (*state, len(probes))
+        for probe in probes:
+            packed += probe
+    return np.array(packed, dtype=float)
+
+
+@formula
+def plug_of(rows: Value) -> Plug:
+    return Plug(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5])
+
+
+@formula
+def effective_stresses(plug: Plug, state: State) -> tuple[Value, Value, Value]:
+    relief = plug.n * state.pore_pressure
+    return state.stress_1 - relief, state.stress_2 - relief, state.stress_3 - relief
+
+
+@formula
+def effective_pressure(plug: Plug, state: State) -> Value:
+    return (state.stress_1 + state.stress_2 + state.stress_3) / 3 - plug.n * state.pore_pressure
+
+
+@formula
+def bulk_density(plug: Plug, state: State) -> Value:
+    density = plug.density + state.added_density
+    if state.added_fluid:
+        return density + state.added_fluid * plug.porosity * plug.fluid_density
+    return density
+
+
+@dataclass(frozen=True)
+class Kernel:
+    name: str
+    prepare: Callable[..., Any]
+    """(own rows, plug, settings) -> (rock, possible): the work that no state changes."""
+    at_state: Callable[..., Any]
+    """(rock, plug, settings, state, spare rows) -> (medium, possible)"""
+    measure: Callable[..., Any]
+    """(medium, quantity, sine squared) -> value"""
+    read: Callable[..., Any] = read_elastic
+
+    @functools.cached_property
+    def predict(self) -> Callable[[Value, Array, Value], None]:
+        """(parameter rows, design, out). Row 0 of `out` is 0, or NaN if any state is impossible."""
+        prepare, at_state, measure, read = self.prepare, self.at_state, self.measure, self.read
+
+        def predict(rows: Value, design: Array, out: Value) -> None:
+            at = 2 + int(design[1])
+            plug, settings, spare = plug_of(rows), design[2:at], out[1 + int(design[0]) :]
+            rock, rock_possible = prepare(rows[PLUG_ROWS:], plug, settings)
+            out[0], row = where(rock_possible, 0.0, np.nan), 1
+            while at < len(design):
+                d = design[at:]
+                state, probes = State(d[0], d[1], d[2], d[3], d[4], d[5], d[6], d[7]), int(d[_STATE_WIDTH])
+                medium, possible = at_state(rock, plug, settings, state, spare)
+                poison = where(rock_possible & possible, 0.0, np.nan)
+                specific_volume, at = 1.0 / bulk_density(plug, state), at + _STATE_WIDTH + 1
+                out[0] = out[0] + poison
+                for _ in range(probes):
+                    value = measure(medium, int(design[at]), design[at + 2])
+                    out[row] = read(value, int(design[at + 1]), specific_volume) + poison
+                    row, at = row + 1, at + _PROBE_WIDTH
+
+        return formula(predict)
+
+    @functools.cached_property
+    def compiled(self) -> Any:
+        predict = self.predict
+
+        def on_lanes(rows: Any, row_count: int, design: Any, design_size: int, out: Any, out_count: int) -> None:
+            predict(
+                as_lanes(carray(rows, (row_count, WIDTH))),
+                carray(design, design_size),
+                as_lanes(carray(out, (out_count, WIDTH))),
+            )
+
+        return callback(on_lanes, KERNEL_SIGNATURE, self.name)
+
+    @property
+    def address(self) -> int:
+        with _compile_lock:
+            return int(self.compiled.address)

@@ -1,0 +1,39 @@
+"""The parameters that belong to the plug and its fluid, whatever the model."""
+
+from ..compiled.functions import Value
+from ..compiled.jit import formula
+from ..inference.priors import fixed, lognormal
+from ..physics.fluids import brown_korringa, gassmann
+from ..physics.measurement import AnisotropicMedium, IsotropicMedium
+from ..physics.stiffness import Voigt, compressibility, invert, positive_definite
+from .base import Parameter
+from .kernel import Plug, State
+
+PLUG = Plug(
+    Parameter("density", "g/cm3", "bulk density", nuisance=True),
+    Parameter("porosity", "1", "total porosity", low=0, high=1, nuisance=True),
+    Parameter("fluid_density", "g/cm3", "density of the pore fluid", nuisance=True),
+    Parameter("K_fluid", "GPa", "bulk modulus of the pore fluid", nuisance=True),
+    # From clay and kerogen mixtures (15) to dolomite (95) within two standard deviations.
+    Parameter("K_mineral", "GPa", "bulk modulus of the mineral", lognormal(37, 0.5), nuisance=True),
+    Parameter("n", "1", "effective-stress coefficient", fixed(1), low=0),
+)
+
+
+@formula
+def isotropic_with_fluid(bulk: Value, shear: Value, plug: Plug, state: State) -> tuple[IsotropicMedium, Value]:
+    """The medium that a dry frame makes, and whether the frame is softer than its mineral."""
+    if state.saturated:
+        saturated = gassmann(bulk, plug.K_mineral, plug.K_fluid, plug.porosity)
+        return IsotropicMedium(saturated, shear), (bulk < plug.K_mineral) & (saturated >= bulk)
+    return IsotropicMedium(bulk, shear), bulk > 0
+
+
+@formula
+def anisotropic_with_fluid(compliance: Voigt, plug: Plug, state: State) -> tuple[AnisotropicMedium, Value]:
+    possible = positive_definite(compliance)
+    if state.saturated:
+        softer = compressibility(compliance) * plug.K_mineral > 1.0
+        compliance = brown_korringa(compliance, plug.K_mineral, plug.K_fluid, plug.porosity)
+        possible = possible & softer & positive_definite(compliance)
+    return AnisotropicMedium(invert(compliance), compliance), possible

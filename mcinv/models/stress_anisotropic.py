@@ -1,0 +1,154 @@
+"""`stress_sensitivity` for a rock that is anisotropic, or becomes so under load."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from ..compiled.functions import Value, given
+from ..compiled.jit import formula
+from ..inference.priors import lognormal, normal
+from ..physics.measurement import AnisotropicMedium, anisotropic_quantity
+from ..physics.stiffness import compressibility, invert, positive_definite
+from ..physics.stress_sensitivity import AnisotropicFrame, crack_set, stressed_compliance, third_order_constants
+from .base import Experiment, Model, OptionError, Parameter, Quantity, reference_pressure, under_pressure
+from .kernel import Array, Kernel, Plug, State, effective_stresses
+from .plug import anisotropic_with_fluid
+from .stress_isotropic import CLOSED, OPTIONS, PHI_C0_PRIOR, THETA_C_PRIOR, IsotropicStressSensitivity, slope_parameter
+from .symmetry import (
+    ANISOTROPY,
+    DESCRIPTORS,
+    ISOTROPIC,
+    SYMMETRIES,
+    TENSOR,
+    describe,
+    descriptor,
+    stiffness_from,
+    stiffness_parameters,
+)
+
+_CRACK_ROWS = 9
+_THIRD_ORDER = ("A111", "A112", "A123")
+AT_REFERENCE = " at the reference pressure"
+
+
+def _axes(symmetry: str) -> tuple[int, ...]:
+    return (1, 3) if symmetry == "ti" else (1, 2, 3)
+
+
+def frame_parameters(symmetry: str, tensor: str, suffix: str = "", when: str = "") -> list[Parameter | None]:
+    """The rows that `anisotropic_frame` reads. An axis with no row of its own follows axis 1."""
+
+    def by_axis(name: str, meaning: str, separate: bool, **details: Any) -> list[Parameter | None]:
+        if not separate:
+            return [Parameter(name + suffix, "1", meaning + when, **details), None, None]
+        return [
+            Parameter(f"{name}_{i}{suffix}", "1", f"{meaning}, normal to axis {i}{when}", **details)
+            if i in _axes(symmetry)
+            else None
+            for i in (1, 2, 3)
+        ]
+
+    layered, cubic = symmetry != "isotropic", tensor == "cubic"
+    phi_prior = lognormal(PHI_C0_PRIOR.first * 0.4, PHI_C0_PRIOR.second) if layered else PHI_C0_PRIOR
+    return [
+        *by_axis("theta_c", "stress sensitivity θc", tensor == "per_axis", prior=THETA_C_PRIOR),
+        *by_axis("phi_c0", "compliant porosity φc0", layered, prior=phi_prior, low=0, high=1),
+        slope_parameter("slope" + suffix, "closing of stiff pores" + when),
+        Parameter("W_over_U", "1", "shear sensitivity to cracks in its plane", lognormal(1, 0.7), 0) if cubic else None,
+        Parameter("V_over_U", "1", "shear sensitivity to cracks across it", normal(0, 0.5), -math.inf) if cubic else None,
+        *stiffness_parameters(symmetry, "_drys" + suffix, CLOSED + when),
+    ]
+
+
+@formula
+def anisotropic_frame(rows: Value, plug: Plug, settings: Array) -> tuple[AnisotropicFrame, Value]:
+    stiffness = stiffness_from(settings[0], rows[_CRACK_ROWS:])
+    compliance = invert(stiffness)
+    closed, theta_c = compressibility(compliance), rows[0]
+    phi_c0 = rows[3] * (1 / 3 if settings[0] == ISOTROPIC else 1.0)
+    frame = AnisotropicFrame(
+        compliance,
+        crack_set(closed, theta_c, phi_c0),
+        crack_set(closed, given(rows[1], theta_c), given(rows[4], phi_c0)),
+        crack_set(closed, given(rows[2], theta_c), given(rows[5], phi_c0)),
+        rows[6],
+        given(rows[7], 1.0),
+        given(rows[8], 0.0),
+    )
+    return frame, positive_definite(stiffness)
+
+
+@formula
+def _at_state(frame: AnisotropicFrame, plug: Plug, settings: Array, state: State, spare: Value) -> Any:
+    s1, s2, s3 = effective_stresses(plug, state)
+    medium, possible = anisotropic_with_fluid(stressed_compliance(frame, s1, s2, s3), plug, state)
+    return medium, possible & (s1 >= 0) & (s2 >= 0) & (s3 >= 0) & (frame.slope * (s1 + s2 + s3) < 3.0)
+
+
+def crack_quantities(symmetry: str, per_axis: bool, suffix: str = "", when: str = "") -> list[Quantity]:
+    rates = [f"D_{i}" for i in _axes(symmetry)] if per_axis else ["D"]
+    return [
+        Quantity("phi_c0" + suffix, "1", "compliant porosity φc0" + when),
+        *(Quantity(name + suffix, "1/MPa", "closing rate of compliant pores" + when) for name in rates),
+    ]
+
+
+def describe_cracks(frame: AnisotropicFrame, suffix: str = "") -> dict[str, Value]:
+    sets = (frame.cracks_1, frame.cracks_2, frame.cracks_3)
+    rates = {f"D_{i}{suffix}": cracks.rate for i, cracks in enumerate(sets, 1)}
+    porosity = sum(cracks.compliance / cracks.rate for cracks in sets) * 1e-3
+    return {"phi_c0" + suffix: porosity, "D" + suffix: frame.cracks_1.rate, **rates}
+
+
+class StressSensitivity(Model):
+    options = OPTIONS
+    kernel = Kernel("stress_anisotropic", anisotropic_frame, _at_state, anisotropic_quantity)
+
+    @classmethod
+    def variant(cls, options: Mapping[str, Any], hydrostatic: bool) -> type[Model]:
+        if options["symmetry"] == "isotropic" and hydrostatic and options["tensor"] is None:
+            return IsotropicStressSensitivity
+        if options["form"] == "velocity":
+            raise OptionError(
+                "model.form",
+                "the velocity form exists only for an isotropic rock under pressure. Use `form: compliance`; "
+                "or `name: empirical`, which fits V = A + kP - B exp(-DP) to each wave.",
+            )
+        return cls
+
+    def __init__(self, options: Mapping[str, Any], experiment: Experiment) -> None:
+        self.symmetry = symmetry = options["symmetry"]
+        tensor = options["tensor"] or "isotropic"
+        self.title = f"stress sensitivity, {symmetry.replace('ti', 'TI')}, compliance form" + (
+            "" if tensor == "isotropic" else f", {tensor.replace('_', '-')} tensor"
+        )
+        self.settings = (SYMMETRIES.index(symmetry),)
+        self.slots = frame_parameters(symmetry, tensor)
+        self.at_reference = () if symmetry == "isotropic" else (*ANISOTROPY[symmetry], *TENSOR[symmetry])
+        if self.at_reference:
+            self.constants = {"reference_pressure": reference_pressure(options["reference_pressure"], experiment)}
+        self.derived = [
+            *crack_quantities(symmetry, tensor == "per_axis"),
+            *(descriptor(name, "_drys", CLOSED) for name in DESCRIPTORS[symmetry]),
+            *(descriptor(name, "", AT_REFERENCE) for name in self.at_reference),
+            *(Quantity(name, "GPa", "third-order constant, compression positive") for name in _THIRD_ORDER),
+        ]
+        self.headline = (
+            *(slot.name for slot in self.slots[:3] if slot),
+            "phi_c0",
+            *{
+                "isotropic": ("K_drys", "mu_drys"),
+                "ti": ("C33_drys", "C44_drys", "epsilon", "gamma", "delta"),
+                "orthorhombic": ("C33_drys", "C55_drys", *ANISOTROPY["orthorhombic"]),
+            }[symmetry],
+            *(slot.name for slot in self.slots[7:_CRACK_ROWS] if slot),
+        )
+
+    def derive(self, rows: Array) -> Mapping[str, Value]:
+        frame = self.rock(rows)
+        closed = AnisotropicMedium(invert(frame.compliance), frame.compliance)
+        found = {**describe_cracks(frame), **describe(closed, DESCRIPTORS[self.symmetry], "_drys")}
+        if self.at_reference:
+            compliance = stressed_compliance(frame, *under_pressure(self.constants["reference_pressure"])[:3])
+            found |= describe(AnisotropicMedium(invert(compliance), compliance), self.at_reference)
+        return found | third_order_constants(frame)

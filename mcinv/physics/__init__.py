@@ -1,0 +1,1 @@
+"""Formulas. Each runs on floats, on NumPy arrays and, compiled, on SIMD lanes."""

@@ -1,0 +1,95 @@
+"""Elastic tensors whose symmetry planes are the coordinate planes, in Voigt notation."""
+
+from typing import NamedTuple
+
+from ..compiled.functions import Value
+from ..compiled.jit import formula
+
+
+class Voigt(NamedTuple):
+    """The nine entries of an orthorhombic stiffness (GPa) or compliance (1/GPa) matrix."""
+
+    m11: Value
+    m22: Value
+    m33: Value
+    m44: Value
+    m55: Value
+    m66: Value
+    m12: Value
+    m13: Value
+    m23: Value
+
+
+@formula
+def p_modulus(bulk: Value, shear: Value) -> Value:
+    return bulk + (4 / 3) * shear
+
+
+@formula
+def young_modulus(bulk: Value, shear: Value) -> Value:
+    return 9.0 * bulk * shear / (3.0 * bulk + shear)
+
+
+@formula
+def poisson_ratio(bulk: Value, shear: Value) -> Value:
+    return (1.5 * bulk - shear) / (3.0 * bulk + shear)
+
+
+@formula
+def isotropic_stiffness(bulk: Value, shear: Value) -> Voigt:
+    normal, lame = p_modulus(bulk, shear), bulk - (2 / 3) * shear
+    return Voigt(normal, normal, normal, shear, shear, shear, lame, lame, lame)
+
+
+@formula
+def _adjugate(m: Voigt) -> tuple[Value, Value, Value, Value, Value, Value, Value]:
+    """Cofactors 11, 22, 33, 12, 13, 23 of the upper-left block, and its determinant."""
+    a11 = m.m22 * m.m33 - m.m23 * m.m23
+    a12 = m.m13 * m.m23 - m.m12 * m.m33
+    a13 = m.m12 * m.m23 - m.m13 * m.m22
+    a22 = m.m11 * m.m33 - m.m13 * m.m13
+    a33 = m.m11 * m.m22 - m.m12 * m.m12
+    a23 = m.m12 * m.m13 - m.m11 * m.m23
+    return a11, a22, a33, a12, a13, a23, m.m11 * a11 + m.m12 * a12 + m.m13 * a13
+
+
+@formula
+def invert(m: Voigt) -> Voigt:
+    """Compliance from stiffness, or stiffness from compliance."""
+    a11, a22, a33, a12, a13, a23, determinant = _adjugate(m)
+    # Division is slow, so one serves for all four reciprocals.
+    left, right = determinant * m.m66, m.m44 * m.m55
+    reciprocal = 1.0 / (left * right)
+    per_left, per_right = reciprocal * right, reciprocal * left
+    scale = per_left * m.m66
+    return Voigt(
+        a11 * scale,
+        a22 * scale,
+        a33 * scale,
+        per_right * m.m55,
+        per_right * m.m44,
+        per_left * determinant,
+        a12 * scale,
+        a13 * scale,
+        a23 * scale,
+    )
+
+
+@formula
+def positive_definite(m: Voigt) -> Value:
+    """Sylvester's criterion. False for NaN."""
+    _, _, minor, _, _, _, determinant = _adjugate(m)
+    return (m.m11 > 0) & (minor > 0) & (determinant > 0) & (m.m44 > 0) & (m.m55 > 0) & (m.m66 > 0)
+
+
+@formula
+def compressibility(compliance: Voigt) -> Value:
+    """Volume strain per unit of pressure (1/GPa): the sum of the upper-left block."""
+    s = compliance
+    return s.m11 + s.m22 + s.m33 + 2.0 * (s.m12 + s.m13 + s.m23)
+
+
+@formula
+def reuss_shear_modulus(compliance: Voigt) -> Value:
+    s = compliance
+    return 15.0 / (4.0 * (s.m11 + s.m22 + s.m33 - s.m12 - s.m13 - s.m23) + 3.0 * (s.m44 + s.m55 + s.m66))

@@ -1,0 +1,84 @@
+"""The `noise` section, laid over the default error of each kind of measurement."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..errors import suggestion
+from ..inference.priors import fixed, lognormal
+from ..io.schema import Noise
+from ..io.units import UnitError, amount
+from ..models.base import OptionError, Parameter
+from ..vocabulary import UNITS, Measurement
+
+
+class _Defaults(NamedTuple):
+    scatter: float
+    """The median of its prior."""
+    offset: float
+    relative_scatter: bool = True
+    relative_offset: bool = True
+
+
+_SCATTER_SIGMA = 1.0
+_MODULUS = _Defaults(0.006, 0.03)
+_DEFAULTS = {
+    "vp": _Defaults(0.003, 0.01),
+    "vs": _Defaults(0.003, 0.02),
+    "nu": _Defaults(0.004, 0.02, relative_scatter=False, relative_offset=False),
+    # Loss is a phase angle, whose error does not vanish with it.
+    "loss": _Defaults(0.003, 0.03),
+    "inv_q": _Defaults(0.003, 0.03, relative_scatter=False),
+}
+
+
+@dataclass(frozen=True)
+class ColumnNoise:
+    scatter: Parameter
+    relative_scatter: bool
+    chosen: bool
+    """Whether the config asks for scatter. If not, a point with its own `_sd` has no other."""
+    offset: float
+    relative_offset: bool
+
+    def __str__(self) -> str:
+        assert self.scatter.prior
+        scatter, unit = self.scatter.prior, "" if self.scatter.unit == "1" else f" {self.scatter.unit}"
+        size = f"{100 * scatter.first:g} %" if self.relative_scatter else f"{scatter.first:g}{unit}"
+        offset = f"{100 * self.offset:g} %" if self.relative_offset else f"{self.offset:g}"
+        return f"offset {offset}, scatter {size if scatter.fixed else 'inferred'}"
+
+
+def column_noises(noise: Noise, measurements: list[Measurement]) -> dict[str, ColumnNoise]:
+    known = {key for measured in measurements for key in (measured.name, *measured.families)}
+    for key in noise.columns.keys() - known:
+        raise OptionError(f"noise.{key}", f"no fitted column has this name or family. {suggestion(key, sorted(known))}")
+    return {measured.name: _column_noise(noise, measured) for measured in measurements}
+
+
+def _column_noise(noise: Noise, measured: Measurement) -> ColumnNoise:
+    family = measured.families[-1]
+    defaults = _DEFAULTS.get(family, _MODULUS)
+
+    def narrowest(part: str) -> tuple[str, str | None]:
+        found = ((key, getattr(noise.columns.get(key), part, None)) for key in (measured.name, *measured.families))
+        return next((entry for entry in found if entry[1] is not None), (family, None))
+
+    def size(key: str, part: str, text: str) -> tuple[float, bool]:
+        try:
+            value, relative = amount(text, measured.dimension)
+        except UnitError as error:
+            raise OptionError(f"noise.{key}.{part}", f"{error}.") from None
+        if value < 0 or (value == 0 and part == "scatter"):
+            raise OptionError(f"noise.{key}.{part}", "must be above 0." if part == "scatter" else "cannot be negative.")
+        return value, relative
+
+    key, text = narrowest("offset")
+    offset = (defaults.offset, defaults.relative_offset) if text is None else size(key, "offset", text)
+    key, text = narrowest("scatter")
+    prior, relative = lognormal(defaults.scatter, _SCATTER_SIGMA), defaults.relative_scatter
+    if text is not None and text.lower() != "infer":
+        value, relative = size(key, "scatter", text)
+        prior = fixed(value)
+    unit = "1" if relative else UNITS[measured.dimension]
+    meaning = f"{'relative ' * relative}scatter of {key}"
+    return ColumnNoise(Parameter(f"scatter_{key}", unit, meaning, prior, nuisance=True), relative, text is not None, *offset)
