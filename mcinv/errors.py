@@ -8,6 +8,10 @@ class InputError(ValueError):
     """A config, table or result file cannot be used. The message gives the place and the fix."""
 
 
+class InterruptedRunError(OSError):
+    """A run could not go on, as on a full disk. Its finished samples are kept."""
+
+
 class SampleError(Exception):
     """One sample cannot be fitted. The others can."""
 

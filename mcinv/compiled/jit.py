@@ -56,6 +56,7 @@ def callback(function: Callable[..., Any], signature: Any, name: str) -> Any:
         return numba.cfunc(signature, cache=cache, error_model="numpy")(function)
 
 
+@functools.cache
 def source_fingerprint() -> str:
     """Changes with any source that is compiled. Numba itself watches only a function's own file."""
     digest = hashlib.sha256(f"{numba.__version__} {llvmlite.__version__} {np.__version__}".encode())

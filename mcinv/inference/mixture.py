@@ -1,4 +1,8 @@
-"""The proposal: a mixture of multivariate Student-t distributions."""
+"""The proposal: a mixture whose components are linear maps of independent Student-t numbers.
+
+A posterior that bends away from a component does so in one or two directions. Tails that are heavy
+along each direction on its own reach there far better than those of a multivariate t.
+"""
 
 import math
 from typing import NamedTuple
@@ -7,13 +11,12 @@ import numpy as np
 
 from ..compiled.functions import Value, log, sqrt
 from ..compiled.jit import formula, routine, step
-from .random import Stream, fill_normal, random_fraction, uniform
+from .random import FREEDOM, Stream, random_fraction, student_t
 from .target import Array
 
 GROUP = 4
 """Components are evaluated this many at a time, and their number is a multiple of it."""
-FREEDOM = 8
-"""Even, so that a chi-squared number is the logarithm of a product of uniform ones."""
+_LOG_PEAK = math.lgamma((FREEDOM + 1) / 2) - math.lgamma(FREEDOM / 2) - 0.5 * math.log(FREEDOM * math.pi)
 
 
 class Mixture(NamedTuple):
@@ -24,7 +27,7 @@ class Mixture(NamedTuple):
     factor: Array
     """Lower Cholesky factors of the scale matrices."""
     whitener: Array
-    """Their inverses, by (group, row, column, member). The last column subtracts the mean."""
+    """Their inverses over sqrt(FREEDOM), by (group, row, column, member). The last column subtracts the mean."""
     height: Array
     """Each component's weighted density at its centre, divided by exp(log_height[0])."""
     log_height: Array
@@ -68,7 +71,7 @@ def prepare(mixture: Mixture) -> None:
             pivot, shift = 1.0 / factor[i, i], 0.0
             log_height += math.log(pivot)
             for j in range(i + 1):
-                entry = 1.0 if i == j else 0.0
+                entry = FREEDOM**-0.5 if i == j else 0.0
                 for m in range(j, i):
                     entry -= factor[i, m] * whitener[m, j, member]
                 whitener[i, j, member] = entry * pivot
@@ -77,47 +80,37 @@ def prepare(mixture: Mixture) -> None:
         mixture.height[k], highest = log_height, max(highest, log_height)
     for k in range(components):
         mixture.height[k] = math.exp(mixture.height[k] - highest)
-    gammas = math.lgamma((FREEDOM + dimension) / 2) - math.lgamma(FREEDOM / 2)
-    mixture.log_height[0] = highest + gammas - dimension / 2 * math.log(FREEDOM * math.pi)
+    mixture.log_height[0] = highest + dimension * _LOG_PEAK
 
 
 @formula
-def closeness(mixture: Mixture, group: int, position: Value) -> tuple[Value, Value, Value, Value]:
-    """1 / (1 + squared Mahalanobis distance / FREEDOM), for each component of a group."""
-    whitener, dimension = mixture.whitener[group], len(position)
-    m0 = m1 = m2 = m3 = float(FREEDOM)
+def _falloff(product: Value) -> Value:
+    """To the power -(FREEDOM + 1) / 2."""
+    inverse = 1.0 / product
+    return (inverse * inverse) * (inverse * inverse) * sqrt(inverse)
+
+
+@formula
+def group_densities(mixture: Mixture, group: int, position: Value) -> tuple[Value, Value, Value, Value]:
+    """The weighted density of each member, divided by exp(log_height[0])."""
+    whitener, height, dimension = mixture.whitener[group], mixture.height[group * GROUP :], len(position)
+    p0 = p1 = p2 = p3 = 1.0
     for i in range(dimension):
         row = whitener[i]
         y0, y1, y2, y3 = row[dimension, 0], row[dimension, 1], row[dimension, 2], row[dimension, 3]
         for j in range(i + 1):
             x = position[j]
             y0, y1, y2, y3 = y0 + row[j, 0] * x, y1 + row[j, 1] * x, y2 + row[j, 2] * x, y3 + row[j, 3] * x
-        m0, m1, m2, m3 = m0 + y0 * y0, m1 + y1 * y1, m2 + y2 * y2, m3 + y3 * y3
-    shared = FREEDOM / (m0 * m1 * m2 * m3)
-    first, second = shared * (m2 * m3), shared * (m0 * m1)
-    return first * m1, first * m0, second * m3, second * m2
-
-
-@formula
-def falloff(close: Value, dimension: int) -> Value:
-    """A component's density relative to its centre: `close` to the power (FREEDOM + dimension) / 2."""
-    result = sqrt(close) if dimension % 2 else 1.0
-    power, square = (FREEDOM + dimension) // 2, close
-    while power:
-        if power % 2:
-            result = result * square
-        power, square = power // 2, square * square
-    return result
+        p0, p1, p2, p3 = p0 * (1.0 + y0 * y0), p1 * (1.0 + y1 * y1), p2 * (1.0 + y2 * y2), p3 * (1.0 + y3 * y3)
+    return height[0] * _falloff(p0), height[1] * _falloff(p1), height[2] * _falloff(p2), height[3] * _falloff(p3)
 
 
 @step
 def log_density(mixture: Mixture, position: Value) -> Value:
-    total, dimension = 1e-300, len(position)
+    total = 1e-300
     for group in range(len(mixture.whitener)):
-        c0, c1, c2, c3 = closeness(mixture, group, position)
-        height, k = mixture.height, group * GROUP
-        total = total + height[k] * falloff(c0, dimension) + height[k + 1] * falloff(c1, dimension)
-        total = total + height[k + 2] * falloff(c2, dimension) + height[k + 3] * falloff(c3, dimension)
+        d0, d1, d2, d3 = group_densities(mixture, group, position)
+        total = total + (d0 + d1) + (d2 + d3)
     return log(total) + mixture.log_height[0]
 
 
@@ -134,14 +127,12 @@ def choose_component(mixture: Mixture, stream: Stream) -> int:
 @step
 def draw(mixture: Mixture, component: int, stream: Stream, position: Value) -> None:
     """Fill `position` with independent draws from one component."""
-    fill_normal(stream, position)
-    product = uniform(stream)
-    for _ in range(1, FREEDOM // 2):
-        product = product * uniform(stream)
-    stretch, factor = sqrt(-0.5 * FREEDOM / log(product)), mixture.factor[component]
-    # From the last row up, so that each row still finds the normal numbers it needs.
+    for i in range(len(position)):
+        position[i] = student_t(stream)
+    factor = mixture.factor[component]
+    # From the last row up, so that each row still finds the numbers it needs.
     for i in range(len(position) - 1, -1, -1):
-        total = factor[i, 0] * position[0]
-        for j in range(1, i + 1):
+        total = mixture.mean[component, i]
+        for j in range(i + 1):
             total = total + factor[i, j] * position[j]
-        position[i] = mixture.mean[component, i] + stretch * total
+        position[i] = total

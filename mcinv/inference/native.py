@@ -10,23 +10,25 @@ from .chains import Tally, run_chains
 from .diagnostics import converged, worst
 from .random import new_stream
 from .run import Goal, Run, Transform, judged
-from .search import PRIOR_DRAWS, Searches, scatter_axes
+from .search import PRIOR_DRAWS, Searches
 from .target import Array, Target
 from .warmup import Adapted, Schedule, adapt, to_blocks
 
-_LOCAL_EVERY = 5
+_LOCAL_EVERY = 10
 _LOCAL_COST = 1 + 4 / _LOCAL_EVERY
+_LOOSE = 0.3
+"""A coordinate with this much of its prior's spread is worth a step of its own."""
 _MARGIN = 1.15
 """Other estimators of ESS, such as those with other tail quantiles, should pass too."""
 
 
 def _schedule(dimension: int, level: int) -> Schedule:
-    blocks = 16 * math.ceil(2 ** min(level, 5) * max(8, dimension * (dimension + 12) / 14))
-    return Schedule(min(8 + 8 * level, 48), blocks, 0.05, 0.06, 4, 10, 1, blocks // 8)
+    blocks = 16 * math.ceil(2 ** min(level, 5) * max(6, dimension * (dimension + 12) / 24))
+    return Schedule(min(8 + 8 * level, 48), blocks, 0.05, 0.06, 8, 16, 5.0, blocks // 12)
 
 
 def sample(target: Target, goal: Goal, seed: np.random.SeedSequence, transform: Transform) -> Run:
-    stream, rng, axes = new_stream(seed), np.random.default_rng(seed.spawn(1)[0]), scatter_axes(target)
+    stream, rng = new_stream(seed), np.random.default_rng(seed.spawn(1)[0])
     searches = Searches(target, stream)
     searches.explore(goal.evaluations // 4)
     points, spent, kept, thin = searches.pooled_points(), 0, goal.chains * goal.draws, 0
@@ -38,6 +40,7 @@ def sample(target: Target, goal: Goal, seed: np.random.SeedSequence, transform: 
     def advance(proposal: Adapted, starts: Array, discard: int) -> tuple[Array, Tally]:
         nonlocal spent
         spent += round((kept + goal.chains * discard) * thin * _LOCAL_COST)
+        axes = np.flatnonzero((proposal.mixture.factor[0] ** 2).sum(axis=1) > _LOOSE**2)
         return run_chains(
             target, proposal.mixture, proposal.points, starts, stream, discard, goal.draws, thin, _LOCAL_EVERY, axes
         )
@@ -51,11 +54,11 @@ def sample(target: Target, goal: Goal, seed: np.random.SeedSequence, transform: 
         sources = [proposal] if level else searches.near(proposal.log_evidence, 3.0) or [proposal]
         starts = np.array([_random_point(sources[chain % len(sources)].points, rng) for chain in range(goal.chains)])
         trace, tally = advance(proposal, starts, goal.draws // 10)
-        run = judged(trace, transform, searches.prior)
+        run = judged(target, trace, transform, searches.prior.rows)
         while not converged(run.described, wanted) and _worth_extending(run, wanted) and left() > kept * thin * _LOCAL_COST:
             more, later = advance(proposal, trace[:-1, :, -1].T.copy(), 0)
             trace, tally, thin = np.concatenate([trace, more], axis=2)[:, :, 1::2], _combined(tally, later), 2 * thin
-            run = judged(trace, transform, searches.prior)
+            run = judged(target, trace, transform, searches.prior.rows)
         if not searches.confirm(tally.log_evidence) and left() > goal.evaluations / 2 and len(searches.found) < 18:
             searches.add(3)
         run.confirmed = searches.confirm(tally.log_evidence)
@@ -67,8 +70,8 @@ def sample(target: Target, goal: Goal, seed: np.random.SeedSequence, transform: 
         points, thin = np.concatenate([proposal.points, visited, searches.pooled_points()]), math.ceil(1.3 * thin)
 
     run.evaluations, run.thin, run.acceptance = spent + searches.evaluations, thin, tally.acceptance
-    run.log_evidence = tally.log_evidence - math.log(searches.possible_share)
-    run.log_evidence_error = math.sqrt(tally.log_evidence_error**2 + (1 - searches.possible_share) / PRIOR_DRAWS)
+    run.log_evidence = tally.log_evidence - math.log(searches.prior.share)
+    run.log_evidence_error = math.sqrt(tally.log_evidence_error**2 + (1 - searches.prior.share) / PRIOR_DRAWS)
     return run
 
 

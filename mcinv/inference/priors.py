@@ -17,7 +17,7 @@ LOGISTIC_SCALE = 1.7
 """Gives the logistic distribution about the spread of a standard normal."""
 
 COORDINATE = np.dtype(
-    [("row", "i8"), ("bounded", "?"), ("logarithmic", "?"), *[(n, "f8") for n in ("start", "scale", "low", "high")]],
+    [("row", "i8"), ("bounded", "?"), ("logarithmic", "?"), ("charted", "?"), *[(n, "f8") for n in ("start", "scale", "low", "high")]],
     align=True,
 )
 """How a coordinate becomes row `row` of the parameters, which must lie between `low` and `high`."""
@@ -49,12 +49,12 @@ class Prior:
             return self.first
         return math.sqrt(self.first * self.second) if self.logarithmic else (self.first + self.second) / 2
 
-    def coordinate(self, row: int, low: float, high: float) -> tuple[Any, ...]:
+    def coordinate(self, row: int, low: float, high: float, charted: bool = False) -> tuple[Any, ...]:
         """A record of type `COORDINATE`. The prior is cut off outside `low` and `high`."""
         to_scale = math.log if self.logarithmic else float
         start = to_scale(self.first)
         scale = to_scale(self.second) - start if self.bounded else self.second
-        return row, self.bounded, self.logarithmic, start, scale, low, high
+        return row, self.bounded, self.logarithmic, charted, start, scale, low, high
 
     def __str__(self) -> str:
         if self.fixed:
@@ -97,7 +97,10 @@ def value_and_log_density(coordinate: Any, position: Value) -> tuple[Value, Valu
     return (exp(value) if coordinate["logarithmic"] else value), log_density
 
 
-def position_of(coordinate: Any, value: Value) -> Value:
-    """The inverse of `value_and_log_density`."""
-    unit = ((np.log(value) if coordinate["logarithmic"] else value) - coordinate["start"]) / coordinate["scale"]
-    return np.log(unit / (1 - unit)) / LOGISTIC_SCALE if coordinate["bounded"] else unit
+@formula
+def charted_log_density(coordinate: Any, position: Value, value: Value) -> Value:
+    """For an unbounded prior whose value a chart has moved. The chart adds its own Jacobian."""
+    start, scale = coordinate["start"], coordinate["scale"]
+    unit = ((log(value) if coordinate["logarithmic"] else value) - start) * (1.0 / scale)
+    stretch = scale * (position - unit) if coordinate["logarithmic"] else 0.0
+    return stretch - 0.5 * unit * unit - 0.5 * math.log(2 * math.pi)

@@ -10,13 +10,14 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from ..compiled.functions import Value, log, sqrt
-from ..compiled.jit import formula, step
+from ..compiled.jit import formula
 from ..compiled.lanes import lanes
 from ..compiled.vector_ir import INTEGERS, WIDTH, from_bits, integers
 
 Stream = NDArray[np.uint64]
 """Four rows of generator state, and a fifth whose first number drives `random_fraction`."""
 
+FREEDOM = 8
 _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(7, -1, -1))
 
 
@@ -69,18 +70,22 @@ def random_index(stream: Stream, count: int) -> int:
     return int(random_fraction(stream) * count)
 
 
-@step
-def fill_normal(stream: Stream, out: Value) -> None:
-    """Fill an array of lanes with standard normal numbers, by the Box-Muller method."""
-    for i in range(0, len(out), 2):
-        radius = sqrt(-2.0 * log(uniform(stream)))
-        # A quarter of the angle keeps the series short; doubling twice restores it.
-        angle = (uniform(stream) - 0.5) * (math.pi / 2)
-        sine = 0.0 * angle
-        for coefficient in _SINE:
-            sine = sine * (angle * angle) + coefficient
-        sine = sine * angle
-        sine, cosine = 2.0 * sine * sqrt(1.0 - sine * sine), 1.0 - 2.0 * sine * sine
-        out[i] = radius * 2.0 * sine * cosine
-        if i + 1 < len(out):
-            out[i + 1] = radius * (1.0 - 2.0 * sine * sine)
+@formula
+def _random_sine(stream: Stream) -> Value:
+    """The sine of a uniform angle."""
+    angle, sine = (uniform(stream) - 0.5) * math.pi, 0.0
+    for coefficient in _SINE:
+        sine = sine * (angle * angle) + coefficient
+    return sine * angle
+
+
+@formula
+def standard_normal(stream: Stream) -> Value:
+    """By the Box-Muller method."""
+    return sqrt(-2.0 * log(uniform(stream))) * _random_sine(stream)
+
+
+@formula
+def student_t(stream: Stream) -> Value:
+    """With `FREEDOM` degrees of freedom, by Bailey's method. For 8 its power is two square roots."""
+    return sqrt(FREEDOM / sqrt(sqrt(uniform(stream))) - FREEDOM) * _random_sine(stream)

@@ -3,14 +3,15 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ..errors import SampleError
 from .diagnostics import describe
 from .random import Stream
-from .target import Array, Target, draw_prior
+from .target import Array, Target, draw_prior, parameters_at
 
 Transform = Callable[[Array], Array]
-"""From positions (coordinates, count) to the quantities that have to converge (quantities, count)."""
+"""From rows of parameters to the quantities that have to converge (quantities, count)."""
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,8 @@ class Run:
     values: Array
     """(quantities, chains, draws)"""
     described: Array
-    prior_positions: Array
+    prior_rows: Array
+    """Parameter rows of draws from the prior."""
     evaluations: int = 0
     thin: int = 1
     acceptance: float = math.nan
@@ -39,14 +41,23 @@ class Run:
     """Whether independent warm-ups found the same posterior."""
 
 
-def judged(trace: Array, transform: Transform, prior_positions: Array) -> Run:
+def judged(target: Target, trace: Array, transform: Transform, prior_rows: Array) -> Run:
     """`trace` is (coordinates + 1, chains, draws), with the log posterior last."""
-    values = transform(trace[:-1].reshape(len(trace) - 1, -1)).reshape(-1, *trace.shape[1:])
-    return Run(trace[:-1], trace[-1], values, describe(values), prior_positions)
+    values = transform(parameters_at(target, trace[:-1].reshape(len(trace) - 1, -1))).reshape(-1, *trace.shape[1:])
+    return Run(trace[:-1], trace[-1], values, describe(values), prior_rows)
 
 
-def possible_prior(target: Target, stream: Stream, count: int) -> tuple[Array, float]:
-    positions, share = draw_prior(target, stream, count)
+class PriorDraws(NamedTuple):
+    positions: Array
+    """As they would be with no chart, which is near enough to start from."""
+    rows: Array
+    share: float
+    """How much of the stated prior is physically possible."""
+
+
+def possible_prior(target: Target, stream: Stream, count: int) -> PriorDraws:
+    plain = target.uncharted()
+    positions, share = draw_prior(plain, stream, count)
     if share == 0:
         raise SampleError("its priors and fixed values leave no physically possible rock. Widen or correct them")
-    return positions, share
+    return PriorDraws(positions, parameters_at(plain, positions), share)

@@ -26,7 +26,7 @@ _SETTLED_SHARE = 0.06
 PRIOR_DRAWS = 512
 
 
-def scatter_axes(target: Target) -> NDArray[np.int64]:
+def _scatter_axes(target: Target) -> NDArray[np.int64]:
     scatter_rows = set(target.series["scatter_row"].tolist())
     return np.array([i for i, row in enumerate(target.coordinates["row"].tolist()) if row in scatter_rows], np.int64)
 
@@ -39,8 +39,8 @@ class Searches:
     evaluations: int = 0
 
     def __post_init__(self) -> None:
-        self.prior, self.possible_share = possible_prior(self.target, self.stream, PRIOR_DRAWS)
-        self.start, self.axes = to_blocks(self.prior), scatter_axes(self.target)
+        self.prior = possible_prior(self.target, self.stream, PRIOR_DRAWS)
+        self.start, self.axes = to_blocks(self.prior.positions), _scatter_axes(self.target)
 
     def explore(self, budget: int) -> None:
         self.add(_FIRST_SEARCHES)
@@ -56,7 +56,7 @@ class Searches:
     def _search(self, number: int) -> Adapted:
         dimension, size = len(self.target.coordinates), 1.6 ** (number // _FIRST_SEARCHES)
         blocks = 8 * math.ceil(size * max(6, dimension * (dimension + 12) / 36))
-        schedule = Schedule(8 if number >= _FIRST_SEARCHES else 4, blocks, 0.1, _SETTLED_SHARE, 1, 60 + 4 * dimension, 1, 0)
+        schedule = Schedule(8 if number >= _FIRST_SEARCHES else 4, blocks, 0.1, _SETTLED_SHARE, 1, 60 + 4 * dimension, 1.0, 0)
         start, pins = self.start, _PINS[number % len(_PINS)]
         if pins and len(self.axes):
             coordinates = self.target.coordinates.copy()

@@ -10,8 +10,8 @@ from ..compiled.jit import entry_point, formula, routine, step
 from ..compiled.memory import as_lanes, call_kernel, new_blocks
 from ..compiled.vector_ir import WIDTH
 from .likelihood import gaussian_log_likelihood, student_log_likelihood
-from .priors import LOGISTIC_SCALE, value_and_log_density
-from .random import Stream, fill_normal, uniform
+from .priors import LOGISTIC_SCALE, charted_log_density, value_and_log_density
+from .random import Stream, standard_normal, uniform
 
 Array = NDArray[np.float64]
 
@@ -31,6 +31,14 @@ class Target(NamedTuple):
     points: NDArray[Any]
     freedom: float
     """Degrees of freedom of Student-t scatter, or 0 for Gaussian scatter."""
+    chart: int = 0
+    """0, or the address of a function that moves parameters in place and gives its log Jacobian."""
+    chart_settings: Array = np.zeros(0)
+
+    def uncharted(self) -> "Target":
+        coordinates = self.coordinates.copy()
+        coordinates["charted"] = False
+        return self._replace(coordinates=coordinates, chart=0)
 
 
 class Scratch(NamedTuple):
@@ -39,25 +47,37 @@ class Scratch(NamedTuple):
     position: Value
     parameters: Value
     predicted: Value
+    position_block: Array
+    """The memory of `position`, lane by lane."""
+    parameter_block: Array
 
 
 @routine
 def new_scratch(target: Target) -> Scratch:
-    parameters = as_lanes(new_blocks(len(target.constants)))
+    position, parameters = new_blocks(len(target.coordinates)), new_blocks(len(target.constants))
     for row in range(len(target.constants)):
-        parameters[row] = target.constants[row]
-    return Scratch(as_lanes(new_blocks(len(target.coordinates))), parameters, as_lanes(new_blocks(target.outputs)))
+        as_lanes(parameters)[row] = target.constants[row]
+    return Scratch(as_lanes(position), as_lanes(parameters), as_lanes(new_blocks(target.outputs)), position, parameters)
 
 
-@formula
+@step
 def _set_parameters(target: Target, scratch: Scratch) -> Value:
-    log_prior = 0.0
-    for i in range(len(target.coordinates)):
+    """Returns the log prior density of the position."""
+    log_prior, position, parameters = 0.0, scratch.position, scratch.parameters
+    for i in range(len(position)):
         coordinate = target.coordinates[i]
-        value, log_density = value_and_log_density(coordinate, scratch.position[i])
-        scratch.parameters[coordinate["row"]] = value
-        inside = (value >= coordinate["low"]) & (value <= coordinate["high"])
-        log_prior = log_prior + where(inside, log_density, np.nan)
+        parameters[coordinate["row"]], log_density = value_and_log_density(coordinate, position[i])
+        if not coordinate["charted"]:
+            log_prior = log_prior + log_density
+    if target.chart:
+        call_kernel(target.chart, parameters, target.chart_settings, scratch.predicted)
+        log_prior = log_prior + scratch.predicted[0]
+    for i in range(len(position)):
+        coordinate = target.coordinates[i]
+        value = parameters[coordinate["row"]]
+        if coordinate["charted"]:
+            log_prior = log_prior + charted_log_density(coordinate, position[i], value)
+        log_prior = where((value >= coordinate["low"]) & (value <= coordinate["high"]), log_prior, np.nan)
     return log_prior
 
 
@@ -77,20 +97,32 @@ def evaluate(target: Target, scratch: Scratch) -> tuple[Value, Value]:
     return where(possible, log_prior, -np.inf), where(possible, log_like, -np.inf)
 
 
-@entry_point
-def log_densities(target: Target, positions: Array) -> Array:
-    """Rows of log prior and log likelihood, for positions of shape (coordinates, count)."""
-    dimension, count = positions.shape
-    scratch, block, both, out = new_scratch(target), new_blocks(dimension), new_blocks(2), np.zeros((2, count))
-    scratch, both_lanes = Scratch(as_lanes(block), scratch.parameters, scratch.predicted), as_lanes(both)
-    for start in range(0, count, WIDTH):
-        used = min(WIDTH, count - start)
-        for i in range(dimension):
-            for lane in range(used):
-                block[i, lane] = positions[i, start + lane]
-        both_lanes[0], both_lanes[1] = evaluate(target, scratch)
+@formula
+def _load(positions: Array, start: int, block: Array) -> int:
+    used = min(WIDTH, positions.shape[1] - start)
+    for i in range(len(positions)):
         for lane in range(used):
-            out[0, start + lane], out[1, start + lane] = both[0, lane], both[1, lane]
+            block[i, lane] = positions[i, start + lane]
+    return used
+
+
+@formula
+def _store(block: Array, used: int, out: Array, start: int) -> None:
+    for i in range(len(out)):
+        for lane in range(used):
+            out[i, start + lane] = block[i, lane]
+
+
+@entry_point
+def log_densities(target: Target, positions: Array, outputs: int) -> Array:
+    """Rows of log prior, log likelihood and the kernel's first `outputs`, for positions (coordinates, count)."""
+    scratch, block, out = new_scratch(target), new_blocks(2 + outputs), np.zeros((2 + outputs, positions.shape[1]))
+    for start in range(0, positions.shape[1], WIDTH):
+        used = _load(positions, start, scratch.position_block)
+        as_lanes(block)[0], as_lanes(block)[1] = evaluate(target, scratch)
+        for row in range(outputs):
+            as_lanes(block)[2 + row] = scratch.predicted[row]
+        _store(block, used, out, start)
     return out
 
 
@@ -98,27 +130,27 @@ def log_densities(target: Target, positions: Array) -> Array:
 def draw_prior(target: Target, stream: Stream, count: int) -> tuple[Array, float]:
     """Positions (coordinates, count) of possible rocks, and the share of the prior that is possible.
 
-    The share is 0 if too few were found.
+    The target must have no chart. The share is 0 if too few were found.
     """
     dimension = len(target.coordinates)
-    scratch, block, verdict = new_scratch(target), new_blocks(dimension), new_blocks(1)
-    scratch, verdict_lanes = Scratch(as_lanes(block), scratch.parameters, scratch.predicted), as_lanes(verdict)
+    scratch, verdict = new_scratch(target), new_blocks(1)
     out, found, tried = np.zeros((dimension, count)), 0, 0
     while found < count:
         if tried > _MOST_TRIES_PER_PRIOR_DRAW * (found + 20):
             return out, 0.0
-        fill_normal(stream, scratch.position)
         for i in range(dimension):
             if target.coordinates[i]["bounded"]:
                 fraction = uniform(stream)
                 scratch.position[i] = log(fraction / (1.0 - fraction)) / LOGISTIC_SCALE
-        verdict_lanes[0] = evaluate(target, scratch)[0]
+            else:
+                scratch.position[i] = standard_normal(stream)
+        as_lanes(verdict)[0] = evaluate(target, scratch)[0]
         tried += WIDTH
         for lane in range(WIDTH):
             if verdict[0, lane] > -np.inf:
                 if found < count:
                     for i in range(dimension):
-                        out[i, found] = block[i, lane]
+                        out[i, found] = scratch.position_block[i, lane]
                 found += 1
     return out, found / tried
 
@@ -126,20 +158,9 @@ def draw_prior(target: Target, stream: Stream, count: int) -> tuple[Array, float
 @entry_point
 def parameters_at(target: Target, positions: Array) -> Array:
     """Every parameter row, fixed ones included, for positions of shape (coordinates, count)."""
-    dimension, count = positions.shape
-    block, out = new_blocks(1), np.empty((len(target.constants), count))
-    block_lanes = as_lanes(block)
-    for row in range(len(target.constants)):
-        for n in range(count):
-            out[row, n] = target.constants[row]
-    for i in range(dimension):
-        coordinate = target.coordinates[i]
-        source, values = positions[i], out[coordinate["row"]]
-        for start in range(0, count, WIDTH):
-            used = min(WIDTH, count - start)
-            for lane in range(used):
-                block[0, lane] = source[start + lane]
-            block_lanes[0] = value_and_log_density(coordinate, block_lanes[0])[0]
-            for lane in range(used):
-                values[start + lane] = block[0, lane]
+    scratch, out = new_scratch(target), np.zeros((len(target.constants), positions.shape[1]))
+    for start in range(0, positions.shape[1], WIDTH):
+        used = _load(positions, start, scratch.position_block)
+        _set_parameters(target, scratch)
+        _store(scratch.parameter_block, used, out, start)
     return out

@@ -11,16 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled.functions import Value, exp, where
+from ..compiled.functions import Value, exp, log, where
 from ..compiled.jit import entry_point, formula, routine, step
 from ..compiled.memory import as_lanes, lane_sum, new_blocks
 from ..compiled.vector_ir import WIDTH
 from . import mixture as mixtures
-from .mixture_fit import first_guess, refine
-from .random import Stream, random_fraction
+from .mixture_fit import fit_mixture, refine
+from .random import Stream, random_fraction, random_index, student_t, uniform
 from .target import Array, Scratch, Target, evaluate, new_scratch
 
-_BROAD_POWER = 0.3
+_SCOUT_STEPS = 5
 
 
 class Schedule(NamedTuple):
@@ -33,10 +33,10 @@ class Schedule(NamedTuple):
     """A round is good if this share is effective without flattening."""
     good_rounds: int
     most_rounds: int
-    iterations: int
-    """Of the mixture fit, in a round."""
-    broad_blocks: int
-    """Blocks of the training points that follow a weakened likelihood, so that the tails are covered."""
+    inertia: float
+    """How many points a component's last shape is worth, for each dimension."""
+    scouts: int
+    """Blocks of the training points that first try long steps along single coordinates."""
 
 
 class Adapted(NamedTuple):
@@ -51,7 +51,7 @@ class Adapted(NamedTuple):
 
 @step
 def _propose(
-    target: Target, scratch: Scratch, mixture: mixtures.Mixture, stream: Stream, points: Value, log_weights: Value, broad: Value
+    target: Target, scratch: Scratch, mixture: mixtures.Mixture, stream: Stream, points: Value, log_weights: Value
 ) -> None:
     component, reached, start = 0, mixture.weight[0], random_fraction(stream)
     for block in range(len(points)):
@@ -60,9 +60,7 @@ def _propose(
             reached += mixture.weight[component]
         mixtures.draw(mixture, component, stream, scratch.position)
         log_prior, log_like = evaluate(target, scratch)
-        log_proposal = mixtures.log_density(mixture, scratch.position)
-        log_weights[block] = log_prior + log_like - log_proposal
-        broad[block] = log_prior + _BROAD_POWER * log_like - log_proposal
+        log_weights[block] = log_prior + log_like - mixtures.log_density(mixture, scratch.position)
         for i in range(len(scratch.position)):
             points[block, i] = scratch.position[i]
 
@@ -104,6 +102,35 @@ def _resample(points: Array, weights: Array, total: float, stream: Stream, out: 
             destination[i, n % WIDTH] = source[i, origin % WIDTH]
 
 
+@step
+def _scout(target: Target, scratch: Scratch, spread: Array, stream: Stream, points: Value) -> None:
+    """Metropolis steps, up to the width of the prior, along coordinates that the data leave loose.
+
+    They reach solutions that no component is near, such as cracks that close before the first pressure.
+    """
+    position = scratch.position
+    for i in range(len(position)):
+        position[i] = points[i]
+    log_prior, log_like = evaluate(target, scratch)
+    current = log_prior + log_like
+    for _ in range(_SCOUT_STEPS):
+        axis, other = random_index(stream, len(position)), random_index(stream, len(position))
+        axis = axis if _variance(spread, axis) > _variance(spread, other) else other
+        position[axis] = points[axis] + 3.0 * uniform(stream) * student_t(stream)
+        log_prior, log_like = evaluate(target, scratch)
+        accepted = log(uniform(stream)) < log_prior + log_like - current
+        current = where(accepted, log_prior + log_like, current)
+        position[axis] = points[axis] = where(accepted, position[axis], points[axis])
+
+
+@formula
+def _variance(factor: Array, axis: int) -> float:
+    total = 0.0
+    for j in range(axis + 1):
+        total += factor[axis, j] * factor[axis, j]
+    return total
+
+
 @routine
 def _new_points(blocks: int, dimension: int) -> Array:
     return new_blocks(blocks * dimension).reshape((blocks, dimension, WIDTH))
@@ -131,19 +158,19 @@ def adapt(target: Target, start: Array, schedule: Schedule, stream: Stream) -> A
     """Fit a mixture to the blocks `start`, and improve it round by round."""
     dimension, count, scratch = start.shape[1], schedule.blocks * WIDTH, new_scratch(target)
     points, chosen = _new_points(schedule.blocks, dimension), _new_points(schedule.blocks // 2, dimension)
-    log_weights, broad, weights = new_blocks(schedule.blocks), new_blocks(schedule.blocks), new_blocks(schedule.blocks)
-    mixture, narrow = first_guess(start, schedule.components, stream), len(chosen) - schedule.broad_blocks
-    refine(mixture, start, 3 * schedule.iterations, 2.0 * dimension, stream)
+    log_weights, weights = new_blocks(schedule.blocks), new_blocks(schedule.blocks)
+    mixture = fit_mixture(start, schedule.components, stream)
     rounds, good, share, log_evidence = 0, 0, 0.0, -np.inf
     while rounds < schedule.most_rounds and good < schedule.good_rounds:
-        _propose(target, scratch, mixture, stream, as_lanes(points), as_lanes(log_weights), as_lanes(broad))
-        share, log_evidence = _choose(points, log_weights, schedule.least_share, weights, stream, chosen[:narrow])
+        _propose(target, scratch, mixture, stream, as_lanes(points), as_lanes(log_weights))
+        share, log_evidence = _choose(points, log_weights, schedule.least_share, weights, stream, chosen)
         rounds, good = rounds + 1, good + (share >= schedule.enough)
         if share > 0:
-            if schedule.broad_blocks:
-                _choose(points, broad, schedule.least_share, weights, stream, chosen[narrow:])
-            refine(mixture, chosen, schedule.iterations, 2.0 * dimension, stream)
-    return Adapted(mixture, chosen[:narrow], share, log_evidence, rounds * count)
+            for scout in range(schedule.scouts):
+                block = as_lanes(chosen)[scout * len(chosen) // schedule.scouts]
+                _scout(target, scratch, mixture.factor[0], stream, block)
+            refine(mixture, chosen, schedule.inertia * dimension, stream)
+    return Adapted(mixture, chosen, share, log_evidence, rounds * count)
 
 
 def to_blocks(positions: Array) -> Array:

@@ -12,6 +12,7 @@ from ..compiled.functions import Value
 from ..inference.priors import Prior
 from ..physics.measurement import QUANTITIES, READINGS
 from ..vocabulary import Measurement
+from .chart import Charting
 from .kernel import PLUG_ROWS, Array, Kernel, Probe, State, plug_of
 
 TINY = 1e-300
@@ -93,6 +94,8 @@ class Model(ABC):
     derived: Sequence[Quantity] = ()
     headline: Sequence[str]
     """The quantities of the table that a run prints."""
+    statements: Sequence[str] = ()
+    """What every output of it must say."""
     settings: Sequence[float] = ()
     spare_rows: int = 0
     constants: Mapping[str, float] = {}
@@ -116,6 +119,10 @@ class Model(ABC):
         """The rows of the plug that it depends on."""
         needed = {"porosity", "K_fluid", "K_mineral"} if substitutes else set()
         return needed | ({"density"} if any(m.reading == "velocity" for m in measurements) else set())
+
+    def charting(self, priors: Mapping[str, Prior]) -> Charting | None:
+        """Better coordinates for the sampler, if there are any for these priors."""
+        return None
 
     def derive(self, rows: Array) -> Mapping[str, Value]:
         """`derived`, and any replaced parameter, from rows of parameter draws."""

@@ -9,11 +9,12 @@ import numpy as np
 from ..compiled.functions import Value, given
 from ..compiled.jit import formula
 from ..errors import SampleError
-from ..inference.priors import lognormal, normal
+from ..inference.priors import Prior, lognormal, normal
 from ..physics.measurement import VALUE
 from ..physics.stress_sensitivity import empirical_velocity
 from ..vocabulary import Measurement
 from .base import Experiment, Model, Parameter, Quantity, Verdict
+from .chart import Chart, Charting, chord, span, unbounded
 from .kernel import PLUG_ROWS, Array, Kernel, Plug, Probe, State, effective_pressure
 
 _RATE_PRIOR = lognormal(0.05, 1.5)
@@ -31,13 +32,23 @@ def _at_state(rows: Value, plug: Plug, settings: Array, state: State, spare: Val
     for wave in range(int(settings[0])):
         own = rows[1 + 4 * wave :]
         spare[wave] = empirical_velocity(own[0], own[1], own[2], given(own[3], rows[0]), pressure)
-        possible = possible & (spare[wave] > 0)
+        possible = possible & (spare[wave] > 0) & (own[0] > own[2])
     return spare, possible
 
 
 @formula
 def _measure(velocities: Value, wave: int, sine_squared: float) -> Value:
     return velocities[wave]
+
+
+@formula
+def _anchor(rows: Value, settings: Array) -> Value:
+    """From the intercept and slope of each wave's chord to A and k. The Jacobian is 1."""
+    for wave in range(int(settings[2])):
+        own = rows[1 + 4 * wave :]
+        intercept, fall = chord(given(own[3], rows[0]), settings[0], settings[1])
+        own[0], own[1] = own[0] + own[2] * intercept, own[1] - own[2] * fall
+    return 0.0
 
 
 class Empirical(Model):
@@ -58,6 +69,7 @@ class Empirical(Model):
         self.title = f"empirical law V = A + kP - B exp(-DP), {options['D']} D"
         self.columns = [measured.name for measured in experiment.measurements]
         self.settings, self.spare_rows = (len(self.columns),), len(self.columns)
+        self.span = span(experiment.pressures)
         waves = [name[1:] for name in self.columns]
         slots = [Parameter("D", "1/MPa", "closing rate of compliant pores", _RATE_PRIOR) if shared else None]
         for measured, wave in zip(experiment.measurements, waves, strict=True):
@@ -80,6 +92,12 @@ class Empirical(Model):
         if measured.name not in self.columns:
             raise SampleError(f"the empirical model knows only the measured waves: {', '.join(self.columns)}")
         return Probe(self.columns.index(measured.name), VALUE, 0.0)
+
+    def charting(self, priors: Mapping[str, Prior]) -> Charting | None:
+        moved = [f"{letter}_{name[1:]}" for name in self.columns for letter in "Ak"]
+        if not unbounded(priors, moved):
+            return None
+        return Charting(Chart("anchor_empirical", _anchor), (*self.span, len(self.columns)), moved)
 
     def derive(self, rows: Array) -> Mapping[str, Value]:
         rates = rows[PLUG_ROWS + 4 :: 4]

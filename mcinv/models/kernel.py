@@ -58,6 +58,7 @@ class Probe(NamedTuple):
 
 PLUG_ROWS, _STATE_WIDTH, _PROBE_WIDTH = len(Plug._fields), len(State._fields), len(Probe._fields)
 _compile_lock = threading.Lock()
+_compiled: dict[str, Any] = {}
 
 
 def pack_design(settings: Sequence[float], states: Iterable[tuple[State, Sequence[Probe]]]) -> Array:
@@ -130,20 +131,22 @@ class Kernel:
 
         return formula(predict)
 
-    @functools.cached_property
-    def compiled(self) -> Any:
-        predict = self.predict
-
-        def on_lanes(rows: Any, row_count: int, design: Any, design_size: int, out: Any, out_count: int) -> None:
-            predict(
-                as_lanes(carray(rows, (row_count, WIDTH))),
-                carray(design, design_size),
-                as_lanes(carray(out, (out_count, WIDTH))),
-            )
-
-        return callback(on_lanes, KERNEL_SIGNATURE, self.name)
-
     @property
     def address(self) -> int:
-        with _compile_lock:
-            return int(self.compiled.address)
+        return compiled_address(self.name, lambda: self.predict)
+
+
+def compiled_address(name: str, build: Callable[..., Any], *arguments: Any) -> int:
+    """The address of the function (rows, design, out) that `build` returns, compiled for lanes."""
+    with _compile_lock:
+        if name not in _compiled:
+            _compiled[name] = callback(on_lanes(build(*arguments)), KERNEL_SIGNATURE, name)
+        return int(_compiled[name].address)
+
+
+def on_lanes(function: Callable[[Value, Array, Value], None]) -> Callable[..., None]:
+    def wrapper(rows: Any, row_count: int, design: Any, design_size: int, out: Any, out_count: int) -> None:
+        out_lanes = as_lanes(carray(out, (out_count, WIDTH)))
+        function(as_lanes(carray(rows, (row_count, WIDTH))), carray(design, design_size), out_lanes)
+
+    return wrapper

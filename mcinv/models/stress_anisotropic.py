@@ -4,13 +4,17 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from ..compiled.functions import Value, given
+import numpy as np
+
+from ..compiled.functions import Value, given, log, where
 from ..compiled.jit import formula
-from ..inference.priors import lognormal, normal
+from ..inference.priors import Prior, lognormal, normal
+from ..physics.anisotropy import contrast, with_contrast
 from ..physics.measurement import AnisotropicMedium, anisotropic_quantity
 from ..physics.stiffness import compressibility, invert, positive_definite
-from ..physics.stress_sensitivity import AnisotropicFrame, crack_set, stressed_compliance, third_order_constants
+from ..physics.stress_sensitivity import GPA_PER_MPA, closing_rate, AnisotropicFrame, crack_set, stressed_compliance, third_order_constants
 from .base import Experiment, Model, OptionError, Parameter, Quantity, reference_pressure, under_pressure
+from .chart import Chart, Charting, chord, span, unbounded
 from .kernel import Array, Kernel, Plug, State, effective_stresses
 from .plug import anisotropic_with_fluid
 from .stress_isotropic import CLOSED, OPTIONS, PHI_C0_PRIOR, THETA_C_PRIOR, IsotropicStressSensitivity, slope_parameter
@@ -20,6 +24,7 @@ from .symmetry import (
     ISOTROPIC,
     SYMMETRIES,
     TENSOR,
+    TI,
     describe,
     descriptor,
     stiffness_from,
@@ -27,6 +32,7 @@ from .symmetry import (
 )
 
 _CRACK_ROWS = 9
+_BULK_PER_C33 = 0.6
 _THIRD_ORDER = ("A111", "A112", "A123")
 AT_REFERENCE = " at the reference pressure"
 
@@ -85,6 +91,48 @@ def _at_state(frame: AnisotropicFrame, plug: Plug, settings: Array, state: State
     return medium, possible & (s1 >= 0) & (s2 >= 0) & (s3 >= 0) & (frame.slope * (s1 + s2 + s3) < 3.0)
 
 
+@formula
+def _stiffening(softening: Value) -> tuple[Value, Value]:
+    """1 / (1 - x) to four terms, which has no pole; and the derivative of x times that."""
+    x = softening
+    return 1.0 + x * (1.0 + x * (1.0 + x * (1.0 + x))), 1.0 + x * (2.0 + x * (3.0 + x * (4.0 + 5.0 * x)))
+
+
+@formula
+def anchor_ti(rows: Value, settings: Array) -> Value:
+    """From the stiffnesses and the slope of the chord, and from D in the place of θc, to the parameters."""
+    own = rows[_CRACK_ROWS:]
+    c33, c44 = own[0], own[1]
+    c11, c66 = with_contrast(c33, own[2]), with_contrast(c44, own[3])
+    rate = closing_rate(rows[0], _BULK_PER_C33 * c33)
+    intercept, fall = chord(rate, settings[0], settings[1])
+    b1, b3 = rate * rows[3] / GPA_PER_MPA, rate * rows[5] / GPA_PER_MPA
+    x11, x33, x44, x66 = c11 * b1, c33 * b3, c44 * (b1 + b3), c66 * 2.0 * b1
+    (g11, j11), (g33, j33) = _stiffening(x11 * intercept), _stiffening(x33 * intercept)
+    (g44, j44), (g66, j66) = _stiffening(x44 * intercept), _stiffening(x66 * intercept)
+    own[0], own[1] = c33 * g33, c44 * g44
+    own[2], own[3] = contrast(c11 * g11, own[0]), contrast(c66 * g66, own[1])
+    gain = 1.0 / (_BULK_PER_C33 * c33 * compressibility(invert(stiffness_from(TI, own))))
+    rows[0] = rows[0] * gain
+    jacobian = gain * j11 * j33 * j44 * j66 / (g33 * g44)
+    if settings[2]:
+        # P waves are the more precise, so their trend counts double.
+        stretch = 6.0 / (2.0 / g11 + 2.0 / g33 + 1.0 / g44 + 1.0 / g66)
+        rows[6] = stretch * (rows[6] - fall * (2.0 * (x11 + x33) + x44 + x66) * (1 / 6))
+        jacobian = jacobian * stretch
+    return where((c11 > 0) & (c66 > 0), log(jacobian), np.nan)
+
+
+def ti_charting(priors: Mapping[str, Prior], suffix: str = "") -> tuple[list[str], bool] | None:
+    """The parameters that `anchor_ti` moves, and whether the slope is one; None if it cannot serve."""
+    linear = [f"epsilon_drys{suffix}", f"gamma_drys{suffix}", f"slope{suffix}"]
+    moved = [f"theta_c{suffix}", f"C33_drys{suffix}", f"C44_drys{suffix}", *linear[:2]]
+    if not unbounded(priors, moved) or any(priors[name].logarithmic for name in linear[:2]):
+        return None
+    with_slope = unbounded(priors, linear[2:])
+    return moved + linear[2:] * with_slope, with_slope
+
+
 def crack_quantities(symmetry: str, per_axis: bool, suffix: str = "", when: str = "") -> list[Quantity]:
     rates = [f"D_{i}" for i in _axes(symmetry)] if per_axis else ["D"]
     return [
@@ -123,6 +171,7 @@ class StressSensitivity(Model):
             "" if tensor == "isotropic" else f", {tensor.replace('_', '-')} tensor"
         )
         self.settings = (SYMMETRIES.index(symmetry),)
+        self.span = span(experiment.pressures)
         self.slots = frame_parameters(symmetry, tensor)
         self.at_reference = () if symmetry == "isotropic" else (*ANISOTROPY[symmetry], *TENSOR[symmetry])
         if self.at_reference:
@@ -143,6 +192,11 @@ class StressSensitivity(Model):
             }[symmetry],
             *(slot.name for slot in self.slots[7:_CRACK_ROWS] if slot),
         )
+
+    def charting(self, priors: Mapping[str, Prior]) -> Charting | None:
+        if self.symmetry != "ti" or not (found := ti_charting(priors)):
+            return None
+        return Charting(Chart("anchor_ti", anchor_ti), (*self.span, found[1]), found[0])
 
     def derive(self, rows: Array) -> Mapping[str, Value]:
         frame = self.rock(rows)

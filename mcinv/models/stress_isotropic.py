@@ -4,12 +4,13 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from ..compiled.functions import Value
+from ..compiled.functions import Value, log
 from ..compiled.jit import formula
-from ..inference.priors import lognormal, normal
+from ..inference.priors import Prior, lognormal, normal
 from ..physics.measurement import IsotropicMedium, isotropic_quantity
 from ..physics.stress_sensitivity import IsotropicFrame, closing_rate, compliance_form, velocity_form
 from .base import Experiment, Model, Parameter, Quantity
+from .chart import Chart, Charting, chord, span, unbounded
 from .kernel import Array, Kernel, Plug, State, effective_pressure
 from .plug import isotropic_with_fluid
 from .symmetry import describe, descriptor, stiffness_parameters
@@ -60,6 +61,21 @@ def _at_state(frame: IsotropicFrame, plug: Plug, settings: Array, state: State, 
     return medium, exists & possible & (pressure >= 0)
 
 
+@formula
+def anchor(rows: Value, settings: Array) -> Value:
+    """From the moduli and slopes of the chord to the crack-free ones. D and each θ φc0 stay as they are."""
+    intercept, fall = chord(closing_rate(rows[2], rows[0]), settings[0], settings[1])
+    in_bulk, in_shear = rows[2] * rows[4], rows[3] * rows[4]
+    bulk_gain, shear_gain = 1.0 + in_bulk * intercept, 1.0 + in_shear * intercept
+    rows[0], rows[1] = rows[0] * bulk_gain, rows[1] * shear_gain
+    rows[2], rows[3], rows[4] = rows[2] * bulk_gain, rows[3] * bulk_gain, rows[4] / bulk_gain
+    jacobian = bulk_gain * bulk_gain * shear_gain
+    if settings[2]:
+        rows[5], rows[6] = rows[5] * bulk_gain - in_bulk * fall, rows[6] * shear_gain - in_shear * fall
+        jacobian = jacobian * bulk_gain * shear_gain
+    return log(jacobian)
+
+
 class IsotropicStressSensitivity(Model):
     options = OPTIONS
     kernel = Kernel("stress_isotropic", isotropic_frame, _at_state, isotropic_quantity)
@@ -68,8 +84,16 @@ class IsotropicStressSensitivity(Model):
     headline = ("theta_c", "phi_c0", "K_drys", "mu_drys", "theta_c_mu", "D")
 
     def __init__(self, options: Mapping[str, Any], experiment: Experiment) -> None:
+        self.span = span(experiment.pressures)
         self.settings = (options["form"] == "velocity",)
         self.title = f"stress sensitivity, isotropic, {options['form']} form"
+
+    def charting(self, priors: Mapping[str, Prior]) -> Charting | None:
+        names = [slot.name for slot in self.slots]
+        if not unbounded(priors, names[:5]):
+            return None
+        with_slopes = unbounded(priors, names[5:])
+        return Charting(Chart("anchor_isotropic", anchor), (*self.span, with_slopes), names if with_slopes else names[:5])
 
     def derive(self, rows: Array) -> Mapping[str, Value]:
         return describe_frame(self.rock(rows))

@@ -1,6 +1,8 @@
 """What will be fitted: the config and the table checked against each other."""
 
+import copy
 import functools
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -45,6 +47,13 @@ class Plan:
         plan = cls(config, origin, read_table(config.data, origin))
         plan.check_priors()
         return plan
+
+    @property
+    def output(self) -> Path | None:
+        return self.origin.resolve(self.config.output) if self.config.output else None
+
+    def resolved_config(self) -> Config:
+        return self.config.model_copy(update={"model": self.config.model.model_copy(update=self.options)})
 
     def _choose_model(self) -> tuple[type[Model], dict[str, Any]]:
         given = self.config.model.model_dump(exclude_none=True)
@@ -208,6 +217,16 @@ class Plan:
         if not problem.free:
             raise OptionError("priors", "every parameter is fixed, so there is nothing to sample. Free one.")
         return problem
+
+    def part(self, first: int, stop: int) -> "Plan":
+        """The plan for a range of samples, small enough to send to a worker."""
+        starts = self.table.starts[first : stop + 1]
+        own, part = slice(starts[0], starts[-1]), copy.copy(self)
+        part.table = Table(self.table.names[first:stop], starts - starts[0], self.table.rows.take(own))
+        part.stresses, part.saturation = self.stresses[own], self.saturation[own]
+        part.config = self.config.model_copy(update={"data": None})
+        part.__dict__.pop("examples", None)
+        return part
 
     @functools.cached_property
     def examples(self) -> list[Problem]:

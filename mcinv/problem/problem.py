@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 
 from ..inference.likelihood import POINT, SERIES
 from ..inference.priors import COORDINATE, Prior, normal
-from ..inference.target import Target, parameters_at
+from ..inference.target import Target
 from ..io.rows import Rows
 from ..models.base import Model, Parameter, Quantity
+from ..models.chart import Charting
 from ..models.kernel import Array, Probe, State, pack_design
 from ..physics import measurement as probes
 from ..vocabulary import STATES, Measurement, unit_of
@@ -47,7 +48,7 @@ class Problem:
     @functools.cached_property
     def parameters(self) -> list[Parameter | None]:
         """`slots`, then the scatters, then any offsets that do not integrate out."""
-        scatters = {s.noise.scatter.name: s.noise.scatter for s in self.series if any(self._has_scatter(s))}
+        scatters = {s.noise.scatter.name: s.noise.scatter for s in self.series if any(self._has_scatter(s) or [True])}
         for name in scatters.keys() & self.noise_priors.keys():
             scatters[name] = with_prior(scatters[name], self.noise_priors[name])
         offsets = [
@@ -75,9 +76,9 @@ class Problem:
         stored: list[Any] = [self.parameters[row] for row in self.stored_rows.values()]
         return stored + [quantity for quantity in self.model.derived if quantity.name not in self.stored_rows]
 
-    def values_at(self, positions: Array) -> Array:
-        """A row for each of `quantities`, at the sampler's positions."""
-        rows, out = parameters_at(self.target, positions), np.empty((len(self.quantities), positions.shape[1]))
+    def values(self, rows: Array) -> Array:
+        """A row for each of `quantities`, from rows of parameter draws."""
+        out = np.empty((len(self.quantities), rows.shape[1]))
         with np.errstate(all="ignore"):
             derived = self.model.derive(rows)
         for values, quantity in zip(out, self.quantities, strict=True):
@@ -88,20 +89,26 @@ class Problem:
         """Every parameter row, from draws by name."""
         count = max((np.size(values) for values in draws.values()), default=1)
         rows = np.repeat(self.arrays.constants[:, None], count, axis=1)
-        for parameter in self.free:
-            rows[self.stored_rows[parameter.name]] = np.ravel(draws[parameter.name])
+        for name in self.stored_rows.keys() & draws.keys():
+            rows[self.stored_rows[name]] = np.ravel(draws[name])
         return rows
 
     @functools.cached_property
     def target(self) -> Target:
-        return self.arrays._replace(kernel=self.model.kernel.address)
+        chart = self.charting.chart.address if self.charting else 0
+        return self.arrays._replace(kernel=self.model.kernel.address, chart=chart)
+
+    @functools.cached_property
+    def charting(self) -> Charting | None:
+        return self.model.charting({p.name: p.prior for p in self.slots if p and p.prior})
 
     @functools.cached_property
     def arrays(self) -> Target:
-        """The target without its kernel, which takes time to load."""
+        """The target without its compiled functions, which take time to load."""
         row_of = {p.name: row for row, p in enumerate(self.parameters) if p}
         constants = [p.prior.centre if p and p.prior else math.nan for p in self.parameters[:-1]] + [0.0]
-        coordinates = [p.prior.coordinate(row_of[p.name], p.low, p.high) for p in self.free if p.prior]
+        moved = self.charting.moved if self.charting else ()
+        coordinates = [p.prior.coordinate(row_of[p.name], p.low, p.high, p.name in moved) for p in self.free if p.prior]
         wanted: dict[State, dict[Probe, int]] = {state: {} for state in self.states}
         pairs = [self._probes(series) for series in self.series]
         for series, pair in zip(self.series, pairs, strict=True):
@@ -131,6 +138,7 @@ class Problem:
             np.array(spans, SERIES),
             np.array(points, POINT),
             self.freedom,
+            chart_settings=np.array(self.charting.settings if self.charting else (), float),
         )
 
     def _probes(self, series: Series) -> tuple[Probe, Probe]:

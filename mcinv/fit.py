@@ -1,0 +1,93 @@
+"""Fitting one sample: its posterior, its statistics and its verdicts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .analysis.misfit import misfit_verdicts
+from .analysis.verdicts import design_verdicts, prior_ratios, prior_verdicts, sampling_verdicts
+from .errors import SampleError
+from .inference import native
+from .inference.diagnostics import converged
+from .inference.random import named_seed
+from .inference.run import Goal, Run
+from .io.record import STATISTICS, Fit, Record
+from .io.schema import Sampler
+from .models.kernel import Array
+from .problem import Plan, Problem
+
+_REFIT = Goal(chains=4, draws=250, ess=150, evaluations=1_000_000)
+
+
+def goal_of(sampler: Sampler) -> Goal:
+    return Goal(sampler.chains, sampler.draws, sampler.target_ess or 0, sampler.max_evaluations)
+
+
+def sample(problem: Problem, sampler: Sampler) -> Run:
+    backend: Any = native
+    if sampler.backend == "emcee":
+        from .inference import ensembles as backend  # type: ignore[no-redef]
+    return backend.sample(problem.target, goal_of(sampler), named_seed(sampler.seed, problem.name), problem.values)
+
+
+@dataclass(frozen=True)
+class Job:
+    """Every sample of a plan."""
+
+    plan: Plan
+    truths: Array | None = None
+    """(samples, quantities), for simulated data. Each truth is ranked among the draws, and no misfit is sought."""
+
+    def __len__(self) -> int:
+        return len(self.plan.table.names)
+
+    def part(self, first: int, stop: int) -> "Job":
+        return Job(self.plan.part(first, stop), None if self.truths is None else self.truths[first:stop])
+
+    def fit(self, index: int) -> Fit:
+        """Never raises: one sample's failure is recorded, and costs no other."""
+        try:
+            with np.errstate(all="ignore"):
+                return self._fit(self.plan.problem(index), None if self.truths is None else self.truths[index])
+        except SampleError as error:
+            reason = f"Not fitted: {error}."
+        except Exception as error:
+            reason = f"Not fitted, through a fault in mcinv: {type(error).__name__}: {error}"
+        statistics = np.full((len(self.plan.quantities), len(STATISTICS)), np.nan)
+        return Fit(Record("failed", statistics, {}, [("failed", "", reason)]), None)
+
+    def _fit(self, problem: Problem, truths: Array | None) -> Fit:
+        config, names = self.plan.config, [quantity.name for quantity in problem.quantities]
+        run, goal = sample(problem, config.sampler), goal_of(config.sampler)
+        ratios, places = prior_ratios(problem, run), _places(names, [q.name for q in self.plan.quantities])
+        verdicts = [*sampling_verdicts(problem, run, goal), *design_verdicts(problem, run)]
+        ranks = np.full(len(names), np.nan)
+        if truths is None:
+
+            def refit(reduced: Problem) -> Run:
+                seed = named_seed(config.sampler.seed, problem.name, "refit")
+                budget = min(_REFIT.evaluations, goal.evaluations)
+                return native.sample(reduced.target, replace(_REFIT, evaluations=budget), seed, reduced.values)
+
+            verdicts += misfit_verdicts(problem, run, refit)
+        else:
+            ranks = (run.values < truths[places, None, None]).mean(axis=(1, 2))
+        verdicts += [*problem.model.remarks(dict(zip(names, run.values, strict=True))), *prior_verdicts(problem, run, ratios)]
+        statistics = np.full((len(self.plan.quantities), len(STATISTICS)), np.nan)
+        statistics[places] = np.column_stack([run.described, ratios, ranks])
+        numbers = {name: float(getattr(run, name)) for name in Record.NUMBERS} | dict(problem.model.constants)
+        status = "ok" if converged(run.described, goal.ess) else "not_converged"
+        record = Record(status, statistics, numbers, [tuple(verdict) for verdict in verdicts])
+        if config.keep == "summaries":
+            return Fit(record, None)
+        draws: list[Array | None] = [None] * len(self.plan.quantities)
+        for place, values in zip(places, run.values, strict=True):
+            draws[place] = values
+        return Fit(record, [*draws, run.log_posterior])
+
+
+def _places(names: Sequence[str], all_names: Sequence[str]) -> list[int]:
+    place = {name: n for n, name in enumerate(all_names)}
+    return [place[name] for name in names]

@@ -1,0 +1,112 @@
+"""Running a job into a result file, going on from any earlier attempt."""
+
+import contextlib
+import hashlib
+import json
+import platform
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import h5py
+
+from . import __version__
+from .compiled.jit import on_first_compile, source_fingerprint
+from .errors import InputError, InterruptedRunError
+from .fit import Job
+from .io.checkpoint import Checkpoint
+from .io.config import to_json
+from .io.result_writer import Contents
+from .io.table import input_paths
+from .problem import Plan
+from .problem.plan import APPARENT
+from .progress import Progress
+from .workers import available_cores, connect, on_cluster, on_threads
+
+
+@dataclass(frozen=True)
+class Options:
+    workers: int | None = None
+    scheduler: Any = None
+    """An address, or a `distributed.Client`."""
+    overwrite: bool = False
+    restart: bool = False
+    progress: Progress = field(default_factory=Progress)
+
+
+def execute(job: Job, output: Path, options: Options, add_more: Callable[[h5py.File], None] | None = None) -> None:
+    """`add_more` may add groups to the result before it is put in place."""
+    plan, progress = job.plan, options.progress
+    refuse_input_as_output(plan, output)
+    if options.workers is not None and options.workers < 1:
+        raise InputError(f"workers must be at least 1, not {options.workers}.")
+    checkpoint = Checkpoint(output, _contents(plan), _identity(plan), options.overwrite)
+    try:
+        with contextlib.ExitStack() as stack:
+            client = options.scheduler
+            if isinstance(client, str):
+                client = stack.enter_context(contextlib.closing(connect(client)))
+            stack.enter_context(checkpoint.opened(options.restart))
+            indices = checkpoint.unfinished
+            if len(indices) < len(job):
+                progress.say(f"Going on from an earlier run: {len(job) - len(indices)} of {len(job)} samples are done.")
+            stack.enter_context(on_first_compile(progress.compiling))
+            if client is None:
+                finishing = on_threads(job, indices, checkpoint.add, options.workers or available_cores())
+            else:
+                finishing = on_cluster(job, indices, checkpoint.add, client)
+            with contextlib.closing(finishing), progress.counting(len(job) - len(indices), len(job)) as advance:  # type: ignore[type-var]
+                for count in finishing:
+                    advance(count)
+            checkpoint.publish(add_more)
+    except OSError as error:
+        done, cause = int((checkpoint.places >= 0).sum()), error.strerror or str(error)
+        if not done and not isinstance(error, ConnectionError):
+            raise InputError(f"{output}: cannot be written ({cause}). Choose another place, or make room.") from None
+        raise InterruptedRunError(
+            f"{output}: the run stopped: {cause}. {done} of {len(job)} samples are safe in {checkpoint.folder}. "
+            "Mend the cause, and run the same command to go on."
+        ) from None
+
+
+def refuse_input_as_output(plan: Plan, output: Path) -> None:
+    inputs = [*input_paths(plan.config.data, plan.origin), plan.origin.path]
+    if output.exists() and any(path and path.exists() and output.samefile(path) for path in inputs):
+        raise InputError(f"{output} is one of this run's inputs. Choose another output.")
+
+
+def _contents(plan: Plan) -> Contents:
+    config, models = plan.config, [problem.model for problem in plan.examples]
+    rock = ", saturated rock" if plan.apparent else ", dry rock" if plan.substitution == "gassmann" else ""
+    packages = {name: metadata.version(name) for name in ("numba", "numpy", "h5py", "emcee")}
+    return Contents(
+        plan.table,
+        [(q.name, q.unit, q.meaning + (rock if "_drys" in q.name else "")) for q in plan.quantities],
+        (config.sampler.chains, config.sampler.draws) if config.keep == "draws" else None,
+        list(dict.fromkeys(name for model in models for name in model.constants)),
+        {
+            "config": to_json(plan.resolved_config()),
+            "seed": config.sampler.seed,
+            "versions": json.dumps({"mcinv": __version__, "python": platform.python_version(), **packages}),
+            "model": models[0].title,
+            "priors": json.dumps({p.name: str(p.prior) for problem in plan.examples for p in problem.parameters if p}),
+            "headline": json.dumps(list(dict.fromkeys(name for model in models for name in model.headline))),
+            "statements": json.dumps([APPARENT] * plan.apparent + list(models[0].statements)),
+            "notes": json.dumps(plan.notes),
+        },
+    )
+
+
+def _identity(plan: Plan) -> dict[str, Any]:
+    """All that decides the draws. A resume must match it."""
+    table = plan.table
+
+    def digest(content: bytes) -> str:
+        return hashlib.sha256(content).hexdigest()[:16]
+
+    columns = {name: digest(values.tobytes()) for name, values in table.rows.numbers.items()}
+    columns["sample"] = digest(json.dumps(table.names).encode() + table.starts.tobytes())
+    settings = plan.resolved_config().model_dump(exclude_none=True, exclude={"data", "output"})
+    return {**settings, "data": columns, "code": f"{__version__} {source_fingerprint()}"}
