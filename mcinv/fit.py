@@ -79,7 +79,7 @@ class Job:
         statistics[places] = np.column_stack([run.described, ratios, ranks])
         numbers = {name: float(getattr(run, name)) for name in Record.NUMBERS} | dict(problem.model.constants)
         status = "ok" if converged(run.described, goal.ess) else "not_converged"
-        record = Record(status, statistics, numbers, [tuple(verdict) for verdict in verdicts])
+        record = Record(status, statistics, numbers, list({verdict[:2]: verdict for verdict in verdicts}.values()))
         if config.keep == "summaries":
             return Fit(record, None)
         draws: list[Array | None] = [None] * len(self.plan.quantities)

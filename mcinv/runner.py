@@ -93,7 +93,7 @@ def _contents(plan: Plan) -> Contents:
             "model": models[0].title,
             "priors": json.dumps({p.name: str(p.prior) for problem in plan.examples for p in problem.parameters if p}),
             "headline": json.dumps(list(dict.fromkeys(name for model in models for name in model.headline))),
-            "statements": json.dumps([APPARENT] * plan.apparent + list(models[0].statements)),
+            "statements": json.dumps([APPARENT] * plan.apparent),
             "notes": json.dumps(plan.notes),
         },
     )

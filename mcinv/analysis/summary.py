@@ -98,7 +98,7 @@ def _estimates(file: ResultFile, names: list[str], statuses: Any, verdicts: list
 def _short_verdict(status: str, verdicts: Sequence[tuple[str, str, str]]) -> str:
     if status != "ok":
         return status.replace("_", " ").upper()
-    kinds = [kind for kind, _, _ in verdicts]
+    kinds = [kind for kind, _, _ in verdicts if kind != "visible_range"]
     return next(("misfit" if kind.startswith("misfit") else kind.replace("_", " ") for kind in kinds), "ok")
 
 

@@ -99,7 +99,13 @@ def design_verdicts(problem: Problem, run: Run) -> Iterator[Verdict]:
     if problem.model.fewest_states > 1 and "stress" in problem.model.varies and states < _ENOUGH_STATES:
         text = f"{states} stress states are too few for a curve of four parameters. The priors shape this result."
         yield Verdict("few_states", "", text)
-    if problem.slots[4] and any(state.saturated for state in problem.states):
+    on_axis = ("C33", "C44", "C55", "nu_vh")
+    if problem.model.symmetry != "isotropic" and all(
+        not s.measured.angle and (s.measured.quantity in on_axis or s.measured.angle == 0) for s in problem.series
+    ):
+        text = "It was measured along one axis only, which does not resolve anisotropy. Those parameters are mostly prior."
+        yield Verdict("one_direction", "", text)
+    if not problem.model.models_pores and any(state.saturated for state in problem.states):
         yield from _dry_frame(problem, run.prior_rows)
 
 

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from ..errors import SampleError
 from .diagnostics import describe
 from .random import Stream
@@ -43,6 +45,7 @@ class Run:
 
 def judged(target: Target, trace: Array, transform: Transform, prior_rows: Array) -> Run:
     """`trace` is (coordinates + 1, chains, draws), with the log posterior last."""
+    trace = np.ascontiguousarray(trace)
     values = transform(parameters_at(target, trace[:-1].reshape(len(trace) - 1, -1))).reshape(-1, *trace.shape[1:])
     return Run(trace[:-1], trace[-1], values, describe(values), prior_rows)
 

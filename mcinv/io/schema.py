@@ -1,5 +1,6 @@
 """The keys of a config, and the values that each may take."""
 
+import contextlib
 import os
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
@@ -33,12 +34,20 @@ def _table(value: Any) -> Any:
     raise ValueError("must be the path of a table")
 
 
+def _fraction(value: Any) -> float | str:
+    with contextlib.suppress(TypeError, ValueError):
+        if value in ("column", "rest") or 0 <= (value := float(value)) <= 1:
+            return value  # type: ignore[no-any-return]
+    raise ValueError("must be a fraction from 0 to 1, `column` or `rest`")
+
+
 _SCALAR = {"type": ["string", "number"]}
 Whole = Annotated[int, BeforeValidator(_whole)]
 Positive = Annotated[float, Field(gt=0)]
 Text = Annotated[str, WithJsonSchema(_SCALAR)]
 Texts = Annotated[list[str], BeforeValidator(_listed), _or_single(_SCALAR)]
 TableFile = Annotated[Any, PlainValidator(_table), WithJsonSchema({"type": "string"})]
+Fraction = Annotated[Any, PlainValidator(_fraction), WithJsonSchema(_SCALAR)]
 PathText = Annotated[str, BeforeValidator(lambda value: os.fspath(value) if isinstance(value, os.PathLike) else value)]
 
 
@@ -180,6 +189,14 @@ class ModelSection(Section):
     stress: Literal["principal", "mean"] | None = None
     reference_pressure: Annotated[float, Field(ge=0)] | None = Field(None, description="MPa")
     D: Literal["shared", "separate"] | None = None
+    spectrum: Literal["parametric", "binned", "none"] | None = None
+    scheme: Literal["dilute", "differential"] | None = None
+    bins: Annotated[Whole, Field(ge=10, le=25)] | None = None
+    aspect_range: tuple[Positive, Positive] | None = Field(None, description="Of the binned spectrum")
+    smoothness: Annotated[float, Field(ge=0.05, le=10)] | None = Field(None, description="Decades of aspect ratio")
+    minerals: dict[str, Fraction] | None = Field(None, description='Fractions of the solid, "column" or "rest"')
+    modulus: str | None = None
+    relaxations: Annotated[Whole, Field(ge=1, le=2)] | None = None
 
 
 class Fluid(Section):

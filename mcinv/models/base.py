@@ -94,10 +94,11 @@ class Model(ABC):
     derived: Sequence[Quantity] = ()
     headline: Sequence[str]
     """The quantities of the table that a run prints."""
-    statements: Sequence[str] = ()
-    """What every output of it must say."""
     settings: Sequence[float] = ()
     spare_rows: int = 0
+    required_states: Sequence[State] = ()
+    """States at which the rock must be possible, though nothing was measured there."""
+    symmetry: str = "isotropic"
     constants: Mapping[str, float] = {}
     """Numbers that the sample's quantities refer to, such as a reference pressure."""
 
@@ -136,12 +137,13 @@ class Model(ABC):
         sine_squared = math.sin(math.radians(measured.angle or 0)) ** 2
         return Probe(QUANTITIES.index(measured.quantity), READINGS.index(measured.reading), sine_squared)
 
-    def rock(self, rows: Array) -> Any:
-        return self.kernel.prepare(rows[PLUG_ROWS:], plug_of(rows), self.settings)[0]
+    def rock(self, rows: Array, spare: Array | None = None) -> Any:
+        spare = np.empty((self.spare_rows, *rows.shape[1:])) if spare is None else spare
+        return self.kernel.prepare(rows[PLUG_ROWS:], plug_of(rows), self.settings, spare)[0]
 
     def medium(self, rows: Array, state: State) -> Any:
         spare = np.empty((self.spare_rows, *rows.shape[1:]))
-        return self.kernel.at_state(self.rock(rows), plug_of(rows), self.settings, state, spare)[0]
+        return self.kernel.at_state(self.rock(rows, spare), plug_of(rows), self.settings, state, spare)[0]
 
 
 def reference_pressure(chosen: float | None, experiment: Experiment) -> float:

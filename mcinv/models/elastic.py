@@ -14,7 +14,7 @@ from .symmetry import ANISOTROPY, DESCRIPTORS, SYMMETRIES, describe, descriptor,
 
 
 @formula
-def _prepare(rows: Value, plug: Plug, settings: Array) -> tuple[Voigt, Value]:
+def _prepare(rows: Value, plug: Plug, settings: Array, spare: Value) -> tuple[Voigt, Value]:
     stiffness = stiffness_from(settings[0], rows)
     return invert(stiffness), positive_definite(stiffness)
 

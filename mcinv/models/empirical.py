@@ -21,7 +21,7 @@ _RATE_PRIOR = lognormal(0.05, 1.5)
 
 
 @formula
-def _prepare(rows: Value, plug: Plug, settings: Array) -> tuple[Value, Value]:
+def _prepare(rows: Value, plug: Plug, settings: Array, spare: Value) -> tuple[Value, Value]:
     return rows, rows[1] > 0
 
 

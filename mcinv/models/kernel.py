@@ -100,7 +100,7 @@ def bulk_density(plug: Plug, state: State) -> Value:
 class Kernel:
     name: str
     prepare: Callable[..., Any]
-    """(own rows, plug, settings) -> (rock, possible): the work that no state changes."""
+    """(own rows, plug, settings, spare rows) -> (rock, possible): the work that no state changes."""
     at_state: Callable[..., Any]
     """(rock, plug, settings, state, spare rows) -> (medium, possible)"""
     measure: Callable[..., Any]
@@ -115,7 +115,7 @@ class Kernel:
         def predict(rows: Value, design: Array, out: Value) -> None:
             at = 2 + int(design[1])
             plug, settings, spare = plug_of(rows), design[2:at], out[1 + int(design[0]) :]
-            rock, rock_possible = prepare(rows[PLUG_ROWS:], plug, settings)
+            rock, rock_possible = prepare(rows[PLUG_ROWS:], plug, settings, spare)
             out[0], row = where(rock_possible, 0.0, np.nan), 1
             while at < len(design):
                 d = design[at:]

@@ -67,7 +67,7 @@ def frame_parameters(symmetry: str, tensor: str, suffix: str = "", when: str = "
 
 
 @formula
-def anisotropic_frame(rows: Value, plug: Plug, settings: Array) -> tuple[AnisotropicFrame, Value]:
+def anisotropic_frame(rows: Value, plug: Plug, settings: Array, spare: Value) -> tuple[AnisotropicFrame, Value]:
     stiffness = stiffness_from(settings[0], rows[_CRACK_ROWS:])
     compliance = invert(stiffness)
     closed, theta_c = compressibility(compliance), rows[0]

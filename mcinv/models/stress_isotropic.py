@@ -49,7 +49,7 @@ def describe_frame(frame: IsotropicFrame, suffix: str = "") -> dict[str, Value]:
 
 
 @formula
-def isotropic_frame(rows: Value, plug: Plug, settings: Array) -> tuple[IsotropicFrame, Value]:
+def isotropic_frame(rows: Value, plug: Plug, settings: Array, spare: Value) -> tuple[IsotropicFrame, Value]:
     return IsotropicFrame(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6]), rows[0] > 0
 
 
@@ -76,6 +76,15 @@ def anchor(rows: Value, settings: Array) -> Value:
     return log(jacobian)
 
 
+def isotropic_charting(priors: Mapping[str, Prior], suffix: str = "") -> tuple[list[str], bool] | None:
+    """The parameters that `anchor` moves, and whether the slopes are among them; None if it cannot serve."""
+    names = [parameter.name + suffix for parameter in IsotropicStressSensitivity.slots]
+    if not unbounded(priors, names[:5]):
+        return None
+    with_slopes = unbounded(priors, names[5:])
+    return names if with_slopes else names[:5], with_slopes
+
+
 class IsotropicStressSensitivity(Model):
     options = OPTIONS
     kernel = Kernel("stress_isotropic", isotropic_frame, _at_state, isotropic_quantity)
@@ -89,11 +98,8 @@ class IsotropicStressSensitivity(Model):
         self.title = f"stress sensitivity, isotropic, {options['form']} form"
 
     def charting(self, priors: Mapping[str, Prior]) -> Charting | None:
-        names = [slot.name for slot in self.slots]
-        if not unbounded(priors, names[:5]):
-            return None
-        with_slopes = unbounded(priors, names[5:])
-        return Charting(Chart("anchor_isotropic", anchor), (*self.span, with_slopes), names if with_slopes else names[:5])
+        found = isotropic_charting(priors)
+        return Charting(Chart("anchor_isotropic", anchor), (*self.span, found[1]), found[0]) if found else None
 
     def derive(self, rows: Array) -> Mapping[str, Value]:
         return describe_frame(self.rock(rows))

@@ -1,0 +1,179 @@
+"""`dispersive_stress_sensitivity`: each stiffness relaxes between two stress-sensitivity models."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..compiled.functions import Value, exp, log, where
+from ..compiled.jit import formula
+from ..inference.priors import Prior, lognormal, uniform
+from ..physics import measurement
+from ..physics.measurement import AnisotropicMedium, IsotropicMedium, anisotropic_quantity, isotropic_quantity, read_viscoelastic
+from ..physics.relaxation import relax, relaxation_of, stiffened_share
+from ..physics.stiffness import Voigt, invert, positive_definite
+from ..physics.stress_sensitivity import compliance_form, stressed_compliance
+from . import stress_anisotropic, stress_isotropic
+from .base import Experiment, Model, OptionError, Quantity, Verdict, reference_pressure, under_pressure
+from .chart import Chart, Charting, span, unbounded
+from .cole_cole import band, few_frequencies, relaxation_parameters
+from .kernel import Array, Kernel, Plug, State, effective_pressure
+from .stress_anisotropic import AT_REFERENCE, anchor_ti, anisotropic_frame
+from .stress_isotropic import CLOSED, anchor, isotropic_frame
+from .symmetry import ANISOTROPY, SYMMETRIES, TENSOR, describe, descriptor
+
+LIMITS = {"_low": ", low-frequency limit", "_high": ", high-frequency limit"}
+_FRAMES = 2
+"""The rows are tau, alpha, and then the two frames, each `settings[1]` long."""
+
+
+@formula
+def _prepare_isotropic(rows: Value, plug: Plug, settings: Array, spare: Value) -> Any:
+    low, _ = isotropic_frame(rows[_FRAMES:], plug, settings, spare)
+    high, possible = isotropic_frame(rows[_FRAMES + int(settings[1]) :], plug, settings, spare)
+    return (low, high, relaxation_of(rows[0], rows[1])), possible
+
+
+@formula
+def _at_state_isotropic(rock: Any, plug: Plug, settings: Array, state: State, spare: Value) -> Any:
+    pressure, share = effective_pressure(plug, state), stiffened_share(rock[2], state.frequency)
+    low, high = compliance_form(rock[0], pressure), compliance_form(rock[1], pressure)
+    possible = low[2] & high[2] & (high[0] >= low[0]) & (high[1] >= low[1]) & (pressure >= 0)
+    return IsotropicMedium(relax(low[0], high[0], share), relax(low[1], high[1], share)), possible
+
+
+@formula
+def _prepare_ti(rows: Value, plug: Plug, settings: Array, spare: Value) -> Any:
+    low, low_possible = anisotropic_frame(rows[_FRAMES:], plug, settings, spare)
+    high, high_possible = anisotropic_frame(rows[_FRAMES + int(settings[1]) :], plug, settings, spare)
+    return (low, high, relaxation_of(rows[0], rows[1])), low_possible & high_possible
+
+
+@formula
+def _ti_limit(frame: Any, pressure: Value) -> tuple[Voigt, Value]:
+    compliance = stressed_compliance(frame, pressure, pressure, pressure)
+    return invert(compliance), positive_definite(compliance) & (frame.slope * pressure < 1.0)
+
+
+@formula
+def _at_state_ti(rock: Any, plug: Plug, settings: Array, state: State, spare: Value) -> Any:
+    pressure, share = effective_pressure(plug, state), stiffened_share(rock[2], state.frequency)
+    (low, low_possible), (high, high_possible) = _ti_limit(rock[0], pressure), _ti_limit(rock[1], pressure)
+    stiffens = (high.m11 >= low.m11) & (high.m33 >= low.m33) & (high.m44 >= low.m44) & (high.m66 >= low.m66)
+    c11, c33, c44 = relax(low.m11, high.m11, share), relax(low.m33, high.m33, share), relax(low.m44, high.m44, share)
+    c66, c12, c13 = relax(low.m66, high.m66, share), relax(low.m12, high.m12, share), relax(low.m13, high.m13, share)
+    stiffness = Voigt(c11, c11, c33, c44, c44, c66, c12, c13, c13)
+    return AnisotropicMedium(stiffness, invert(stiffness)), low_possible & high_possible & stiffens & (pressure >= 0)
+
+
+@formula
+def _anchor_both(rows: Value, settings: Array) -> Value:
+    """From the rock at the lowest and at the highest measured frequency to the two limits.
+
+    `settings`: those of the frames' own chart, the symmetry, the frames' length, the two frequencies,
+    and then for each row of a frame 1 if it is a linear level, 2 if a logarithmic one, else 0.
+    """
+    relaxation, length = relaxation_of(rows[0], rows[1]), int(settings[4])
+    low, high = rows[_FRAMES:], rows[_FRAMES + length :]
+    first, last = stiffened_share(relaxation, settings[5]).real, stiffened_share(relaxation, settings[6]).real
+    stretch, log_jacobian = 1.0 / (last - first + _LEAST_GAP), 0.0
+    for row in range(length):
+        if settings[7 + row]:
+            logarithmic = settings[7 + row] == 2
+            a, b = (log(low[row]), log(high[row])) if logarithmic else (low[row], high[row])
+            new_a = a - (b - a) * first * stretch
+            new_b = new_a + (b - a) * stretch
+            low[row], high[row] = (exp(new_a), exp(new_b)) if logarithmic else (new_a, new_b)
+            log_jacobian = log_jacobian + log(stretch) + (new_a + new_b - a - b if logarithmic else 0.0)
+    if settings[3]:
+        return log_jacobian + anchor_ti(low, settings) + anchor_ti(high, settings)
+    return log_jacobian + anchor(low, settings) + anchor(high, settings)
+
+
+_LEAST_GAP = 0.02
+_KERNELS = {
+    "isotropic": Kernel("dispersive_isotropic", _prepare_isotropic, _at_state_isotropic, isotropic_quantity, read_viscoelastic),
+    "ti": Kernel("dispersive_ti", _prepare_ti, _at_state_ti, anisotropic_quantity, read_viscoelastic),
+}
+
+
+class DispersiveStressSensitivity(Model):
+    options: ClassVar = {"symmetry": "isotropic", "stress": "mean", "reference_pressure": None}
+    varies = ("stress", "frequency")
+    substitutes_fluid = False
+
+    def __init__(self, options: Mapping[str, Any], experiment: Experiment) -> None:
+        self.symmetry = symmetry = options["symmetry"]
+        if symmetry not in _KERNELS:
+            raise OptionError("model.symmetry", "this model is isotropic or ti. Choose one of those.")
+        self.kernel, self.layered = _KERNELS[symmetry], symmetry == "ti"
+        self.title = f"dispersive stress sensitivity, {symmetry.replace('ti', 'TI')}, compliance form"
+        self.frequencies, self.pressures = experiment.frequencies or [1.0], experiment.pressures or [0.0, 20.0]
+        self.constants = {"reference_pressure": reference_pressure(options["reference_pressure"], experiment)}
+        centre, half_width = band(self.frequencies)
+        self.frames = [
+            stress_anisotropic.frame_parameters(symmetry, "isotropic", *limit) if self.layered else stress_isotropic.frame_parameters(*limit)
+            for limit in LIMITS.items()
+        ]
+        tau = lognormal(1 / (2 * math.pi * centre), max(half_width / 2, 2.0))
+        self.slots = [*relaxation_parameters(tau, uniform(0, 0.8)), *self.frames[0], *self.frames[1]]
+        self.settings = (SYMMETRIES.index(symmetry), len(self.frames[0]))
+        self.at_reference = (*TENSOR[symmetry], *ANISOTROPY[symmetry], *(("E_0",) if self.layered else ("E", "nu")))
+        self.derived = [
+            Quantity("E_dispersion", "1", "rise of the vertical Young's modulus over the measured band" + AT_REFERENCE),
+            *(
+                Quantity(f"vp_sensitivity_f_{end}", "1/MPa", f"dV / (V dP) of vertical P over the measured pressures, {word} frequency")
+                for end, word in (("min", "lowest"), ("max", "highest"))
+            ),
+            *(quantity for limit in LIMITS.items() for quantity in self._quantities(*limit)),
+        ]
+        shown = ("theta_c", "phi_c0", *(("C33", "epsilon") if self.layered else ("K", "mu")))
+        self.headline = (*(q.name for q in self.derived[:3]), *(name + suffix for name in shown for suffix in LIMITS))
+
+    def _quantities(self, suffix: str, when: str) -> list[Quantity]:
+        at_reference = [descriptor(name, suffix, AT_REFERENCE + when) for name in self.at_reference]
+        if not self.layered:
+            return [*stress_isotropic.frame_quantities(suffix, when), *at_reference]
+        closed = [descriptor(name, "_drys" + suffix, CLOSED + when) for name in (*TENSOR["ti"], *ANISOTROPY["ti"][:3])]
+        return [*stress_anisotropic.crack_quantities("ti", False, suffix, when), *closed, *at_reference]
+
+    def charting(self, priors: Mapping[str, Prior]) -> Charting | None:
+        found = [(stress_anisotropic.ti_charting if self.layered else stress_isotropic.isotropic_charting)(priors, s) for s in LIMITS]
+        if not (found[0] and found[1]) or found[0][1] != found[1][1]:
+            return None
+        moved, kinds = [*found[0][0], *found[1][0]], []
+        for low, high in zip(*self.frames, strict=True):
+            names = [low.name, high.name] if low and high and ("_drys" in low.name or "slope" in low.name) else []
+            alike = names and unbounded(priors, names) and priors[names[0]].logarithmic == priors[names[1]].logarithmic
+            kinds.append(1 + priors[names[0]].logarithmic if alike and (priors[names[0]].logarithmic == ("_drys" in names[0] and names[0][0] in "CKm")) else 0)
+            moved += names if kinds[-1] else []
+        settings = (*span(self.pressures), found[0][1], self.layered, len(kinds), self.frequencies[0], self.frequencies[-1], *kinds)
+        return Charting(Chart("anchor_dispersive", _anchor_both), settings, moved)
+
+    def derive(self, rows: Array) -> Mapping[str, Value]:
+        found, pressure = {}, self.constants["reference_pressure"]
+        for suffix, frame in zip(LIMITS, self.rock(rows), strict=False):
+            if self.layered:
+                closed, stiffness = invert(frame.compliance), _ti_limit(frame, pressure)[0]
+                found |= stress_anisotropic.describe_cracks(frame, suffix)
+                found |= describe(AnisotropicMedium(closed, frame.compliance), (*TENSOR["ti"], *ANISOTROPY["ti"]), "_drys" + suffix)
+                found |= describe(AnisotropicMedium(stiffness, invert(stiffness)), self.at_reference, suffix)
+            else:
+                found |= stress_isotropic.describe_frame(frame, suffix)
+                found |= describe(IsotropicMedium(*compliance_form(frame, pressure)[:2]), self.at_reference, suffix)
+
+        def read(quantity: int, reading: int, pressure: float, frequency: float) -> Value:
+            medium = self.medium(rows, under_pressure(pressure, frequency=frequency))
+            return read_viscoelastic(self.kernel.measure(medium, quantity, 0.0), reading, 1.0)
+
+        ends = {"min": self.frequencies[0], "max": self.frequencies[-1]}
+        slow, fast = (read(measurement.E, measurement.VALUE, pressure, frequency) for frequency in ends.values())
+        found["E_dispersion"] = fast / slow - 1
+        for end, frequency in ends.items():
+            first, last = (read(measurement.C33, measurement.VELOCITY, self.pressures[n], frequency) for n in (0, -1))
+            found[f"vp_sensitivity_f_{end}"] = (last / first - 1) / (self.pressures[-1] - self.pressures[0])
+        return found
+
+    def remarks(self, draws: Mapping[str, Array]) -> list[Verdict]:
+        return few_frequencies(self.frequencies, ["tau", "alpha"])

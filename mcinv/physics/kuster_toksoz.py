@@ -1,0 +1,96 @@
+"""The moduli of a solid with spheroidal pores, which close under pressure. Moduli in GPa, pressure in MPa.
+
+`pores` is a flat list of rows: the concentration, t and f of each set in turn.
+"""
+
+from typing import NamedTuple
+
+from ..compiled.functions import Value, exp, log, maximum
+from ..compiled.jit import formula, step
+from .spheroid import Shape, dry_bulk_factor, factors, host_ratio, shape_of
+from .stress_sensitivity import GPA_PER_MPA
+
+ROWS_PER_SET = 3
+THINNEST = 1e-14
+"""Stands in for an aspect ratio of 0, at which P is infinite but a P is not."""
+_STEPS = 6
+_STIFFEST_RATE = 14.0
+"""Beyond this the steps are unstable, and the rock has lost nearly all its stiffness."""
+
+
+class Solid(NamedTuple):
+    bulk: Value
+    shear: Value
+    ratio: Value
+    """`host_ratio` of the two."""
+    strain_per_mpa: Value
+
+
+@formula
+def solid_of(bulk: Value, shear: Value) -> Solid:
+    return Solid(bulk, shear, host_ratio(bulk, shear), GPA_PER_MPA / bulk)
+
+
+@formula
+def closing_pressure(solid: Solid, aspect: Value) -> Value:
+    return 1.0 / (solid.strain_per_mpa * dry_bulk_factor(aspect, solid.ratio))
+
+
+@step
+def closing_aspect(solid: Solid, pressure: Value) -> Value:
+    """The initial aspect ratio of the pores that have just closed. a P(a) hardly varies, so this converges fast."""
+    aspect = THINNEST + 0.0 * pressure
+    for _ in range(3):
+        aspect = maximum(aspect * pressure * solid.strain_per_mpa * dry_bulk_factor(aspect, solid.ratio), THINNEST)
+    return aspect
+
+
+@step
+def put_pores(pores: Value, index: int, solid: Solid, concentration: Value, aspect: Value, pressure: Value) -> Value:
+    """Store a set of pores as the pressure leaves them. Returns their shrinkage, which is 0 or less if closed."""
+    left = 1.0 - pressure * solid.strain_per_mpa * dry_bulk_factor(aspect, solid.ratio)
+    kept, row = maximum(left, 1e-9), ROWS_PER_SET * index
+    pores[row] = concentration * kept
+    pores[row + 1], pores[row + 2] = shape_of(aspect * kept)
+    return left
+
+
+@step
+def _softening(pores: Value, count: int, r: Value, fluid_ratio: Value) -> tuple[Value, Value]:
+    """The relative loss of bulk and of shear modulus, to first order."""
+    in_bulk = in_shear = 0.0
+    for row in range(0, ROWS_PER_SET * count, ROWS_PER_SET):
+        p, q = factors(Shape(pores[row + 1], pores[row + 2]), r, fluid_ratio, 0.0)
+        in_bulk, in_shear = in_bulk + pores[row] * p, in_shear + pores[row] * q
+    return in_bulk * (1.0 - fluid_ratio), in_shear
+
+
+@formula
+def dilute_moduli(solid: Solid, fluid: Value, pores: Value, count: int) -> tuple[Value, Value, Value]:
+    """Bulk and shear modulus by Kuster and Toksöz, and whether both are positive."""
+    bulk, shear = solid.bulk, solid.shear
+    in_bulk, in_shear = _softening(pores, count, solid.ratio, fluid / bulk)
+    y, z = (4 / 3) * shear, shear * (9.0 * bulk + 8.0 * shear) / (6.0 * (bulk + 2.0 * shear))
+    new_bulk = bulk * (bulk + y - y * in_bulk) / (bulk + y + bulk * in_bulk)
+    new_shear = shear * (shear + z - z * in_shear) / (shear + z + shear * in_shear)
+    return new_bulk, new_shear, (new_bulk > 0) & (new_shear > 0)
+
+
+@step
+def differential_moduli(solid: Solid, fluid: Value, pores: Value, count: int) -> tuple[Value, Value, Value]:
+    """The same pores added bit by bit, each to the rock so far; by Runge-Kutta steps in the log moduli."""
+    porosity = 1e-30
+    for row in range(0, ROWS_PER_SET * count, ROWS_PER_SET):
+        porosity = porosity + pores[row]
+    # New pores also replace old ones, so more must be added than remain.
+    stride = -log(1.0 - maximum(porosity, 1e-6)) / maximum(porosity, 1e-6) / _STEPS
+    bulk, shear, stable = solid.bulk, solid.shear, porosity < 1.0
+    for _ in range(_STEPS):
+        bulk_rate = shear_rate = bulk_total = shear_total = 0.0
+        for ahead, weight in ((0.0, 1 / 6), (0.5, 1 / 3), (0.5, 1 / 3), (1.0, 1 / 6)):
+            k, mu = bulk * exp(-ahead * stride * bulk_rate), shear * exp(-ahead * stride * shear_rate)
+            bulk_rate, shear_rate = _softening(pores, count, host_ratio(k, mu), fluid / k)
+            bulk_total, shear_total = bulk_total + weight * bulk_rate, shear_total + weight * shear_rate
+        bulk, shear = bulk * exp(-stride * bulk_total), shear * exp(-stride * shear_total)
+        stable = stable & (shear_total < _STIFFEST_RATE)
+    return bulk, shear, stable & (bulk > 0) & (shear > 0)

@@ -1,0 +1,58 @@
+"""The Cole-Cole relaxation: M(f) = M_inf + (M_0 - M_inf) / (1 + (2 pi i f tau)^(1 - alpha))."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiled.functions import Value, exp, log, maximum, minimum
+from ..compiled.jit import formula
+
+_SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(10, -1, -1))
+_LARGEST_EXPONENT = 300.0
+
+
+class Relaxation(NamedTuple):
+    log_tau: Value
+    power: Value
+    """1 - alpha"""
+    cosine: Value
+    """Of the angle power pi / 2."""
+    sine: Value
+
+
+@formula
+def _quarter_sine(share: Value) -> Value:
+    """sin(share pi / 2), for a share from 0 to 1."""
+    angle, total = share * (math.pi / 2), 0.0
+    for coefficient in _SINE:
+        total = total * (angle * angle) + coefficient
+    return total * angle
+
+
+@formula
+def relaxation_of(tau: Value, alpha: Value) -> Relaxation:
+    return Relaxation(log(tau), 1.0 - alpha, _quarter_sine(alpha), _quarter_sine(1.0 - alpha))
+
+
+@formula
+def stiffened_share(relaxation: Relaxation, frequency: Value) -> Value:
+    """(M - M_0) / (M_inf - M_0): complex, and running from 0 to 1 as the frequency (Hz) rises."""
+    exponent = relaxation.power * (relaxation.log_tau + log(2 * math.pi * frequency))
+    x = exp(minimum(maximum(exponent, -_LARGEST_EXPONENT), _LARGEST_EXPONENT))
+    scale = x / (1.0 + x * (2.0 * relaxation.cosine + x))
+    return scale * (relaxation.cosine + x) + 1j * (scale * relaxation.sine)
+
+
+@formula
+def relax(low: Value, high: Value, share: Value) -> Value:
+    return low + (high - low) * share
+
+
+def peak_inverse_q(low: Value, high: Value, relaxation: Relaxation) -> Value:
+    return (high - low) * relaxation.sine / (2 * np.sqrt(low * high) + (low + high) * relaxation.cosine)
+
+
+def loss_peak_frequency(relaxation: Relaxation) -> Value:
+    """Where the loss modulus is greatest. 1/Q peaks lower, by (M_0 / M_inf)^(1 / (2 (1 - alpha)))."""
+    return np.exp(-relaxation.log_tau) / (2 * math.pi)

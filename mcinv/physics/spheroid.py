@@ -1,0 +1,76 @@
+"""How much an oblate spheroidal inclusion softens its host: the factors P and Q. Moduli in GPa."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiled.functions import Value
+from ..compiled.jit import formula
+
+
+class Shape(NamedTuple):
+    """The two functions of the aspect ratio that P and Q depend on."""
+
+    t: Value
+    f: Value
+
+
+def _shape_polynomial() -> tuple[tuple[float, float], ...]:
+    """Pairs of coefficients of q(a) = (t / a - 2/3) / (1 - a), in powers of 2a - 1, highest first.
+
+    The closed form of t loses every digit as a nears 1. But t / a = 2/3 F(1, 3; 5/2; (1 - a) / 2),
+    a hypergeometric series with no cancellation, and 22 Chebyshev terms equal it to rounding error.
+    """
+    ratios = [(n + 3) / (n + 2.5) / 2 for n in range(70)]
+    series = np.polynomial.Polynomial(2 / 3 * np.cumprod(ratios))(np.polynomial.Polynomial([0.5, -0.5]))
+    coefficients = np.polynomial.chebyshev.cheb2poly(np.polynomial.chebyshev.poly2cheb(series.coef)[:22])
+    return tuple((float(even), float(odd)) for even, odd in coefficients.reshape(-1, 2)[::-1])
+
+
+_PAIRS = _shape_polynomial()
+
+
+@formula
+def shape_of(aspect: Value) -> Shape:
+    """For an aspect ratio above 0 and at most 1."""
+    x = 2.0 * aspect - 1.0
+    square, even, odd = x * x, 0.0, 0.0
+    for even_coefficient, odd_coefficient in _PAIRS:
+        even, odd = even * square + even_coefficient, odd * square + odd_coefficient
+    q = even + odd * x
+    return Shape(aspect * (2 / 3 + (1.0 - aspect) * q), aspect * aspect * (3.0 * aspect * q - 2.0) / (1.0 + aspect))
+
+
+@formula
+def host_ratio(bulk: Value, shear: Value) -> Value:
+    """R, the squared ratio of the host's S to its P velocity."""
+    return 3.0 * shear / (3.0 * bulk + 4.0 * shear)
+
+
+@formula
+def factors(shape: Shape, r: Value, bulk_ratio: Value, shear_ratio: Value) -> tuple[Value, Value]:
+    """P and Q. The ratios are the inclusion's moduli over the host's.
+
+    Where the usual form has 1 + A (1 + ...), the two ones cancel for a pore, so they are left out.
+    """
+    t, f = shape
+    a, stiff = shear_ratio - 1.0, 3.0 - 4.0 * r
+    h, both = (bulk_ratio - shear_ratio) * (1 / 3) * stiff, f + t
+    f1 = 1.0 + a * (1.5 * both - r * (1.5 * f + 2.5 * t - 4 / 3))
+    coupled = 0.5 * a * (bulk_ratio - 1.0) * stiff * (both - r * (f - t + 2.0 * t * t))
+    f2 = shear_ratio + a * (1.5 * both - r * (1.5 * f + 2.5 * t)) + h + coupled
+    f3 = shear_ratio + a * (r * both - f - 1.5 * t)
+    f4 = 1.0 + 0.25 * a * (f + 3.0 * t - r * (f - t))
+    f5 = a * (r * (both - 4 / 3) - f) + h * t
+    f6 = shear_ratio + a * (f - r * both) + h * (1.0 - t)
+    f7 = 2.0 + 0.25 * a * (3.0 * f + 9.0 * t - r * (3.0 * f + 5.0 * t)) + h * t
+    f8 = a * (1.0 - 2.0 * r + 0.5 * f * (r - 1.0) + 0.5 * t * (5.0 * r - 3.0)) + h * (1.0 - t)
+    f9 = a * ((r - 1.0) * f - r * t) + h * t
+    shared = 1.0 / (f2 * f3 * f4)
+    return f1 * f3 * f4 * shared, 0.2 * shared * (2.0 * f2 * f4 + f3 * (f2 + f4 * f5 + f6 * f7 - f8 * f9))
+
+
+@formula
+def dry_bulk_factor(aspect: Value, r: Value) -> Value:
+    """P of an empty pore. The compiler drops the work for Q."""
+    return factors(shape_of(aspect), r, 0.0, 0.0)[0]
