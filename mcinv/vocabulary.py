@@ -53,6 +53,11 @@ class Measurement:
         return "ratio" if self.reading == "inv_q" or self.families[-1] == "nu" else "modulus"
 
     @property
+    def on_axis(self) -> bool:
+        """Whether a plug cut along axis 3 can give it."""
+        return self.angle == 0 or (self.angle is None and self.quantity in ("C33", "C44", "C55", "nu_vh"))
+
+    @property
     def directionless(self) -> bool:
         """Whether the name has a meaning only in an isotropic rock."""
         return self.name.removeprefix("inv_q_").removesuffix("_loss") in ("vp", "vs", "E", "nu", "mu")

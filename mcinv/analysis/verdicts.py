@@ -83,7 +83,7 @@ def _against_prior(parameter: Parameter, q05: float, median: float, q95: float) 
             advice = "" if bound in (parameter.low, parameter.high) else " If the bound is not physical, widen the prior."
             shown = 0 if bound == TINY else bound
             yield Verdict("at_bound", name, f"{name} is piled against its {side} bound, {shown:g}, which sets that end.{advice}")
-    if not prior.bounded and not name.startswith(("scatter_", "offset_")):
+    if not (prior.bounded or prior.parent) and not name.startswith(("scatter_", "offset_")):
         distance = abs(scale(median) - scale(prior.first)) / prior.second
         if distance > _CONFLICT:
             yield Verdict(
@@ -99,10 +99,7 @@ def design_verdicts(problem: Problem, run: Run) -> Iterator[Verdict]:
     if problem.model.fewest_states > 1 and "stress" in problem.model.varies and states < _ENOUGH_STATES:
         text = f"{states} stress states are too few for a curve of four parameters. The priors shape this result."
         yield Verdict("few_states", "", text)
-    on_axis = ("C33", "C44", "C55", "nu_vh")
-    if problem.model.symmetry != "isotropic" and all(
-        not s.measured.angle and (s.measured.quantity in on_axis or s.measured.angle == 0) for s in problem.series
-    ):
+    if problem.model.symmetry != "isotropic" and all(series.measured.on_axis for series in problem.series):
         text = "It was measured along one axis only, which does not resolve anisotropy. Those parameters are mostly prior."
         yield Verdict("one_direction", "", text)
     if not problem.model.models_pores and any(state.saturated for state in problem.states):

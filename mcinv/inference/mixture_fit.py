@@ -17,7 +17,6 @@ _WIDE_WEIGHT = 0.05
 _WIDE_SCALE = 1.5
 _EVEN_WEIGHT = 0.1
 """The share of the weight that is spread evenly, so that sparse regions are proposed too."""
-_FIRST_ITERATIONS = 3
 _CHUNK = 16
 """Blocks that stay in the first-level cache together."""
 
@@ -107,7 +106,7 @@ def refine(mixture: Mixture, blocks: Array, inertia: float, stream: Stream) -> N
 
 
 @routine
-def fit_mixture(blocks: Array, components: int, stream: Stream) -> Mixture:
+def fit_mixture(blocks: Array, components: int, iterations: int, stream: Stream) -> Mixture:
     dimension = blocks.shape[1]
     mixture = new_mixture(components, dimension)
     for k in range(components):
@@ -120,6 +119,6 @@ def fit_mixture(blocks: Array, components: int, stream: Stream) -> Mixture:
     for k in range(1, components):
         _restart(mixture, k, blocks, stream)
     prepare(mixture)
-    for _ in range(_FIRST_ITERATIONS):
+    for _ in range(iterations):
         refine(mixture, blocks, float(dimension), stream)
     return mixture

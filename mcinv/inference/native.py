@@ -1,91 +1,157 @@
-"""The native sampler: search, fit a proposal, run chains, and try harder until they converge."""
+"""The native sampler: search, fit a proposal, run chains, and try harder until they converge.
+
+It has two gaits. Where a mixture fits the posterior, chains *jump* by independent proposals. Where
+none does, as in 20 dimensions, they mostly *walk* by local steps and trajectories.
+"""
 
 import math
-from itertools import count
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..compiled.vector_ir import WIDTH
-from .chains import Tally, run_chains
+from .chains import Recipe, Tally, run_chains
 from .diagnostics import converged, worst
+from .mixture import Mixture
 from .random import new_stream
 from .run import Goal, Run, Transform, judged
 from .search import PRIOR_DRAWS, Searches
 from .target import Array, Target
-from .warmup import Adapted, Schedule, adapt, to_blocks
+from .warmup import Schedule, adapt, to_blocks
 
-_LOCAL_EVERY = 10
-_LOCAL_COST = 1 + 4 / _LOCAL_EVERY
 _LOOSE = 0.3
 """A coordinate with this much of its prior's spread is worth a step of its own."""
 _MARGIN = 1.15
 """Other estimators of ESS, such as those with other tail quantiles, should pass too."""
+_JUMPING_LEVELS = 3
+_LEAST_JUMPING_SHARE = 0.02
+_WALKERS = 64
+_MOST_BLOCKED = 0.1
+_MOST_LENGTHS = 40
 
 
-def _schedule(dimension: int, level: int) -> Schedule:
-    blocks = 16 * math.ceil(2 ** min(level, 5) * max(6, dimension * (dimension + 12) / 24))
-    return Schedule(min(8 + 8 * level, 48), blocks, 0.05, 0.06, 8, 16, 5.0, blocks // 12)
+@dataclass
+class _Proposal:
+    mixture: Mixture
+    pool: Array
+    starts: Array
+    recipe: Recipe
 
 
 def sample(target: Target, goal: Goal, seed: np.random.SeedSequence, transform: Transform) -> Run:
-    stream, rng = new_stream(seed), np.random.default_rng(seed.spawn(1)[0])
-    searches = Searches(target, stream)
-    searches.explore(goal.evaluations // 4)
-    points, spent, kept, thin = searches.pooled_points(), 0, goal.chains * goal.draws, 0
-    wanted = min(_MARGIN * goal.ess, max(goal.ess, 0.5 * kept))
+    return _Sampler(target, goal, seed, transform).run()
 
-    def left() -> float:
-        return goal.evaluations - spent - searches.evaluations
 
-    def advance(proposal: Adapted, starts: Array, discard: int) -> tuple[Array, Tally]:
-        nonlocal spent
-        spent += round((kept + goal.chains * discard) * thin * _LOCAL_COST)
+class _Sampler:
+    def __init__(self, target: Target, goal: Goal, seed: np.random.SeedSequence, transform: Transform) -> None:
+        self.target, self.goal, self.transform = target, goal, transform
+        self.stream, self.rng = new_stream(seed), np.random.default_rng(seed.spawn(1)[0])
+        self.searches, self.spent = Searches(target, self.stream), 0
+        self.dimension, self.kept = len(target.coordinates), goal.chains * goal.draws
+        self.wanted = min(_MARGIN * goal.ess, max(goal.ess, 0.5 * self.kept))
+        # R-hat needs about a hundred effective draws from each chain, whatever the goal.
+        self.density = max(goal.ess, 100 * goal.chains) / self.kept
+
+    @property
+    def left(self) -> int:
+        return self.goal.evaluations - self.spent - self.searches.evaluations
+
+    def run(self) -> Run:
+        searches, level, walking_level = self.searches, 0, 0
+        searches.explore(self.goal.evaluations // 4)
+        points, thin = searches.pooled_points(), 0
+        while True:
+            before = self.left
+            proposal = self.jumping(points, level, thin) if level < _JUMPING_LEVELS and not walking_level else None
+            if proposal is None:
+                proposal, walking_level = self.walking(points, walking_level, thin // 4 if walking_level else 0), walking_level + 1
+            first_cost, (run, tally) = before - self.left, self.chains(proposal, patient=walking_level > 0)
+            if not searches.confirm(tally.log_evidence) and self.left > self.goal.evaluations / 2 and len(searches.found) < 18:
+                searches.add(3)
+            run.confirmed = searches.confirm(tally.log_evidence) or (walking_level > 0 and searches.agreeing > 1)
+            missed = searches.log_evidence > tally.log_evidence + 1.5 and not run.confirmed
+            if (converged(run.described, self.wanted) and not missed) or self.left < 2 * first_cost + tally.evaluations:
+                break
+            # A failed run is never simply repeated: that would favour runs that miss the sticky places.
+            visited = to_blocks(run.positions.reshape(self.dimension, -1)[:, :: max(1, self.kept // 4000)])
+            points, thin, level = np.concatenate([proposal.pool, visited, searches.pooled_points()]), run.thin, level + 1
+        run.evaluations, run.acceptance = self.goal.evaluations - self.left, tally.acceptance
+        run.log_evidence = tally.log_evidence - math.log(searches.prior.share)
+        run.log_evidence_error = math.sqrt(tally.log_evidence_error**2 + (1 - searches.prior.share) / PRIOR_DRAWS)
+        return run
+
+    def jumping(self, points: Array, level: int, thin: int) -> _Proposal | None:
+        """None if the mixture fits too poorly."""
+        if max(found.share for found in self.searches.found) < _LEAST_JUMPING_SHARE:
+            return None
+        blocks = 16 * math.ceil(2**level * max(6, self.dimension * (self.dimension + 12) / 24))
+        adapted = adapt(self.target, points, Schedule(8 + 8 * level, blocks, 0.05, 0.06, 8, 16, 5.0, blocks // 12), self.stream)
+        self.spent += adapted.evaluations
+        if self.dimension >= WIDTH and adapted.share < 5 * _LEAST_JUMPING_SHARE:
+            return None
+        thin = max(math.ceil(5 * self.density / max(adapted.share, 0.05)), math.ceil(1.3 * thin))
+        # Chains start from what separate searches found, so that R-hat compares the searches too.
+        sources = [adapted] if level else self.searches.near(adapted.log_evidence, 3.0) or [adapted]
+        starts = np.array([self.random_point(sources[n % len(sources)].points) for n in range(self.goal.chains)])
+        recipe = Recipe(self.goal.draws // 10, self.goal.draws, self.affordable(thin, 1.5), 10, 3, 0.6, 0.0)
+        return _Proposal(adapted.mixture, adapted.points, starts, recipe)
+
+    def walking(self, points: Array, level: int, thin: int) -> _Proposal:
+        """Importance sampling misses much of a posterior that it fits poorly, so many short chains map it."""
+        starts = np.array([self.random_point(points) for _ in range(max(_WALKERS, self.goal.chains))])
+        size, dimension = min(level + 1, 3), self.dimension
+        for components in (4, 8, 16 * size):
+            steps = max(1, min(dimension * size, self.left // 200_000))
+            recipe = Recipe(4, 32 * size * (1 + components // 8), 4, 4, steps, 0.3, 0.0)
+            trace, _ = self.advance(_Proposal(self.fitted(points, max(4, components // 2)), points, starts, recipe))
+            starts, points = trace[:-1, :, -1].T.copy(), to_blocks(trace[:-1].reshape(dimension, -1))
+        mixture, starts = self.fitted(points, 8 + 8 * size), starts[: self.goal.chains]
+        _, trial = self.advance(_Proposal(mixture, points, starts, Recipe(50, 1, 1, 1, 1, 0.3, 0.15)))
+        # Trajectories are the better move, unless the posterior is hemmed in by impossible rock.
+        steps, leap_size = (6 * dimension, trial.leap_size) if trial.blocked < _MOST_BLOCKED else (12 * dimension, 0.0)
+        thin = self.affordable(max(math.ceil(3 * self.density) * dimension, thin), 30)
+        return _Proposal(mixture, points, starts, Recipe(self.goal.draws // 20, self.goal.draws, thin, dimension, steps, 0.3, leap_size))
+
+    def fitted(self, points: Array, components: int) -> Mixture:
+        return adapt(self.target, points, Schedule(components, 2, 0.0, 0.0, 0, 0, 0.0, 0), self.stream).mixture
+
+    def affordable(self, thin: int, cost: float) -> int:
+        return max(1, min(thin, int(self.left / (1.1 * self.kept * cost))))
+
+    def advance(self, proposal: _Proposal) -> tuple[Array, Tally]:
         axes = np.flatnonzero((proposal.mixture.factor[0] ** 2).sum(axis=1) > _LOOSE**2)
-        return run_chains(
-            target, proposal.mixture, proposal.points, starts, stream, discard, goal.draws, thin, _LOCAL_EVERY, axes
-        )
+        trace, tally = run_chains(self.target, proposal.mixture, proposal.pool, axes, proposal.starts, proposal.recipe, self.stream)
+        self.spent += tally.evaluations
+        return trace, tally
 
-    for level in count():
-        proposal = adapt(target, points, _schedule(len(target.coordinates), level), stream)
-        spent += proposal.evaluations
-        # A failed run is never simply repeated: that would favour runs that miss the sticky places.
-        needed = max(goal.ess, 100 * goal.chains) / kept * 5 / max(proposal.share, 0.05 / 2**level)
-        thin = max(1, min(max(math.ceil(needed), thin), int(left() / (1.1 * kept * _LOCAL_COST))))
-        sources = [proposal] if level else searches.near(proposal.log_evidence, 3.0) or [proposal]
-        starts = np.array([_random_point(sources[chain % len(sources)].points, rng) for chain in range(goal.chains)])
-        trace, tally = advance(proposal, starts, goal.draws // 10)
-        run = judged(target, trace, transform, searches.prior.rows)
-        while not converged(run.described, wanted) and _worth_extending(run, wanted) and left() > kept * thin * _LOCAL_COST:
-            more, later = advance(proposal, trace[:-1, :, -1].T.copy(), 0)
-            trace, tally, thin = np.concatenate([trace, more], axis=2)[:, :, 1::2], _combined(tally, later), 2 * thin
-            run = judged(target, trace, transform, searches.prior.rows)
-        if not searches.confirm(tally.log_evidence) and left() > goal.evaluations / 2 and len(searches.found) < 18:
-            searches.add(3)
-        run.confirmed = searches.confirm(tally.log_evidence)
-        missed = searches.log_evidence > tally.log_evidence + 1.5 and not run.confirmed
-        next_cost = 2 * proposal.evaluations + 1.1 * kept * thin * _LOCAL_COST
-        if (converged(run.described, wanted) and not missed) or left() < next_cost:
-            break
-        visited = to_blocks(run.positions.reshape(len(run.positions), -1)[:, :: max(1, kept // 4000)])
-        points, thin = np.concatenate([proposal.points, visited, searches.pooled_points()]), math.ceil(1.3 * thin)
+    def chains(self, proposal: _Proposal, patient: bool) -> tuple[Run, Tally]:
+        """Run, and go on running while that looks the shortest way to the goal."""
+        (trace, tally), lengths, draws = self.advance(proposal), 1, self.goal.draws
+        while True:
+            run = judged(self.target, trace[:, :, lengths - 1 :: lengths], self.transform, self.searches.prior.rows)
+            run.thin, shortfall = lengths * proposal.recipe.thin, self.wanted / max(worst(run.described)[1], 1.0)
+            more = min(math.ceil(lengths * min(max(1.1 * shortfall - 1, 0.3), 2.0)), self.left * lengths // tally.evaluations)
+            promising = lengths * shortfall < (_MOST_LENGTHS if patient else 4) and lengths < _MOST_LENGTHS
+            if converged(run.described, self.wanted) or not promising or more < 1:
+                return run, tally
+            recipe = proposal.recipe._replace(discard=0, draws=more * draws, leap_size=tally.leap_size)
+            added, later = self.advance(_Proposal(proposal.mixture, proposal.pool, trace[:-1, :, -1].T.copy(), recipe))
+            trace, tally = np.concatenate([trace, added], axis=2), _combined(tally, later, more / (lengths + more))
+            lengths += more
 
-    run.evaluations, run.thin, run.acceptance = spent + searches.evaluations, thin, tally.acceptance
-    run.log_evidence = tally.log_evidence - math.log(searches.prior.share)
-    run.log_evidence_error = math.sqrt(tally.log_evidence_error**2 + (1 - searches.prior.share) / PRIOR_DRAWS)
-    return run
+    def random_point(self, blocks: Array) -> Array:
+        place = int(self.rng.random() * len(blocks) * WIDTH)
+        return blocks[place // WIDTH, :, place % WIDTH]
 
 
-def _worth_extending(run: Run, wanted: float) -> bool:
-    return worst(run.described)[1] > wanted / 3
-
-
-def _random_point(blocks: Array, rng: np.random.Generator) -> Array:
-    place = int(rng.random() * len(blocks) * WIDTH)
-    return blocks[place // WIDTH, :, place % WIDTH]
-
-
-def _combined(first: Tally, second: Tally) -> Tally:
-    """For two runs of equal length."""
-    log_evidence = float(np.logaddexp(first.log_evidence, second.log_evidence)) - math.log(2)
-    error = math.hypot(*(t.log_evidence_error * math.exp(t.log_evidence - log_evidence) for t in (first, second))) / 2
-    return Tally((first.acceptance + second.acceptance) / 2, log_evidence, error)
+def _combined(first: Tally, second: Tally, share: float) -> Tally:
+    """`share` is the second run's part of the whole."""
+    parts = first.log_evidence + math.log(1 - share), second.log_evidence + math.log(share)
+    log_evidence = float(np.logaddexp(*parts))
+    errors = (t.log_evidence_error * math.exp(part - log_evidence) for t, part in zip((first, second), parts, strict=True))
+    return second._replace(
+        evaluations=first.evaluations + second.evaluations,
+        acceptance=first.acceptance * (1 - share) + second.acceptance * share,
+        log_evidence=log_evidence,
+        log_evidence_error=math.hypot(*errors),
+    )

@@ -17,10 +17,11 @@ LOGISTIC_SCALE = 1.7
 """Gives the logistic distribution about the spread of a standard normal."""
 
 COORDINATE = np.dtype(
-    [("row", "i8"), ("bounded", "?"), ("logarithmic", "?"), ("charted", "?"), *[(n, "f8") for n in ("start", "scale", "low", "high")]],
+    [("row", "i8"), ("parent", "i8"), ("bounded", "?"), ("logarithmic", "?"), ("charted", "?"), *[(n, "f8") for n in ("start", "scale", "low", "high")]],
     align=True,
 )
-"""How a coordinate becomes row `row` of the parameters, which must lie between `low` and `high`."""
+"""How a coordinate becomes row `row` of the parameters, which must lie between `low` and `high`.
+If `parent` is not -1, the value is a factor on that earlier row, or a shift from it."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,8 @@ class Prior:
     kind: Literal["normal", "lognormal", "uniform", "loguniform", "fixed"]
     first: float
     second: float = 0.0
+    parent: str | None = None
+    """Another parameter. A lognormal prior is then for the ratio to it, and a normal one for the difference."""
 
     @property
     def fixed(self) -> bool:
@@ -49,26 +52,27 @@ class Prior:
             return self.first
         return math.sqrt(self.first * self.second) if self.logarithmic else (self.first + self.second) / 2
 
-    def coordinate(self, row: int, low: float, high: float, charted: bool = False) -> tuple[Any, ...]:
+    def coordinate(self, row: int, parent: int, low: float, high: float, charted: bool = False) -> tuple[Any, ...]:
         """A record of type `COORDINATE`. The prior is cut off outside `low` and `high`."""
         to_scale = math.log if self.logarithmic else float
         start = to_scale(self.first)
         scale = to_scale(self.second) - start if self.bounded else self.second
-        return row, self.bounded, self.logarithmic, charted, start, scale, low, high
+        return row, parent, self.bounded, self.logarithmic, charted, start, scale, low, high
 
     def __str__(self) -> str:
         if self.fixed:
             return f"fixed at {self.first:g}"
         first, second = {"normal": ("mean", "sd"), "lognormal": ("median", "sigma")}.get(self.kind, ("low", "high"))
-        return f"{self.kind}({first} {self.first:.4g}, {second} {self.second:.4g})"
+        relative = f"{self.parent} {'×' if self.logarithmic else '+'} " if self.parent else ""
+        return f"{relative}{self.kind}({first} {self.first:.4g}, {second} {self.second:.4g})"
 
 
-def normal(mean: float, sd: float) -> Prior:
-    return Prior("normal", mean, sd)
+def normal(mean: float, sd: float, parent: str | None = None) -> Prior:
+    return Prior("normal", mean, sd, parent)
 
 
-def lognormal(median: float, sigma: float) -> Prior:
-    return Prior("lognormal", median, sigma)
+def lognormal(median: float, sigma: float, parent: str | None = None) -> Prior:
+    return Prior("lognormal", median, sigma, parent)
 
 
 def uniform(low: float, high: float) -> Prior:
@@ -84,8 +88,8 @@ def fixed(value: float) -> Prior:
 
 
 @formula
-def value_and_log_density(coordinate: Any, position: Value) -> tuple[Value, Value]:
-    """The parameter at a position, and the log prior density of that position."""
+def scaled_and_log_density(coordinate: Any, position: Value, parent: Value) -> tuple[Value, Value]:
+    """The parameter at a position, or its logarithm; and the log prior density of that position."""
     if coordinate["bounded"]:
         odds = exp(-LOGISTIC_SCALE * position)
         unit = 1.0 / (1.0 + odds)
@@ -93,14 +97,19 @@ def value_and_log_density(coordinate: Any, position: Value) -> tuple[Value, Valu
     else:
         unit = position
         log_density = -0.5 * position * position - 0.5 * math.log(2 * math.pi)
-    value = coordinate["start"] + coordinate["scale"] * unit
-    return (exp(value) if coordinate["logarithmic"] else value), log_density
+    scaled = coordinate["start"] + coordinate["scale"] * unit
+    if coordinate["parent"] >= 0:
+        scaled = scaled + (log(parent) if coordinate["logarithmic"] else parent)
+    return scaled, log_density
 
 
 @formula
-def charted_log_density(coordinate: Any, position: Value, value: Value) -> Value:
+def moved_log_density(coordinate: Any, before: Value, after: Value, parent: Value) -> Value:
     """For an unbounded prior whose value a chart has moved. The chart adds its own Jacobian."""
-    start, scale = coordinate["start"], coordinate["scale"]
-    unit = ((log(value) if coordinate["logarithmic"] else value) - start) * (1.0 / scale)
-    stretch = scale * (position - unit) if coordinate["logarithmic"] else 0.0
+    if coordinate["logarithmic"]:
+        logarithm = log(after)
+        own, stretch = logarithm - (log(parent) if coordinate["parent"] >= 0 else 0.0), before - logarithm
+    else:
+        own, stretch = after - (parent if coordinate["parent"] >= 0 else 0.0), 0.0
+    unit = (own - coordinate["start"]) * (1.0 / coordinate["scale"])
     return stretch - 0.5 * unit * unit - 0.5 * math.log(2 * math.pi)

@@ -21,7 +21,7 @@ class Goal:
     chains: int = 4
     draws: int = 1000
     ess: float = 1000
-    evaluations: int = 30_000_000
+    evaluations: int = 60_000_000
 
 
 @dataclass

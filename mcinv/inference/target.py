@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiled.functions import Value, log, where
+from ..compiled.functions import Value, exp, log, where
 from ..compiled.jit import entry_point, formula, routine, step
 from ..compiled.memory import as_lanes, call_kernel, new_blocks
 from ..compiled.vector_ir import WIDTH
 from .likelihood import gaussian_log_likelihood, student_log_likelihood
-from .priors import LOGISTIC_SCALE, charted_log_density, value_and_log_density
+from .priors import LOGISTIC_SCALE, moved_log_density, scaled_and_log_density
 from .random import Stream, standard_normal, uniform
 
 Array = NDArray[np.float64]
@@ -47,6 +47,7 @@ class Scratch(NamedTuple):
     position: Value
     parameters: Value
     predicted: Value
+    scaled: Value
     position_block: Array
     """The memory of `position`, lane by lane."""
     parameter_block: Array
@@ -57,7 +58,8 @@ def new_scratch(target: Target) -> Scratch:
     position, parameters = new_blocks(len(target.coordinates)), new_blocks(len(target.constants))
     for row in range(len(target.constants)):
         as_lanes(parameters)[row] = target.constants[row]
-    return Scratch(as_lanes(position), as_lanes(parameters), as_lanes(new_blocks(target.outputs)), position, parameters)
+    predicted, scaled = as_lanes(new_blocks(target.outputs)), as_lanes(new_blocks(len(position)))
+    return Scratch(as_lanes(position), as_lanes(parameters), predicted, scaled, position, parameters)
 
 
 @step
@@ -66,7 +68,8 @@ def _set_parameters(target: Target, scratch: Scratch) -> Value:
     log_prior, position, parameters = 0.0, scratch.position, scratch.parameters
     for i in range(len(position)):
         coordinate = target.coordinates[i]
-        parameters[coordinate["row"]], log_density = value_and_log_density(coordinate, position[i])
+        scaled, log_density = scaled_and_log_density(coordinate, position[i], parameters[coordinate["parent"]])
+        parameters[coordinate["row"]], scratch.scaled[i] = exp(scaled) if coordinate["logarithmic"] else scaled, scaled
         if not coordinate["charted"]:
             log_prior = log_prior + log_density
     if target.chart:
@@ -76,7 +79,7 @@ def _set_parameters(target: Target, scratch: Scratch) -> Value:
         coordinate = target.coordinates[i]
         value = parameters[coordinate["row"]]
         if coordinate["charted"]:
-            log_prior = log_prior + charted_log_density(coordinate, position[i], value)
+            log_prior = log_prior + moved_log_density(coordinate, scratch.scaled[i], value, parameters[coordinate["parent"]])
         log_prior = where((value >= coordinate["low"]) & (value <= coordinate["high"]), log_prior, np.nan)
     return log_prior
 

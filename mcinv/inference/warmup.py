@@ -20,7 +20,10 @@ from .mixture_fit import fit_mixture, refine
 from .random import Stream, random_fraction, random_index, student_t, uniform
 from .target import Array, Scratch, Target, evaluate, new_scratch
 
+_FIRST_ITERATIONS = 3
 _SCOUT_STEPS = 5
+_PATIENCE = 12
+"""Rounds without a gain in evidence, after which the mixture is as good as it will get."""
 
 
 class Schedule(NamedTuple):
@@ -155,22 +158,25 @@ def _choose(points: Array, log_weights: Array, least_share: float, weights: Arra
 
 @entry_point
 def adapt(target: Target, start: Array, schedule: Schedule, stream: Stream) -> Adapted:
-    """Fit a mixture to the blocks `start`, and improve it round by round."""
+    """Fit a mixture to the blocks `start`, and improve it round by round if the schedule has any."""
     dimension, count, scratch = start.shape[1], schedule.blocks * WIDTH, new_scratch(target)
     points, chosen = _new_points(schedule.blocks, dimension), _new_points(schedule.blocks // 2, dimension)
     log_weights, weights = new_blocks(schedule.blocks), new_blocks(schedule.blocks)
-    mixture = fit_mixture(start, schedule.components, stream)
+    mixture = fit_mixture(start, schedule.components, _FIRST_ITERATIONS if schedule.most_rounds else 4 * _FIRST_ITERATIONS, stream)
     rounds, good, share, log_evidence = 0, 0, 0.0, -np.inf
-    while rounds < schedule.most_rounds and good < schedule.good_rounds:
+    smoothed, record, stalled = -np.inf, -np.inf, 0
+    while rounds < schedule.most_rounds and good < schedule.good_rounds and stalled < _PATIENCE + dimension // 3:
         _propose(target, scratch, mixture, stream, as_lanes(points), as_lanes(log_weights))
         share, log_evidence = _choose(points, log_weights, schedule.least_share, weights, stream, chosen)
         rounds, good = rounds + 1, good + (share >= schedule.enough)
+        smoothed = log_evidence if smoothed == -np.inf else 0.7 * smoothed + 0.3 * max(log_evidence, smoothed - 3)
+        record, stalled = (smoothed, 0) if smoothed > record + 0.3 else (record, stalled + 1)
         if share > 0:
             for scout in range(schedule.scouts):
                 block = as_lanes(chosen)[scout * len(chosen) // schedule.scouts]
                 _scout(target, scratch, mixture.factor[0], stream, block)
             refine(mixture, chosen, schedule.inertia * dimension, stream)
-    return Adapted(mixture, chosen, share, log_evidence, rounds * count)
+    return Adapted(mixture, chosen, share, log_evidence if good else smoothed, rounds * count)
 
 
 def to_blocks(positions: Array) -> Array:

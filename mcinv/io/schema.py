@@ -230,7 +230,7 @@ class Sampler(Section):
     chains: Annotated[Whole, Field(ge=2, le=64)] = 4
     draws: Annotated[Whole, Field(ge=50, le=1_000_000)] = Field(1000, description="Kept, per chain")
     target_ess: Annotated[Whole, Field(ge=1)] | None = Field(None, description="By default a quarter of all draws")
-    max_evaluations: Annotated[Whole, Field(ge=1)] = Field(30_000_000, description="The budget for one sample")
+    max_evaluations: Annotated[Whole, Field(ge=1)] = Field(60_000_000, description="The budget for one sample")
 
     @model_validator(mode="after")
     def _reachable(self) -> Self:

@@ -12,23 +12,23 @@ from dataclasses import dataclass
 from ..compiled.functions import Value, exp
 from ..compiled.jit import formula
 from ..inference.priors import Prior
-from .kernel import PLUG_ROWS, Array, compiled_address
+from .kernel import PLUG_ROWS, Array, Plug, compiled_address, plug_of
 
 
 @dataclass(frozen=True)
 class Chart:
     name: str
-    move: Callable[[Value, Array], Value]
-    """(own rows, settings) -> log Jacobian. Turns charted values into parameters, in place."""
+    move: Callable[[Value, Plug, Array, Value], Value]
+    """(own rows, plug, settings, spare rows) -> log Jacobian. Turns charted values into parameters, in place."""
 
     @property
     def address(self) -> int:
         return compiled_address(self.name, _on_rows, self.move)
 
 
-def _on_rows(move: Callable[[Value, Array], Value]) -> Callable[[Value, Array, Value], None]:
+def _on_rows(move: Callable[[Value, Plug, Array, Value], Value]) -> Callable[[Value, Array, Value], None]:
     def on_rows(rows: Value, settings: Array, out: Value) -> None:
-        out[0] = move(rows[PLUG_ROWS:], settings)
+        out[0] = move(rows[PLUG_ROWS:], plug_of(rows), settings, out[1:])
 
     return formula(on_rows)
 

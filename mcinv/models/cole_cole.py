@@ -70,9 +70,9 @@ def _measure(modulus: Value, quantity: int, sine_squared: float) -> Value:
 
 
 @formula
-def _anchor(rows: Value, settings: Array) -> Value:
+def _anchor(rows: Value, plug: Plug, settings: Array, spare: Value) -> Value:
     """From the storage modulus and the loss in the middle of the band to the two limits."""
-    share = _share(_prepare(rows, 0.0, settings, rows)[0], settings, settings[1])
+    share = _share(_prepare(rows, plug, settings, spare)[0], settings, settings[1])
     per_row = settings[2] / (share.imag + _FAINTEST_LOSS)
     dispersion = rows[1] * per_row
     shrink = 1.0 / (1.0 + dispersion * share.real)

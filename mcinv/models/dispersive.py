@@ -2,20 +2,21 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
 
 from ..compiled.functions import Value, exp, log, where
 from ..compiled.jit import formula
-from ..inference.priors import Prior, lognormal, uniform
+from ..inference.priors import Prior, lognormal, loguniform, normal, uniform
 from ..physics import measurement
 from ..physics.measurement import AnisotropicMedium, IsotropicMedium, anisotropic_quantity, isotropic_quantity, read_viscoelastic
 from ..physics.relaxation import relax, relaxation_of, stiffened_share
 from ..physics.stiffness import Voigt, invert, positive_definite
 from ..physics.stress_sensitivity import compliance_form, stressed_compliance
 from . import stress_anisotropic, stress_isotropic
-from .base import Experiment, Model, OptionError, Quantity, Verdict, reference_pressure, under_pressure
+from .base import Experiment, Model, OptionError, Parameter, Quantity, Verdict, reference_pressure, under_pressure
 from .chart import Chart, Charting, span, unbounded
 from .cole_cole import band, few_frequencies, relaxation_parameters
 from .kernel import Array, Kernel, Plug, State, effective_pressure
@@ -24,6 +25,13 @@ from .stress_isotropic import CLOSED, anchor, isotropic_frame
 from .symmetry import ANISOTROPY, SYMMETRIES, TENSOR, describe, descriptor
 
 LIMITS = {"_low": ", low-frequency limit", "_high": ", high-frequency limit"}
+_BETWEEN_LIMITS = {
+    ("K", "mu", "C"): lognormal(1.2, 0.3),
+    ("epsilon", "gamma", "delta"): normal(0, 0.12),
+    ("theta_c",): lognormal(1, 0.7),
+    ("phi_c0",): lognormal(0.7, 1.0),
+    ("slope",): normal(0, 0.002),
+}
 _FRAMES = 2
 """The rows are tau, alpha, and then the two frames, each `settings[1]` long."""
 
@@ -68,27 +76,27 @@ def _at_state_ti(rock: Any, plug: Plug, settings: Array, state: State, spare: Va
 
 
 @formula
-def _anchor_both(rows: Value, settings: Array) -> Value:
+def _anchor_both(rows: Value, plug: Plug, settings: Array, spare: Value) -> Value:
     """From the rock at the lowest and at the highest measured frequency to the two limits.
 
     `settings`: those of the frames' own chart, the symmetry, the frames' length, the two frequencies,
     and then for each row of a frame 1 if it is a linear level, 2 if a logarithmic one, else 0.
     """
-    relaxation, length = relaxation_of(rows[0], rows[1]), int(settings[4])
+    relaxation, length = relaxation_of(rows[0], rows[1]), int(settings[5])
     low, high = rows[_FRAMES:], rows[_FRAMES + length :]
-    first, last = stiffened_share(relaxation, settings[5]).real, stiffened_share(relaxation, settings[6]).real
+    first, last = stiffened_share(relaxation, settings[6]).real, stiffened_share(relaxation, settings[7]).real
     stretch, log_jacobian = 1.0 / (last - first + _LEAST_GAP), 0.0
     for row in range(length):
-        if settings[7 + row]:
-            logarithmic = settings[7 + row] == 2
+        if settings[8 + row]:
+            logarithmic = settings[8 + row] == 2
             a, b = (log(low[row]), log(high[row])) if logarithmic else (low[row], high[row])
             new_a = a - (b - a) * first * stretch
             new_b = new_a + (b - a) * stretch
             low[row], high[row] = (exp(new_a), exp(new_b)) if logarithmic else (new_a, new_b)
             log_jacobian = log_jacobian + log(stretch) + (new_a + new_b - a - b if logarithmic else 0.0)
-    if settings[3]:
-        return log_jacobian + anchor_ti(low, settings) + anchor_ti(high, settings)
-    return log_jacobian + anchor(low, settings) + anchor(high, settings)
+    if settings[4]:
+        return log_jacobian + anchor_ti(low, plug, settings, spare) + anchor_ti(high, plug, settings, spare)
+    return log_jacobian + anchor(low, plug, settings, spare) + anchor(high, plug, settings, spare)
 
 
 _LEAST_GAP = 0.02
@@ -96,6 +104,14 @@ _KERNELS = {
     "isotropic": Kernel("dispersive_isotropic", _prepare_isotropic, _at_state_isotropic, isotropic_quantity, read_viscoelastic),
     "ti": Kernel("dispersive_ti", _prepare_ti, _at_state_ti, anisotropic_quantity, read_viscoelastic),
 }
+
+
+def _near(high: Parameter | None, low: Parameter | None) -> Parameter | None:
+    """The two limits are one rock, so the prior of the high one is centred on the low one."""
+    if not (high and low and high.prior):
+        return high
+    kind = next(kind for kind in _BETWEEN_LIMITS if high.name.startswith(kind))
+    return replace(high, prior=replace(_BETWEEN_LIMITS[kind], parent=low.name))
 
 
 class DispersiveStressSensitivity(Model):
@@ -111,12 +127,15 @@ class DispersiveStressSensitivity(Model):
         self.title = f"dispersive stress sensitivity, {symmetry.replace('ti', 'TI')}, compliance form"
         self.frequencies, self.pressures = experiment.frequencies or [1.0], experiment.pressures or [0.0, 20.0]
         self.constants = {"reference_pressure": reference_pressure(options["reference_pressure"], experiment)}
+        self.off_axis = any(not measured.on_axis for measured in experiment.measurements)
         centre, half_width = band(self.frequencies)
         self.frames = [
             stress_anisotropic.frame_parameters(symmetry, "isotropic", *limit) if self.layered else stress_isotropic.frame_parameters(*limit)
             for limit in LIMITS.items()
         ]
-        tau = lognormal(1 / (2 * math.pi * centre), max(half_width / 2, 2.0))
+        self.frames[1] = [_near(high, low) for low, high in zip(*self.frames, strict=True)]
+        reach = math.exp(max(half_width, math.log(10)))
+        tau = loguniform(1 / (2 * math.pi * centre * reach), reach / (2 * math.pi * centre))
         self.slots = [*relaxation_parameters(tau, uniform(0, 0.8)), *self.frames[0], *self.frames[1]]
         self.settings = (SYMMETRIES.index(symmetry), len(self.frames[0]))
         self.at_reference = (*TENSOR[symmetry], *ANISOTROPY[symmetry], *(("E_0",) if self.layered else ("E", "nu")))
@@ -148,7 +167,7 @@ class DispersiveStressSensitivity(Model):
             alike = names and unbounded(priors, names) and priors[names[0]].logarithmic == priors[names[1]].logarithmic
             kinds.append(1 + priors[names[0]].logarithmic if alike and (priors[names[0]].logarithmic == ("_drys" in names[0] and names[0][0] in "CKm")) else 0)
             moved += names if kinds[-1] else []
-        settings = (*span(self.pressures), found[0][1], self.layered, len(kinds), self.frequencies[0], self.frequencies[-1], *kinds)
+        settings = (*span(self.pressures), found[0][1], self.off_axis, self.layered, len(kinds), self.frequencies[0], self.frequencies[-1], *kinds)
         return Charting(Chart("anchor_dispersive", _anchor_both), settings, moved)
 
     def derive(self, rows: Array) -> Mapping[str, Value]:

@@ -42,7 +42,7 @@ def _measure(velocities: Value, wave: int, sine_squared: float) -> Value:
 
 
 @formula
-def _anchor(rows: Value, settings: Array) -> Value:
+def _anchor(rows: Value, plug: Plug, settings: Array, spare: Value) -> Value:
     """From the intercept and slope of each wave's chord to A and k. The Jacobian is 1."""
     for wave in range(int(settings[2])):
         own = rows[1 + 4 * wave :]

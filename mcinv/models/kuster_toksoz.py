@@ -14,7 +14,6 @@ from ..physics import minerals
 from ..physics.fluids import gassmann
 from ..physics.kuster_toksoz import (
     ROWS_PER_SET,
-    THINNEST,
     closing_aspect,
     closing_pressure,
     differential_moduli,
@@ -28,7 +27,7 @@ from ..physics.stress_sensitivity import GPA_PER_MPA
 from ..vocabulary import Measurement
 from .base import Experiment, Model, OptionError, Parameter, Quantity, Verdict, reference_pressure, under_pressure
 from .kernel import PLUG_ROWS, Array, Kernel, Plug, State, effective_pressure
-from .spectrum import FATTEST_CRACK, PER_CRACK_DENSITY, WEIBULL_SETS, bin_density, bin_table, binned_cracks, weibull_cracks
+from .spectrum import FATTEST_CRACK, PER_CRACK_DENSITY, WEIBULL_SETS, bin_density, bin_table, binned_cracks, binned_porosity, weibull_cracks, weibull_porosity
 from .symmetry import descriptor
 
 SPECTRA = ("none", "parametric", "binned")
@@ -40,30 +39,27 @@ _MINERAL_SIGMA = 0.07
 
 
 @formula
-def _cracks(rows: Value, settings: Array, solid: Any, closed: Value, pressure: Value, spare: Value) -> Value:
-    if settings[SPECTRUM] == PARAMETRIC:
-        return weibull_cracks(rows[_SPECTRUM_ROW:], solid, closed, pressure, spare)
-    return binned_cracks(spare[ROWS_PER_SET * int(settings[SETS]) :], settings[TABLE:], solid, closed, pressure, spare)
-
-
-@formula
 def _prepare(rows: Value, plug: Plug, settings: Array, spare: Value) -> Any:
-    solid, crack_porosity = solid_of(rows[0], rows[1]), 0.0 * rows[0]
-    if settings[SPECTRUM] == BINNED:
+    crack_porosity, densities = 0.0 * rows[0], spare[ROWS_PER_SET * int(settings[SETS]) :]
+    if settings[SPECTRUM] == PARAMETRIC:
+        crack_porosity = weibull_porosity(rows[_SPECTRUM_ROW:])
+    elif settings[SPECTRUM] == BINNED:
         for index in range(int(settings[TABLE])):
-            spare[ROWS_PER_SET * int(settings[SETS]) + index] = bin_density(rows[_SPECTRUM_ROW:], settings[TABLE:], index)
-    if settings[SPECTRUM] != NONE:
-        crack_porosity = _cracks(rows, settings, solid, THINNEST + crack_porosity, crack_porosity, spare)
-    return (rows, solid, crack_porosity), crack_porosity <= plug.porosity
+            densities[index] = bin_density(rows[_SPECTRUM_ROW:], settings[TABLE:], index)
+        crack_porosity = binned_porosity(densities, settings[TABLE:])
+    return (rows, solid_of(rows[0], rows[1]), crack_porosity, densities), crack_porosity <= plug.porosity
 
 
 @formula
 def _at_state(rock: Any, plug: Plug, settings: Array, state: State, spare: Value) -> Any:
-    (rows, solid, crack_porosity), pressure, sets = rock, effective_pressure(plug, state), int(settings[SETS])
-    if settings[SPECTRUM] != NONE:
-        _cracks(rows, settings, solid, closing_aspect(solid, pressure), pressure, spare)
-    stiff_left = put_pores(spare, sets - 1, solid, plug.porosity - crack_porosity, rows[2], pressure)
-    fluid = plug.K_fluid if state.saturated and not settings[GASSMANN] else 0.0 * pressure
+    (rows, solid, crack_porosity, densities), pressure = rock, effective_pressure(plug, state)
+    dry, closed, sets = not state.saturated or settings[GASSMANN] > 0, closing_aspect(solid, pressure), 1
+    fluid = 0.0 * pressure if dry else plug.K_fluid
+    stiff_left = put_pores(spare, 0, solid, plug.porosity - crack_porosity, rows[2], pressure)
+    if settings[SPECTRUM] == PARAMETRIC:
+        sets += weibull_cracks(rows[_SPECTRUM_ROW:], solid, closed, pressure, spare)
+    elif settings[SPECTRUM] == BINNED:
+        sets += binned_cracks(densities, settings[TABLE:], solid, closed, pressure, dry, spare)
     if settings[DIFFERENTIAL]:
         bulk, shear, possible = differential_moduli(solid, fluid, spare, sets)
     else:

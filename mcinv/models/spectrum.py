@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..compiled.functions import Value, exp, log, maximum, minimum, sqrt
-from ..compiled.jit import formula
+from ..compiled.functions import Value, exp, log, maximum, minimum
+from ..compiled.jit import formula, step
 from ..physics.kuster_toksoz import Solid, put_pores
 from .kernel import Array
 
@@ -15,53 +15,76 @@ FATTEST_CRACK = 0.2
 _LAGUERRE = tuple(zip(*(map(float, part) for part in np.polynomial.laguerre.laggauss(4)), strict=True))
 WEIBULL_SETS = len(_LAGUERRE)
 
+_EDGES = 3
+_DRY_SPAN = 0.02
 _TYPICAL_PER_DECADE, _LOG_SPREAD = 0.02, 1.8
 
 
-@formula
-def weibull_cracks(rows: Value, solid: Solid, closed: Value, pressure: Value, pores: Value) -> Value:
-    """Store the cracks fatter than `closed`, and return their porosity at zero pressure.
+@step
+def weibull_cracks(rows: Value, solid: Solid, closed: Value, pressure: Value, pores: Value) -> int:
+    """Store the cracks fatter than `closed` as sets 1, 2, ..., and return their number.
 
     `rows` are crack density, scale and shape. The share of cracks fatter than a is
     exp(-(a / scale)^shape), so Gauss-Laguerre quadrature in the exponent follows the open ones.
     """
-    passed, root = exp(rows[2] * log(closed / rows[1])), 1.0 / rows[2]
-    still_open, porosity, index = PER_CRACK_DENSITY * rows[0] * exp(-minimum(passed, 200.0)), 0.0, 0
+    passed, root, count = exp(rows[2] * log(closed / rows[1])), 1.0 / rows[2], 0
+    still_open = PER_CRACK_DENSITY * rows[0] * exp(-minimum(passed, 200.0))
     for node, weight in _LAGUERRE:
-        aspect = minimum(rows[1] * exp(root * log(passed + node)), FATTEST_CRACK)
-        put_pores(pores, index, solid, weight * still_open * aspect, aspect, pressure)
-        porosity, index = porosity + weight * still_open * aspect, index + 1
-    return porosity
+        aspect, count = minimum(rows[1] * exp(root * log(passed + node)), FATTEST_CRACK), count + 1
+        put_pores(pores, count, solid, weight * still_open * aspect, aspect, pressure)
+    return count
+
+
+@formula
+def weibull_porosity(rows: Value) -> Value:
+    """The mean aspect ratio is scale Gamma(1 + 1 / shape); Stirling's series, six steps up, gives that to 1e-9."""
+    x = 1.0 + 1.0 / rows[2]
+    steps, x = x * (x + 1.0) * (x + 2.0) * (x + 3.0) * (x + 4.0) * (x + 5.0), x + 6.0
+    inverse = 1.0 / x
+    series = inverse * (1 / 12 - inverse * inverse * (1 / 360 - inverse * inverse * (1 / 1260)))
+    gamma = math.sqrt(2 * math.pi) * exp((x - 0.5) * log(x) - x + series) / steps
+    return PER_CRACK_DENSITY * rows[0] * rows[1] * gamma
 
 
 @formula
 def bin_density(rows: Value, table: Array, index: int) -> Value:
     """The crack density in one bin. `table` is `bin_table`, and `rows` are standard normal."""
     count = int(table[0])
-    factor, total = table[3 + count * (index + 1) :], table[3 + index]
+    factor, total = table[_EDGES + count + 1 + count * index :], table[2]
     for j in range(index + 1):
         total = total + factor[j] * rows[j]
     return exp(total)
 
 
 @formula
-def binned_cracks(densities: Value, table: Array, solid: Solid, closed: Value, pressure: Value, pores: Value) -> Value:
-    """As `weibull_cracks`. Within a bin the cracks are spread evenly in log aspect ratio."""
-    width, porosity, closed_bins = table[2], 0.0, (log(closed) - table[1]) / table[2]
+def binned_porosity(densities: Value, table: Array) -> Value:
+    total = 0.0
     for index in range(int(table[0])):
-        open_share = minimum(maximum(index + 1.0 - closed_bins, 0.0), 1.0)
-        top = math.exp(table[1] + (index + 1) * width)
-        bottom = minimum(maximum(closed, top * math.exp(-width)), top)
-        # Simpson's rule for the mean of the open part.
-        aspect = (bottom + 4.0 * sqrt(bottom * top) + top) * (1 / 6)
-        concentration = PER_CRACK_DENSITY * densities[index] * open_share * aspect
-        put_pores(pores, index, solid, concentration, aspect, pressure)
-        porosity = porosity + concentration
-    return porosity
+        total = total + densities[index] * (table[_EDGES + index + 1] - table[_EDGES + index])
+    return total * (PER_CRACK_DENSITY / table[1])
+
+
+@step
+def binned_cracks(densities: Value, table: Array, solid: Solid, closed: Value, pressure: Value, dry: bool, pores: Value) -> int:
+    """As `weibull_cracks`. Within a bin the cracks are spread evenly in log aspect ratio.
+
+    The effect of an empty crack is nearly linear in its aspect ratio, so dry bins share sets.
+    """
+    bins, edges, count, first = int(table[0]), table[_EDGES:], 0, 0
+    closed_bins, number, porosity = log(closed / edges[0]) * (1 / table[1]), 0.0, 0.0
+    for index in range(bins):
+        top = edges[index + 1]
+        number = number + densities[index] * minimum(maximum(index + 1.0 - closed_bins, 0.0), 1.0)
+        porosity = porosity + densities[index] * (top - minimum(maximum(closed, edges[index]), top)) * (1 / table[1])
+        if not dry or index == bins - 1 or edges[index + 2] - edges[first] > _DRY_SPAN:
+            aspect, count = minimum(maximum(porosity / (number + 1e-100), edges[first]), top), count + 1
+            put_pores(pores, count, solid, PER_CRACK_DENSITY * number * aspect, aspect, pressure)
+            number, porosity, first = 0.0, 0.0, index + 1
+    return count
 
 
 def bin_table(count: int, thinnest: float, fattest: float, smoothness: float) -> list[float]:
-    """The count, the first edge and the width in logarithms, then the prior's mean and Cholesky factor.
+    """The count, the logarithmic width, the prior's mean, the edges, and the prior's Cholesky factor.
 
     The log densities are a Gaussian process of Matérn-3/2 kind, with a length of `smoothness` decades.
     """
@@ -70,4 +93,4 @@ def bin_table(count: int, thinnest: float, fattest: float, smoothness: float) ->
     apart = math.sqrt(3) * np.abs(decades[:, None] - decades) / smoothness
     factor = _LOG_SPREAD * np.linalg.cholesky((1 + apart) * np.exp(-apart) + 1e-10 * np.eye(count))
     mean = math.log(_TYPICAL_PER_DECADE * width / math.log(10))
-    return [count, math.log(thinnest), width, *[mean] * count, *factor.ravel().tolist()]
+    return [count, width, mean, *np.geomspace(thinnest, fattest, count + 1).tolist(), *factor.ravel().tolist()]

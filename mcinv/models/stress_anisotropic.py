@@ -99,7 +99,7 @@ def _stiffening(softening: Value) -> tuple[Value, Value]:
 
 
 @formula
-def anchor_ti(rows: Value, settings: Array) -> Value:
+def anchor_ti(rows: Value, plug: Plug, settings: Array, spare: Value) -> Value:
     """From the stiffnesses and the slope of the chord, and from D in the place of θc, to the parameters."""
     own = rows[_CRACK_ROWS:]
     c33, c44 = own[0], own[1]
@@ -107,7 +107,9 @@ def anchor_ti(rows: Value, settings: Array) -> Value:
     rate = closing_rate(rows[0], _BULK_PER_C33 * c33)
     intercept, fall = chord(rate, settings[0], settings[1])
     b1, b3 = rate * rows[3] / GPA_PER_MPA, rate * rows[5] / GPA_PER_MPA
-    x11, x33, x44, x66 = c11 * b1, c33 * b3, c44 * (b1 + b3), c66 * 2.0 * b1
+    x33, x44 = c33 * b3, c44 * (b1 + b3)
+    # With no plug along the bedding, nothing holds C11 and C66, and they simply follow.
+    x11, x66 = (c11 * b1, c66 * 2.0 * b1) if settings[3] else (x33, x44)
     (g11, j11), (g33, j33) = _stiffening(x11 * intercept), _stiffening(x33 * intercept)
     (g44, j44), (g66, j66) = _stiffening(x44 * intercept), _stiffening(x66 * intercept)
     own[0], own[1] = c33 * g33, c44 * g44
@@ -171,6 +173,7 @@ class StressSensitivity(Model):
             "" if tensor == "isotropic" else f", {tensor.replace('_', '-')} tensor"
         )
         self.settings = (SYMMETRIES.index(symmetry),)
+        self.off_axis = any(not measured.on_axis for measured in experiment.measurements)
         self.span = span(experiment.pressures)
         self.slots = frame_parameters(symmetry, tensor)
         self.at_reference = () if symmetry == "isotropic" else (*ANISOTROPY[symmetry], *TENSOR[symmetry])
@@ -196,7 +199,7 @@ class StressSensitivity(Model):
     def charting(self, priors: Mapping[str, Prior]) -> Charting | None:
         if self.symmetry != "ti" or not (found := ti_charting(priors)):
             return None
-        return Charting(Chart("anchor_ti", anchor_ti), (*self.span, found[1]), found[0])
+        return Charting(Chart("anchor_ti", anchor_ti), (*self.span, found[1], self.off_axis), found[0])
 
     def derive(self, rows: Array) -> Mapping[str, Value]:
         frame = self.rock(rows)

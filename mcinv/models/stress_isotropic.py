@@ -62,7 +62,7 @@ def _at_state(frame: IsotropicFrame, plug: Plug, settings: Array, state: State, 
 
 
 @formula
-def anchor(rows: Value, settings: Array) -> Value:
+def anchor(rows: Value, plug: Plug, settings: Array, spare: Value) -> Value:
     """From the moduli and slopes of the chord to the crack-free ones. D and each θ φc0 stay as they are."""
     intercept, fall = chord(closing_rate(rows[2], rows[0]), settings[0], settings[1])
     in_bulk, in_shear = rows[2] * rows[4], rows[3] * rows[4]

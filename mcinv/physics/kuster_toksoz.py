@@ -3,6 +3,7 @@
 `pores` is a flat list of rows: the concentration, t and f of each set in turn.
 """
 
+import math
 from typing import NamedTuple
 
 from ..compiled.functions import Value, exp, log, maximum
@@ -38,9 +39,10 @@ def closing_pressure(solid: Solid, aspect: Value) -> Value:
 
 @step
 def closing_aspect(solid: Solid, pressure: Value) -> Value:
-    """The initial aspect ratio of the pores that have just closed. a P(a) hardly varies, so this converges fast."""
-    aspect = THINNEST + 0.0 * pressure
-    for _ in range(3):
+    """The initial aspect ratio of the pores that have just closed. From the penny-crack limit; a P(a) hardly varies."""
+    aspect = pressure * solid.strain_per_mpa * (1.0 - (4 / 3) * solid.ratio) / (math.pi * solid.ratio * (1.0 - solid.ratio))
+    aspect = maximum(aspect, THINNEST)
+    for _ in range(2):
         aspect = maximum(aspect * pressure * solid.strain_per_mpa * dry_bulk_factor(aspect, solid.ratio), THINNEST)
     return aspect
 

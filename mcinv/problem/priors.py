@@ -30,12 +30,17 @@ def with_priors(slots: Sequence[Parameter | None], priors: Mapping[str, Prior]) 
     replaced = {slot.replaces: slot.name for slot in slots if slot and slot.replaces and slot.name in priors}
     for name in replaced.keys() & priors.keys():
         raise OptionError(f"priors.{name}", f"this and {replaced[name]} determine each other. Give a prior to one.")
-    return [
-        None if slot is None or slot.name in replaced else
-        with_prior(slot, priors[slot.name]) if slot.name in priors else
-        slot if slot.prior else None
-        for slot in slots
-    ]
+
+    def final(slot: Parameter | None) -> Parameter | None:
+        if slot is None or slot.name in replaced:
+            return None
+        if slot.name in priors:
+            return with_prior(slot, priors[slot.name])
+        if slot.prior and slot.prior.parent in replaced:
+            raise OptionError(f"priors.{replaced[slot.prior.parent]}", f"give its counterpart at the other limit a prior too.")
+        return slot if slot.prior else None
+
+    return [final(slot) for slot in slots]
 
 
 def with_prior(parameter: Parameter, prior: Prior) -> Parameter:

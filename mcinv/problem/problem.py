@@ -108,7 +108,11 @@ class Problem:
         row_of = {p.name: row for row, p in enumerate(self.parameters) if p}
         constants = [p.prior.centre if p and p.prior else math.nan for p in self.parameters[:-1]] + [0.0]
         moved = self.charting.moved if self.charting else ()
-        coordinates = [p.prior.coordinate(row_of[p.name], p.low, p.high, p.name in moved) for p in self.free if p.prior]
+        coordinates = [
+            p.prior.coordinate(row_of[p.name], row_of.get(p.prior.parent or "", -1), p.low, p.high, p.name in moved or p.prior.parent in moved)
+            for p in self.free
+            if p.prior
+        ]
         wanted: dict[State, dict[Probe, int]] = {state: {} for state in (*self.states, *self.model.required_states)}
         pairs = [self._probes(series) for series in self.series]
         for series, pair in zip(self.series, pairs, strict=True):
