@@ -22,7 +22,7 @@ from .target import Array, Scratch, Target, evaluate
 REJECTED, ACCEPTED, BLOCKED = range(3)
 """A trajectory is blocked where it meets impossible rock."""
 _NUDGE = 1e-6
-_MOST_STEPS = 30
+_MOST_STEPS = 40
 
 
 class Dynamics(NamedTuple):
@@ -102,7 +102,7 @@ def leap(
         momentum[block] = standard_normal(stream)
     # Short steps now and then get through the narrow places.
     size *= math.exp(-1.5 * random_fraction(stream) ** 2)
-    steps, columns = min(1 + int((0.7 + random_fraction(stream)) / size), _MOST_STEPS), as_lanes(dynamics.columns)[k]
+    steps, columns = min(1 + int((0.8 + 2.0 * random_fraction(stream)) / size), _MOST_STEPS), as_lanes(dynamics.columns)[k]
     start = math.log(dynamics.claims[k, 0] / total) - _kinetic(momentum)
     start += _kick(target, scratch, dynamics, columns, size / 2)
     for n in range(steps):

@@ -21,13 +21,13 @@ from .warmup import Schedule, adapt, to_blocks
 
 _LOOSE = 0.3
 """A coordinate with this much of its prior's spread is worth a step of its own."""
-_MARGIN = 1.15
+_MARGIN = 1.1
 """Other estimators of ESS, such as those with other tail quantiles, should pass too."""
 _JUMPING_LEVELS = 3
-_LEAST_JUMPING_SHARE = 0.02
+_MANY = 18
 _WALKERS = 64
-_MOST_BLOCKED = 0.1
-_MOST_LENGTHS = 40
+_MOST_BLOCKED = 0.3
+_MOST_LENGTHS = 50
 
 
 @dataclass
@@ -82,13 +82,11 @@ class _Sampler:
 
     def jumping(self, points: Array, level: int, thin: int) -> _Proposal | None:
         """None if the mixture fits too poorly."""
-        if max(found.share for found in self.searches.found) < _LEAST_JUMPING_SHARE:
+        if max(found.share for found in self.searches.found) < (0.06 if self.dimension >= _MANY else 0.01):
             return None
         blocks = 16 * math.ceil(2**level * max(6, self.dimension * (self.dimension + 12) / 24))
         adapted = adapt(self.target, points, Schedule(8 + 8 * level, blocks, 0.05, 0.06, 8, 16, 5.0, blocks // 12), self.stream)
         self.spent += adapted.evaluations
-        if self.dimension >= WIDTH and adapted.share < 5 * _LEAST_JUMPING_SHARE:
-            return None
         thin = max(math.ceil(5 * self.density / max(adapted.share, 0.05)), math.ceil(1.3 * thin))
         # Chains start from what separate searches found, so that R-hat compares the searches too.
         sources = [adapted] if level else self.searches.near(adapted.log_evidence, 3.0) or [adapted]
@@ -99,17 +97,17 @@ class _Sampler:
     def walking(self, points: Array, level: int, thin: int) -> _Proposal:
         """Importance sampling misses much of a posterior that it fits poorly, so many short chains map it."""
         starts = np.array([self.random_point(points) for _ in range(max(_WALKERS, self.goal.chains))])
-        size, dimension = min(level + 1, 3), self.dimension
-        for components in (4, 8, 16 * size):
-            steps = max(1, min(dimension * size, self.left // 200_000))
-            recipe = Recipe(4, 32 * size * (1 + components // 8), 4, 4, steps, 0.3, 0.0)
-            trace, _ = self.advance(_Proposal(self.fitted(points, max(4, components // 2)), points, starts, recipe))
+        dimension, components = self.dimension, 16 + 8 * min(level, 2)
+        for draws in (48, 96, 192):
+            steps = max(1, min(2 * dimension * (level + 1), self.left // 200_000))
+            recipe = Recipe(4, draws, 4, 4, steps, 0.3, 0.0)
+            trace, _ = self.advance(_Proposal(self.fitted(points, 4 if draws < 96 else 8), points, starts, recipe))
             starts, points = trace[:-1, :, -1].T.copy(), to_blocks(trace[:-1].reshape(dimension, -1))
-        mixture, starts = self.fitted(points, 8 + 8 * size), starts[: self.goal.chains]
+        mixture, starts = self.fitted(points, components), starts[: self.goal.chains]
         _, trial = self.advance(_Proposal(mixture, points, starts, Recipe(50, 1, 1, 1, 1, 0.3, 0.15)))
         # Trajectories are the better move, unless the posterior is hemmed in by impossible rock.
-        steps, leap_size = (6 * dimension, trial.leap_size) if trial.blocked < _MOST_BLOCKED else (12 * dimension, 0.0)
-        thin = self.affordable(max(math.ceil(3 * self.density) * dimension, thin), 30)
+        steps, leap_size = (8 * dimension, trial.leap_size) if trial.blocked < _MOST_BLOCKED else (12 * dimension, 0.0)
+        thin = self.affordable(max(math.ceil((3 if leap_size else 6) * self.density) * dimension, thin), 30)
         return _Proposal(mixture, points, starts, Recipe(self.goal.draws // 20, self.goal.draws, thin, dimension, steps, 0.3, leap_size))
 
     def fitted(self, points: Array, components: int) -> Mixture:
