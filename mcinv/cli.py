@@ -1,6 +1,7 @@
 """The command line. Each command imports what it needs, so that `--help` is quick."""
 
 import contextlib
+import gc
 import os
 import shutil
 import signal
@@ -168,8 +169,13 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _stop)
+    # Importing Numba makes a million objects, and collecting them again and again costs a fifth of a short run.
+    gc.set_threshold(100_000)
     try:
         app(prog_name="mcinv")
+    except SystemExit as finished:
+        gc.freeze()
+        raise finished from None
     except InputError as error:
         _leave(BAD_INPUT, f"Error: {error}")
     except InterruptedRunError as error:

@@ -69,6 +69,10 @@ class _Residuals:
 
 def misfit_verdicts(problem: Problem, run: Run, refit: Callable[[Problem], Run]) -> Iterator[Verdict]:
     current = _Residuals(problem, run)
+    if any(_is_wavy(current.points[start:stop]) for start, stop, *_ in problem.target.series.tolist()):
+        # The model's shape is wrong, so no single value is to blame.
+        yield from _poor_shapes(current)
+        return
     for _ in range(_MOST_SUSPECTS):
         for points, is_series in current.suspects():
             reduced = current.problem.without(points)
@@ -96,18 +100,25 @@ def _judge(problem: Problem, points: list[int], is_series: bool, reduced: Proble
     if not chance < (math.erfc(_OFFSET_LIMIT / math.sqrt(2)) if is_series else _FALSE_ALARMS / len(problem.points)):
         return None
     gap, measured = float(np.nanmedian(residual)), float(values.mean())
-    size = f"{abs(gap):.2g}" if series.measured.dimension == "ratio" else f"{100 * abs(gap / (measured - gap)):.2g} %"
+    absolute = series.measured.dimension == "ratio" or series.measured.reading == "loss"
+    size = f"{abs(gap):.2g}" if absolute else f"{float(f'{100 * abs(gap / (measured - gap)):.2g}'):g} %"
+    size += " GPa" * (series.measured.reading == "loss")
     off = f"{size} {'above' if gap > 0 else 'below'} what the other data predict"
     first = names.index(problem.model.headline[0])
     effect = f"Without it, {names[first]} is {estimate(*run.described[first, [Q05, MEDIAN, Q95]], reduced.quantities[first].unit)}."
     if is_series:
-        text = f"The model cannot fit {series.label}: it lies {off}. {effect} Check it, then exclude it or raise its offset."
+        text = f"The model cannot fit {series.label}: it lies {off}. {effect} If that plug or pick differs from the others, exclude it or raise its offset."
         return Verdict("misfit_series", series.label, text)
     place = problem.describe_row(row)
     subject = series.label + f" at {place}" * bool(place)
-    advice = "The Student-t errors give it little weight." if target.freedom else f"{effect} Check it; correct or exclude it."
+    advice = "The Student-t errors give it little weight." if target.freedom else f"{effect} If it is a slip, correct or exclude it."
     text = f"The model cannot fit {subject} (line {problem.rows.line[row]}): {measured:g} is {off}. {advice}"
     return Verdict("misfit_point", subject, text)
+
+
+def _is_wavy(residuals: Array) -> bool:
+    count, squares = len(residuals), float(residuals @ residuals)
+    return count >= 8 and squares > 0.5 * count and residuals[1:] @ residuals[:-1] > squares * max(0.5, 2.3 / math.sqrt(count))
 
 
 def _poor_shapes(fit: _Residuals) -> Iterator[Verdict]:
@@ -118,7 +129,7 @@ def _poor_shapes(fit: _Residuals) -> Iterator[Verdict]:
             continue
         own = fit.points[start:stop]
         count, squares, raised = len(own), float(own @ own), fit.raised.get(scatter_row)
-        if count >= 8 and (own[1:] @ own[:-1]) / (squares + 1e-9) > max(0.5, 2.3 / math.sqrt(count)) and squares > 0.5 * count:
+        if _is_wavy(own):
             reason = "its residuals run in long waves instead of scattering"
         elif raised is None and squares > count + 5 * math.sqrt(2 * count) + 5 and not fit.problem.freedom:
             reason = f"its residuals are {math.sqrt(squares / count):.1f} times the stated scatter"

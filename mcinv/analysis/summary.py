@@ -45,7 +45,7 @@ def heading(file: ResultFile) -> list[str]:
         pressures = file.read("diagnostics/reference_pressure")
         low, high = np.fmin.reduce(pressures), np.fmax.reduce(pressures)
         at = f"{low:g} MPa" if low == high else f"{low:g} to {high:g} MPa, by sample"
-        lines += [f"Quantities without _drys are at the reference pressure, {at}."] if low == low else []
+        lines += [f"Quantities that vary with stress are given at the reference pressure, {at}."] if low == low else []
     return lines
 
 

@@ -50,7 +50,7 @@ def entry_point(function: Function) -> Function:
 
 
 def callback(function: Callable[..., Any], signature: Any, name: str) -> Any:
-    """Compile a function to a C address. Closures need a `name` each, or they share a cache file."""
+    """Compile a function to a C address. Copies of one function need a `name` each, for their cache files."""
     function.__qualname__ = function.__name__ = name
     with _caching() as cache:
         return numba.cfunc(signature, cache=cache, error_model="numpy")(function)

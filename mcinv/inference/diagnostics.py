@@ -11,7 +11,7 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from ..compiled.jit import entry_point, step
+from ..compiled.jit import entry_point, formula, step
 from .target import Array
 
 STATISTICS = ("mean", "sd", "q05", "median", "q95", "r_hat", "ess_bulk", "ess_tail")
@@ -25,7 +25,10 @@ def describe(draws: Array) -> Array:
     """`STATISTICS` for each row of (quantities, chains, draws). A constant has no diagnostics."""
     count, chains, length = draws.shape
     flat = np.ascontiguousarray(draws).reshape(count, chains * length)
-    return _describe(flat, np.argsort(flat, axis=1), chains, _normal_scores(chains * (length - length % 2)))
+    # Sorting is ten times faster than finding the order, so each draw's index rides in its lowest bits.
+    keys = _with_indices(flat)
+    keys.sort(axis=1)
+    return _describe(flat, keys.view(np.int64), chains, _normal_scores(chains * (length - length % 2)))
 
 
 def worst(described: Array) -> tuple[float, float]:
@@ -136,6 +139,38 @@ def _quantile(values: Array, order: NDArray[np.int64], probability: float) -> fl
     return (1 - (place - index)) * values[order[index - 1]] + (place - index) * values[order[index]]
 
 
+@formula
+def _index_mask(count: int) -> int:
+    mask = 1
+    while mask < count:
+        mask = 2 * mask + 1
+    return mask
+
+
+@entry_point
+def _with_indices(draws: Array) -> Array:
+    keys, mask = np.empty(draws.shape), _index_mask(draws.shape[1])
+    for row in range(len(draws)):
+        values, own = draws[row], keys[row]
+        for i in range(len(values)):
+            own[i] = values[i] - values[0]
+        bits = own.view(np.int64)
+        for i in range(len(values)):
+            bits[i] = (bits[i] & ~mask) | i
+    return keys
+
+
+@step
+def _finish_order(values: Array, keys: NDArray[np.int64]) -> None:
+    """From sorted keys to the exact order. Only values that agree in all but their lowest bits can be out of place."""
+    mask = _index_mask(len(values))
+    for i in range(len(keys)):
+        index, place = keys[i] & mask, i
+        while place > 0 and values[np.uint32(keys[place - 1])] > values[np.uint32(index)]:
+            keys[place], place = keys[place - 1], place - 1
+        keys[place] = index
+
+
 @entry_point
 def _describe(draws: Array, orders: NDArray[np.int64], chains: int, scores: Array) -> Array:
     length = draws.shape[1] // chains
@@ -157,10 +192,12 @@ def _describe(draws: Array, orders: NDArray[np.int64], chains: int, scores: Arra
             whole[i] = values[i] - values[0]
         result[MEAN] = _centre(whole) + values[0]
         result[SD] = math.sqrt(_dot(whole, whole) / (len(whole) - 1))
-        if not result[SD] > 0:
+        if not result[SD] > 1e-13 * abs(result[MEAN]):
+            result[SD] *= 0
             result[Q05] = result[MEDIAN] = result[Q95] = result[MEAN]
             result[R_HAT] = result[ESS_BULK] = result[ESS_TAIL] = np.nan
             continue
+        _finish_order(values, order)
         result[Q05], result[MEDIAN] = _quantile(values, order, 0.05), _quantile(values, order, 0.5)
         result[Q95], kept = _quantile(values, order, 0.95), np.uint32(0)
         for i in range(len(order)):

@@ -5,16 +5,14 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, ClassVar
 
-import numpy as np
-
-from ..compiled.functions import Value, exp, log, where
+from ..compiled.functions import Value, exp, log
 from ..compiled.jit import formula
 from ..inference.priors import Prior, lognormal, loguniform, normal, uniform
 from ..physics import measurement
 from ..physics.measurement import AnisotropicMedium, IsotropicMedium, anisotropic_quantity, isotropic_quantity, read_viscoelastic
 from ..physics.relaxation import relax, relaxation_of, stiffened_share
 from ..physics.stiffness import Voigt, invert, positive_definite
-from ..physics.stress_sensitivity import compliance_form, stressed_compliance
+from ..physics.stress_sensitivity import AnisotropicFrame, Cracks, compliance_form, stressed_compliance
 from . import stress_anisotropic, stress_isotropic
 from .base import Experiment, Model, OptionError, Parameter, Quantity, Verdict, reference_pressure, under_pressure
 from .chart import Chart, Charting, span, unbounded
@@ -60,7 +58,11 @@ def _prepare_ti(rows: Value, plug: Plug, settings: Array, spare: Value) -> Any:
 
 @formula
 def _ti_limit(frame: Any, pressure: Value) -> tuple[Voigt, Value]:
-    compliance = stressed_compliance(frame, pressure, pressure, pressure)
+    # Saying that axes 1 and 2 are alike lets the compiler drop a third of the work.
+    s, same_rate = frame.compliance, Cracks(frame.cracks_3.compliance, frame.cracks_1.rate)
+    closed = Voigt(s.m11, s.m11, s.m33, s.m44, s.m44, s.m66, s.m12, s.m13, s.m13)
+    layered = AnisotropicFrame(closed, frame.cracks_1, frame.cracks_1, same_rate, frame.slope, 1.0, 0.0)
+    compliance = stressed_compliance(layered, pressure, pressure, pressure)
     return invert(compliance), positive_definite(compliance) & (frame.slope * pressure < 1.0)
 
 

@@ -5,6 +5,7 @@ The same function is compiled for the sampler and run by NumPy for predictions.
 
 import functools
 import threading
+import types
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -145,8 +146,13 @@ def compiled_address(name: str, build: Callable[..., Any], *arguments: Any) -> i
 
 
 def on_lanes(function: Callable[[Value, Array, Value], None]) -> Callable[..., None]:
-    def wrapper(rows: Any, row_count: int, design: Any, design_size: int, out: Any, out_count: int) -> None:
-        out_lanes = as_lanes(carray(out, (out_count, WIDTH)))
-        function(as_lanes(carray(rows, (row_count, WIDTH))), carray(design, design_size), out_lanes)
+    """`function` is made a global of a copy of the wrapper: Numba's cache key for a closure is not stable."""
+    return types.FunctionType(_wrapper.__code__, {**globals(), "_wrapped": function})
 
-    return wrapper
+
+_wrapped: Callable[[Value, Array, Value], None]
+
+
+def _wrapper(rows: Any, row_count: int, design: Any, design_size: int, out: Any, out_count: int) -> None:
+    out_lanes = as_lanes(carray(out, (out_count, WIDTH)))
+    _wrapped(as_lanes(carray(rows, (row_count, WIDTH))), carray(design, design_size), out_lanes)  # noqa: F821

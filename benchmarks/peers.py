@@ -1,0 +1,129 @@
+"""General samplers, each run until it converges or its time is up.
+
+Each gets mcinv's coordinates, and starts at the posterior's centre free of charge. `prepare` compiles, and
+returns a function from a seed to (seconds, positions of shape (coordinates, chains, draws), converged).
+"""
+
+import time
+import warnings
+
+import arviz
+import numpy as np
+from traced import log_posterior
+
+from mcinv.inference import ensembles
+from mcinv.inference.target import parameters_at
+
+CHAINS, TUNE, TARGET_ESS = 4, 500, 1000
+
+
+def parameters(problem, positions):
+    rows = parameters_at(problem.target, np.ascontiguousarray(positions.reshape(len(positions), -1)))
+    return rows[problem.target.coordinates["row"]].reshape(positions.shape)
+
+
+def converged(problem, positions):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return all(
+            arviz.ess(draws, method="bulk") >= TARGET_ESS
+            and arviz.ess(draws, method="tail", prob=(0.05, 0.95)) >= TARGET_ESS
+            and arviz.rhat(draws) <= 1.01
+            for draws in parameters(problem, positions)
+        )
+
+
+def near(centre, rng, count):
+    return centre + 1e-3 * rng.standard_normal((count, len(centre)))
+
+
+def prepare_emcee(problem, centre, limit):
+    import emcee
+
+    def run(seed):
+        rng, walkers, dimension = np.random.default_rng(seed), 128, len(centre)
+        moves = [(emcee.moves.DEMove(), 0.6), (emcee.moves.DEMove(gamma0=0.5 / np.sqrt(dimension)), 0.4)]
+        options = {"moves": moves, "args": [problem.target], "vectorize": True}
+        samplers = [emcee.EnsembleSampler(walkers, dimension, ensembles.log_posterior, **options) for _ in range(CHAINS)]
+        states = [emcee.State(near(centre, rng, walkers), random_state=np.random.RandomState(seed * 9 + n).get_state()) for n in range(CHAINS)]
+        seconds, kept, traces = 0.0, 30, []
+        while True:
+            start = time.perf_counter()
+            states = [s.run_mcmc(state, kept, thin_by=10, skip_initial_state_check=True) for s, state in zip(samplers, states, strict=True)]
+            seconds += time.perf_counter() - start
+            traces = np.array([sampler.get_chain() for sampler in samplers])
+            # An ensemble is one chain: its walkers follow one another. The first third is warm-up.
+            late = traces[:, traces.shape[1] // 3 :: max(1, traces.shape[1] // 100)]
+            positions = late.transpose(3, 0, 2, 1).reshape(dimension, CHAINS, -1)
+            if (done := converged(problem, positions)) or seconds > limit:
+                return seconds, positions, done
+            kept = traces.shape[1] // 4
+
+    return run
+
+
+def prepare_numpyro(problem, centre, limit):
+    import jax
+    import jax.numpy as jnp
+    from numpyro.infer.hmc import hmc
+
+    jax.config.update("jax_enable_x64", True)
+    start_chain, step = hmc(lambda position: -log_posterior(problem, position, jnp), algo="NUTS")
+    begin = jax.jit(lambda position, key: start_chain(position, TUNE, dense_mass=True, target_accept_prob=0.85, rng_key=key))
+
+    @jax.jit
+    def advance(state):
+        return jax.lax.scan(lambda state, _: (new := step(state), new.z), state, length=100)
+
+    # Started eagerly once, so that what `hmc` remembers of it holds no tracer.
+    begin(centre, jax.random.PRNGKey(0))
+    jax.block_until_ready(advance(start_chain(jnp.array(centre), TUNE, dense_mass=True, target_accept_prob=0.85)))
+    jax.block_until_ready(advance(advance(begin(centre, jax.random.PRNGKey(0)))[0]))
+
+    def run(seed):
+        starts, chunks, seconds = near(centre, np.random.default_rng(seed), CHAINS), [], 0.0
+        states = [begin(position, jax.random.PRNGKey(seed * 9 + n)) for n, position in enumerate(starts)]
+        while True:
+            start = time.perf_counter()
+            for _ in range(max(1, len(chunks) // 8)):
+                states, draws = zip(*map(advance, states), strict=True)
+                chunks.append(np.array(draws))
+            seconds += time.perf_counter() - start
+            if len(chunks) > TUNE // 100:
+                positions = np.concatenate(chunks[TUNE // 100 :], axis=1).transpose(2, 0, 1)
+                if (done := converged(problem, positions)) or seconds > limit:
+                    return seconds, positions, done
+
+    return run
+
+
+def prepare_nutpie(problem, centre, limit):
+    import nutpie
+    import pymc
+    import pytensor.tensor as pt
+
+    with pymc.Model() as model:
+        position = pymc.Flat("position", shape=len(centre), initval=centre)
+        pymc.Potential("density", log_posterior(problem, position, pt))
+    compiled = nutpie.compile_pymc_model(model, jitter_rvs=set(), default_initialization_strategy="support_point")
+
+    def run(seed):
+        draws = 1000
+        while True:
+            start = time.perf_counter()
+            options = {"chains": CHAINS, "cores": 1, "seed": seed, "progress_bar": False, "target_accept": 0.85}
+            trace = nutpie.sample(compiled, draws=draws, tune=TUNE, adaptation="low_rank", save_warmup=True, **options)
+            seconds, positions = time.perf_counter() - start, trace.posterior["position"].values.transpose(2, 0, 1)
+            steps = trace.warmup_sample_stats["n_steps"].values.sum() + trace.sample_stats["n_steps"].values.sum(axis=0).cumsum()
+            # It cannot be resumed, so it is charged only for the gradients up to where it had converged.
+            for length in np.geomspace(300, draws, 12).astype(int):
+                if converged(problem, positions[:, :, :length]):
+                    return seconds * steps[length - 1] / steps[-1], positions[:, :, :length], True
+            if seconds > limit / 1.5:
+                return seconds, positions, False
+            draws = int(draws * min(6, 1.2 * limit / seconds))
+
+    return run
+
+
+PEERS = {"emcee": prepare_emcee, "nutpie": prepare_nutpie, "NumPyro": prepare_numpyro}

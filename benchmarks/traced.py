@@ -1,0 +1,171 @@
+"""A problem's log posterior for JAX or PyTensor, by running mcinv's own formulas on their arrays.
+
+So the peers sample the very same density, in the very same coordinates, vectorised over states.
+"""
+
+import math
+from types import SimpleNamespace
+from unittest import mock
+
+import numpy as np
+
+from mcinv.compiled import functions
+from mcinv.inference import priors
+from mcinv.models.kernel import PLUG_ROWS, State, bulk_density, plug_of
+
+
+class Number:
+    """A real or complex array of the peer's. Complex numbers are pairs, which both can differentiate."""
+
+    __array_ufunc__ = None
+
+    def __init__(self, re, im=None):
+        self.re, self.im = re, im
+
+    @staticmethod
+    def of(x):
+        if isinstance(x, complex):
+            return Number(x.real, x.imag)
+        return x if isinstance(x, Number) else Number(x.item() if isinstance(x, np.generic) else x)
+
+    real = property(lambda self: Number(self.re))
+    imag = property(lambda self: Number(0 * self.re if self.im is None else self.im))
+
+    def __add__(self, other):
+        other = Number.of(other)
+        parts = [part for part in (self.im, other.im) if part is not None]
+        return Number(self.re + other.re, sum(parts[1:], parts[0]) if parts else None)
+
+    def __mul__(self, other):
+        a, b = sorted((self, Number.of(other)), key=lambda x: x.im is not None)
+        if a.im is None:
+            return Number(a.re * b.re, None if b.im is None else a.re * b.im)
+        return Number(a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re)
+
+    def __truediv__(self, other):
+        other = Number.of(other)
+        if other.im is None:
+            return Number(self.re / other.re, None if self.im is None else self.im / other.re)
+        return self * Number(other.re, -other.im) / Number(other.re**2 + other.im**2)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __neg__(self):
+        return self * -1.0
+
+    def __sub__(self, other):
+        return self + -Number.of(other)
+
+    def __rsub__(self, other):
+        return -self + other
+
+    def __rtruediv__(self, other):
+        return Number.of(other) / self
+
+    def __lt__(self, other):
+        return Number(self.re < Number.of(other).re)
+
+    def __le__(self, other):
+        return Number(self.re <= Number.of(other).re)
+
+    def __gt__(self, other):
+        return Number(self.re > Number.of(other).re)
+
+    def __ge__(self, other):
+        return Number(self.re >= Number.of(other).re)
+
+    def __eq__(self, other):
+        # Only `given` compares for equality, to find the NaN of an unused row.
+        return True
+
+    def __and__(self, other):
+        return self if other is True else Number(self.re & Number.of(other).re)
+
+    __rand__ = __and__
+
+
+class Rows:
+    """A list whose slices are views."""
+
+    def __init__(self, items, start=0):
+        self.items, self.start = items, start
+
+    def __getitem__(self, index):
+        return Rows(self.items, self.start + index.start) if isinstance(index, slice) else self.items[self.start + index]
+
+    def __setitem__(self, index, value):
+        self.items[self.start + index] = value
+
+
+def _elementary(xp):
+    def lifted(name):
+        return lambda x: Number(getattr(xp, name)(x.re)) if isinstance(x, Number) else getattr(np, name)(x)
+
+    def sqrt(x):
+        if getattr(x, "im", None) is None:
+            return lifted("sqrt")(x)
+        re = xp.sqrt(0.5 * (xp.sqrt(x.re**2 + x.im**2) + x.re))
+        return Number(re, 0.5 * x.im / re)
+
+    def where(condition, chosen, otherwise):
+        if isinstance(condition, bool | np.bool_):
+            return chosen if condition else otherwise
+        return Number(xp.where(*(Number.of(x).re for x in (condition, chosen, otherwise))))
+
+    return SimpleNamespace(exp=lifted("exp"), log=lifted("log"), sqrt=sqrt, where=where)
+
+
+def log_posterior(problem, position, xp):
+    with mock.patch.object(functions, "np", _elementary(xp)):
+        rows, log_prior, conditions = _parameters(problem, position)
+        log_like = _log_likelihood(problem, rows, conditions, xp)
+    possible = xp.all(xp.stack([xp.all(Number.of(condition).re) for condition in conditions]))
+    return xp.where(possible, log_prior.re + log_like, -np.inf)
+
+
+def _parameters(problem, position):
+    target, total, scaled = problem.arrays, 0.0, []
+    rows, names = Rows(target.constants.tolist()), target.coordinates.dtype.names
+    coordinates = [dict(zip(names, values, strict=True)) for values in target.coordinates.tolist()]
+    for i, own in enumerate(coordinates):
+        value, log_density = priors.scaled_and_log_density(own, Number(position[i]), rows[own["parent"]])
+        rows[own["row"]] = functions.exp(value) if own["logarithmic"] else value
+        total = total if own["charted"] else total + log_density
+        scaled.append(value)
+    if problem.charting:
+        spare = Rows([0.0] * problem.model.spare_rows)
+        total = total + problem.charting.chart.move(rows[PLUG_ROWS:], plug_of(rows), target.chart_settings.tolist(), spare)
+    conditions = []
+    for own, before in zip(coordinates, scaled, strict=True):
+        value = rows[own["row"]]
+        if own["charted"]:
+            total = total + priors.moved_log_density(own, before, value, rows[own["parent"]])
+        conditions += [value >= own["low"]] * (own["low"] > -math.inf and not own["logarithmic"])
+        conditions += [value <= own["high"]] * (own["high"] < math.inf and not own["bounded"])
+    return rows, total, conditions
+
+
+def _log_likelihood(problem, rows, conditions, xp):
+    model, target, plug, total = problem.model, problem.arrays, plug_of(rows), 0.0
+    settings, spare = [float(x) for x in model.settings], Rows([0.0] * model.spare_rows)
+    rock, possible = model.kernel.prepare(rows[PLUG_ROWS:], plug, settings, spare)
+    conditions.append(possible)
+    media = {}
+    for series, span in zip(problem.series, target.series, strict=True):
+        if tuple(series.rows) not in media:
+            columns = np.array([problem.states[row] for row in series.rows]).T
+            state = State(*(Number(column) for column in columns[:5]), *columns[5:, 0].tolist())
+            medium, possible = model.kernel.at_state(rock, plug, settings, state, spare)
+            media[tuple(series.rows)] = medium, 1 / bulk_density(plug, state)
+            conditions.append(possible)
+        (medium, volume), probe = media[tuple(series.rows)], model.probe(series.measured)
+        value = model.kernel.measure(medium, probe.quantity, probe.sine_squared)
+        mean, points = model.kernel.read(value, probe.reading, volume).re, target.points[span["start"] : span["stop"]]
+        scale = (value.re if series.measured.reading == "loss" else mean) if series.noise.relative_scatter else 1.0 + 0 * mean
+        sd = Number.of(rows[int(span["scatter_row"])]).re * scale
+        residual = (np.array(points["value"]) - mean) / sd
+        offset = (float(span["absolute_offset"]) + float(span["relative_offset"]) * mean) / sd
+        precision = 1 + xp.sum(offset**2)
+        deviance = xp.sum(residual**2) - xp.sum(residual * offset) ** 2 / precision + xp.log(precision)
+        total = total - 0.5 * deviance - xp.sum(xp.log(sd)) - 0.5 * len(points) * math.log(2 * math.pi)
+    return total

@@ -1,0 +1,178 @@
+"""The forward models, as plain functions of arrays. Arguments broadcast against each other.
+
+Moduli are in GPa, stress in MPa (compression positive), velocity in km/s, density in g/cm3,
+frequency in Hz and angles in degrees from axis 3. A stiffness is a Voigt matrix, (..., 6, 6).
+An impossible rock gives NaN.
+"""
+
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .physics import anisotropy, fluids, measurement, relaxation, spheroid
+from .physics import kuster_toksoz as pores
+from .physics import stress_sensitivity as theory
+from .physics.stiffness import Voigt, compressibility, invert, positive_definite
+from .vocabulary import measurement as column
+
+__all__ = [
+    "brown_korringa",
+    "cole_cole",
+    "from_empirical",
+    "gassmann",
+    "kuster_toksoz",
+    "measure",
+    "spheroid_factors",
+    "stress_sensitivity",
+    "stressed_stiffness",
+    "thomsen",
+    "tsvankin",
+]
+
+Array = NDArray[Any]
+_ROWS, _COLUMNS = (0, 1, 2, 3, 4, 5, 0, 0, 1), (0, 1, 2, 3, 4, 5, 1, 2, 2)
+
+
+def _arrays(*values: ArrayLike) -> Sequence[Array]:
+    return np.broadcast_arrays(*(np.asarray(value, float) for value in values))
+
+
+def _entries(matrix: ArrayLike) -> Voigt:
+    matrix = np.asarray(matrix, float)
+    if matrix.shape[-2:] != (6, 6):
+        raise ValueError(f"a stiffness must have the shape (..., 6, 6), not {matrix.shape}")
+    return Voigt(*np.moveaxis(matrix[..., _ROWS, _COLUMNS], -1, 0))
+
+
+def _matrix(entries: Voigt) -> Array:
+    stacked = np.stack(_arrays(*entries), axis=-1)
+    matrix = np.zeros((*stacked.shape[:-1], 6, 6))
+    matrix[..., _ROWS, _COLUMNS] = matrix[..., _COLUMNS, _ROWS] = stacked
+    return np.where(np.asarray(positive_definite(entries))[..., None, None], matrix, np.nan)
+
+
+def _possible(bulk: Array, shear: Array, possible: Any) -> tuple[Array, Array]:
+    return np.where(possible, bulk, np.nan)[()], np.where(possible, shear, np.nan)[()]
+
+
+def stress_sensitivity(
+    pressure: ArrayLike,
+    *,
+    K_drys: ArrayLike,
+    mu_drys: ArrayLike,
+    theta_c: ArrayLike,
+    theta_c_mu: ArrayLike,
+    phi_c0: ArrayLike,
+    slope_K: ArrayLike = 0.0,
+    slope_mu: ArrayLike = 0.0,
+    form: Literal["compliance", "velocity"] = "compliance",
+) -> tuple[Array, Array]:
+    """The dry bulk and shear modulus of an isotropic rock at an effective pressure."""
+    if form not in ("compliance", "velocity"):
+        raise ValueError(f"form must be 'compliance' or 'velocity', not {form!r}")
+    pressure, *frame = _arrays(pressure, K_drys, mu_drys, theta_c, theta_c_mu, phi_c0, slope_K, slope_mu)
+    law = theory.compliance_form if form == "compliance" else theory.velocity_form
+    return _possible(*law(theory.IsotropicFrame(*frame), pressure))
+
+
+def stressed_stiffness(
+    stress_1: ArrayLike,
+    stress_2: ArrayLike,
+    stress_3: ArrayLike,
+    *,
+    C_drys: ArrayLike,
+    theta_c: Any,
+    phi_c0: Sequence[ArrayLike],
+    slope: ArrayLike = 0.0,
+    W_over_U: ArrayLike = 1.0,
+    V_over_U: ArrayLike = 0.0,
+) -> Array:
+    """The dry stiffness under principal effective stresses.
+
+    `phi_c0` has one entry for each axis. So has `theta_c`, if it is a tuple.
+    """
+    closed, thetas = invert(_entries(C_drys)), theta_c if isinstance(theta_c, tuple) else (theta_c,) * 3
+    one, two, three = (theory.crack_set(compressibility(closed), *_arrays(*pair)) for pair in zip(thetas, phi_c0, strict=True))
+    frame = theory.AnisotropicFrame(closed, one, two, three, *_arrays(slope, W_over_U, V_over_U))
+    return _matrix(invert(theory.stressed_compliance(frame, *_arrays(stress_1, stress_2, stress_3))))
+
+
+def measure(name: str, stiffness: ArrayLike, density: ArrayLike | None = None) -> Array:
+    """What a table's column, such as "vp_45", "v12", "E_90" or "nu_vh", would hold."""
+    found = column(name)
+    if found is None or found.reading not in ("value", "velocity"):
+        raise ValueError(f"{name!r} is no velocity or modulus; try 'vp_45', 'vsh_90', 'E_0' or 'C13'")
+    if found.reading == "velocity" and density is None:
+        raise ValueError("a velocity needs a density")
+    entries, sine_squared = _entries(stiffness), np.sin(np.radians(found.angle or 0)) ** 2
+    medium = measurement.AnisotropicMedium(entries, invert(entries))
+    value = measurement.anisotropic_quantity(medium, measurement.QUANTITIES.index(found.quantity), sine_squared)
+    volume = 1 / np.asarray(1.0 if density is None else density, float)
+    return measurement.read_elastic(value, measurement.READINGS.index(found.reading), volume)  # type: ignore[no-any-return]
+
+
+def thomsen(stiffness: ArrayLike) -> dict[str, Array]:
+    """epsilon, gamma, delta and delta_sv."""
+    return anisotropy.thomsen(_entries(stiffness))
+
+
+def tsvankin(stiffness: ArrayLike) -> dict[str, Array]:
+    """epsilon_1, epsilon_2, gamma_1, gamma_2, delta_1, delta_2 and delta_3."""
+    return anisotropy.tsvankin(_entries(stiffness))
+
+
+def gassmann(K_dry: ArrayLike, *, K_mineral: ArrayLike, K_fluid: ArrayLike, porosity: ArrayLike) -> Array:
+    """The saturated bulk modulus."""
+    return fluids.gassmann(*_arrays(K_dry, K_mineral, K_fluid, porosity))  # type: ignore[no-any-return]
+
+
+def brown_korringa(C_dry: ArrayLike, *, K_mineral: ArrayLike, K_fluid: ArrayLike, porosity: ArrayLike) -> Array:
+    """The saturated stiffness, for an isotropic mineral."""
+    return _matrix(invert(fluids.brown_korringa(invert(_entries(C_dry)), *_arrays(K_mineral, K_fluid, porosity))))
+
+
+def from_empirical(
+    *, density: ArrayLike, A_p: ArrayLike, B_p: ArrayLike, A_s: ArrayLike, B_s: ArrayLike, D: ArrayLike, k_p: ArrayLike = 0.0, k_s: ArrayLike = 0.0
+) -> dict[str, Array]:
+    """From fits V = A + k P - B exp(-D P) to the arguments of `stress_sensitivity` with form="velocity"."""
+    return theory.frame_from_empirical(*_arrays(density, A_p, k_p, B_p, A_s, k_s, B_s, D))._asdict()
+
+
+def spheroid_factors(
+    aspect_ratio: ArrayLike, *, K_host: ArrayLike, mu_host: ArrayLike, K_inclusion: ArrayLike = 0.0, mu_inclusion: ArrayLike = 0.0
+) -> tuple[Array, Array]:
+    """P and Q of an oblate spheroid."""
+    aspect, bulk, shear, inner_bulk, inner_shear = _arrays(aspect_ratio, K_host, mu_host, K_inclusion, mu_inclusion)
+    found = spheroid.factors(spheroid.shape_of(aspect), spheroid.host_ratio(bulk, shear), inner_bulk / bulk, inner_shear / shear)
+    return _possible(*found, (aspect > 0) & (aspect <= 1))
+
+
+def kuster_toksoz(
+    concentrations: Sequence[ArrayLike],
+    aspect_ratios: Sequence[ArrayLike],
+    *,
+    K_solid: ArrayLike,
+    mu_solid: ArrayLike,
+    K_fluid: ArrayLike = 0.0,
+    pressure: ArrayLike = 0.0,
+    scheme: Literal["dilute", "differential"] = "dilute",
+) -> tuple[Array, Array]:
+    """The bulk and shear modulus with sets of pores, given at zero pressure."""
+    if scheme not in ("dilute", "differential"):
+        raise ValueError(f"scheme must be 'dilute' or 'differential', not {scheme!r}")
+    bulk, shear, fluid, pressure = _arrays(K_solid, mu_solid, K_fluid, pressure)
+    solid, sets = pores.solid_of(bulk, shear), [0.0] * (pores.ROWS_PER_SET * len(concentrations))
+    for index, pair in enumerate(zip(concentrations, aspect_ratios, strict=True)):
+        left = pores.put_pores(sets, index, solid, *_arrays(*pair), pressure)
+        sets[pores.ROWS_PER_SET * index] = sets[pores.ROWS_PER_SET * index] * (left > 0)
+    moduli = pores.dilute_moduli if scheme == "dilute" else pores.differential_moduli
+    return _possible(*moduli(solid, fluid, sets, len(concentrations)))
+
+
+def cole_cole(frequency: ArrayLike, *, M_0: ArrayLike, M_inf: ArrayLike, tau: ArrayLike, alpha: ArrayLike) -> Array:
+    """The complex modulus. Its imaginary part is the loss modulus."""
+    frequency, low, high, tau, alpha = _arrays(frequency, M_0, M_inf, tau, alpha)
+    with np.errstate(divide="ignore"):
+        return relaxation.relax(low, high, relaxation.stiffened_share(relaxation.relaxation_of(tau, alpha), frequency))  # type: ignore[no-any-return]
