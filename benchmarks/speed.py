@@ -14,8 +14,9 @@ import numpy as np  # noqa: E402
 import peers  # noqa: E402
 from least_squares import fit_least_squares  # noqa: E402
 
-from mcinv.fit import sample  # noqa: E402
-from mcinv.io.schema import Sampler  # noqa: E402
+from mcinv.inference import native  # noqa: E402
+from mcinv.inference.random import named_seed  # noqa: E402
+from mcinv.inference.run import Goal  # noqa: E402
 
 MOST_DISAGREEMENT = 5.0
 """In Monte Carlo standard errors. About a hundred quantiles are compared for each peer."""
@@ -25,6 +26,12 @@ def timed(function, *arguments):
     start = time.perf_counter()
     result = function(*arguments)
     return time.perf_counter() - start, result
+
+
+def sample(problem, seed):
+    """The parameters alone, as for the peers. Unlike theirs, its time includes its own diagnostics."""
+    free = problem.target.coordinates["row"]
+    return native.sample(problem.target, Goal(), named_seed(seed), lambda rows: rows[free])
 
 
 def disagreement(first, second):
@@ -52,12 +59,12 @@ def summarise(runs, reference, problem, compiling):
 
 def measure(case, options):
     problem = cases.problem_of(case)
-    loading, first = timed(sample, problem, Sampler(seed=100))
+    loading, first = timed(sample, problem, 100)
     reference = peers.parameters(problem, first.positions)
     flat = first.positions.reshape(len(reference), -1)
     centre = flat[:, np.argmin((((flat.T - np.median(flat, axis=1)) / flat.std(axis=1)) ** 2).sum(axis=1))]
     count = options.seeds if len(centre) > 16 else 3 * options.seeds
-    ours = [timed(sample, problem, Sampler(seed=seed)) for seed in range(1, 1 + count)]
+    ours = [timed(sample, problem, seed) for seed in range(1, 1 + count)]
     ours = [(seconds, run.positions, peers.converged(problem, run.positions)) for seconds, run in ours]
     found = {"mcinv": summarise(ours, reference, problem, loading)}
     for name in options.peers:

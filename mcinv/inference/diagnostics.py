@@ -11,7 +11,8 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from ..compiled.jit import entry_point, formula, step
+from ..compiled.jit import entry_point, step
+from .sorting import new_sorter, sort
 from .target import Array
 
 STATISTICS = ("mean", "sd", "q05", "median", "q95", "r_hat", "ess_bulk", "ess_tail")
@@ -25,10 +26,7 @@ def describe(draws: Array) -> Array:
     """`STATISTICS` for each row of (quantities, chains, draws). A constant has no diagnostics."""
     count, chains, length = draws.shape
     flat = np.ascontiguousarray(draws).reshape(count, chains * length)
-    # Sorting is ten times faster than finding the order, so each draw's index rides in its lowest bits.
-    keys = _with_indices(flat)
-    keys.sort(axis=1)
-    return _describe(flat, keys.view(np.int64), chains, _normal_scores(chains * (length - length % 2)))
+    return _describe(flat, chains, _normal_scores(chains * (length - length % 2)))
 
 
 def worst(described: Array) -> tuple[float, float]:
@@ -109,15 +107,18 @@ def _effective_size(halves: Array, within: float, overall: float) -> float:
 
 
 @step
-def _assign_scores(ordered: Array, places: NDArray[np.uint32], scores: Array, out: Array) -> None:
-    # Ties are common in Metropolis chains. Two passes find each run's ends without branching.
-    count, edge = len(ordered), 0
-    for i in range(count):
-        edge = edge if i > 0 and ordered[i] == ordered[i - 1] else i
-        out[places[i]] = edge
-    for i in range(count - 1, -1, -1):
-        edge = edge if i < count - 1 and ordered[i] == ordered[i + 1] else i
-        out[places[i]] = scores[np.uint32(out[places[i]] + edge)]
+def _assign_scores(ordered: Array, places: NDArray[np.uint32], scores: Array, spare: NDArray[np.uint32], out: Array) -> None:
+    # Ties are common in Metropolis chains. Two passes find the ends of each run of them without branching.
+    count, first = len(ordered), np.uint32(0)
+    spare[0] = 0
+    for i in range(1, count):
+        spare[i] = first = max(first, np.uint32(i * (ordered[i] != ordered[i - 1])))
+    last = np.uint32(count - 1)
+    out[places[count - 1]] = scores[np.uint32(first + last)]
+    for n in range(2, count + 1):
+        i = np.uint32(count - n)
+        last = min(last, np.uint32(i + count * (spare[i] == spare[np.uint32(i + 1)])))
+        out[places[i]] = scores[np.uint32(spare[i] + last)]
 
 
 @step
@@ -133,61 +134,33 @@ def _fold(ordered: Array, places: NDArray[np.uint32], folded: Array, folded_plac
 
 
 @step
-def _quantile(values: Array, order: NDArray[np.int64], probability: float) -> float:
-    place = len(values) * probability + (1 - probability)
+def _quantile(ordered: Array, probability: float) -> float:
+    place = len(ordered) * probability + (1 - probability)
     index = int(place)
-    return (1 - (place - index)) * values[order[index - 1]] + (place - index) * values[order[index]]
-
-
-@formula
-def _index_mask(count: int) -> int:
-    mask = 1
-    while mask < count:
-        mask = 2 * mask + 1
-    return mask
-
-
-@entry_point
-def _with_indices(draws: Array) -> Array:
-    keys, mask = np.empty(draws.shape), _index_mask(draws.shape[1])
-    for row in range(len(draws)):
-        values, own = draws[row], keys[row]
-        for i in range(len(values)):
-            own[i] = values[i] - values[0]
-        bits = own.view(np.int64)
-        for i in range(len(values)):
-            bits[i] = (bits[i] & ~mask) | i
-    return keys
+    return (1 - (place - index)) * ordered[index - 1] + (place - index) * ordered[index]  # type: ignore[no-any-return]
 
 
 @step
-def _finish_order(values: Array, keys: NDArray[np.int64]) -> None:
-    """From sorted keys to the exact order. Only values that agree in all but their lowest bits can be out of place."""
-    mask = _index_mask(len(values))
-    for i in range(len(keys)):
-        index, place = keys[i] & mask, i
-        while place > 0 and values[np.uint32(keys[place - 1])] > values[np.uint32(index)]:
-            keys[place], place = keys[place - 1], place - 1
-        keys[place] = index
+def _drop_middle_draws(ordered: Array, places: NDArray[np.uint32], length: int) -> None:
+    """The middle draw of a chain of odd length is in neither half."""
+    kept = 0
+    for i in range(len(places)):
+        chain, draw = divmod(np.int64(places[i]), length)
+        if draw != length // 2:
+            ordered[kept], places[kept] = ordered[i], chain * (length - 1) + draw - (draw > length // 2)
+            kept += 1
 
 
 @entry_point
-def _describe(draws: Array, orders: NDArray[np.int64], chains: int, scores: Array) -> Array:
+def _describe(draws: Array, chains: int, scores: Array) -> Array:
     length = draws.shape[1] // chains
     half = length // 2
     count = 2 * half * chains
-    # Where each draw goes among the half chains. The middle one of an odd number goes nowhere.
-    place_of = np.empty(draws.shape[1], np.uint32)
-    for chain in range(chains):
-        for n in range(length):
-            place = chain * 2 * half + (n if n < half else n - length % 2)
-            place_of[chain * length + n] = count if n == half and length % 2 else place
     out, whole, work = np.zeros((len(draws), len(STATISTICS))), np.zeros(draws.shape[1]), np.zeros(count)
-    ordered, places = np.zeros(count + 1), np.empty(count + 1, np.uint32)
-    folded, folded_places = np.zeros(count), np.empty(count, np.uint32)
-    halves = work.reshape((2 * chains, half))
+    sorter, folded, folded_places = new_sorter(draws.shape[1]), np.zeros(count), np.empty(count, np.uint32)
+    halves, ordered, places = work.reshape((2 * chains, half)), sorter.values, sorter.order
     for row in range(len(draws)):
-        values, order, result = draws[row], orders[row], out[row]
+        values, result = draws[row], out[row]
         for i in range(len(values)):
             whole[i] = values[i] - values[0]
         result[MEAN] = _centre(whole) + values[0]
@@ -197,18 +170,15 @@ def _describe(draws: Array, orders: NDArray[np.int64], chains: int, scores: Arra
             result[Q05] = result[MEDIAN] = result[Q95] = result[MEAN]
             result[R_HAT] = result[ESS_BULK] = result[ESS_TAIL] = np.nan
             continue
-        _finish_order(values, order)
-        result[Q05], result[MEDIAN] = _quantile(values, order, 0.05), _quantile(values, order, 0.5)
-        result[Q95], kept = _quantile(values, order, 0.95), np.uint32(0)
-        for i in range(len(order)):
-            ordered[kept], places[kept] = values[np.uint32(order[i])], place_of[np.uint32(order[i])]
-            kept = np.uint32(kept + (places[kept] < count))
-
-        _assign_scores(ordered[:count], places, scores, work)
+        sort(sorter, values)
+        result[Q05], result[MEDIAN], result[Q95] = _quantile(ordered, 0.05), _quantile(ordered, 0.5), _quantile(ordered, 0.95)
+        if length % 2:
+            _drop_middle_draws(ordered, places, length)
+        _assign_scores(ordered[:count], places, scores, sorter.spare, work)
         within, overall = _variances(halves)
         result[ESS_BULK], bulk_ratio = _effective_size(halves, within, overall), overall / within
         _fold(ordered[:count], places, folded, folded_places)
-        _assign_scores(folded, folded_places, scores, work)
+        _assign_scores(folded, folded_places, scores, sorter.spare, work)
         within, overall = _variances(halves)
         result[R_HAT], result[ESS_TAIL] = math.sqrt(max(bulk_ratio, overall / within)), np.inf
         for cut in (result[Q05], result[Q95]):

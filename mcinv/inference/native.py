@@ -84,14 +84,14 @@ class _Sampler:
         """None if the mixture fits too poorly."""
         if max(found.share for found in self.searches.found) < (0.06 if self.dimension >= _MANY else 0.01):
             return None
-        blocks = 16 * math.ceil(2**level * max(6, self.dimension * (self.dimension + 12) / 24))
+        blocks = 16 * math.ceil(2**level * max(4, self.dimension * (self.dimension + 12) / 32))
         adapted = adapt(self.target, points, Schedule(8 + 8 * level, blocks, 0.05, 0.06, 8, 16, 5.0, blocks // 12), self.stream)
         self.spent += adapted.evaluations
-        thin = max(math.ceil(5 * self.density / max(adapted.share, 0.05)), math.ceil(1.3 * thin))
+        thin = max(math.ceil(4 * self.density / max(adapted.share, 0.05)), math.ceil(1.3 * thin))
         # Chains start from what separate searches found, so that R-hat compares the searches too.
         sources = [adapted] if level else self.searches.near(adapted.log_evidence, 3.0) or [adapted]
         starts = np.array([self.random_point(sources[n % len(sources)].points) for n in range(self.goal.chains)])
-        recipe = Recipe(self.goal.draws // 10, self.goal.draws, self.affordable(thin, 1.5), 10, 3, 0.6, 0.0)
+        recipe = Recipe(self.goal.draws // 20, self.goal.draws, self.affordable(thin, 1.5), 20 if thin < 4 else 10, 3, 0.6, 0.0)
         return _Proposal(adapted.mixture, adapted.points, starts, recipe)
 
     def walking(self, points: Array, level: int, thin: int) -> _Proposal:

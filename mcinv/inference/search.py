@@ -54,8 +54,8 @@ class Searches:
             self.found.append(self._search(len(self.found)))
 
     def _search(self, number: int) -> Adapted:
-        dimension, size = len(self.target.coordinates), 1.6 ** (number // _FIRST_SEARCHES)
-        blocks = 8 * math.ceil(size * max(6, dimension * (dimension + 12) / 36))
+        dimension, size = len(self.target.coordinates), 1.8 ** (number // _FIRST_SEARCHES)
+        blocks = 4 * math.ceil(size * max(dimension * 0.7, 6, dimension * (dimension + 12) / 18 - 12))
         schedule = Schedule(8 if number >= _FIRST_SEARCHES else 4, blocks, 0.1, _SETTLED_SHARE, 1, 60 + 4 * dimension, 1.0, 0)
         start, pins = self.start, _PINS[number % len(_PINS)]
         if pins and len(self.axes):

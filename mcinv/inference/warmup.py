@@ -21,6 +21,8 @@ from .random import Stream, random_fraction, random_index, student_t, uniform
 from .target import Array, Scratch, Target, evaluate, new_scratch
 
 _FIRST_ITERATIONS = 3
+_EXCELLENT = 0.35
+"""A round with this effective share counts as four good ones."""
 _SCOUT_STEPS = 5
 _PATIENCE = 12
 """Rounds without a gain in evidence, after which the mixture is as good as it will get."""
@@ -168,7 +170,7 @@ def adapt(target: Target, start: Array, schedule: Schedule, stream: Stream) -> A
     while rounds < schedule.most_rounds and good < schedule.good_rounds and stalled < _PATIENCE + dimension // 3:
         _propose(target, scratch, mixture, stream, as_lanes(points), as_lanes(log_weights))
         share, log_evidence = _choose(points, log_weights, schedule.least_share, weights, stream, chosen)
-        rounds, good = rounds + 1, good + (share >= schedule.enough)
+        rounds, good = rounds + 1, good + (share >= schedule.enough) + 3 * (share >= _EXCELLENT)
         smoothed = log_evidence if smoothed == -np.inf else 0.7 * smoothed + 0.3 * max(log_evidence, smoothed - 3)
         record, stalled = (smoothed, 0) if smoothed > record + 0.3 else (record, stalled + 1)
         if share > 0:
