@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 from .errors import InputError
 
 if TYPE_CHECKING:
-    from . import forward
-    from .api import run
+    from . import figures, forward
+    from .api import compare, run, simulate, study
     from .result import Result
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Result", "forward", "load", "run"]
+__all__ = ["InputError", "Result", "compare", "figures", "forward", "load", "run", "simulate", "study"]
 
 # Imported on first use, so that `mcinv --help` does not wait for Numba.
-_HOMES = {"run": "api", "Result": "result", "forward": ""}
+_HOMES = {"run": "api", "Result": "result", "forward": "", "figures": "", "simulate": "api", "study": "api", "compare": "api"}
 
 
 def load(path: str | os.PathLike[str]) -> "Result":

@@ -3,14 +3,29 @@
 import functools
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
 
 from .analysis import summary
 from .io.export import replacing
 from .io.result_reader import ResultFile
 from .io.units import Array
+
+
+if TYPE_CHECKING:
+    from .analysis.stored import Stored
+
+Names = str | Sequence[str] | None
+States = Mapping[str, Any]
+
+
+def data_frame(rows: Any, columns: Sequence[str] | None = None) -> Any:
+    import pandas
+
+    return pandas.DataFrame(rows, columns=columns)
 
 
 class Verdict(NamedTuple):
@@ -39,6 +54,17 @@ class Sample:
     def posterior(self) -> dict[str, Array]:
         """Draws of shape (chain, draw), by name."""
         return self._file.draws(self._index)
+
+    @property
+    def _stored(self) -> "Stored":
+        return self._result._stored
+
+    def to_arviz(self) -> Any:
+        """The posterior with its prior, pointwise log likelihood and predictive draws, for ArviZ."""
+        from .analysis.stored import to_arviz
+
+        posterior = self._stored.posterior(self._index)
+        return to_arviz(posterior, self._file.read("sample_stats/lp", np.s_[:, :, self._index]))
 
     def __repr__(self) -> str:
         return f"<mcinv sample {self.name!r}: {self.status}>"
@@ -75,9 +101,37 @@ class Result:
 
     def summary(self) -> Any:
         """A DataFrame with one row for each sample and quantity."""
-        import pandas
+        return data_frame(summary.summary_rows(self._file), summary.HEADER)
 
-        return pandas.DataFrame(summary.summary_rows(self._file), columns=summary.HEADER)
+    @functools.cached_property
+    def _stored(self) -> "Stored":
+        from .analysis.stored import Stored
+
+        return Stored(self._file)
+
+    def predict(
+        self, quantities: Names = None, *, at: States | None = None, to: States | None = None, samples: Names = None, measured: bool = False
+    ) -> Any:
+        """A DataFrame of quantities at the states `at`, such as {"pressure": [10, 20]}.
+
+        With `to`, the changes from those states instead. With `measured`, what one more reading
+        on the same plug would give, errors included.
+        """
+        from .analysis.predict import predict
+
+        return data_frame(predict(self._stored, quantities, at or {}, to, samples, measured))
+
+    def stress_change(self, quantity: str, *, at: States, observed: float, error: float, samples: Names = None) -> Any:
+        """The change in effective pressure behind an `observed` relative change (0.01 is 1 %) with a standard `error`."""
+        from .analysis.stress_change import stress_change
+
+        return data_frame(stress_change(self._stored, quantity, at, observed, error, samples))
+
+    def report(self, path: str | os.PathLike[str], *, samples: Names = None, overwrite: bool = False) -> None:
+        """Write the HTML report, with details for `samples`, or by default for those with the gravest verdicts."""
+        from .report.page import write_report
+
+        write_report(self._file, Path(path), samples, overwrite)
 
     def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
         """Copy the file; for a run that was given no output, and is otherwise temporary."""

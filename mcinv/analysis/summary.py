@@ -2,7 +2,7 @@
 
 import textwrap
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -66,21 +66,28 @@ def overview(file: ResultFile, width: int) -> str:
     return "\n".join([*lines, "; ".join([f"{counts['ok']} of {len(statuses)} samples converged", *others]) + "."])
 
 
+def sentences(verdicts: Sequence[tuple[str, str, str]], without: Sequence[str] = ()) -> list[str]:
+    """A sample's verdicts, with all that are unresolved in one sentence."""
+    found = [text for kind, _, text in verdicts if kind not in ("unresolved", *without)]
+    if loose := [subject for kind, subject, _ in verdicts if kind == "unresolved"]:
+        found.append(f"Poorly constrained by the data, and mostly prior: {', '.join(loose)}.")
+    return found
+
+
 def verdict_lines(names: Sequence[str], verdicts: Sequence[Sequence[tuple[str, str, str]]], width: int) -> list[str]:
-    lines = []
-    for name, own in zip(names, verdicts, strict=True):
-        sentences = [text for kind, _, text in own if kind != "unresolved"]
-        if loose := [subject for kind, subject, _ in own if kind == "unresolved"]:
-            sentences.append(f"Poorly constrained by the data, and mostly prior: {', '.join(loose)}.")
-        for sentence in sentences:
-            lines += textwrap.wrap(f"{name}: {printable(sentence)}", width, initial_indent="  ", subsequent_indent="      ")
+    lines = [
+        line
+        for name, own in zip(names, verdicts, strict=True)
+        for sentence in sentences(own)
+        for line in textwrap.wrap(f"{name}: {printable(sentence)}", width, initial_indent="  ", subsequent_indent="      ")
+    ]
     return ["Verdicts", *lines, ""] if lines else []
 
 
 def _estimates(file: ResultFile, names: list[str], statuses: Any, verdicts: list[Any], width: int) -> list[str]:
     low, median, high = (file.read(f"summary/{name}", slice(len(names))) for name in ("q05", "median", "q95"))
     first = ["sample", "", *(cell for name, status in zip(names, statuses, strict=True) for cell in (name, ""))]
-    last = ["verdict", "", *(cell for s, own in zip(statuses, verdicts, strict=True) for cell in (_short_verdict(s, own), ""))]
+    last = ["verdict", "", *(cell for s, own in zip(statuses, verdicts, strict=True) for cell in (short_verdict(s, own), ""))]
     blocks: list[list[list[str]]] = [[first, last]]
     for name in file.described("headline"):
         q, (unit, _) = list(file.quantities).index(name), file.quantities[name]
@@ -95,7 +102,7 @@ def _estimates(file: ResultFile, names: list[str], statuses: Any, verdicts: list
     return [line for block in blocks for line in (*aligned(list(zip(*block, strict=True)), (0, len(block) - 1)), "")]
 
 
-def _short_verdict(status: str, verdicts: Sequence[tuple[str, str, str]]) -> str:
+def short_verdict(status: str, verdicts: Sequence[tuple[str, str, str]]) -> str:
     if status != "ok":
         return status.replace("_", " ").upper()
     kinds = [kind for kind, _, _ in verdicts if kind != "visible_range"]
@@ -111,3 +118,18 @@ def long_table(file: ResultFile) -> Iterator[str]:
         checks = (f"{r_hat:.3f}", f"{min(bulk, tail):.0f}") if r_hat == r_hat else ("-", "-")
         numbers = (rounded(value, low, high) for value in (median, low, high))
         yield layout.format(printable(sample), name, "" if unit == "1" else unit, *numbers, *checks, flags).rstrip()
+
+
+def record_lines(records: Sequence[Mapping[str, Any]]) -> list[str]:
+    """Rows that share their keys, as an aligned table. A column of nothing is left out."""
+
+    def shown(record: Mapping[str, Any], key: str) -> str:
+        value = record[key]
+        if key in ("median", "q05", "q95"):
+            return rounded(value, record["q05"], record["q95"])
+        return ("-" if value != value else f"{value:.4g}") if isinstance(value, float) else printable(str(value))
+
+    keys = [key for key in (records[0] if records else ()) if any(record[key] != "" for record in records)]
+    header = [{"q05": "5 %", "q95": "95 %"}.get(key, key) for key in keys]
+    texts = [n for n, key in enumerate(keys) if isinstance(records[0][key], str)]
+    return aligned([header, *([shown(record, key) for key in keys] for record in records)], texts)

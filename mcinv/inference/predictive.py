@@ -72,3 +72,18 @@ def pointwise_log_likelihood(target: Target, parameters: Array, model: Moments) 
         tails = (freedom + 1) / 2 * np.log1p(residual**2 / (freedom * variance))
         return student_log_constant(freedom) - 0.5 * np.log(variance) - tails
     return -0.5 * (np.log(2 * np.pi * variance) + residual**2 / variance)
+
+
+def series_errors(
+    target: Target, parameters: Array, model: Moments, series: int, curve: Array, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """`curve` (states, draws) with the offset that the data imply for a series; and with new scatter as well."""
+    span = target.series[series]
+    mean, variance = (part[series] for part in offsets(target, parameters, model))
+    shifted = curve + (mean + np.sqrt(variance) * rng.standard_normal(len(mean))) * offset_size(span, curve)
+    own = slice(span["start"], span["stop"])
+    points, spread = target.points[own], np.sqrt(model.variance[own]).mean(axis=0)
+    if points["relative"].any() and (points["row"] == points["scale_row"]).all():
+        spread = spread * np.abs(curve / model.mean[own].mean(axis=0))
+    scatter = rng.standard_t(target.freedom, curve.shape) if target.freedom else rng.standard_normal(curve.shape)
+    return shifted, shifted + spread * scatter

@@ -59,6 +59,13 @@ class Prior:
         scale = to_scale(self.second) - start if self.bounded else self.second
         return row, parent, self.bounded, self.logarithmic, charted, start, scale, low, high
 
+    def draw(self, rng: np.random.Generator, count: int) -> Value:
+        if self.fixed:
+            return np.full(count, self.first)
+        start, scale = self.coordinate(0, -1, 0, 0)[5:7]
+        scaled = start + scale * (rng.random(count) if self.bounded else rng.standard_normal(count))
+        return np.exp(scaled) if self.logarithmic else scaled
+
     def __str__(self) -> str:
         if self.fixed:
             return f"fixed at {self.first:g}"

@@ -32,8 +32,10 @@ def _range(name: str) -> tuple[float, float]:
     return {"porosity": (0.0, 0.95), "fluid_density": (1e-5, 15.0)}.get(name, _RANGES[dimension_of(name) or ""])
 
 
-def check_values(rows: Rows) -> None:
+def check_values(rows: Rows, as_template: bool = False) -> None:
     for name, values in rows.numbers.items():
+        if as_template and measurement(name):
+            continue
         low, high = _range(name)
         unit = UNITS[dimension_of(name) or ""]
 
@@ -49,7 +51,7 @@ def check_values(rows: Rows) -> None:
             )
 
         rows.refuse((values < low) | (values > high), explain)
-    for p_name, s_name in _wave_pairs(rows):
+    for p_name, s_name in [] if as_template else _wave_pairs(rows):
         vp, vs = rows.numbers[p_name], rows.numbers[s_name]
         rows.refuse(
             vs >= vp if (p_name, s_name) != ("vp", "vs") else vs >= vp * 0.75**0.5,

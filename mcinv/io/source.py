@@ -23,10 +23,13 @@ DRY_WORDS = ("dry", "air", "none", "vacuum", "no", "false")
 _SATURATION_WORDS = dict.fromkeys(DRY_WORDS, 0.0) | dict.fromkeys(("saturated", "sat", "wet", "yes", "true"), 1.0)
 
 
-def read_source(source: Source, origin: Origin, group_by: Sequence[str] = (), named: bool = False) -> Rows:
-    """With `named`, a column must give the samples' names. Otherwise the file or the sheet may."""
+def read_source(source: Source, origin: Origin, group_by: Sequence[str] = (), named: bool = False, as_template: bool = False) -> Rows:
+    """With `named`, a column must give the samples' names. Otherwise the file or the sheet may.
+
+    In a template, an empty column of measurements stands for one on every row.
+    """
     grids = read_grids(source, origin, partial(header_score, source=source))
-    return stack([_GridReader(grid, source).read(group_by, named) for grid in grids])
+    return stack([_GridReader(grid, source).read(group_by, named, as_template) for grid in grids])
 
 
 class _GridReader:
@@ -42,7 +45,7 @@ class _GridReader:
     def error(self, column: int, message: str) -> InputError:
         return InputError(f"{self.grid.label}, column '{self.titles[column]}': {message}")
 
-    def read(self, group_by: Sequence[str], named: bool) -> Rows:
+    def read(self, group_by: Sequence[str], named: bool, as_template: bool) -> Rows:
         self.find_wide_states()
         self.settle_names()
         used = [n for n, header in enumerate(self.headers) if header.name]
@@ -56,6 +59,9 @@ class _GridReader:
         if named and "sample" not in texts:
             raise InputError(f"{self.grid.label}: no column names the samples. Add `columns: {{sample: <header>}}`.")
         values = self.convert(self.parse(numeric))
+        for n, column in values.items():
+            if as_template and measurement(self.headers[n].name or "") and np.isnan(column).all():
+                values[n] = np.ones(len(column))
         count = len(self.layout.rows)
         rows = Rows({}, texts, np.array(self.layout.lines), np.zeros(count, np.int64), [self.grid.label])
         self.add_constants(rows, {self.headers[n].name for n in numeric})

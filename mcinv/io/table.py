@@ -36,14 +36,14 @@ class Table:
         return self.rows.take(slice(self.starts[index], self.starts[index + 1]))
 
 
-def read_table(data: Data, origin: Origin) -> Table:
+def read_table(data: Data, origin: Origin, as_template: bool = False) -> Table:
     for section in ("columns", "constants"):
         for source in (data, *data.file, *filter(None, [data.samples])):
             for name in getattr(source, section):
                 if not dimension_of(name):
                     message = f"mcinv has no such column. {suggestion(name, EXAMPLE_NAMES)}"
                     raise origin.error(("data", section, name), message)
-    rows = stack([read_source(_inheriting(source, data), origin, data.group_by) for source in data.file])
+    rows = stack([read_source(_inheriting(source, data), origin, data.group_by, as_template=as_template) for source in data.file])
     if data.samples:
         properties = read_source(_inheriting(data.samples, data, own_shape=True), origin, named=True)
         check_values(properties)
@@ -53,11 +53,12 @@ def read_table(data: Data, origin: Origin) -> Table:
         rows.numbers["saturation"] = np.array([float(f not in DRY_WORDS) if f else np.nan for f in rows.texts["fluid"]])
     _fill_properties(rows)
     rows = _exclude(rows, data, origin)
-    check_values(rows)
+    check_values(rows, as_template)
     _group(rows, data, origin)
     rows = _choose_leg(rows, data, origin)
     _refuse_pooling(rows, data)
-    note_oddities(rows)
+    if not as_template:
+        note_oddities(rows)
     return _sorted(rows)
 
 

@@ -8,14 +8,14 @@ import numpy as np
 
 from ..compiled.functions import Value, log
 from ..compiled.jit import formula
-from ..errors import some, suggestion
+from ..errors import SampleError, some, suggestion
 from ..inference.priors import Prior, lognormal, uniform
 from ..physics.measurement import read_viscoelastic
 from ..physics.relaxation import loss_peak_frequency, peak_inverse_q, relax, relaxation_of, stiffened_share
 from ..vocabulary import Measurement
 from .base import Experiment, Model, OptionError, Parameter, Quantity, Verdict
 from .chart import Chart, Charting, unbounded
-from .kernel import PLUG_ROWS, Array, Kernel, Plug, State
+from .kernel import PLUG_ROWS, Array, Kernel, Plug, Probe, State
 
 _ENOUGH_FREQUENCIES = 4
 _MODULUS_PRIOR = lognormal(10, 2.0)
@@ -125,6 +125,11 @@ class ColeCole(Model):
             *(Quantity(name + suffix, unit, meaning) for suffix in self.suffixes for name, unit, meaning in peaks),
         ]
         self.headline = ("M_0", "M_inf", *(name + s for s in self.suffixes for name in ("tau", "alpha", "peak_inv_q")))
+
+    def probe(self, measured: Measurement) -> Probe:
+        if _owner(measured) != self.modulus:
+            raise SampleError(f"this fit knows only {self.modulus} and its loss")
+        return super().probe(measured)
 
     def charting(self, priors: Mapping[str, Prior]) -> Charting | None:
         if not unbounded(priors, ["M_0", "M_inf"]) or not priors["M_inf"].logarithmic:

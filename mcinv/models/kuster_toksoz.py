@@ -117,6 +117,7 @@ class KusterToksoz(Model):
         if not options["aspect_range"][0] < options["aspect_range"][1] <= FATTEST_CRACK:
             raise OptionError("model.aspect_range", f"give [thinnest, fattest], the second at most {FATTEST_CRACK}.")
         bins = options["bins"] if self.spectrum == BINNED else 0
+        self.aspect_range = tuple(options["aspect_range"])
         self.edges = np.geomspace(*options["aspect_range"], bins + 1)
         sets = 1 + (WEIBULL_SETS if self.spectrum == PARAMETRIC else bins)
         table = bin_table(bins, *options["aspect_range"], options["smoothness"]) if bins else [0]

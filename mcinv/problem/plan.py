@@ -42,10 +42,16 @@ class Plan:
             raise origin.error(error.key, str(error)) from None
 
     @classmethod
-    def read(cls, source: ConfigLike) -> "Plan":
-        config, origin = load_config(source)
-        plan = cls(config, origin, read_table(config.data, origin))
+    def read(cls, source: ConfigLike, to_fit: bool = True) -> "Plan":
+        return cls.of(*load_config(source), to_fit)
+
+    @classmethod
+    def of(cls, config: Config, origin: Origin, to_fit: bool = True) -> "Plan":
+        """A table that is not `to_fit` may have empty columns of measurements, which are then to be simulated."""
+        plan = cls(config, origin, read_table(config.data, origin, not to_fit))
         plan.check_priors()
+        if to_fit and not plan.examples[0].free:
+            raise origin.error("priors", "every parameter is fixed, so there is nothing to sample. Free one.")
         return plan
 
     @property
@@ -214,8 +220,6 @@ class Plan:
         freedom = self.config.noise.degrees_of_freedom if self.config.noise.distribution == "student_t" else 0.0
         slots = [*plug.slots, *with_priors(model.slots, self.priors)]
         problem = Problem(name, model, rows, states, series, slots, self.priors, float(freedom), plug.weighed_saturated)
-        if not problem.free:
-            raise OptionError("priors", "every parameter is fixed, so there is nothing to sample. Free one.")
         return problem
 
     def part(self, first: int, stop: int) -> "Plan":

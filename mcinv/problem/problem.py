@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..inference.likelihood import POINT, SERIES
 from ..inference.priors import COORDINATE, Prior, normal
@@ -16,6 +15,7 @@ from ..io.rows import Rows
 from ..models.base import Model, Parameter, Quantity
 from ..models.chart import Charting
 from ..models.kernel import Array, Probe, State, pack_design
+from ..models.plug import PLUG
 from ..physics import measurement as probes
 from ..vocabulary import STATES, Measurement, unit_of
 from .noise import ColumnNoise
@@ -41,7 +41,7 @@ class Problem:
     series: list[Series]
     slots: Sequence[Parameter | None]
     """The kernel's rows, the plug's and then the model's, each with its prior."""
-    noise_priors: Mapping[str, Prior]
+    user_priors: Mapping[str, Prior]
     freedom: float
     weighed_saturated: bool
 
@@ -49,8 +49,8 @@ class Problem:
     def parameters(self) -> list[Parameter | None]:
         """`slots`, then the scatters, then any offsets that do not integrate out."""
         scatters = {s.noise.scatter.name: s.noise.scatter for s in self.series if any(self._has_scatter(s) or [True])}
-        for name in scatters.keys() & self.noise_priors.keys():
-            scatters[name] = with_prior(scatters[name], self.noise_priors[name])
+        for name in scatters.keys() & self.user_priors.keys():
+            scatters[name] = with_prior(scatters[name], self.user_priors[name])
         offsets = [
             Parameter(_offset_name(s), "1", f"offset of {s.label}, in standard deviations", normal(0, 1), -math.inf, nuisance=True)
             for s in self.series
@@ -58,6 +58,10 @@ class Problem:
         ]
         # The last row is 0, for series with no scatter or no offset of their own.
         return [*self.slots, *scatters.values(), *offsets, None]
+
+    @property
+    def mineral_prior(self) -> Prior:
+        return self.user_priors.get("K_mineral", PLUG.K_mineral.prior)
 
     @functools.cached_property
     def free(self) -> list[Parameter]:
@@ -178,13 +182,6 @@ class Problem:
         gone = {(self.points[n][0].label, self.points[n][1]) for n in points}
         kept = [s._replace(rows=[row for row in s.rows if (s.label, row) not in gone]) for s in self.series]
         return replace(self, series=kept)
-
-    def with_values(self, values: NDArray[np.float64]) -> "Problem":
-        """The same experiment with other outcomes, one for each point."""
-        rows = self.rows.take(np.arange(len(self.rows)))
-        for (series, row), value in zip(self.points, values.tolist(), strict=True):
-            rows.numbers[series.measured.name][row] = value
-        return replace(self, rows=rows)
 
     def describe_row(self, row: int) -> str:
         """Such as "30 MPa", by the states that vary."""

@@ -1,0 +1,71 @@
+"""Synthetic data: a config's own experiment, with outcomes drawn from its model and errors."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import InputError, SampleError
+from ..inference import predictive
+from ..inference.random import named_seed, new_stream
+from ..inference.run import possible_prior
+from ..io.rows import Rows, stack
+from ..io.table import Table
+from ..models.kernel import Array
+from ..problem import Plan, Problem
+from ..vocabulary import measurement, unit_of, with_unit
+
+
+class Simulated(NamedTuple):
+    table: Table
+    truths: Array
+    """(samples, the plan's quantities)"""
+
+
+def simulate_problem(problem: Problem, parameters: Array, rng: np.random.Generator, noisy: bool = True) -> Rows:
+    """One copy of the problem's rows for each column of `parameters`."""
+    target, count, length = problem.arrays, parameters.shape[1], len(problem.rows)
+    moments = predictive.moments(target, parameters, problem.predict(parameters))
+    outcomes = predictive.simulate(target, parameters, moments, rng) if noisy else moments.mean
+    rows = problem.rows.take(np.tile(np.arange(length), count))
+    for name in rows.numbers:
+        if measurement(name):
+            rows.numbers[name][:] = np.nan
+    for (series, row), values in zip(problem.points, outcomes, strict=True):
+        rows.numbers[series.measured.name][row::length] = values
+    return rows
+
+
+def simulate(plan: Plan, counts: dict[int, int], seed: int, noisy: bool = True) -> Simulated:
+    """`counts` gives the number of synthetic samples to make on each real sample's experiment."""
+    parts, names, truths, lengths = [], [], [], []
+    places = {quantity.name: n for n, quantity in enumerate(plan.quantities)}
+    for index, count in counts.items():
+        try:
+            problem = plan.problem(index)
+            own = named_seed(seed, problem.name, "simulation")
+            parameters = possible_prior(problem.target, new_stream(own), count).rows
+        except SampleError as error:
+            raise InputError(f"Sample {plan.table.names[index]} cannot be simulated: {error}.") from None
+        parts.append(simulate_problem(problem, parameters, np.random.default_rng(own.spawn(1)[0]), noisy))
+        names += [problem.name] if count == 1 else [f"{problem.name}-{n + 1}" for n in range(count)]
+        truths.append(np.full((count, len(places)), np.nan))
+        with np.errstate(all="ignore"):
+            truths[-1][:, [places[q.name] for q in problem.quantities]] = problem.values(parameters).T
+        lengths += [len(problem.rows)] * count
+    rows = replace(stack(parts), notes=[])
+    rows.texts = {"sample": np.repeat(np.array(names, dtype=object), lengths)}
+    return Simulated(Table(names, np.concatenate([[0], np.cumsum(lengths)]), rows), np.concatenate(truths))
+
+
+def data_rows(simulated: Simulated) -> tuple[list[str], Iterator[Any]]:
+    rows = simulated.table.rows
+    columns = {name: values for name, values in rows.numbers.items() if np.isfinite(values).any()}
+    header = ["sample", *(f"{name} [{unit_of(name).replace('1', '-')}]" for name in columns)]
+    return header, zip(rows.texts["sample"], *(values.tolist() for values in columns.values()), strict=True)
+
+
+def truth_rows(plan: Plan, simulated: Simulated) -> tuple[list[str], Iterator[Any]]:
+    header = ["sample", *(with_unit(quantity.name, quantity.unit) for quantity in plan.quantities)]
+    return header, ([name, *values] for name, values in zip(simulated.table.names, simulated.truths.tolist(), strict=True))

@@ -1,0 +1,90 @@
+"""A stored result, with each sample's problem rebuilt from the file alone."""
+
+import functools
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import InputError, SampleError
+from ..inference import predictive
+from ..inference.random import named_seed, new_stream
+from ..inference.run import possible_prior
+from ..io.config import Origin, validated
+from ..io.result_reader import ResultFile
+from ..models.kernel import Array
+from ..problem import Plan, Problem
+
+
+class Posterior(NamedTuple):
+    problem: Problem
+    draws: dict[str, Array]
+    """(chain, draw), by name."""
+    seed: int
+
+    def rows(self, most: int | None = None) -> Array:
+        """Parameter rows of every draw, or of at most `most`, evenly spaced."""
+        rows = self.problem.parameter_rows(self.draws)
+        return np.ascontiguousarray(rows[:, :: -(-rows.shape[1] // most)]) if most else rows
+
+    def rng(self, purpose: str) -> np.random.Generator:
+        return np.random.default_rng(named_seed(self.seed, self.problem.name, purpose))
+
+    def moments(self, rows: Array) -> predictive.Moments:
+        return predictive.moments(self.problem.arrays, rows, self.problem.predict(rows))
+
+    def prior(self, count: int) -> dict[str, Array]:
+        stream = new_stream(named_seed(self.seed, self.problem.name, "prior"))
+        with np.errstate(all="ignore"):
+            values = self.problem.values(possible_prior(self.problem.target, stream, count).rows)
+        return {quantity.name: own for quantity, own in zip(self.problem.quantities, values, strict=True)}
+
+
+class Stored:
+    def __init__(self, file: ResultFile) -> None:
+        self.file = file
+
+    @functools.cached_property
+    def plan(self) -> Plan:
+        origin = Origin(self.file.path)
+        return Plan(validated(self.file.described("config"), origin), origin, self.file.table())
+
+    @functools.cached_property
+    def fitted(self) -> list[int]:
+        return np.flatnonzero(self.file.read("diagnostics/status") != "failed").tolist()
+
+    def indices(self, names: Any = None) -> list[int]:
+        """Those of the named samples, or of all that were fitted."""
+        if not names:
+            return self.fitted
+        return [self.file.index(name) for name in ([names] if isinstance(names, str) else names)]
+
+    def posterior(self, index: int) -> Posterior:
+        try:
+            if self.file.read("diagnostics/status", index) == "failed":
+                raise SampleError(self.file.verdicts(index)[0][2].rstrip("."))
+            return Posterior(self.plan.problem(index), self.file.draws(index), self.plan.config.sampler.seed)
+        except SampleError as error:
+            raise InputError(f"{self.file.path}: sample {self.file.names[index]} has no posterior. {error}.") from None
+
+
+def to_arviz(posterior: Posterior, log_posterior: Array) -> Any:
+    """With the prior, pointwise log likelihood and predictive draws, along an axis called `point`."""
+    import arviz
+
+    problem, shape, rows = posterior.problem, log_posterior.shape, posterior.rows()
+    target, moments = problem.arrays, posterior.moments(rows)
+
+    def by_point(values: Array) -> dict[str, Array]:
+        return {"y": values.T.reshape(*shape, -1)}
+
+    groups = {
+        "posterior": posterior.draws,
+        "sample_stats": {"lp": log_posterior},
+        "prior": {name: values[None] for name, values in posterior.prior(rows.shape[1]).items()},
+        "observed_data": {"y": np.array(target.points["value"])},
+        "log_likelihood": by_point(predictive.pointwise_log_likelihood(target, rows, moments)),
+        "posterior_predictive": by_point(predictive.simulate(target, rows, moments, posterior.rng("predictive"))),
+    }
+    labels = [f"{n}: {series.label} {problem.describe_row(row)}".strip() for n, (series, row) in enumerate(problem.points)]
+    axes = {"coords": {"point": labels}, "dims": {"y": ["point"]}}
+    return arviz.from_dict(**groups, **axes) if arviz.__version__.startswith("0.") else arviz.from_dict(groups, **axes)

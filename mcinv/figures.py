@@ -1,0 +1,50 @@
+"""The report's figures. Each function returns a Matplotlib figure; `figure.savefig` writes PNG, SVG or PDF."""
+
+from collections.abc import Callable, Sequence
+
+from matplotlib.figure import Figure
+
+from .analysis.stored import Posterior
+from .errors import InputError
+from .report import data_figures, model_figures, overview_figures, posterior_figures
+from .result import Result, Sample
+
+__all__ = ["against", "angles", "anisotropy", "corner", "dispersion", "fit", "intervals", "prior_and_posterior", "ranks", "residuals", "spectrum"]
+
+
+def _of_sample(draw: Callable[[Posterior], Figure | None]) -> Callable[[Sample], Figure]:
+    def figure(sample: Sample) -> Figure:
+        posterior = sample._stored.posterior(sample._index)
+        if (drawn := draw(posterior)) is None:
+            raise InputError(f"This fit ({posterior.problem.model.title}) has no {draw.__name__} figure.")
+        return drawn
+
+    figure.__name__, figure.__qualname__, figure.__doc__ = draw.__name__, draw.__name__, draw.__doc__
+    return figure
+
+
+fit = _of_sample(data_figures.fit)
+residuals = _of_sample(data_figures.residuals)
+prior_and_posterior = _of_sample(posterior_figures.prior_and_posterior)
+corner = _of_sample(posterior_figures.corner)
+ranks = _of_sample(posterior_figures.ranks)
+anisotropy = _of_sample(model_figures.anisotropy)
+angles = _of_sample(model_figures.angles)
+spectrum = _of_sample(model_figures.spectrum)
+dispersion = _of_sample(model_figures.dispersion)
+
+
+def _names(result: Result, quantities: str | Sequence[str] | None, most: int) -> Sequence[str]:
+    return [quantities] if isinstance(quantities, str) else quantities or result._file.described("headline")[:most]
+
+
+def intervals(result: Result, quantities: str | Sequence[str] | None = None) -> Figure:
+    """Each sample's median and 90 % interval."""
+    return overview_figures.intervals(result._file, _names(result, quantities, 8))
+
+
+def against(result: Result, quantities: str | Sequence[str] | None = None, column: str = "porosity") -> Figure:
+    """Medians and 90 % intervals against a property of the samples."""
+    if (figure := overview_figures.against(result._file, _names(result, quantities, 2), column)) is None:
+        raise InputError(f"{result.path}: its table has no column '{column}'.")
+    return figure

@@ -1,0 +1,50 @@
+"""A methods paragraph, from what a run recorded."""
+
+import numpy as np
+
+from ..analysis.stored import Stored
+from ..errors import some
+
+
+def methods(stored: Stored) -> str:
+    file, plan = stored.file, stored.plan
+    config, sampler, example = plan.config, plan.config.sampler, plan.examples[0]
+    versions, status = file.described("versions"), file.read("diagnostics/status")
+    by_noise: dict[str, list[str]] = {}
+    for name, noise in plan.noises.items():
+        by_noise.setdefault(str(noise), []).append(name)
+    errors = "; ".join(f"{', '.join(names)}: {noise}" for noise, names in by_noise.items())
+    shape = f"Student-t ({config.noise.degrees_of_freedom:g} degrees of freedom)" if example.freedom else "Gaussian"
+    own = [p for p in example.parameters if p and p.name in example.stored_rows and not p.name.startswith(("latent_", "offset_"))]
+    priors = "; ".join(f"{p.name} {p.prior}{'' if p.unit == '1' else ' ' + p.unit}" for p in own)
+    varied = any(str(p.prior) != file.described("priors").get(p.name) for p in own)
+    gait = "independence Metropolis sampling from an adapted mixture, with local and Hamiltonian steps"
+    engine = f"{gait}, in {sampler.chains} chains" if sampler.backend == "native" else f"emcee {versions['emcee']}, in {sampler.chains} independent ensembles"
+    sentences = [
+        f"Posterior distributions for {len(file.names)} sample{'s' * (len(file.names) > 1)} were sampled with mcinv "
+        f"{versions['mcinv']}, under the model: {file.attributes['model']}.",
+        *file.described("statements"),
+        "The fluid was substituted inside the forward model (Gassmann; Brown-Korringa for anisotropic rock)." * (plan.substitution == "gassmann"),
+        f"Each series of measurements had a Gaussian offset common to its points, and {shape} scatter between them ({errors}).",
+        "Errors stated for single points were used." * any(name.endswith("_sd") for name in plan.table.rows.numbers),
+        f"The priors{f', as for sample {example.name},' * varied} were: {priors}. Sigma is the standard deviation of the "
+        "natural logarithm. Elastically impossible rocks had zero probability.",
+        f"The crack spectrum had {plan.options.get('bins')} bins, whose log densities had a Gaussian-process prior." * ("latent_01" in file.quantities),
+        _exclusions(stored),
+        f"Sampling used {engine} of {sampler.draws} kept draws each (seed {sampler.seed}).",
+    ]
+    if (good := status == "ok").any():
+        r_hat = file.read("diagnostics/r_hat")[good].max()
+        ess = np.minimum(*(file.read(f"diagnostics/ess_{part}") for part in ("bulk", "tail")))[good].min()
+        sentences.append(
+            f"{good.sum()} of {len(good)} converged, with rank-normalised split R-hat at most {r_hat:.3f} "
+            f"and bulk and tail effective sample sizes of at least {ess:.0f}."
+        )
+    else:
+        sentences.append("No sample converged.")
+    return " ".join(filter(None, [*sentences, "Estimates are medians with central 90 % credible intervals."]))
+
+
+def _exclusions(stored: Stored) -> str:
+    listed = [", ".join(f"{k} {v}" for k, v in e.model_dump(exclude_none=True).items()) for e in stored.plan.config.data.exclude]
+    return f"Excluded from the data: {some((f'({entry})' for entry in listed), 10)}." if listed else ""
