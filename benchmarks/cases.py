@@ -13,12 +13,24 @@ from mcinv.problem import Plan
 
 CONFIGS = Path(__file__).parent.parent / "configs"
 FIGURES = Path(__file__).parent.parent / "docs" / "figures"
-SANDSTONE = {"K_drys": 16, "mu_drys": 17, "theta_c": 1800, "theta_c_mu": 1500, "phi_c0": 3e-4, "slope_K": 1e-3, "slope_mu": 1e-3}
+SANDSTONE = {
+    "K_drys": 16,
+    "mu_drys": 17,
+    "theta_c": 1800,
+    "theta_c_mu": 1500,
+    "phi_c0": 3e-4,
+    "slope_K": 1e-3,
+    "slope_mu": 1e-3,
+}
 FIVE_PRESSURES = np.array([5.0, 10, 20, 30, 40])
 
 
 def velocities(pressures, bulk, shear, rng, name="a", scatter=0.002):
-    noise = 1 + np.array([[0.01], [0.02]]) * rng.standard_normal((2, 1)) + scatter * rng.standard_normal((2, len(pressures)))
+    noise = (
+        1
+        + np.array([[0.01], [0.02]]) * rng.standard_normal((2, 1))
+        + scatter * rng.standard_normal((2, len(pressures)))
+    )
     vp, vs = np.sqrt(np.array([bulk + 4 / 3 * shear, shear]) / 2.25) * noise
     columns = {"pressure [MPa]": pressures, "vp [km/s]": vp, "vs [km/s]": vs}
     return pd.DataFrame({"sample": name, "density [g/cm3]": 2.25, "porosity [%]": 15.0, **columns})
@@ -32,14 +44,18 @@ def sandstones(count, pressures=FIVE_PRESSURES):
 def cracked_sandstone():
     edges = np.linspace(0, 2e-3, 401)
     aspects, number = (edges[1:] + edges[:-1]) / 2, -np.diff(np.exp(-edges / 2.5e-4)) * 0.6
-    moduli = forward.kuster_toksoz([0.15, *(number * aspects)], [0.25, *aspects], K_solid=37, mu_solid=40, pressure=FIVE_PRESSURES)
+    moduli = forward.kuster_toksoz(
+        [0.15, *(number * aspects)], [0.25, *aspects], K_solid=37, mu_solid=40, pressure=FIVE_PRESSURES
+    )
     return velocities(FIVE_PRESSURES, *moduli, np.random.default_rng(1))
 
 
 def spectrum():
     frequency, rng = np.geomspace(0.1, 1e4, 16), np.random.default_rng(1)
     modulus = forward.cole_cole(frequency, M_0=12, M_inf=16, tau=5e-3, alpha=0.3)
-    storage, loss = np.array([modulus.real, modulus.imag]) + 0.004 * modulus.real * rng.standard_normal((2, 16))
+    storage, loss = np.array([modulus.real, modulus.imag]) + 0.004 * modulus.real * rng.standard_normal(
+        (2, 16)
+    )
     return pd.DataFrame({"frequency [Hz]": frequency, "E [GPa]": storage, "E_loss [GPa]": loss})
 
 

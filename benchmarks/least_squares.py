@@ -25,7 +25,9 @@ def fit_least_squares(problem):
         nudged = residuals(values[:, None] + 1e-7 * np.eye(len(values), len(values) + 1, 1))
         return (nudged[:, 1:] - nudged[:, :1]) / 1e-7
 
-    found = optimize.least_squares(lambda values: residuals(values[:, None])[:, 0], np.zeros(len(fitted)), jacobian)
+    found = optimize.least_squares(
+        lambda values: residuals(values[:, None])[:, 0], np.zeros(len(fitted)), jacobian
+    )
     freedom = max(len(observed) - len(fitted), 1)
     variances = np.diag(np.linalg.pinv(found.jac.T @ found.jac, rcond=1e-15)) * 2 * found.cost / freedom
     # The intervals are symmetric in the logarithm of a positive parameter, which flatters them.

@@ -44,12 +44,23 @@ def prepare_emcee(problem, centre, limit):
         rng, walkers, dimension = np.random.default_rng(seed), 128, len(centre)
         moves = [(emcee.moves.DEMove(), 0.6), (emcee.moves.DEMove(gamma0=0.5 / np.sqrt(dimension)), 0.4)]
         options = {"moves": moves, "args": [problem.target], "vectorize": True}
-        samplers = [emcee.EnsembleSampler(walkers, dimension, ensembles.log_posterior, **options) for _ in range(CHAINS)]
-        states = [emcee.State(near(centre, rng, walkers), random_state=np.random.RandomState(seed * 9 + n).get_state()) for n in range(CHAINS)]
+        samplers = [
+            emcee.EnsembleSampler(walkers, dimension, ensembles.log_posterior, **options)
+            for _ in range(CHAINS)
+        ]
+        states = [
+            emcee.State(
+                near(centre, rng, walkers), random_state=np.random.RandomState(seed * 9 + n).get_state()
+            )
+            for n in range(CHAINS)
+        ]
         seconds, kept, traces = 0.0, 30, []
         while True:
             start = time.perf_counter()
-            states = [s.run_mcmc(state, kept, thin_by=10, skip_initial_state_check=True) for s, state in zip(samplers, states, strict=True)]
+            states = [
+                s.run_mcmc(state, kept, thin_by=10, skip_initial_state_check=True)
+                for s, state in zip(samplers, states, strict=True)
+            ]
             seconds += time.perf_counter() - start
             traces = np.array([sampler.get_chain() for sampler in samplers])
             # An ensemble is one chain: its walkers follow one another. The first third is warm-up.
@@ -69,7 +80,11 @@ def prepare_numpyro(problem, centre, limit):
 
     jax.config.update("jax_enable_x64", True)
     start_chain, step = hmc(lambda position: -log_posterior(problem, position, jnp), algo="NUTS")
-    begin = jax.jit(lambda position, key: start_chain(position, TUNE, dense_mass=True, target_accept_prob=0.85, rng_key=key))
+    begin = jax.jit(
+        lambda position, key: start_chain(
+            position, TUNE, dense_mass=True, target_accept_prob=0.85, rng_key=key
+        )
+    )
 
     @jax.jit
     def advance(state):
@@ -77,7 +92,9 @@ def prepare_numpyro(problem, centre, limit):
 
     # Started eagerly once, so that what `hmc` remembers of it holds no tracer.
     begin(centre, jax.random.PRNGKey(0))
-    jax.block_until_ready(advance(start_chain(jnp.array(centre), TUNE, dense_mass=True, target_accept_prob=0.85)))
+    jax.block_until_ready(
+        advance(start_chain(jnp.array(centre), TUNE, dense_mass=True, target_accept_prob=0.85))
+    )
     jax.block_until_ready(advance(advance(begin(centre, jax.random.PRNGKey(0)))[0]))
 
     def run(seed):
@@ -105,16 +122,32 @@ def prepare_nutpie(problem, centre, limit):
     with pymc.Model() as model:
         position = pymc.Flat("position", shape=len(centre), initval=centre)
         pymc.Potential("density", log_posterior(problem, position, pt))
-    compiled = nutpie.compile_pymc_model(model, jitter_rvs=set(), default_initialization_strategy="support_point")
+    compiled = nutpie.compile_pymc_model(
+        model, jitter_rvs=set(), default_initialization_strategy="support_point"
+    )
 
     def run(seed):
         draws = 1000
         while True:
             start = time.perf_counter()
-            options = {"chains": CHAINS, "cores": 1, "seed": seed, "progress_bar": False, "target_accept": 0.85}
-            trace = nutpie.sample(compiled, draws=draws, tune=TUNE, adaptation="low_rank", save_warmup=True, **options)
-            seconds, positions = time.perf_counter() - start, trace.posterior["position"].values.transpose(2, 0, 1)
-            steps = trace.warmup_sample_stats["n_steps"].values.sum() + trace.sample_stats["n_steps"].values.sum(axis=0).cumsum()
+            options = {
+                "chains": CHAINS,
+                "cores": 1,
+                "seed": seed,
+                "progress_bar": False,
+                "target_accept": 0.85,
+            }
+            trace = nutpie.sample(
+                compiled, draws=draws, tune=TUNE, adaptation="low_rank", save_warmup=True, **options
+            )
+            seconds, positions = (
+                time.perf_counter() - start,
+                trace.posterior["position"].values.transpose(2, 0, 1),
+            )
+            steps = (
+                trace.warmup_sample_stats["n_steps"].values.sum()
+                + trace.sample_stats["n_steps"].values.sum(axis=0).cumsum()
+            )
             # It cannot be resumed, so it is charged only for the gradients up to where it had converged.
             for length in np.geomspace(300, draws, 12).astype(int):
                 if converged(problem, positions[:, :, :length]):

@@ -40,7 +40,9 @@ def disagreement(first, second):
     for a, b in zip(first, second, strict=True):
         for level in (0.05, 0.5, 0.95):
             cut = np.quantile(np.append(a, b), level)
-            variance = sum(level * (1 - level) / arviz.ess((draws <= cut) * 1.0, method="mean") for draws in (a, b))
+            variance = sum(
+                level * (1 - level) / arviz.ess((draws <= cut) * 1.0, method="mean") for draws in (a, b)
+            )
             gaps.append(abs((a <= cut).mean() - (b <= cut).mean()) / np.sqrt(variance))
     return max(gaps)
 
@@ -53,7 +55,9 @@ def summarise(runs, reference, problem, compiling):
         "longest": max(seconds for seconds, _, _ in runs),
         "converged": f"{len(good)}/{len(runs)}",
         "compiling": compiling,
-        "gap": statistics.median([disagreement(peers.parameters(problem, p), reference) for p in good] or [np.nan]),
+        "gap": statistics.median(
+            [disagreement(peers.parameters(problem, p), reference) for p in good] or [np.nan]
+        ),
     }
 
 
@@ -74,16 +78,24 @@ def measure(case, options):
         while len(runs) < options.seeds and sum(not done for _, _, done in runs) <= options.seeds // 2:
             runs.append(run(len(runs) + 1))
         found[name] = summarise(runs, reference, problem, compiling)
-    found["least squares"] = {"seconds": statistics.median(timed(fit_least_squares, problem)[0] for _ in range(3))}
+    found["least squares"] = {
+        "seconds": statistics.median(timed(fit_least_squares, problem)[0] for _ in range(3))
+    }
     return found
 
 
 def report(case, found):
     fastest = min(row["seconds"] for name, row in found.items() if name in peers.PEERS)
     ratio = fastest / found["mcinv"]["seconds"]
-    print(f"{case}: " + (f"{ratio:.1f} times the fastest peer" if np.isfinite(fastest) else "no peer converged"))
+    print(
+        f"{case}: " + (f"{ratio:.1f} times the fastest peer" if np.isfinite(fastest) else "no peer converged")
+    )
     for name, row in found.items():
-        line = f"{row['seconds']:8.3f} s" if np.isfinite(row["seconds"]) else f"not converged in {row['longest']:.0f} s"
+        line = (
+            f"{row['seconds']:8.3f} s"
+            if np.isfinite(row["seconds"])
+            else f"not converged in {row['longest']:.0f} s"
+        )
         if "gap" in row:
             wrong = "  POSTERIORS DISAGREE" if row["gap"] > MOST_DISAGREEMENT else ""
             line += f"  converged {row['converged']}  compiling {row['compiling']:.1f} s  gap {row['gap']:.1f} MCSE{wrong}"
@@ -96,7 +108,11 @@ def plot(results, path):
 
     figure = Figure(figsize=(8, 1.2 + 0.42 * len(results)), layout="constrained")
     axes = figure.subplots()
-    for (name, marker), colour in zip({"mcinv": "o", "emcee": "s", "nutpie": "^", "NumPyro": "D"}.items(), "C3 C0 C2 C4".split(), strict=True):
+    for (name, marker), colour in zip(
+        {"mcinv": "o", "emcee": "s", "nutpie": "^", "NumPyro": "D"}.items(),
+        ["C3", "C0", "C2", "C4"],
+        strict=True,
+    ):
         rows = [(n, found[name]) for n, found in enumerate(results.values()) if name in found]
         axes.plot([row["seconds"] for _, row in rows], [n for n, _ in rows], marker, color=colour, label=name)
         failed = [(row["longest"], n) for n, row in rows if not np.isfinite(row["seconds"])]
@@ -112,7 +128,9 @@ def plot(results, path):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="two cases and one seed")
-    parser.add_argument("--cases", nargs="+", choices=list(cases.CASES), default=list(cases.CASES), metavar="CASE")
+    parser.add_argument(
+        "--cases", nargs="+", choices=list(cases.CASES), default=list(cases.CASES), metavar="CASE"
+    )
     parser.add_argument("--peers", nargs="+", choices=list(peers.PEERS), default=list(peers.PEERS))
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--limit", type=float, default=30, help="seconds after which a peer is stopped")
@@ -130,7 +148,9 @@ def main():
             with open(options.json, "w") as file:
                 json.dump(results, file)
     if finite := [ratio for ratio in ratios if np.isfinite(ratio)]:
-        print(f"Geometric mean over the {len(finite)} cases in which a peer converged: {statistics.geometric_mean(finite):.1f}")
+        print(
+            f"Geometric mean over the {len(finite)} cases in which a peer converged: {statistics.geometric_mean(finite):.1f}"
+        )
     if options.plot:
         plot(results, options.plot)
     if any(row.get("gap", 0) > MOST_DISAGREEMENT for found in results.values() for row in found.values()):

@@ -91,7 +91,11 @@ class Rows:
         self.items, self.start = items, start
 
     def __getitem__(self, index):
-        return Rows(self.items, self.start + index.start) if isinstance(index, slice) else self.items[self.start + index]
+        return (
+            Rows(self.items, self.start + index.start)
+            if isinstance(index, slice)
+            else self.items[self.start + index]
+        )
 
     def __setitem__(self, index, value):
         self.items[self.start + index] = value
@@ -134,7 +138,9 @@ def _parameters(problem, position):
         scaled.append(value)
     if problem.charting:
         spare = Rows([0.0] * problem.model.spare_rows)
-        total = total + problem.charting.chart.move(rows[PLUG_ROWS:], plug_of(rows), target.chart_settings.tolist(), spare)
+        total = total + problem.charting.chart.move(
+            rows[PLUG_ROWS:], plug_of(rows), target.chart_settings.tolist(), spare
+        )
     conditions = []
     for own, before in zip(coordinates, scaled, strict=True):
         value = rows[own["row"]]
@@ -160,8 +166,15 @@ def _log_likelihood(problem, rows, conditions, xp):
             conditions.append(possible)
         (medium, volume), probe = media[tuple(series.rows)], model.probe(series.measured)
         value = model.kernel.measure(medium, probe.quantity, probe.sine_squared)
-        mean, points = model.kernel.read(value, probe.reading, volume).re, target.points[span["start"] : span["stop"]]
-        scale = (value.re if series.measured.reading == "loss" else mean) if series.noise.relative_scatter else 1.0 + 0 * mean
+        mean, points = (
+            model.kernel.read(value, probe.reading, volume).re,
+            target.points[span["start"] : span["stop"]],
+        )
+        scale = (
+            (value.re if series.measured.reading == "loss" else mean)
+            if series.noise.relative_scatter
+            else 1.0 + 0 * mean
+        )
         sd = Number.of(rows[int(span["scatter_row"])]).re * scale
         residual = (np.array(points["value"]) - mean) / sd
         offset = (float(span["absolute_offset"]) + float(span["relative_offset"]) * mean) / sd

@@ -10,19 +10,40 @@ if TYPE_CHECKING:
     from . import figures, forward
     from .api import compare, run, simulate, study
     from .result import Result
+    from .studies.study import Study
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Result", "compare", "figures", "forward", "load", "run", "simulate", "study"]
+__all__ = [
+    "InputError",
+    "Result",
+    "Study",
+    "compare",
+    "figures",
+    "forward",
+    "load",
+    "run",
+    "simulate",
+    "study",
+]
 
 # Imported on first use, so that `mcinv --help` does not wait for Numba.
-_HOMES = {"run": "api", "Result": "result", "forward": "", "figures": "", "simulate": "api", "study": "api", "compare": "api"}
+_HOMES = {
+    "run": "api",
+    "Result": "result",
+    "Study": "studies.study",
+    "forward": "",
+    "figures": "",
+    "simulate": "api",
+    "study": "api",
+    "compare": "api",
+}
 
 
-def load(path: str | os.PathLike[str]) -> "Result":
-    """Open a result file."""
-    from .result import Result
+def load(path: str | os.PathLike[str]) -> Any:
+    """Open a file that mcinv wrote, as a `Result` or a `Study`."""
+    from .io.result_reader import holds_study
 
-    return Result(path)
+    return __getattr__("Study" if holds_study(path) else "Result")(path)
 
 
 def __getattr__(name: str) -> Any:

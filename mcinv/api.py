@@ -1,20 +1,24 @@
-"""`mcinv.run`."""
+"""The commands, for Python."""
 
 import os
 import shutil
 import tempfile
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from .fit import Job
 from .io.config import ConfigLike
 from .problem import Plan
 from .progress import Progress, ShownProgress
-from .result import Result
+from .result import Result, data_frame
 from .runner import Options, execute
 
+if TYPE_CHECKING:
+    from .studies.study import Study
+
+Opened = TypeVar("Opened")
 PathLike = str | os.PathLike[str]
 
 
@@ -35,21 +39,74 @@ def run(
     `scheduler` is a Dask address or Client. Raises `InputError` for a bad config or bad data.
     """
     options = Options(workers, scheduler, overwrite, restart, ShownProgress() if progress else Progress())
+    plan = _read(config, options)
+    return _stored(output or plan.output, lambda path: execute(Job(plan), path, options), Result)
+
+
+def study(
+    config: ConfigLike,
+    output: PathLike | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: Any = None,
+    overwrite: bool = False,
+    restart: bool = False,
+    progress: bool = True,
+) -> "Study":
+    """Run the study in a config's `study` section. The arguments are those of `run`."""
+    from .studies.study import Study, run_study
+
+    options = Options(workers, scheduler, overwrite, restart, ShownProgress() if progress else Progress())
+    plan = _read(config, options)
+    return _stored(output or plan.output, lambda path: run_study(plan, path, options), Study)
+
+
+def compare(
+    results: Sequence[Result | PathLike], output: PathLike | None = None, *, overwrite: bool = False
+) -> "Study":
+    """Compare fits of different models to the same data, sample by sample."""
+    from .studies.study import Study, compare_files
+
+    paths = [result.path if isinstance(result, Result) else Path(result) for result in results]
+    return _stored(output, lambda path: compare_files(paths, path, overwrite), Study)
+
+
+def simulate(
+    config: ConfigLike,
+    parameters: Mapping[str, float] | None = None,
+    *,
+    count: int = 1,
+    seed: int | None = None,
+    noise: bool = True,
+) -> tuple[Any, Any]:
+    """DataFrames of synthetic data and of the truth behind them, `count` rocks for each sample of a config.
+
+    The config's table gives the states and the columns. What `parameters` does not give is drawn from its prior.
+    """
+    from .analysis.simulate import simulate_config
+
+    data, truth = simulate_config(config, parameters or {}, count, seed, noise)
+    return data_frame(data[1], data[0]), data_frame(truth[1], truth[0])
+
+
+def _read(config: ConfigLike, options: Options) -> Plan:
     plan = Plan.read(config)
     for note in plan.notes:
         options.progress.say(f"Note: {note}.")
-    return stored(output or plan.output, lambda path: execute(Job(plan), path, options))
+    return plan
 
 
-def stored(output: PathLike | None, write: Callable[[Path], None]) -> Result:
+def _stored(
+    output: PathLike | None, write: Callable[[Path], None], open_as: Callable[[Path], Opened]
+) -> Opened:
     if output is not None:
         write(Path(output))
-        return Result(output)
+        return open_as(Path(output))
     folder = tempfile.mkdtemp(prefix="mcinv-")
     try:
-        result = stored(Path(folder) / "result.h5", write)
+        opened = _stored(Path(folder) / "result.h5", write, open_as)
     except BaseException:
         shutil.rmtree(folder, ignore_errors=True)
         raise
-    weakref.finalize(result, shutil.rmtree, folder, ignore_errors=True)
-    return result
+    weakref.finalize(opened, shutil.rmtree, folder, ignore_errors=True)
+    return opened

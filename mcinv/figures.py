@@ -9,7 +9,19 @@ from .errors import InputError
 from .report import data_figures, model_figures, overview_figures, posterior_figures
 from .result import Result, Sample
 
-__all__ = ["against", "angles", "anisotropy", "corner", "dispersion", "fit", "intervals", "prior_and_posterior", "ranks", "residuals", "spectrum"]
+__all__ = [
+    "against",
+    "angles",
+    "anisotropy",
+    "corner",
+    "dispersion",
+    "fit",
+    "intervals",
+    "prior_and_posterior",
+    "ranks",
+    "residuals",
+    "spectrum",
+]
 
 
 def _of_sample(draw: Callable[[Posterior], Figure | None]) -> Callable[[Sample], Figure]:
@@ -35,7 +47,11 @@ dispersion = _of_sample(model_figures.dispersion)
 
 
 def _names(result: Result, quantities: str | Sequence[str] | None, most: int) -> Sequence[str]:
-    return [quantities] if isinstance(quantities, str) else quantities or result._file.described("headline")[:most]
+    return (
+        [quantities]
+        if isinstance(quantities, str)
+        else quantities or result._file.described("headline")[:most]
+    )
 
 
 def intervals(result: Result, quantities: str | Sequence[str] | None = None) -> Figure:
@@ -43,7 +59,9 @@ def intervals(result: Result, quantities: str | Sequence[str] | None = None) -> 
     return overview_figures.intervals(result._file, _names(result, quantities, 8))
 
 
-def against(result: Result, quantities: str | Sequence[str] | None = None, column: str = "porosity") -> Figure:
+def against(
+    result: Result, quantities: str | Sequence[str] | None = None, column: str = "porosity"
+) -> Figure:
     """Medians and 90 % intervals against a property of the samples."""
     if (figure := overview_figures.against(result._file, _names(result, quantities, 2), column)) is None:
         raise InputError(f"{result.path}: its table has no column '{column}'.")

@@ -29,7 +29,9 @@ def sample(problem: Problem, sampler: Sampler) -> Run:
     backend: Any = native
     if sampler.backend == "emcee":
         from .inference import ensembles as backend  # type: ignore[no-redef]
-    return backend.sample(problem.target, goal_of(sampler), named_seed(sampler.seed, problem.name), problem.values)
+    return backend.sample(
+        problem.target, goal_of(sampler), named_seed(sampler.seed, problem.name), problem.values
+    )
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,9 @@ class Job:
         """Never raises: one sample's failure is recorded, and costs no other."""
         try:
             with np.errstate(all="ignore"):
-                return self._fit(self.plan.problem(index), None if self.truths is None else self.truths[index])
+                return self._fit(
+                    self.plan.problem(index), None if self.truths is None else self.truths[index]
+                )
         except SampleError as error:
             reason = f"Not fitted: {error}."
         except Exception as error:
@@ -69,17 +73,24 @@ class Job:
             def refit(reduced: Problem) -> Run:
                 seed = named_seed(config.sampler.seed, problem.name, "refit")
                 budget = min(_REFIT.evaluations, goal.evaluations)
-                return native.sample(reduced.target, replace(_REFIT, evaluations=budget), seed, reduced.values)
+                return native.sample(
+                    reduced.target, replace(_REFIT, evaluations=budget), seed, reduced.values
+                )
 
             verdicts += misfit_verdicts(problem, run, refit)
         else:
             ranks = (run.values < truths[places, None, None]).mean(axis=(1, 2))
-        verdicts += [*problem.model.remarks(dict(zip(names, run.values, strict=True))), *prior_verdicts(problem, run, ratios)]
+        verdicts += [
+            *problem.model.remarks(dict(zip(names, run.values, strict=True))),
+            *prior_verdicts(problem, run, ratios),
+        ]
         statistics = np.full((len(self.plan.quantities), len(STATISTICS)), np.nan)
         statistics[places] = np.column_stack([run.described, ratios, ranks])
         numbers = {name: float(getattr(run, name)) for name in Record.NUMBERS} | dict(problem.model.constants)
         status = "ok" if converged(run.described, goal.ess) else "not_converged"
-        record = Record(status, statistics, numbers, list({verdict[:2]: verdict for verdict in verdicts}.values()))
+        record = Record(
+            status, statistics, numbers, list({verdict[:2]: verdict for verdict in verdicts}.values())
+        )
         if config.keep == "summaries":
             return Fit(record, None)
         draws: list[Array | None] = [None] * len(self.plan.quantities)

@@ -94,7 +94,10 @@ def stressed_stiffness(
     `phi_c0` has one entry for each axis. So has `theta_c`, if it is a tuple.
     """
     closed, thetas = invert(_entries(C_drys)), theta_c if isinstance(theta_c, tuple) else (theta_c,) * 3
-    one, two, three = (theory.crack_set(compressibility(closed), *_arrays(*pair)) for pair in zip(thetas, phi_c0, strict=True))
+    one, two, three = (
+        theory.crack_set(compressibility(closed), *_arrays(*pair))
+        for pair in zip(thetas, phi_c0, strict=True)
+    )
     frame = theory.AnisotropicFrame(closed, one, two, three, *_arrays(slope, W_over_U, V_over_U))
     return _matrix(invert(theory.stressed_compliance(frame, *_arrays(stress_1, stress_2, stress_3))))
 
@@ -108,7 +111,9 @@ def measure(name: str, stiffness: ArrayLike, density: ArrayLike | None = None) -
         raise ValueError("a velocity needs a density")
     entries, sine_squared = _entries(stiffness), np.sin(np.radians(found.angle or 0)) ** 2
     medium = measurement.AnisotropicMedium(entries, invert(entries))
-    value = measurement.anisotropic_quantity(medium, measurement.QUANTITIES.index(found.quantity), sine_squared)
+    value = measurement.anisotropic_quantity(
+        medium, measurement.QUANTITIES.index(found.quantity), sine_squared
+    )
     volume = 1 / np.asarray(1.0 if density is None else density, float)
     return measurement.read_elastic(value, measurement.READINGS.index(found.reading), volume)  # type: ignore[no-any-return]
 
@@ -128,24 +133,45 @@ def gassmann(K_dry: ArrayLike, *, K_mineral: ArrayLike, K_fluid: ArrayLike, poro
     return fluids.gassmann(*_arrays(K_dry, K_mineral, K_fluid, porosity))  # type: ignore[no-any-return]
 
 
-def brown_korringa(C_dry: ArrayLike, *, K_mineral: ArrayLike, K_fluid: ArrayLike, porosity: ArrayLike) -> Array:
+def brown_korringa(
+    C_dry: ArrayLike, *, K_mineral: ArrayLike, K_fluid: ArrayLike, porosity: ArrayLike
+) -> Array:
     """The saturated stiffness, for an isotropic mineral."""
-    return _matrix(invert(fluids.brown_korringa(invert(_entries(C_dry)), *_arrays(K_mineral, K_fluid, porosity))))
+    return _matrix(
+        invert(fluids.brown_korringa(invert(_entries(C_dry)), *_arrays(K_mineral, K_fluid, porosity)))
+    )
 
 
 def from_empirical(
-    *, density: ArrayLike, A_p: ArrayLike, B_p: ArrayLike, A_s: ArrayLike, B_s: ArrayLike, D: ArrayLike, k_p: ArrayLike = 0.0, k_s: ArrayLike = 0.0
+    *,
+    density: ArrayLike,
+    A_p: ArrayLike,
+    B_p: ArrayLike,
+    A_s: ArrayLike,
+    B_s: ArrayLike,
+    D: ArrayLike,
+    k_p: ArrayLike = 0.0,
+    k_s: ArrayLike = 0.0,
 ) -> dict[str, Array]:
     """From fits V = A + k P - B exp(-D P) to the arguments of `stress_sensitivity` with form="velocity"."""
     return theory.frame_from_empirical(*_arrays(density, A_p, k_p, B_p, A_s, k_s, B_s, D))._asdict()
 
 
 def spheroid_factors(
-    aspect_ratio: ArrayLike, *, K_host: ArrayLike, mu_host: ArrayLike, K_inclusion: ArrayLike = 0.0, mu_inclusion: ArrayLike = 0.0
+    aspect_ratio: ArrayLike,
+    *,
+    K_host: ArrayLike,
+    mu_host: ArrayLike,
+    K_inclusion: ArrayLike = 0.0,
+    mu_inclusion: ArrayLike = 0.0,
 ) -> tuple[Array, Array]:
     """P and Q of an oblate spheroid."""
-    aspect, bulk, shear, inner_bulk, inner_shear = _arrays(aspect_ratio, K_host, mu_host, K_inclusion, mu_inclusion)
-    found = spheroid.factors(spheroid.shape_of(aspect), spheroid.host_ratio(bulk, shear), inner_bulk / bulk, inner_shear / shear)
+    aspect, bulk, shear, inner_bulk, inner_shear = _arrays(
+        aspect_ratio, K_host, mu_host, K_inclusion, mu_inclusion
+    )
+    found = spheroid.factors(
+        spheroid.shape_of(aspect), spheroid.host_ratio(bulk, shear), inner_bulk / bulk, inner_shear / shear
+    )
     return _possible(*found, (aspect > 0) & (aspect <= 1))
 
 
@@ -171,8 +197,12 @@ def kuster_toksoz(
     return _possible(*moduli(solid, fluid, sets, len(concentrations)))
 
 
-def cole_cole(frequency: ArrayLike, *, M_0: ArrayLike, M_inf: ArrayLike, tau: ArrayLike, alpha: ArrayLike) -> Array:
+def cole_cole(
+    frequency: ArrayLike, *, M_0: ArrayLike, M_inf: ArrayLike, tau: ArrayLike, alpha: ArrayLike
+) -> Array:
     """The complex modulus. Its imaginary part is the loss modulus."""
     frequency, low, high, tau, alpha = _arrays(frequency, M_0, M_inf, tau, alpha)
     with np.errstate(divide="ignore"):
-        return relaxation.relax(low, high, relaxation.stiffened_share(relaxation.relaxation_of(tau, alpha), frequency))  # type: ignore[no-any-return]
+        return relaxation.relax(
+            low, high, relaxation.stiffened_share(relaxation.relaxation_of(tau, alpha), frequency)
+        )  # type: ignore[no-any-return]

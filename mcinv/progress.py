@@ -17,7 +17,9 @@ class Progress:
         pass
 
     def compiling(self) -> None:
-        self.say("Compiling for this processor. This takes about half a minute, once; later runs start at once.")
+        self.say(
+            "Compiling for this processor. This takes about half a minute, once; later runs start at once."
+        )
 
     @contextlib.contextmanager
     def counting(self, done: int, total: int) -> Iterator[Callable[[int], None]]:
@@ -35,7 +37,12 @@ class ShownProgress(Progress):
         if sys.stderr.isatty():
             from rich import console, progress
 
-            columns = ("Sampling", progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn())
+            columns = (
+                "Sampling",
+                progress.BarColumn(),
+                progress.MofNCompleteColumn(),
+                progress.TimeRemainingColumn(),
+            )
             with progress.Progress(*columns, console=console.Console(stderr=True), transient=True) as bar:
                 task = bar.add_task("", completed=done, total=total)
                 yield lambda count: bar.advance(task, count)

@@ -14,7 +14,6 @@ from .io.export import replacing
 from .io.result_reader import ResultFile
 from .io.units import Array
 
-
 if TYPE_CHECKING:
     from .analysis.stored import Stored
 
@@ -110,7 +109,13 @@ class Result:
         return Stored(self._file)
 
     def predict(
-        self, quantities: Names = None, *, at: States | None = None, to: States | None = None, samples: Names = None, measured: bool = False
+        self,
+        quantities: Names = None,
+        *,
+        at: States | None = None,
+        to: States | None = None,
+        samples: Names = None,
+        measured: bool = False,
     ) -> Any:
         """A DataFrame of quantities at the states `at`, such as {"pressure": [10, 20]}.
 
@@ -121,7 +126,9 @@ class Result:
 
         return data_frame(predict(self._stored, quantities, at or {}, to, samples, measured))
 
-    def stress_change(self, quantity: str, *, at: States, observed: float, error: float, samples: Names = None) -> Any:
+    def stress_change(
+        self, quantity: str, *, at: States, observed: float, error: float, samples: Names = None
+    ) -> Any:
         """The change in effective pressure behind an `observed` relative change (0.01 is 1 %) with a standard `error`."""
         from .analysis.stress_change import stress_change
 

@@ -4,13 +4,10 @@ import contextlib
 import hashlib
 import json
 import platform
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from importlib import metadata
 from pathlib import Path
 from typing import Any
-
-import h5py
 
 from . import __version__
 from .compiled.jit import on_first_compile, source_fingerprint
@@ -18,6 +15,7 @@ from .errors import InputError, InterruptedRunError
 from .fit import Job
 from .io.checkpoint import Checkpoint
 from .io.config import to_json
+from .io.result_reader import ResultFile
 from .io.result_writer import Contents
 from .io.table import input_paths
 from .problem import Plan
@@ -36,13 +34,17 @@ class Options:
     progress: Progress = field(default_factory=Progress)
 
 
-def execute(job: Job, output: Path, options: Options, add_more: Callable[[h5py.File], None] | None = None) -> None:
-    """`add_more` may add groups to the result before it is put in place."""
+def execute(job: Job, output: Path, options: Options, reuse: bool = False) -> None:
+    """With `reuse`, a result of the very same inputs is left as it is."""
     plan, progress = job.plan, options.progress
     refuse_input_as_output(plan, output)
     if options.workers is not None and options.workers < 1:
         raise InputError(f"workers must be at least 1, not {options.workers}.")
-    checkpoint = Checkpoint(output, _contents(plan), _identity(plan), options.overwrite)
+    identity = _identity(job)
+    digest = _digest(json.dumps(identity, sort_keys=True).encode())
+    if reuse and not options.restart and _inputs_of(output) == digest:
+        return
+    checkpoint = Checkpoint(output, _contents(plan, digest), identity, options.overwrite)
     try:
         with contextlib.ExitStack() as stack:
             client = options.scheduler
@@ -51,20 +53,27 @@ def execute(job: Job, output: Path, options: Options, add_more: Callable[[h5py.F
             stack.enter_context(checkpoint.opened(options.restart))
             indices = checkpoint.unfinished
             if len(indices) < len(job):
-                progress.say(f"Going on from an earlier run: {len(job) - len(indices)} of {len(job)} samples are done.")
+                progress.say(
+                    f"Going on from an earlier run: {len(job) - len(indices)} of {len(job)} samples are done."
+                )
             stack.enter_context(on_first_compile(progress.compiling))
             if client is None:
                 finishing = on_threads(job, indices, checkpoint.add, options.workers or available_cores())
             else:
                 finishing = on_cluster(job, indices, checkpoint.add, client)
-            with contextlib.closing(finishing), progress.counting(len(job) - len(indices), len(job)) as advance:  # type: ignore[type-var]
+            with (
+                contextlib.closing(finishing),
+                progress.counting(len(job) - len(indices), len(job)) as advance,
+            ):  # type: ignore[type-var]
                 for count in finishing:
                     advance(count)
-            checkpoint.publish(add_more)
+            checkpoint.publish()
     except OSError as error:
         done, cause = int((checkpoint.places >= 0).sum()), error.strerror or str(error)
         if not done and not isinstance(error, ConnectionError):
-            raise InputError(f"{output}: cannot be written ({cause}). Choose another place, or make room.") from None
+            raise InputError(
+                f"{output}: cannot be written ({cause}). Choose another place, or make room."
+            ) from None
         raise InterruptedRunError(
             f"{output}: the run stopped: {cause}. {done} of {len(job)} samples are safe in {checkpoint.folder}. "
             "Mend the cause, and run the same command to go on."
@@ -77,7 +86,19 @@ def refuse_input_as_output(plan: Plan, output: Path) -> None:
         raise InputError(f"{output} is one of this run's inputs. Choose another output.")
 
 
-def _contents(plan: Plan) -> Contents:
+def _inputs_of(path: Path) -> str | None:
+    try:
+        with contextlib.closing((file := ResultFile(path)).file):
+            return str(file.attributes["inputs_digest"])
+    except InputError:
+        return None
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def _contents(plan: Plan, digest: str) -> Contents:
     config, models = plan.config, [problem.model for problem in plan.examples]
     rock = ", saturated rock" if plan.apparent else ", dry rock" if plan.substitution == "gassmann" else ""
     packages = {name: metadata.version(name) for name in ("numba", "numpy", "h5py", "emcee")}
@@ -88,10 +109,13 @@ def _contents(plan: Plan) -> Contents:
         list(dict.fromkeys(name for model in models for name in model.constants)),
         {
             "config": to_json(plan.resolved_config()),
+            "inputs_digest": digest,
             "seed": config.sampler.seed,
             "versions": json.dumps({"mcinv": __version__, "python": platform.python_version(), **packages}),
             "model": models[0].title,
-            "priors": json.dumps({p.name: str(p.prior) for problem in plan.examples for p in problem.parameters if p}),
+            "priors": json.dumps(
+                {p.name: str(p.prior) for problem in plan.examples for p in problem.parameters if p}
+            ),
             "headline": json.dumps(list(dict.fromkeys(name for model in models for name in model.headline))),
             "statements": json.dumps([APPARENT] * plan.apparent),
             "notes": json.dumps(plan.notes),
@@ -99,14 +123,11 @@ def _contents(plan: Plan) -> Contents:
     )
 
 
-def _identity(plan: Plan) -> dict[str, Any]:
+def _identity(job: Job) -> dict[str, Any]:
     """All that decides the draws. A resume must match it."""
-    table = plan.table
-
-    def digest(content: bytes) -> str:
-        return hashlib.sha256(content).hexdigest()[:16]
-
-    columns = {name: digest(values.tobytes()) for name, values in table.rows.numbers.items()}
-    columns["sample"] = digest(json.dumps(table.names).encode() + table.starts.tobytes())
-    settings = plan.resolved_config().model_dump(exclude_none=True, exclude={"data", "output"})
+    plan, table = job.plan, job.plan.table
+    columns = {name: _digest(values.tobytes()) for name, values in table.rows.numbers.items()}
+    columns["sample"] = _digest(json.dumps(table.names).encode() + table.starts.tobytes())
+    columns["truths"] = "" if job.truths is None else _digest(job.truths.tobytes())
+    settings = plan.resolved_config().model_dump(exclude_none=True, exclude={"data", "output", "study"})
     return {**settings, "data": columns, "code": f"{__version__} {source_fingerprint()}"}

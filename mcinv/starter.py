@@ -25,7 +25,9 @@ def from_example(name: str) -> dict[str, bytes]:
     files = {CONFIG_NAME: text.encode(), "data/README.md": (EXAMPLES / "data" / "README.md").read_bytes()}
     waiting = [text]
     while waiting:
-        for relative in re.findall(r"(?<![\w/])(data/\w+\.csv|\w+\.yaml)\b", re.sub("#.*", "", waiting.pop())):
+        for relative in re.findall(
+            r"(?<![\w/])(data/\w+\.csv|\w+\.yaml)\b", re.sub("#.*", "", waiting.pop())
+        ):
             files[relative] = (EXAMPLES / relative).read_bytes()
             waiting += [files[relative].decode()] if relative.endswith(".yaml") else []
     return files

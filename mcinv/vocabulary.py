@@ -4,7 +4,15 @@ import functools
 import re
 from dataclasses import dataclass
 
-STRESSES = ("pressure", "confining_pressure", "pore_pressure", "axial_stress", "stress_1", "stress_2", "stress_3")
+STRESSES = (
+    "pressure",
+    "confining_pressure",
+    "pore_pressure",
+    "axial_stress",
+    "stress_1",
+    "stress_2",
+    "stress_3",
+)
 STATES = (*STRESSES, "frequency", "saturation")
 MINERALS = ("quartz", "feldspar", "calcite", "dolomite", "clay", "anhydrite", "halite", "pyrite", "kerogen")
 PROPERTIES = {
@@ -70,7 +78,11 @@ def measurement(name: str) -> Measurement | None:
         base = measurement(name.removeprefix("inv_q_") if reading == "inv_q" else name.removesuffix("_loss"))
         if base is None or not (base.reading == "value" or (base.reading, reading) == ("velocity", "inv_q")):
             return None
-        return None if base.dimension == "ratio" else Measurement(name, base.quantity, reading, base.angle, (reading,))
+        return (
+            None
+            if base.dimension == "ratio"
+            else Measurement(name, base.quantity, reading, base.angle, (reading,))
+        )
     if match := re.fullmatch("(vp|vs|vsh|vsv|E)" + _ANGLE, name):
         wave, angle = match[1], float(match[2]) if match[2] else None
         # Off the axis there are two shear waves, so `vs` alone does not say which.
@@ -78,7 +90,9 @@ def measurement(name: str) -> Measurement | None:
             return None
         if wave == "E":
             return Measurement(name, "E", "value", angle, ("E",))
-        general, along, across = {"vp": ("P", "C33", "C11"), "vsh": ("SH", "C44", "C66")}.get(wave, ("SV", "C55", "C55"))
+        general, along, across = {"vp": ("P", "C33", "C11"), "vsh": ("SH", "C44", "C66")}.get(
+            wave, ("SV", "C55", "C55")
+        )
         quantity = along if not angle else across if angle == 90 else general
         return Measurement(name, quantity, "velocity", angle, (wave, wave[:2]))
     if re.fullmatch("v[123][123]", name):

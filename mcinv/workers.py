@@ -1,17 +1,21 @@
 """Fitting many samples at once, on local threads or on a Dask cluster."""
 
+from __future__ import annotations
+
 import os
 import queue
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .errors import InputError
-from .fit import Job
-from .io.record import Fit
 
-Keep = Callable[[int, Fit], None]
+if TYPE_CHECKING:
+    from .fit import Job
+    from .io.record import Fit
+
+Keep = Callable[[int, "Fit"], None]
 _BATCH_SECONDS = 0.5
 _BATCH_BYTES = 50_000_000
 
@@ -58,7 +62,9 @@ def connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("A scheduler needs Dask. Install mcinv with its extra: pip install '.[cluster]'.") from None
+        raise InputError(
+            "A scheduler needs Dask. Install mcinv with its extra: pip install '.[cluster]'."
+        ) from None
     try:
         return Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -69,7 +75,9 @@ def _fit_batch(job: Job, version: str) -> tuple[list[Fit], float]:
     from .compiled.jit import source_fingerprint
 
     if version != source_fingerprint():
-        raise InputError("A Dask worker has other versions of mcinv, Numba or NumPy than this process. Install the same.")
+        raise InputError(
+            "A Dask worker has other versions of mcinv, Numba or NumPy than this process. Install the same."
+        )
     fits, seconds = [], []
     for index in range(len(job)):
         start = time.perf_counter()
@@ -85,7 +93,11 @@ def on_cluster(job: Job, indices: Sequence[int], keep: Keep, client: Any) -> Ite
     from .compiled.jit import source_fingerprint
 
     sampler = job.plan.config.sampler
-    sample_bytes = 8 * sampler.chains * sampler.draws * len(job.plan.quantities) if job.plan.config.keep == "draws" else 1e4
+    sample_bytes = (
+        8 * sampler.chains * sampler.draws * len(job.plan.quantities)
+        if job.plan.config.keep == "draws"
+        else 1e4
+    )
     running, first_of, place, size, version = as_completed(loop=client.loop), {}, 0, 2, source_fingerprint()
     try:
         while place < len(indices) or first_of:
@@ -95,7 +107,9 @@ def on_cluster(job: Job, indices: Sequence[int], keep: Keep, client: Any) -> Ite
                 count = max(1, min(size, (len(indices) - place) // (2 * threads)))
                 while indices[place + count - 1] != indices[place] + count - 1:
                     count -= 1
-                future = client.submit(_fit_batch, job.part(indices[place], indices[place] + count), version, pure=False)
+                future = client.submit(
+                    _fit_batch, job.part(indices[place], indices[place] + count), version, pure=False
+                )
                 first_of[future], place = indices[place], place + count
                 running.add(future)
             future = next(running)

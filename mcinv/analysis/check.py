@@ -30,7 +30,9 @@ def describe_plan(plan: Plan) -> Iterator[str]:
         own = [reading for reading in rows.readings if reading.file == file]
         yield f"Read {file}"
         listed = [(r.title, r.name or "ignored", "" if r.unit == "1" else r.unit, r.basis) for r in own]
-        yield from ("  " + line for line in aligned([("column", "meaning", "unit", "unit from"), *listed], range(4)))
+        yield from (
+            "  " + line for line in aligned([("column", "meaning", "unit", "unit from"), *listed], range(4))
+        )
     if len(files) > _MOST_FILES:
         yield f"and {len(files) - _MOST_FILES} more files"
     yield f"\n{len(table.names)} samples in {len(rows)} rows: {some(table.names, 20)}"
@@ -42,9 +44,13 @@ def describe_plan(plan: Plan) -> Iterator[str]:
             f"{np.nanmin(values):.6g} to {np.nanmax(values):.6g} {unit_of(name)}".removesuffix(" 1"),
             str(plan.noises[name]) if name in fitted else "",
         )
-        for name, values in sorted(rows.numbers.items(), key=lambda item: (item[0] in fitted, item[0] not in STATES))
+        for name, values in sorted(
+            rows.numbers.items(), key=lambda item: (item[0] in fitted, item[0] not in STATES)
+        )
     ]
-    yield from ("  " + line for line in aligned([("column", "values", "range", "error model"), *listed], range(4)))
+    yield from (
+        "  " + line for line in aligned([("column", "values", "range", "error model"), *listed], range(4))
+    )
     example = plan.examples[0]
     yield f"\nModel: {example.model.title}"
     yield from [APPARENT] * plan.apparent

@@ -29,7 +29,10 @@ def parse_conditions(given: Mapping[str, Any]) -> list[Conditions]:
     for name, values in given.items():
         if name not in NAMES:
             raise InputError(f"'{name}' is no state. {suggestion(name, NAMES)}")
-        lists[name] = [_value(name, value) for value in ([values] if isinstance(values, str) else np.atleast_1d(values).tolist())]
+        lists[name] = [
+            _value(name, value)
+            for value in ([values] if isinstance(values, str) else np.atleast_1d(values).tolist())
+        ]
     if not 0 < math.prod(map(len, lists.values())) <= _MOST_STATES:
         raise InputError(f"Ask for 1 to {_MOST_STATES:,} states.")
     return [dict(zip(lists, values, strict=True)) for values in itertools.product(*lists.values())]
@@ -40,9 +43,13 @@ def _value(name: str, given: Any) -> float:
         value = amount(str(given), dimension_of(name) or "ratio")[0]
     except UnitError as error:
         raise InputError(f"{name}: {error}.") from None
-    allowed = {"angle": 0 <= value <= 90, "saturation": value in (0, 1)}.get(name, value >= 0 if name in STRESSES else value > 0)
+    allowed = {"angle": 0 <= value <= 90, "saturation": value in (0, 1)}.get(
+        name, value >= 0 if name in STRESSES else value > 0
+    )
     if not allowed:
-        rule = {"angle": "from 0 to 90", "saturation": "0 or 1"}.get(name, "at least 0" if name in STRESSES else "above 0")
+        rule = {"angle": "from 0 to 90", "saturation": "0 or 1"}.get(
+            name, "at least 0" if name in STRESSES else "above 0"
+        )
         raise InputError(f"{name} must be {rule}, not {given}.")
     return value
 
@@ -73,10 +80,14 @@ class Responder:
                 raise InputError("This model depends on frequency. Give one, as in --at frequency=100.")
             frequency = conditions["frequency"]
         elif "frequency" in conditions:
-            raise InputError(f"The model ({model.title}) does not depend on frequency. Leave the frequency out.")
+            raise InputError(
+                f"The model ({model.title}) does not depend on frequency. Leave the frequency out."
+            )
         if conditions.keys().isdisjoint(("saturation", "K_fluid", "fluid_density")):
             if len({state.saturated for state in self.problem.states}) > 1:
-                raise InputError("This sample was fitted dry and saturated. Say which, as in --at saturation=1.")
+                raise InputError(
+                    "This sample was fitted dry and saturated. Say which, as in --at saturation=1."
+                )
             return State(*stresses, frequency, *nearest[5:])
         saturated = conditions.get("saturation", 1.0)
         return State(*stresses, frequency, saturated, saturated, 0.0)
@@ -87,13 +98,19 @@ class Responder:
         s1, s2, s3 = (conditions.get(f"stress_{i + 1}", fallback[i]) for i in range(3))
         pore = conditions.get("pore_pressure", 0.0)
         if math.isnan(s1 + s2 + s3):
-            raise InputError("Give the stress, as in --at pressure=20; or all of stress_1, stress_2 and stress_3.")
+            raise InputError(
+                "Give the stress, as in --at pressure=20; or all of stress_1, stress_2 and stress_3."
+            )
         if "pressure" in conditions and (pore or "confining_pressure" in conditions):
-            raise InputError("`pressure` is effective. With a pore pressure, give confining_pressure instead.")
+            raise InputError(
+                "`pressure` is effective. With a pore pressure, give confining_pressure instead."
+            )
         if min(s1, s2, s3) < pore * np.median(plug_of(self.rows).n):
             raise InputError("The effective stress is negative: pore pressure exceeds the load.")
         if not s1 == s2 == s3 and self.problem.model.kernel.name != "stress_anisotropic":
-            raise InputError("This fit knows only the mean stress. Give a pressure, or fit with `model.tensor: isotropic`.")
+            raise InputError(
+                "This fit knows only the mean stress. Give a pressure, or fit with `model.tensor: isotropic`."
+            )
         return s1, s2, s3, pore
 
     def rows_for(self, conditions: Mapping[str, float]) -> Array:
@@ -101,9 +118,14 @@ class Responder:
         if conditions.keys().isdisjoint(("saturation", "K_fluid", "fluid_density")):
             return self.rows
         model, rows = self.problem.model, self.rows.copy()
-        plug, was_saturated = plug_of(rows), self.problem.weighed_saturated or any(s.added_fluid for s in self.problem.states)
+        plug, was_saturated = (
+            plug_of(rows),
+            self.problem.weighed_saturated or any(s.added_fluid for s in self.problem.states),
+        )
         if not model.substitutes_fluid or (was_saturated and not self.fluid_stiffens):
-            raise InputError("Another fluid needs the dry frame. Fit dry data, or saturated ones with `substitution: gassmann`.")
+            raise InputError(
+                "Another fluid needs the dry frame. Fit dry data, or saturated ones with `substitution: gassmann`."
+            )
         if self.problem.weighed_saturated:
             plug.density[:] -= plug.porosity * plug.fluid_density
         for name in ("K_fluid", "fluid_density"):
@@ -113,8 +135,12 @@ class Responder:
         needed = ("porosity", "K_fluid", "fluid_density") if conditions.get("saturation", 1) else ()
         for name in (*needed, *("porosity", "fluid_density") * self.problem.weighed_saturated):
             if np.isnan(getattr(plug, name)[0]):
-                fix = "Fit with a column of porosity" if name == "porosity" else f"Give it, as in --at {name}=1"
-                raise InputError(f"Another fluid needs {name}, which sample {self.problem.name} lacks. {fix}.")
+                fix = (
+                    "Fit with a column of porosity" if name == "porosity" else f"Give it, as in --at {name}=1"
+                )
+                raise InputError(
+                    f"Another fluid needs {name}, which sample {self.problem.name} lacks. {fix}."
+                )
         return rows
 
     def _mineral_draws(self) -> Array:
@@ -122,7 +148,11 @@ class Responder:
         prior, rng = self.problem.mineral_prior, np.random.default_rng(0)
         rows = self.rows.copy()
         mineral, hardest = plug_of(rows).K_mineral, max(self.problem.states)._replace(saturated=0.0)
-        frame = 0.0 if self.problem.model.models_pores else describe(self.problem.model.medium(rows, hardest), ("K",))["K"]
+        frame = (
+            0.0
+            if self.problem.model.models_pores
+            else describe(self.problem.model.medium(rows, hardest), ("K",))["K"]
+        )
         mineral[:] = 0
         for _ in range(50):
             mineral[:] = np.where(mineral > frame, mineral, prior.draw(rng, len(mineral)))
@@ -133,7 +163,9 @@ class Responder:
         return self.values(name, [conditions])[0]
 
     def values(self, name: str, states: Sequence[Mapping[str, float]]) -> Array:
-        return np.array([self.at(name, self.state(own), self.rows_for(own), own.get("angle")) for own in states])
+        return np.array(
+            [self.at(name, self.state(own), self.rows_for(own), own.get("angle")) for own in states]
+        )
 
     def at(self, name: str, state: State, rows: Array, angle: float | None = None) -> Array:
         model = self.problem.model
@@ -141,18 +173,43 @@ class Responder:
             possible = self.problem.predict(rows, pack_design(model.settings, [(state, [])]))[0]
             with np.errstate(all="ignore"):
                 return describe(storage_medium(model.medium(rows, state), name), (name,))[name] + possible  # type: ignore[no-any-return]
-        measured = measurement(f"{name}_{angle:g}") if angle is not None and name in ("vp", "vsh", "vsv", "E") else None
+        measured = (
+            measurement(f"{name}_{angle:g}")
+            if angle is not None and name in ("vp", "vsh", "vsv", "E")
+            else None
+        )
         measured = measured or measurement(name)
         if measured is None:
-            known = ("vp", "vs", "vp_45", "vsh_90", "vsv_45", "K", "mu", "E", "E_90", "nu", "nu_vh", "C11", "inv_q_E", *DESCRIBED)
-            raise InputError(f"'{name}' cannot be predicted{' without an angle' * (name in ('vsh', 'vsv'))}. {suggestion(name, known)}")
+            known = (
+                "vp",
+                "vs",
+                "vp_45",
+                "vsh_90",
+                "vsv_45",
+                "K",
+                "mu",
+                "E",
+                "E_90",
+                "nu",
+                "nu_vh",
+                "C11",
+                "inv_q_E",
+                *DESCRIBED,
+            )
+            raise InputError(
+                f"'{name}' cannot be predicted{' without an angle' * (name in ('vsh', 'vsv'))}. {suggestion(name, known)}"
+            )
         if measured.reading in ("loss", "inv_q") and "frequency" not in model.varies:
             raise InputError(f"The model ({model.title}) has no loss, so it cannot predict {name}.")
         try:
             probe = model.probe(measured)
         except SampleError as error:
             raise InputError(f"{name} cannot be predicted: {error}.") from None
-        if measured.reading == "velocity" and "density" in model.needs([measured], False) and np.isnan(rows[0, 0]):
+        if (
+            measured.reading == "velocity"
+            and "density" in model.needs([measured], False)
+            and np.isnan(rows[0, 0])
+        ):
             raise InputError(f"{name} needs a density, which sample {self.problem.name} was fitted without.")
         return self.problem.predict(rows, pack_design(model.settings, [(state, [probe])]))[1]
 
@@ -163,8 +220,16 @@ class Responder:
             s1, s2, s3 = (stress - state.pore_pressure for stress in state[:3])
             return [s1, s2, s3, s3 - s1, s2 - s1, state.frequency]
 
-        measured, here = np.array([place(self.problem.states[row]) for _, row in self.problem.points]), np.array(place(self.state(conditions)))
-        return bool(((here < measured.min(axis=0) * (1 - 1e-9) - 1e-9) | (here > measured.max(axis=0) * (1 + 1e-9) + 1e-9)).any())
+        measured, here = (
+            np.array([place(self.problem.states[row]) for _, row in self.problem.points]),
+            np.array(place(self.state(conditions))),
+        )
+        return bool(
+            (
+                (here < measured.min(axis=0) * (1 - 1e-9) - 1e-9)
+                | (here > measured.max(axis=0) * (1 + 1e-9) + 1e-9)
+            ).any()
+        )
 
 
 def storage_medium(medium: Any, name: str) -> AnisotropicMedium:

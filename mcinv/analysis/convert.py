@@ -26,13 +26,19 @@ _SAME_RATE = 0.1
 def _in_our_units(name: str, unit: str | None, values: units.Array) -> units.Array:
     """A and B are velocities, D is per stress, and k is both."""
     if name == "density":
-        return units.conversion(unit or next(iter(units.plausible_units("density", values, False)), "?"), "density")(values)
+        return units.conversion(
+            unit or next(iter(units.plausible_units("density", values, False)), "?"), "density"
+        )(values)
     if unit is None:
         raise units.UnitError("it has no unit")
     if name[0] in "AB":
         return units.conversion(unit, "velocity")(values)
     above, _, below = re.sub(r"^(\w+)\^?-1$", r"1/\1", unit).rpartition("/")
-    return values * (units.conversion(above, "velocity").factor if name[0] == "k" else 1) / units.conversion(below, "stress").factor
+    return (
+        values
+        * (units.conversion(above, "velocity").factor if name[0] == "k" else 1)
+        / units.conversion(below, "stress").factor
+    )
 
 
 def read_fits(path: Path) -> tuple[list[str], dict[str, units.Array]]:
@@ -50,7 +56,9 @@ def read_fits(path: Path) -> tuple[list[str], dict[str, units.Array]]:
             try:
                 columns[name] = _in_our_units(name, header.unit, read_numbers(cells, marks, [], place)[0])
             except units.UnitError as error:
-                raise InputError(f"{path}, column '{title}': {error}. Write it like A_p [km/s] or D_p [1/MPa].") from None
+                raise InputError(
+                    f"{path}, column '{title}': {error}. Write it like A_p [km/s] or D_p [1/MPa]."
+                ) from None
     return names, columns
 
 
@@ -62,9 +70,17 @@ def convert(names: list[str], fits: dict[str, Any], label: str) -> tuple[list[st
             raise InputError(f"{label}: the conversion needs {name}. {fix}.")
     rate = np.sqrt(fits["D_p"] * fits["D_s"])
     with np.errstate(all="ignore"):
-        frame = frame_from_empirical(*(fits[name] for name in ("density", "A_p", "k_p", "B_p", "A_s", "k_s", "B_s")), rate)
+        frame = frame_from_empirical(
+            *(fits[name] for name in ("density", "A_p", "k_p", "B_p", "A_s", "k_s", "B_s")), rate
+        )
         differ = np.abs(np.log(fits["D_p"] / fits["D_s"])) > _SAME_RATE
     possible = (frame.K_drys > 0) & (frame.theta_c > 0) & (frame.phi_c0 > 0)
-    notes = np.where(possible, np.where(differ, "D_p and D_s differ; their geometric mean is used", ""), "no rock has these values")
+    notes = np.where(
+        possible,
+        np.where(differ, "D_p and D_s differ; their geometric mean is used", ""),
+        "no rock has these values",
+    )
     header = ["sample", *(with_unit(p.name, p.unit) for p in IsotropicStressSensitivity.slots), "note"]
-    return header, zip(names, *(np.broadcast_to(column, len(names)).tolist() for column in (*frame, notes)), strict=True)
+    return header, zip(
+        names, *(np.broadcast_to(column, len(names)).tolist() for column in (*frame, notes)), strict=True
+    )

@@ -45,7 +45,9 @@ class _Residuals:
         self.offsets = predictive.offsets(target, rows, moments)[0].mean(axis=1)
         self.scatter_row = target.series["scatter_row"][predictive.series_of_points(target)]
         self.scatter = rows.mean(axis=1)
-        self.raised = dict(zip(target.coordinates["row"].tolist(), positions.mean(axis=1).tolist(), strict=True))
+        self.raised = dict(
+            zip(target.coordinates["row"].tolist(), positions.mean(axis=1).tolist(), strict=True)
+        )
 
     def suspects(self) -> Iterator[tuple[list[int], bool]]:
         """Groups of points to leave out, each a whole series or not."""
@@ -57,12 +59,16 @@ class _Residuals:
             group = np.flatnonzero(self.scatter_row == row)
             squares = self.points[group] ** 2
             worst = int(squares.argmax())
-            stands_out = math.sqrt(squares[worst] * (len(group) - 1) / (squares.sum() - squares[worst] + 1e-9))
+            stands_out = math.sqrt(
+                squares[worst] * (len(group) - 1) / (squares.sum() - squares[worst] + 1e-9)
+            )
             if row not in self.raised or target.freedom:
                 suspicious = squares[worst] > 3**2 and stands_out > 1.5
             else:
                 raised = self.raised[row] > _RAISED_SCATTER
-                suspicious = (stands_out > 4 and squares[worst] > 4) or (raised and stands_out > min(3.2, 1 + len(group) / 10))
+                suspicious = (stands_out > 4 and squares[worst] > 4) or (
+                    raised and stands_out > min(3.2, 1 + len(group) / 10)
+                )
             if suspicious:
                 yield [int(group[worst])], False
 
@@ -86,18 +92,24 @@ def misfit_verdicts(problem: Problem, run: Run, refit: Callable[[Problem], Run])
     yield from _poor_shapes(current)
 
 
-def _judge(problem: Problem, points: list[int], is_series: bool, reduced: Problem, run: Run) -> Verdict | None:
+def _judge(
+    problem: Problem, points: list[int], is_series: bool, reduced: Problem, run: Run
+) -> Verdict | None:
     names = [quantity.name for quantity in reduced.quantities]
     rows, target = problem.parameter_rows(dict(zip(names, run.values, strict=True))), problem.arrays
     moments = predictive.moments(target, rows, problem.predict(rows))
     (series, row), values = problem.points[points[0]], target.points["value"][points, None]
     if is_series:
         residual = (values - moments.mean[points]).mean(axis=0)
-        variance = moments.offset[points].mean(axis=0) ** 2 + moments.variance[points].mean(axis=0) / len(points)
+        variance = moments.offset[points].mean(axis=0) ** 2 + moments.variance[points].mean(axis=0) / len(
+            points
+        )
     else:
         residual, variance = (part[points[0]] for part in predictive.leave_one_out(target, rows, moments))
     chance = float(np.nanmean(_erfc(np.abs(residual) / np.sqrt(2 * variance))))
-    if not chance < (math.erfc(_OFFSET_LIMIT / math.sqrt(2)) if is_series else _FALSE_ALARMS / len(problem.points)):
+    if not chance < (
+        math.erfc(_OFFSET_LIMIT / math.sqrt(2)) if is_series else _FALSE_ALARMS / len(problem.points)
+    ):
         return None
     gap, measured = float(np.nanmedian(residual)), float(values.mean())
     absolute = series.measured.dimension == "ratio" or series.measured.reading == "loss"
@@ -111,14 +123,22 @@ def _judge(problem: Problem, points: list[int], is_series: bool, reduced: Proble
         return Verdict("misfit_series", series.label, text)
     place = problem.describe_row(row)
     subject = series.label + f" at {place}" * bool(place)
-    advice = "The Student-t errors give it little weight." if target.freedom else f"{effect} If it is a slip, correct or exclude it."
+    advice = (
+        "The Student-t errors give it little weight."
+        if target.freedom
+        else f"{effect} If it is a slip, correct or exclude it."
+    )
     text = f"The model cannot fit {subject} (line {problem.rows.line[row]}): {measured:g} is {off}. {advice}"
     return Verdict("misfit_point", subject, text)
 
 
 def _is_wavy(residuals: Array) -> bool:
     count, squares = len(residuals), float(residuals @ residuals)
-    return count >= 8 and squares > 0.5 * count and residuals[1:] @ residuals[:-1] > squares * max(0.5, 2.3 / math.sqrt(count))
+    return (
+        count >= 8
+        and squares > 0.5 * count
+        and residuals[1:] @ residuals[:-1] > squares * max(0.5, 2.3 / math.sqrt(count))
+    )
 
 
 def _poor_shapes(fit: _Residuals) -> Iterator[Verdict]:

@@ -27,8 +27,17 @@ def _statistics(draws: Array) -> Row:
 
 def notes(stored: Stored, index: int, draws: Array, extrapolated: bool, *others: str) -> str:
     lost = float(np.mean(~np.isfinite(draws)))
-    doubts = {kind for kind, _, _ in stored.file.verdicts(index)} & {"not_converged", "misfit_series", "misfit_point", "no_dry_frame"}
-    found = ["extrapolated" * extrapolated, f"{max(100 * lost, 1):.0f} % of draws give no possible rock" * (lost > 0), *others]
+    doubts = {kind for kind, _, _ in stored.file.verdicts(index)} & {
+        "not_converged",
+        "misfit_series",
+        "misfit_point",
+        "no_dry_frame",
+    }
+    found = [
+        "extrapolated" * extrapolated,
+        f"{max(100 * lost, 1):.0f} % of draws give no possible rock" * (lost > 0),
+        *others,
+    ]
     return "; ".join(filter(None, [*found, *(f"the fit has a {kind} verdict" for kind in sorted(doubts))]))
 
 
@@ -48,10 +57,19 @@ def _names(problem: Problem, quantities: Any) -> Sequence[str]:
     return list(dict.fromkeys(series.measured.name for series in problem.series))
 
 
-def predict(stored: Stored, quantities: Any, at: Mapping[str, Any], to: Mapping[str, Any] | None, samples: Any, measured: bool) -> list[Row]:
+def predict(
+    stored: Stored,
+    quantities: Any,
+    at: Mapping[str, Any],
+    to: Mapping[str, Any] | None,
+    samples: Any,
+    measured: bool,
+) -> list[Row]:
     """The rock's own value; or with `measured`, what one more reading on the same plug would give."""
     if to and measured:
-        raise InputError("Changes are those of the rock itself. Ask for them, or for a measured value, not both.")
+        raise InputError(
+            "Changes are those of the rock itself. Ask for them, or for a measured value, not both."
+        )
     if to:
         return changes(stored, quantities, at, to, samples)
     found, states = [], parse_conditions(at)
@@ -59,43 +77,71 @@ def predict(stored: Stored, quantities: Any, at: Mapping[str, Any], to: Mapping[
         for name in _names(posterior.problem, quantities):
             for conditions in states:
                 draws = responder.value(name, conditions)
-                draws = with_errors(posterior, responder, name, conditions, draws[None])[0] if measured else draws
+                draws = (
+                    with_errors(posterior, responder, name, conditions, draws[None])[0] if measured else draws
+                )
                 note = notes(stored, index, draws, responder.extrapolates(conditions))
                 described = {"quantity": name, "unit": unit_for(name), **_statistics(draws), "note": note}
                 found.append({"sample": posterior.problem.name, **labelled(conditions), **described})
     return found
 
 
-def with_errors(posterior: Posterior, responder: Responder, name: str, conditions: Mapping[str, float], curve: Array) -> Array:
+def with_errors(
+    posterior: Posterior, responder: Responder, name: str, conditions: Mapping[str, float], curve: Array
+) -> Array:
     """`curve` (states, draws) with the offset that the data imply for this series, and new scatter."""
     problem, rows, target = posterior.problem, responder.rows, posterior.problem.arrays
     saturated = responder.state(conditions).saturated
-    own = [n for n, s in enumerate(problem.series) if s.measured.name == name and problem.states[s.rows[0]].saturated == saturated]
+    own = [
+        n
+        for n, s in enumerate(problem.series)
+        if s.measured.name == name and problem.states[s.rows[0]].saturated == saturated
+    ]
     if not own or "angle" in conditions:
-        raise InputError(f"Sample {problem.name} has no measured series {name}, so a new reading of it has no error model.")
-    return series_errors(target, rows, posterior.moments(rows), own[0], curve, posterior.rng(f"{name} {conditions}"))[1]
+        raise InputError(
+            f"Sample {problem.name} has no measured series {name}, so a new reading of it has no error model."
+        )
+    return series_errors(
+        target, rows, posterior.moments(rows), own[0], curve, posterior.rng(f"{name} {conditions}")
+    )[1]
 
 
 def _mean_stress(state: State, rows: Array) -> Array:
     return sum(state[:3]) / 3 - plug_of(rows).n * state.pore_pressure  # type: ignore[no-any-return]
 
 
-def changes(stored: Stored, quantities: Any, start: Mapping[str, Any], end: Mapping[str, Any], samples: Any = None) -> list[Row]:
+def changes(
+    stored: Stored, quantities: Any, start: Mapping[str, Any], end: Mapping[str, Any], samples: Any = None
+) -> list[Row]:
     """Differences between two states, draw by draw. The second state is the first with `end` changed."""
     found = []
     pairs = [(first, first | second) for first in parse_conditions(start) for second in parse_conditions(end)]
     for index, posterior, responder in responders(stored, samples):
         for name in _names(posterior.problem, quantities):
             for first, second in pairs:
-                place = {"sample": posterior.problem.name, **labelled(first), **labelled({k: second[k] for k in end}, "to_")}
+                place = {
+                    "sample": posterior.problem.name,
+                    **labelled(first),
+                    **labelled({k: second[k] for k in end}, "to_"),
+                }
                 outside = responder.extrapolates(first) or responder.extrapolates(second)
                 for kind, unit, draws, remark in _changes_of(responder, name, first, second):
                     note = notes(stored, index, draws, outside, remark)
-                    found.append({**place, "quantity": f"{name} {kind}", "unit": unit, **_statistics(draws), "note": note})
+                    found.append(
+                        {
+                            **place,
+                            "quantity": f"{name} {kind}",
+                            "unit": unit,
+                            **_statistics(draws),
+                            "note": note,
+                        }
+                    )
     return found
 
 
-def _changes_of(responder: Responder, name: str, first: Conditions, second: Conditions) -> Iterator[tuple[str, str, Array, str]]:
+def _changes_of(
+    responder: Responder, name: str, first: Conditions, second: Conditions
+) -> Iterator[tuple[str, str, Array, str]]:
     before, after = responder.values(name, [first, second])
     yield "change", unit_for(name), after - before, ""
     if unit_for(name) == "1":
@@ -107,15 +153,26 @@ def _changes_of(responder: Responder, name: str, first: Conditions, second: Cond
         yield "stress sensitivity", "%/MPa", 100 * relative / rise, "per MPa of mean effective stress"
         if name.startswith("v") and (strain := _strain_along_ray(responder, name, first, a, b)) is not None:
             which = "lowest measured frequency's" if "frequency" in first else "fitted (dynamic)"
-            yield "R factor", "1", relative / strain, f"strain along the ray from the {which} drained compliance"
+            yield (
+                "R factor",
+                "1",
+                relative / strain,
+                f"strain along the ray from the {which} drained compliance",
+            )
 
 
-def _strain_along_ray(responder: Responder, name: str, conditions: Conditions, a: State, b: State) -> Array | None:
+def _strain_along_ray(
+    responder: Responder, name: str, conditions: Conditions, a: State, b: State
+) -> Array | None:
     """Shortening is positive, so a rock that speeds up under load has a positive R."""
     model, rows = responder.problem.model, responder.rows_for(conditions)
     measured = measurement(name)
     angle = math.radians(conditions.get("angle", (measured and measured.angle) or 0))
-    weights = np.eye(3)[int(name[1]) - 1] if name[1].isdigit() else np.array([math.sin(angle) ** 2, 0, math.cos(angle) ** 2])
+    weights = (
+        np.eye(3)[int(name[1]) - 1]
+        if name[1].isdigit()
+        else np.array([math.sin(angle) ** 2, 0, math.cos(angle) ** 2])
+    )
     load = [(b[i] - a[i] - plug_of(rows).n * (b.pore_pressure - a.pore_pressure)) * 1e-3 for i in range(3)]
     slowest, total = min(state.frequency for state in responder.problem.states), 0.0
     for share in (np.arange(_STRAIN_STEPS) + 0.5) / _STRAIN_STEPS:
@@ -126,5 +183,8 @@ def _strain_along_ray(responder: Responder, name: str, conditions: Conditions, a
         except InputError:
             return None
         block = ((s.m11, s.m12, s.m13), (s.m12, s.m22, s.m23), (s.m13, s.m23, s.m33))
-        total = total + sum(weights[i] * block[i][j] * load[j] for i in range(3) for j in range(3)) / _STRAIN_STEPS
+        total = (
+            total
+            + sum(weights[i] * block[i][j] * load[j] for i in range(3) for j in range(3)) / _STRAIN_STEPS
+        )
     return total  # type: ignore[return-value]

@@ -1,6 +1,6 @@
 """Synthetic data: a config's own experiment, with outcomes drawn from its model and errors."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -10,11 +10,15 @@ from ..errors import InputError, SampleError
 from ..inference import predictive
 from ..inference.random import named_seed, new_stream
 from ..inference.run import possible_prior
+from ..io.config import ConfigLike, Origin, load_config, validated
 from ..io.rows import Rows, stack
 from ..io.table import Table
 from ..models.kernel import Array
 from ..problem import Plan, Problem
 from ..vocabulary import measurement, unit_of, with_unit
+
+Sheet = tuple[list[str], Iterator[Any]]
+"""A header and rows."""
 
 
 class Simulated(NamedTuple):
@@ -23,7 +27,9 @@ class Simulated(NamedTuple):
     """(samples, the plan's quantities)"""
 
 
-def simulate_problem(problem: Problem, parameters: Array, rng: np.random.Generator, noisy: bool = True) -> Rows:
+def simulate_problem(
+    problem: Problem, parameters: Array, rng: np.random.Generator, noisy: bool = True
+) -> Rows:
     """One copy of the problem's rows for each column of `parameters`."""
     target, count, length = problem.arrays, parameters.shape[1], len(problem.rows)
     moments = predictive.moments(target, parameters, problem.predict(parameters))
@@ -59,13 +65,31 @@ def simulate(plan: Plan, counts: dict[int, int], seed: int, noisy: bool = True) 
     return Simulated(Table(names, np.concatenate([[0], np.cumsum(lengths)]), rows), np.concatenate(truths))
 
 
-def data_rows(simulated: Simulated) -> tuple[list[str], Iterator[Any]]:
+def simulate_config(
+    source: ConfigLike, parameters: Mapping[str, Any], count: int, seed: int | None, noisy: bool
+) -> tuple[Sheet, Sheet]:
+    """The data and the truth."""
+    config, origin = load_config(source)
+    given = validated(
+        {"data": {"file": "-"}, "model": {"name": "-"}, "priors": dict(parameters)}, Origin()
+    ).priors
+    plan = Plan.of(config.model_copy(update={"priors": config.priors | given}), origin, to_fit=False)
+    if count < 1:
+        raise InputError(f"count must be at least 1, not {count}.")
+    simulated = simulate(
+        plan,
+        dict.fromkeys(range(len(plan.table.names)), count),
+        config.sampler.seed if seed is None else seed,
+        noisy,
+    )
     rows = simulated.table.rows
     columns = {name: values for name, values in rows.numbers.items() if np.isfinite(values).any()}
-    header = ["sample", *(f"{name} [{unit_of(name).replace('1', '-')}]" for name in columns)]
-    return header, zip(rows.texts["sample"], *(values.tolist() for values in columns.values()), strict=True)
-
-
-def truth_rows(plan: Plan, simulated: Simulated) -> tuple[list[str], Iterator[Any]]:
-    header = ["sample", *(with_unit(quantity.name, quantity.unit) for quantity in plan.quantities)]
-    return header, ([name, *values] for name, values in zip(simulated.table.names, simulated.truths.tolist(), strict=True))
+    header = ["sample", *(f"{name} [{'-' if unit_of(name) == '1' else unit_of(name)}]" for name in columns)]
+    data = header, zip(rows.texts["sample"], *(values.tolist() for values in columns.values()), strict=True)
+    truths = (
+        [name, *values] for name, values in zip(simulated.table.names, simulated.truths.tolist(), strict=True)
+    )
+    return data, (
+        ["sample", *(with_unit(quantity.name, quantity.unit) for quantity in plan.quantities)],
+        truths,
+    )

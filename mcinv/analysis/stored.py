@@ -64,7 +64,9 @@ class Stored:
                 raise SampleError(self.file.verdicts(index)[0][2].rstrip("."))
             return Posterior(self.plan.problem(index), self.file.draws(index), self.plan.config.sampler.seed)
         except SampleError as error:
-            raise InputError(f"{self.file.path}: sample {self.file.names[index]} has no posterior. {error}.") from None
+            raise InputError(
+                f"{self.file.path}: sample {self.file.names[index]} has no posterior. {error}."
+            ) from None
 
 
 def to_arviz(posterior: Posterior, log_posterior: Array) -> Any:
@@ -83,8 +85,17 @@ def to_arviz(posterior: Posterior, log_posterior: Array) -> Any:
         "prior": {name: values[None] for name, values in posterior.prior(rows.shape[1]).items()},
         "observed_data": {"y": np.array(target.points["value"])},
         "log_likelihood": by_point(predictive.pointwise_log_likelihood(target, rows, moments)),
-        "posterior_predictive": by_point(predictive.simulate(target, rows, moments, posterior.rng("predictive"))),
+        "posterior_predictive": by_point(
+            predictive.simulate(target, rows, moments, posterior.rng("predictive"))
+        ),
     }
-    labels = [f"{n}: {series.label} {problem.describe_row(row)}".strip() for n, (series, row) in enumerate(problem.points)]
+    labels = [
+        f"{n}: {series.label} {problem.describe_row(row)}".strip()
+        for n, (series, row) in enumerate(problem.points)
+    ]
     axes = {"coords": {"point": labels}, "dims": {"y": ["point"]}}
-    return arviz.from_dict(**groups, **axes) if arviz.__version__.startswith("0.") else arviz.from_dict(groups, **axes)
+    return (
+        arviz.from_dict(**groups, **axes)
+        if arviz.__version__.startswith("0.")
+        else arviz.from_dict(groups, **axes)
+    )

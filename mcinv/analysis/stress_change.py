@@ -32,31 +32,59 @@ def stress_change(
         responder.rows = posterior.rows(1000)
         for conditions in parse_conditions(at):
             if "pressure" not in conditions or len(conditions.keys() & {*STRESSES}) > 1:
-                raise InputError("Give the effective pressure before the change, as in --at pressure=30, and no other stress.")
-            start, highest = conditions["pressure"], max(sum(s[:3]) / 3 - s.pore_pressure for s in posterior.problem.states)
+                raise InputError(
+                    "Give the effective pressure before the change, as in --at pressure=30, and no other stress."
+                )
+            start, highest = (
+                conditions["pressure"],
+                max(sum(s[:3]) / 3 - s.pore_pressure for s in posterior.problem.states),
+            )
             top, before = 2 * max(highest, start), responder.value(quantity, conditions)
             grid = np.linspace(0, top, _GRID // 8)
             relative = responder.values(quantity, [conditions | {"pressure": p} for p in grid]) / before - 1
             grid, weights, fits = _posterior_on_grid(grid, relative, observed, error)
-            levels = np.interp(list(LEVELS.values()), np.cumsum(weights) - weights / 2, grid) if fits else np.full(3, np.nan)
-            outside = fits and any(responder.extrapolates(conditions | {"pressure": p}) for p in (start, *levels))
+            levels = (
+                np.interp(list(LEVELS.values()), np.cumsum(weights) - weights / 2, grid)
+                if fits
+                else np.full(3, np.nan)
+            )
+            outside = fits and any(
+                responder.extrapolates(conditions | {"pressure": p}) for p in (start, *levels)
+            )
             remark = "" if fits else f"no pressure from 0 to {top:g} MPa gives such a change"
             if fits and weights[grid > 0.95 * top].sum() > 0.01:
                 remark = f"only a lower bound: the prior ends at {top:g} MPa"
             described = dict(zip(LEVELS, (levels - start).tolist(), strict=True))
             note = notes(stored, index, before, outside, remark)
-            found.append({"sample": posterior.problem.name, **labelled(conditions), "quantity": "pressure change", "unit": "MPa", **described, "note": note})
+            found.append(
+                {
+                    "sample": posterior.problem.name,
+                    **labelled(conditions),
+                    "quantity": "pressure change",
+                    "unit": "MPa",
+                    **described,
+                    "note": note,
+                }
+            )
     return found
 
 
-def _posterior_on_grid(grid: Array, relative: Array, observed: float, error: float) -> tuple[Array, Array, bool]:
+def _posterior_on_grid(
+    grid: Array, relative: Array, observed: float, error: float
+) -> tuple[Array, Array, bool]:
     """Each cell's weight is the likelihood integrated across it, so that a small error needs no fine grid."""
     possible, fine = np.isfinite(relative), np.linspace(grid[0], grid[-1], _GRID)
-    filled = np.take_along_axis(relative, np.maximum.accumulate(np.where(possible, np.arange(len(grid))[:, None], 0)), axis=0)
+    filled = np.take_along_axis(
+        relative, np.maximum.accumulate(np.where(possible, np.arange(len(grid))[:, None], 0)), axis=0
+    )
     misfit = (PchipInterpolator(grid, np.nan_to_num(filled))(fine) - observed) / error
     steps, middle = np.diff(misfit, axis=0), (misfit[1:] + misfit[:-1]) / 2
     with np.errstate(all="ignore"):
-        likelihood = np.where(np.abs(steps) > 1e-3, np.diff(ndtr(misfit), axis=0) / steps, np.exp(-0.5 * middle**2) / math.sqrt(2 * math.pi))
+        likelihood = np.where(
+            np.abs(steps) > 1e-3,
+            np.diff(ndtr(misfit), axis=0) / steps,
+            np.exp(-0.5 * middle**2) / math.sqrt(2 * math.pi),
+        )
     centres = (fine[1:] + fine[:-1]) / 2
     weights = (likelihood * possible[np.searchsorted(grid, centres)]).mean(axis=1)
     reached = np.nanmean((np.abs(misfit).min(axis=0) < 4) | (misfit[0] * misfit[-1] < 0))

@@ -26,7 +26,9 @@ def summary_rows(file: ResultFile) -> Iterator[tuple[Any, ...]]:
         for sample, table, status, key_lines in zip(file.names[own], tables, statuses, keys, strict=True):
             verdicts = [key.partition(":")[::2] for key in key_lines.split("\n") if key]
             for (name, (unit, _)), row in zip(file.quantities.items(), table.tolist(), strict=True):
-                flags = dict.fromkeys(kind for kind, subject in verdicts if kind not in _OF_ONE_QUANTITY or subject == name)
+                flags = dict.fromkeys(
+                    kind for kind, subject in verdicts if kind not in _OF_ONE_QUANTITY or subject == name
+                )
                 if status == "failed" or row[0] == row[0]:
                     yield sample, name, unit, *row, status, " ".join(flags), file.attributes["model"]
 
@@ -34,7 +36,9 @@ def summary_rows(file: ResultFile) -> Iterator[tuple[Any, ...]]:
 def aligned(rows: Sequence[Sequence[str]], left: Sequence[int] = (0,)) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [
-        "  ".join(c.ljust(w) if n in left else c.rjust(w) for n, (c, w) in enumerate(zip(row, widths, strict=True))).rstrip()
+        "  ".join(
+            c.ljust(w) if n in left else c.rjust(w) for n, (c, w) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
         for row in rows
     ]
 
@@ -45,7 +49,11 @@ def heading(file: ResultFile) -> list[str]:
         pressures = file.read("diagnostics/reference_pressure")
         low, high = np.fmin.reduce(pressures), np.fmax.reduce(pressures)
         at = f"{low:g} MPa" if low == high else f"{low:g} to {high:g} MPa, by sample"
-        lines += [f"Quantities that vary with stress are given at the reference pressure, {at}."] if low == low else []
+        lines += (
+            [f"Quantities that vary with stress are given at the reference pressure, {at}."]
+            if low == low
+            else []
+        )
     return lines
 
 
@@ -62,8 +70,14 @@ def overview(file: ResultFile, width: int) -> str:
     if len(statuses) > _MOST_PRINTED:
         lines += [f"These are the first {_MOST_PRINTED} samples. `mcinv summary` has all.", ""]
     counts = Counter(statuses)
-    others = [f"{counts[status]} {status.replace('_', ' ')}" for status in ("not_converged", "failed") if counts[status]]
-    return "\n".join([*lines, "; ".join([f"{counts['ok']} of {len(statuses)} samples converged", *others]) + "."])
+    others = [
+        f"{counts[status]} {status.replace('_', ' ')}"
+        for status in ("not_converged", "failed")
+        if counts[status]
+    ]
+    return "\n".join(
+        [*lines, "; ".join([f"{counts['ok']} of {len(statuses)} samples converged", *others]) + "."]
+    )
 
 
 def sentences(verdicts: Sequence[tuple[str, str, str]], without: Sequence[str] = ()) -> list[str]:
@@ -74,20 +88,34 @@ def sentences(verdicts: Sequence[tuple[str, str, str]], without: Sequence[str] =
     return found
 
 
-def verdict_lines(names: Sequence[str], verdicts: Sequence[Sequence[tuple[str, str, str]]], width: int) -> list[str]:
+def verdict_lines(
+    names: Sequence[str], verdicts: Sequence[Sequence[tuple[str, str, str]]], width: int
+) -> list[str]:
     lines = [
         line
         for name, own in zip(names, verdicts, strict=True)
         for sentence in sentences(own)
-        for line in textwrap.wrap(f"{name}: {printable(sentence)}", width, initial_indent="  ", subsequent_indent="      ")
+        for line in textwrap.wrap(
+            f"{name}: {printable(sentence)}", width, initial_indent="  ", subsequent_indent="      "
+        )
     ]
     return ["Verdicts", *lines, ""] if lines else []
 
 
-def _estimates(file: ResultFile, names: list[str], statuses: Any, verdicts: list[Any], width: int) -> list[str]:
+def _estimates(
+    file: ResultFile, names: list[str], statuses: Any, verdicts: list[Any], width: int
+) -> list[str]:
     low, median, high = (file.read(f"summary/{name}", slice(len(names))) for name in ("q05", "median", "q95"))
-    first = ["sample", "", *(cell for name, status in zip(names, statuses, strict=True) for cell in (name, ""))]
-    last = ["verdict", "", *(cell for s, own in zip(statuses, verdicts, strict=True) for cell in (short_verdict(s, own), ""))]
+    first = [
+        "sample",
+        "",
+        *(cell for name, status in zip(names, statuses, strict=True) for cell in (name, "")),
+    ]
+    last = [
+        "verdict",
+        "",
+        *(cell for s, own in zip(statuses, verdicts, strict=True) for cell in (short_verdict(s, own), "")),
+    ]
     blocks: list[list[list[str]]] = [[first, last]]
     for name in file.described("headline"):
         q, (unit, _) = list(file.quantities).index(name), file.quantities[name]
@@ -99,7 +127,11 @@ def _estimates(file: ResultFile, names: list[str], statuses: Any, verdicts: list
         if len(blocks[-1]) > 2 and sum(max(map(len, cells)) + 2 for cells in (*blocks[-1], column)) > width:
             blocks.append([first, [""] * len(first)])
         blocks[-1].insert(-1, column)
-    return [line for block in blocks for line in (*aligned(list(zip(*block, strict=True)), (0, len(block) - 1)), "")]
+    return [
+        line
+        for block in blocks
+        for line in (*aligned(list(zip(*block, strict=True)), (0, len(block) - 1)), "")
+    ]
 
 
 def short_verdict(status: str, verdicts: Sequence[tuple[str, str, str]]) -> str:
@@ -112,12 +144,16 @@ def short_verdict(status: str, verdicts: Sequence[tuple[str, str, str]]) -> str:
 def long_table(file: ResultFile) -> Iterator[str]:
     sample_width = max(6, *(len(printable(name)) for name in file.names))
     name_width = max(8, *map(len, file.quantities))
-    layout = f"{{:{sample_width}}}  {{:{name_width}}}  {{:8}} {{:>10}} {{:>10}} {{:>10}}  {{:>6}} {{:>6}}  {{}}"
+    layout = (
+        f"{{:{sample_width}}}  {{:{name_width}}}  {{:8}} {{:>10}} {{:>10}} {{:>10}}  {{:>6}} {{:>6}}  {{}}"
+    )
     yield layout.format("sample", "quantity", "unit", "median", "5 %", "95 %", "R-hat", "ESS", "flags")
     for sample, name, unit, median, low, high, _, _, r_hat, bulk, tail, _, _, flags, _ in summary_rows(file):
         checks = (f"{r_hat:.3f}", f"{min(bulk, tail):.0f}") if r_hat == r_hat else ("-", "-")
         numbers = (rounded(value, low, high) for value in (median, low, high))
-        yield layout.format(printable(sample), name, "" if unit == "1" else unit, *numbers, *checks, flags).rstrip()
+        yield layout.format(
+            printable(sample), name, "" if unit == "1" else unit, *numbers, *checks, flags
+        ).rstrip()
 
 
 def record_lines(records: Sequence[Mapping[str, Any]]) -> list[str]:
@@ -127,7 +163,9 @@ def record_lines(records: Sequence[Mapping[str, Any]]) -> list[str]:
         value = record[key]
         if key in ("median", "q05", "q95"):
             return rounded(value, record["q05"], record["q95"])
-        return ("-" if value != value else f"{value:.4g}") if isinstance(value, float) else printable(str(value))
+        return (
+            ("-" if value != value else f"{value:.4g}") if isinstance(value, float) else printable(str(value))
+        )
 
     keys = [key for key in (records[0] if records else ()) if any(record[key] != "" for record in records)]
     header = [{"q05": "5 %", "q95": "95 %"}.get(key, key) for key in keys]

@@ -26,14 +26,21 @@ def prior_ratios(problem: Problem, run: Run) -> Array:
     prior = np.sort(problem.values(run.prior_rows), axis=1)
     low, high = prior[:, prior.shape[1] // 20], prior[:, -1 - prior.shape[1] // 20]
     q05, q95 = run.described[:, Q05], run.described[:, Q95]
-    linear = [isinstance(q, Parameter) and q.prior is not None and not q.prior.logarithmic for q in problem.quantities]
+    linear = [
+        isinstance(q, Parameter) and q.prior is not None and not q.prior.logarithmic
+        for q in problem.quantities
+    ]
     with np.errstate(all="ignore"):
         logarithmic = (prior[:, 0] > 0) & (q05 > 0) & ~np.array(linear)
         widths = np.where(logarithmic, np.log(high / low), high - low)
         # Cracks make the prior of delta far wider than that of delta_drys, which would flatter the data.
         names = {quantity.name: n for n, quantity in enumerate(problem.quantities)}
         for name, n in names.items():
-            if (closed := names.get(name + "_drys")) is not None and widths[closed] > 0 and logarithmic[closed] == logarithmic[n]:
+            if (
+                (closed := names.get(name + "_drys")) is not None
+                and widths[closed] > 0
+                and logarithmic[closed] == logarithmic[n]
+            ):
                 widths[n] = min(widths[n], widths[closed])
         return np.where(logarithmic, np.log(q95 / q05), q95 - q05) / widths
 
@@ -41,7 +48,9 @@ def prior_ratios(problem: Problem, run: Run) -> Array:
 def sampling_verdicts(problem: Problem, run: Run, goal: Goal) -> Iterator[Verdict]:
     if not converged(run.described, goal.ess):
         r_hat, ess = worst(run.described)
-        slowest = problem.quantities[int(np.nan_to_num(run.described[:, ESS_BULK:].min(axis=1), nan=np.inf).argmin())].name
+        slowest = problem.quantities[
+            int(np.nan_to_num(run.described[:, ESS_BULK:].min(axis=1), nan=np.inf).argmin())
+        ].name
         if r_hat > MOST_R_HAT:
             slowest = problem.quantities[int(np.nan_to_num(run.described[:, R_HAT]).argmax())].name
         yield Verdict(
@@ -60,12 +69,16 @@ def sampling_verdicts(problem: Problem, run: Run, goal: Goal) -> Iterator[Verdic
 
 
 def prior_verdicts(problem: Problem, run: Run, ratios: Array) -> Iterator[Verdict]:
-    for quantity, described, ratio in zip(problem.quantities, run.described.tolist(), ratios.tolist(), strict=True):
+    for quantity, described, ratio in zip(
+        problem.quantities, run.described.tolist(), ratios.tolist(), strict=True
+    ):
         name = quantity.name
         sampled = isinstance(quantity, Parameter) and quantity.prior is not None and not quantity.prior.fixed
         is_answer = name in problem.model.headline or (sampled and not quantity.nuisance)  # type: ignore[attr-defined]
         if is_answer and ratio > UNRESOLVED:
-            text = f"{name} is poorly constrained: its interval is {100 * ratio:.0f} % as wide as its prior's."
+            text = (
+                f"{name} is poorly constrained: its interval is {100 * ratio:.0f} % as wide as its prior's."
+            )
             yield Verdict("unresolved", name, text)
         if sampled:
             assert isinstance(quantity, Parameter)
@@ -76,13 +89,25 @@ def _against_prior(parameter: Parameter, q05: float, median: float, q95: float) 
     prior, name = parameter.prior, parameter.name
     assert prior
     scale = math.log if prior.logarithmic else float
-    low, high = (max(prior.first, parameter.low), min(prior.second, parameter.high)) if prior.bounded else (parameter.low, parameter.high)
+    low, high = (
+        (max(prior.first, parameter.low), min(prior.second, parameter.high))
+        if prior.bounded
+        else (parameter.low, parameter.high)
+    )
     for bound, nearest, side in ((low, q05, "lower"), (high, q95, "upper")):
         reachable = math.isfinite(bound) and (bound > TINY or not prior.logarithmic)
         if reachable and abs(scale(nearest) - scale(bound)) < _PILED * (scale(q95) - scale(q05)):
-            advice = "" if bound in (parameter.low, parameter.high) else " If the bound is not physical, widen the prior."
+            advice = (
+                ""
+                if bound in (parameter.low, parameter.high)
+                else " If the bound is not physical, widen the prior."
+            )
             shown = 0 if bound == TINY else bound
-            yield Verdict("at_bound", name, f"{name} is piled against its {side} bound, {shown:g}, which sets that end.{advice}")
+            yield Verdict(
+                "at_bound",
+                name,
+                f"{name} is piled against its {side} bound, {shown:g}, which sets that end.{advice}",
+            )
     if not (prior.bounded or prior.parent) and not name.startswith(("scatter_", "offset_")):
         distance = abs(scale(median) - scale(prior.first)) / prior.second
         if distance > _CONFLICT:
@@ -112,11 +137,19 @@ def _dry_frame(problem: Problem, prior_rows: Array) -> Iterator[Verdict]:
     least, worst_share, found = reuss_bound(plug.K_mineral, plug.K_fluid, plug.porosity), 0.95, None
     for series, row in problem.points:
         measured, state = series.measured, problem.states[row]
-        if state.saturated and measured.quantity in ("C11", "C22", "C33", "P", "K") and measured.reading in ("value", "velocity"):
+        if (
+            state.saturated
+            and measured.quantity in ("C11", "C22", "C33", "P", "K")
+            and measured.reading in ("value", "velocity")
+        ):
             value, is_bulk = problem.rows.numbers[measured.name][row], measured.name == "K"
             if measured.name == "vp" and vs[row] > 0:
                 value, is_bulk = math.sqrt(value**2 - 4 / 3 * vs[row] ** 2), True
-            modulus = bulk_density(plug, state) * value**2 if measured.reading == "velocity" else np.full_like(least, value)
+            modulus = (
+                bulk_density(plug, state) * value**2
+                if measured.reading == "velocity"
+                else np.full_like(least, value)
+            )
             for broken, limit, words in (
                 (modulus < least, least, "below that of a suspension of its grains"),
                 ((modulus > plug.K_mineral) & is_bulk, plug.K_mineral, "above that of its mineral"),

@@ -14,7 +14,7 @@ def rounded(value: float, low: float = math.nan, high: float = math.nan) -> str:
     if not low < 0 < high:
         # A quantity that spans decades keeps two digits at each end.
         last = min(last, size - 1)
-    if last < -4 and size < -3 or size > 5:
+    if (last < -4 and size < -3) or size > 5:
         return f"{value:.{max(size - last, 0)}e}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
     return f"{round(value, -last) + 0.0:.{max(-last, 0)}f}"
 
@@ -29,4 +29,8 @@ def estimate(low: float, median: float, high: float, unit: str = "1") -> str:
 
 def printable(text: str) -> str:
     """Text from a file may hold codes that a terminal would obey."""
-    return text if text.isprintable() else "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+    return (
+        text
+        if text.isprintable()
+        else "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+    )

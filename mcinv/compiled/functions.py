@@ -59,7 +59,9 @@ def _complex_sqrt(x):  # type: ignore[no-untyped-def]
 _overload = lambda function: overload(function, strict=False, jit_options={"forceinline": True})  # noqa: E731
 _overload(exp)(lambda x: (lambda x: _exp(x)) if x == lanes else (lambda x: np.exp(x)))
 _overload(log)(lambda x: (lambda x: _log(x)) if x == lanes else (lambda x: np.log(x)))
-_overload(sqrt)(lambda x: {lanes: lambda x: _sqrt(x), complex_lanes: _complex_sqrt}.get(x, lambda x: np.sqrt(x)))
+_overload(sqrt)(
+    lambda x: {lanes: lambda x: _sqrt(x), complex_lanes: _complex_sqrt}.get(x, lambda x: np.sqrt(x))
+)
 
 
 @_overload(where)

@@ -14,7 +14,13 @@ from numba.core import cgutils
 from numba.core.datamodel import models
 from numba.core.typeconv import Conversion
 from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import lower_builtin, lower_cast, make_attribute_wrapper, overload_attribute, register_model
+from numba.extending import (
+    lower_builtin,
+    lower_cast,
+    make_attribute_wrapper,
+    overload_attribute,
+    register_model,
+)
 
 from .vector_ir import BOOLEANS, DOUBLES, Vector, broadcast
 
@@ -133,7 +139,9 @@ def _divide(a: list[Vector], b: list[Vector]) -> list[Vector]:
     return _multiply(a, [b[0] * scale, b[1] * scale * -1.0])
 
 
-def _define_arithmetic(function: Callable[..., Any], compute: Callable[..., list[Vector]], arity: int) -> None:
+def _define_arithmetic(
+    function: Callable[..., Any], compute: Callable[..., list[Vector]], arity: int
+) -> None:
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         operands = [_parts(builder, t, value) for t, value in zip(signature.args, args, strict=True)]
         result = [part.value for part in compute(*operands)]

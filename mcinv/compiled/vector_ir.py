@@ -14,6 +14,7 @@ from numba.core import cgutils
 
 WIDTH = 16
 DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
+SINGLES = ir.VectorType(ir.FloatType(), WIDTH)
 INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
 BOOLEANS = ir.VectorType(ir.IntType(1), WIDTH)
 
@@ -36,13 +37,15 @@ def broadcast(builder: ir.IRBuilder, scalar: ir.Value) -> ir.Value:
 
 
 class Vector:
-    """An LLVM value of `WIDTH` doubles, with the builder that is emitting it."""
+    """An LLVM value of `WIDTH` floating-point numbers, with the builder that is emitting it."""
 
     def __init__(self, builder: ir.IRBuilder, value: ir.Value) -> None:
         self.builder, self.value = builder, value
 
     def _raw(self, other: Vector | float) -> ir.Value:
-        return other.value if isinstance(other, Vector) else ir.Constant(DOUBLES, [float(other)] * WIDTH)
+        return (
+            other.value if isinstance(other, Vector) else ir.Constant(self.value.type, [float(other)] * WIDTH)
+        )
 
     def _apply(self, instruction: str, other: Vector | float) -> Vector:
         emit = getattr(self.builder, instruction)
@@ -73,9 +76,9 @@ class Vector:
         return self.builder.bitcast(self.value, INTEGERS)
 
     def call(self, intrinsic: str) -> Vector:
-        function = cgutils.get_or_insert_function(
-            self.builder.module, ir.FunctionType(DOUBLES, [DOUBLES]), f"llvm.{intrinsic}.v{WIDTH}f64"
-        )
+        own, bits = self.value.type, 64 if self.value.type == DOUBLES else 32
+        name = f"llvm.{intrinsic}.v{WIDTH}f{bits}"
+        function = cgutils.get_or_insert_function(self.builder.module, ir.FunctionType(own, [own]), name)
         return Vector(self.builder, self.builder.call(function, [self.value]))
 
     def polynomial(self, coefficients: Sequence[float]) -> Vector:

@@ -50,14 +50,19 @@ class Tally(NamedTuple):
 
 
 @step
-def _refill(target: Target, scratch: Scratch, mixture: mixtures.Mixture, stream: Stream, unit: float, queue: Value) -> None:
+def _refill(
+    target: Target, scratch: Scratch, mixture: mixtures.Mixture, stream: Stream, unit: float, queue: Value
+) -> None:
     dimension = len(scratch.position)
     log_prior, log_like = evaluate(target, scratch)
     for i in range(dimension):
         queue[i] = scratch.position[i]
     log_weight = log_prior + log_like - mixtures.log_density(mixture, scratch.position)
     queue[dimension + LOG_POSTERIOR], queue[dimension + LOG_WEIGHT] = log_prior + log_like, log_weight
-    queue[dimension + THRESHOLD], queue[dimension + WEIGHT] = log_weight - log(uniform(stream)), exp(log_weight - unit)
+    queue[dimension + THRESHOLD], queue[dimension + WEIGHT] = (
+        log_weight - log(uniform(stream)),
+        exp(log_weight - unit),
+    )
 
 
 @step
@@ -74,14 +79,20 @@ def _reweigh(scratch: Scratch, mixture: mixtures.Mixture, states: Array, block: 
 
 
 @formula
-def _take(queue: Array, lane: int, state: Array) -> None:
+def _take(queues: Array, component: int, lane: int, state: Array) -> None:
     for i in range(len(state)):
-        state[i] = queue[i, lane]
+        state[i] = queues[component, i, lane]
 
 
 @entry_point
 def run_chains(
-    target: Target, mixture: mixtures.Mixture, pool: Array, axes: Value, starts: Array, recipe: Recipe, stream: Stream
+    target: Target,
+    mixture: mixtures.Mixture,
+    pool: Array,
+    axes: Value,
+    starts: Array,
+    recipe: Recipe,
+    stream: Stream,
 ) -> tuple[Array, Tally]:
     """From `starts` (chains, coordinates) to (coordinates + 1, chains, draws), with the log posterior last."""
     (chains, dimension), components = starts.shape, len(mixture.weight)
@@ -93,39 +104,57 @@ def run_chains(
         for i in range(dimension):
             scratch.position[i] = starts[chain, i]
         _refill(target, scratch, mixture, stream, 0.0, as_lanes(queues)[0])
-        _take(queues[0], 0, states[chain])
+        _take(queues, 0, 0, states[chain])
         unit += states[chain, dimension + LOG_WEIGHT] / chains
 
     proposed, accepted, spent, total, squares = 0, 0, 0, 0.0, 0.0
+    choices, queue_lanes = new_blocks(1), as_lanes(queues)
+    choice_lanes = as_lanes(choices)
     until_pause, leap_size, leaps, blocked = recipe.pause_every, recipe.leap_size, 0, 0
     for draw in range(-recipe.discard, recipe.draws):
         for _ in range(recipe.thin):
             for chain in range(chains):
-                k = mixtures.choose_component(mixture, stream)
+                if proposed % WIDTH == 0:
+                    choice_lanes[0] = mixtures.choose_components(mixture, stream)
+                k = int(choices[0, proposed % WIDTH])
                 if waiting[k] == 0:
                     mixtures.draw(mixture, k, stream, scratch.position)
-                    _refill(target, scratch, mixture, stream, unit, as_lanes(queues)[k])
+                    _refill(target, scratch, mixture, stream, unit, queue_lanes[k])
                     waiting[k] = WIDTH
                 waiting[k] -= 1
                 weight = queues[k, dimension + WEIGHT, waiting[k]]
                 proposed, total, squares = proposed + 1, total + weight, squares + weight * weight
                 if queues[k, dimension + THRESHOLD, waiting[k]] > states[chain, dimension + LOG_WEIGHT]:
-                    _take(queues[k], waiting[k], states[chain])
+                    _take(queues, k, waiting[k], states[chain])
                     accepted += 1
             until_pause -= 1
             if until_pause == 0:
                 until_pause = recipe.pause_every
                 for first in range(0, chains, TOGETHER):
-                    spent += take_steps(target, scratch, walk, stream, states[first : first + TOGETHER], recipe.local_steps)
+                    spent += take_steps(
+                        target, scratch, walk, stream, states[first : first + TOGETHER], recipe.local_steps
+                    )
                 for chain in range(chains if leap_size else 0):
                     outcome, cost = leap(target, scratch, mixture, dynamics, stream, states[chain], leap_size)
                     spent, leaps, blocked = spent + cost, leaps + 1, blocked + (outcome == BLOCKED)
                     if draw < 0 and outcome != BLOCKED:
-                        leap_size = min(max(leap_size * math.exp(0.05 * ((outcome == ACCEPTED) - _LEAP_ACCEPTANCE)), 0.03), 1.0)
+                        leap_size = min(
+                            max(
+                                leap_size * math.exp(0.05 * ((outcome == ACCEPTED) - _LEAP_ACCEPTANCE)), 0.03
+                            ),
+                            1.0,
+                        )
                 _reweigh(scratch, mixture, states, block)
         if draw >= 0:
             for chain in range(chains):
                 for i in range(dimension + 1):
                     out[i, chain, draw] = states[chain, i]
     error = math.sqrt(max(squares / (total * total + 1e-300) - 1 / proposed, 0.0))
-    return out, Tally(spent + proposed, leap_size, blocked / max(leaps, 1), accepted / proposed, math.log(total / proposed + 1e-300) + unit, error)
+    return out, Tally(
+        spent + proposed,
+        leap_size,
+        blocked / max(leaps, 1),
+        accepted / proposed,
+        math.log(total / proposed + 1e-300) + unit,
+        error,
+    )

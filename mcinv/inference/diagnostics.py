@@ -107,7 +107,9 @@ def _effective_size(halves: Array, within: float, overall: float) -> float:
 
 
 @step
-def _assign_scores(ordered: Array, places: NDArray[np.uint32], scores: Array, spare: NDArray[np.uint32], out: Array) -> None:
+def _assign_scores(
+    ordered: Array, places: NDArray[np.uint32], scores: Array, spare: NDArray[np.uint32], out: Array
+) -> None:
     # Ties are common in Metropolis chains. Two passes find the ends of each run of them without branching.
     count, first = len(ordered), np.uint32(0)
     spare[0] = 0
@@ -122,7 +124,9 @@ def _assign_scores(ordered: Array, places: NDArray[np.uint32], scores: Array, sp
 
 
 @step
-def _fold(ordered: Array, places: NDArray[np.uint32], folded: Array, folded_places: NDArray[np.uint32]) -> None:
+def _fold(
+    ordered: Array, places: NDArray[np.uint32], folded: Array, folded_places: NDArray[np.uint32]
+) -> None:
     """Order the distances from the median, by merging inward from the two ends."""
     low, high = 0, len(ordered) - 1
     median = (ordered[high // 2] + ordered[high // 2 + 1]) / 2
@@ -171,7 +175,11 @@ def _describe(draws: Array, chains: int, scores: Array) -> Array:
             result[R_HAT] = result[ESS_BULK] = result[ESS_TAIL] = np.nan
             continue
         sort(sorter, values)
-        result[Q05], result[MEDIAN], result[Q95] = _quantile(ordered, 0.05), _quantile(ordered, 0.5), _quantile(ordered, 0.95)
+        result[Q05], result[MEDIAN], result[Q95] = (
+            _quantile(ordered, 0.05),
+            _quantile(ordered, 0.5),
+            _quantile(ordered, 0.95),
+        )
         if length % 2:
             _drop_middle_draws(ordered, places, length)
         _assign_scores(ordered[:count], places, scores, sorter.spare, work)

@@ -31,15 +31,23 @@ def sample(target: Target, goal: Goal, seed: np.random.SeedSequence, transform: 
         searches, rng = Searches(target, new_stream(own)), np.random.RandomState(own.generate_state(4))
         searches.explore(goal.evaluations // (4 * goal.chains))
         spent += searches.evaluations
-        points = np.unique(searches.near(searches.log_evidence, 0)[0].points.swapaxes(1, 2).reshape(-1, dimension), axis=0)
+        points = np.unique(
+            searches.near(searches.log_evidence, 0)[0].points.swapaxes(1, 2).reshape(-1, dimension), axis=0
+        )
         start = points[rng.choice(len(points), walkers, replace=len(points) < walkers)]
         moves = [(emcee.moves.DEMove(), 0.5), (emcee.moves.DEMove(gamma0=0.5 / math.sqrt(dimension)), 0.5)]
-        ensembles.append(emcee.EnsembleSampler(walkers, dimension, log_posterior, moves=moves, args=[target], vectorize=True))
+        ensembles.append(
+            emcee.EnsembleSampler(
+                walkers, dimension, log_posterior, moves=moves, args=[target], vectorize=True
+            )
+        )
         states.append(emcee.State(start, random_state=rng.get_state()))
     snapshots = math.ceil(goal.draws / walkers)
     thin = max(1, min(_FIRST_STEPS, (goal.evaluations - spent) // (2 * goal.chains * walkers)) // snapshots)
     for burn_in in (True, *[False] * 30):
-        traces = [_advance(ensemble, states, n, snapshots, thin, goal.draws) for n, ensemble in enumerate(ensembles)]
+        traces = [
+            _advance(ensemble, states, n, snapshots, thin, goal.draws) for n, ensemble in enumerate(ensembles)
+        ]
         cost = goal.chains * walkers * snapshots * thin
         spent += cost
         if not burn_in:

@@ -44,7 +44,9 @@ def new_dynamics(mixture: Mixture) -> Dynamics:
         for i in range(dimension):
             for j in range(i + 1):
                 columns[k, (j + 1) // WIDTH, i, (j + 1) % WIDTH] = mixture.factor[k, i, j]
-    return Dynamics(columns, new_blocks(blocks), new_blocks(blocks), np.zeros(dimension), new_blocks(components))
+    return Dynamics(
+        columns, new_blocks(blocks), new_blocks(blocks), np.zeros(dimension), new_blocks(components)
+    )
 
 
 @step
@@ -54,7 +56,9 @@ def _claim(mixture: Mixture, scratch: Scratch, dynamics: Dynamics) -> float:
     for i in range(len(dynamics.position)):
         scratch.position[i] = dynamics.position[i]
     for k in range(0, len(claims), GROUP):
-        claims[k], claims[k + 1], claims[k + 2], claims[k + 3] = group_densities(mixture, k // GROUP, scratch.position)
+        claims[k], claims[k + 1], claims[k + 2], claims[k + 3] = group_densities(
+            mixture, k // GROUP, scratch.position
+        )
     for k in range(len(claims)):
         claims[k] = sqrt(sqrt(claims[k] + 1e-300))
         total += dynamics.claims[k, 0]
@@ -87,7 +91,13 @@ def _kinetic(momentum: Value) -> float:
 
 @step
 def leap(
-    target: Target, scratch: Scratch, mixture: Mixture, dynamics: Dynamics, stream: Stream, state: Array, size: float
+    target: Target,
+    scratch: Scratch,
+    mixture: Mixture,
+    dynamics: Dynamics,
+    stream: Stream,
+    state: Array,
+    size: float,
 ) -> tuple[int, int]:
     """Move a position and its log density along one trajectory. Returns the outcome and the cost."""
     position, momentum = dynamics.position, as_lanes(dynamics.momentum)
@@ -102,7 +112,10 @@ def leap(
         momentum[block] = standard_normal(stream)
     # Short steps now and then get through the narrow places.
     size *= math.exp(-1.5 * random_fraction(stream) ** 2)
-    steps, columns = min(1 + int((0.8 + 2.0 * random_fraction(stream)) / size), _MOST_STEPS), as_lanes(dynamics.columns)[k]
+    steps, columns = (
+        min(1 + int((0.8 + 2.0 * random_fraction(stream)) / size), _MOST_STEPS),
+        as_lanes(dynamics.columns)[k],
+    )
     start = math.log(dynamics.claims[k, 0] / total) - _kinetic(momentum)
     start += _kick(target, scratch, dynamics, columns, size / 2)
     for n in range(steps):

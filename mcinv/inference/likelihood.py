@@ -13,7 +13,11 @@ from ..compiled.functions import Value, log
 from ..compiled.jit import formula
 
 POINT = np.dtype(
-    [("row", "i8"), ("scale_row", "i8"), *[(n, "f8") for n in ("value", "known_variance", "relative", "absolute")]],
+    [
+        ("row", "i8"),
+        ("scale_row", "i8"),
+        *[(n, "f8") for n in ("value", "known_variance", "relative", "absolute")],
+    ],
     align=True,
 )
 """`row` is where the kernel predicts the point. Its variance is
@@ -35,7 +39,9 @@ _FACTORS_PER_LOG = 8
 @formula
 def point_variance(point: Any, scatter: Value, predicted: Value) -> Value:
     scale = predicted[point["scale_row"]]
-    return point["known_variance"] + scatter * scatter * (point["absolute"] + point["relative"] * scale * scale)
+    return point["known_variance"] + scatter * scatter * (
+        point["absolute"] + point["relative"] * scale * scale
+    )
 
 
 @formula
@@ -60,7 +66,11 @@ def gaussian_log_likelihood(all_series: Any, points: Any, parameters: Value, pre
         for i in range(series["start"], series["stop"]):
             point = points[i]
             prediction, variance = predicted[point["row"]], point_variance(point, scatter, predicted)
-            residual, offset, precision = point["value"] - prediction, offset_size(series, prediction), 1.0 / variance
+            residual, offset, precision = (
+                point["value"] - prediction,
+                offset_size(series, prediction),
+                1.0 / variance,
+            )
             deviance = deviance + residual * residual * precision
             pull = pull + residual * (offset * precision)
             offset_precision = offset_precision + offset * (offset * precision)
@@ -73,7 +83,9 @@ def gaussian_log_likelihood(all_series: Any, points: Any, parameters: Value, pre
 
 
 @formula
-def student_log_likelihood(all_series: Any, points: Any, freedom: float, parameters: Value, predicted: Value) -> Value:
+def student_log_likelihood(
+    all_series: Any, points: Any, freedom: float, parameters: Value, predicted: Value
+) -> Value:
     deviance, determinant, tails, factors = -2.0 * len(points) * student_log_constant(freedom), 1.0, 1.0, 0
     for index in range(len(all_series)):
         series = all_series[index]

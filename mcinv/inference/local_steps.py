@@ -53,9 +53,16 @@ def _propose(walk: Walk, stream: Stream, out: Value) -> None:
 
 
 @step
-def take_steps(target: Target, scratch: Scratch, walk: Walk, stream: Stream, states: Array, count: int) -> int:
+def take_steps(
+    target: Target, scratch: Scratch, walk: Walk, stream: Stream, states: Array, count: int
+) -> int:
     """Move up to `TOGETHER` chains `count` steps each. A state is a position and its log density."""
-    dimension, densities, evaluations, unfinished = len(scratch.position), as_lanes(walk.densities), 0, len(states)
+    dimension, densities, evaluations, unfinished = (
+        len(scratch.position),
+        as_lanes(walk.densities),
+        0,
+        len(states),
+    )
     for chain in range(len(states)):
         walk.remaining[chain] = count
         for i in range(dimension):

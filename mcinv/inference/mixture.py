@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled.functions import Value, log, sqrt
+from ..compiled.functions import Value, log, sqrt, where
 from ..compiled.jit import formula, routine, step
-from .random import FREEDOM, Stream, random_fraction, student_t
+from .random import FREEDOM, Stream, student_t, uniform
 from .target import Array
 
 GROUP = 4
@@ -101,8 +101,18 @@ def group_densities(mixture: Mixture, group: int, position: Value) -> tuple[Valu
         for j in range(i + 1):
             x = position[j]
             y0, y1, y2, y3 = y0 + row[j, 0] * x, y1 + row[j, 1] * x, y2 + row[j, 2] * x, y3 + row[j, 3] * x
-        p0, p1, p2, p3 = p0 * (1.0 + y0 * y0), p1 * (1.0 + y1 * y1), p2 * (1.0 + y2 * y2), p3 * (1.0 + y3 * y3)
-    return height[0] * _falloff(p0), height[1] * _falloff(p1), height[2] * _falloff(p2), height[3] * _falloff(p3)
+        p0, p1, p2, p3 = (
+            p0 * (1.0 + y0 * y0),
+            p1 * (1.0 + y1 * y1),
+            p2 * (1.0 + y2 * y2),
+            p3 * (1.0 + y3 * y3),
+        )
+    return (
+        height[0] * _falloff(p0),
+        height[1] * _falloff(p1),
+        height[2] * _falloff(p2),
+        height[3] * _falloff(p3),
+    )
 
 
 @step
@@ -115,12 +125,11 @@ def log_density(mixture: Mixture, position: Value) -> Value:
 
 
 @formula
-def choose_component(mixture: Mixture, stream: Stream) -> int:
-    # Counting, unlike searching, has no branch to mispredict.
-    chosen, remaining = 0, random_fraction(stream)
+def choose_components(mixture: Mixture, stream: Stream) -> Value:
+    chosen, remaining = 0.0, uniform(stream)
     for k in range(len(mixture.weight) - 1):
-        remaining -= mixture.weight[k]
-        chosen += remaining >= 0
+        remaining = remaining - mixture.weight[k]
+        chosen = chosen + where(remaining >= 0, 1.0, 0.0)
     return chosen
 
 

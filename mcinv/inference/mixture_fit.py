@@ -48,7 +48,10 @@ def _add_moments(points: Value, shares: Value, moments: Array) -> None:
             for j in range(i + 1):
                 s0 = s1 = s2 = s3 = 0.0
                 for block in range(len(points)):
-                    product, share = _coordinate(points, block, i) * _coordinate(points, block, j), shares[block]
+                    product, share = (
+                        _coordinate(points, block, i) * _coordinate(points, block, j),
+                        shares[block],
+                    )
                     s0, s1 = s0 + share[k] * product, s1 + share[k + 1] * product
                     s2, s3 = s2 + share[k + 2] * product, s3 + share[k + 3] * product
                 moments[k, i, j] += lane_sum(s0)
@@ -73,9 +76,13 @@ def _maximise(mixture: Mixture, moments: Array, inertia: float) -> None:
                 before = 0.0
                 for m in range(j + 1):
                     before += factor[i, m] * factor[j, m]
-                own[i, j] = (scale * (own[i, j] - count * mean[i] * mean[j]) + inertia * before) / (count + inertia)
+                own[i, j] = (scale * (own[i, j] - count * mean[i] * mean[j]) + inertia * before) / (
+                    count + inertia
+                )
         cholesky(own, factor)
-        share = (1 - _EVEN_WEIGHT) * (count + 1e-300 / (components - 1)) / total + _EVEN_WEIGHT / (components - 1)
+        share = (1 - _EVEN_WEIGHT) * (count + 1e-300 / (components - 1)) / total + _EVEN_WEIGHT / (
+            components - 1
+        )
         mixture.weight[k] = (1 - _WIDE_WEIGHT) * share if k else _WIDE_WEIGHT
 
 

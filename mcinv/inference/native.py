@@ -43,7 +43,9 @@ def sample(target: Target, goal: Goal, seed: np.random.SeedSequence, transform: 
 
 
 class _Sampler:
-    def __init__(self, target: Target, goal: Goal, seed: np.random.SeedSequence, transform: Transform) -> None:
+    def __init__(
+        self, target: Target, goal: Goal, seed: np.random.SeedSequence, transform: Transform
+    ) -> None:
         self.target, self.goal, self.transform = target, goal, transform
         self.stream, self.rng = new_stream(seed), np.random.default_rng(seed.spawn(1)[0])
         self.searches, self.spent = Searches(target, self.stream), 0
@@ -62,22 +64,45 @@ class _Sampler:
         points, thin = searches.pooled_points(), 0
         while True:
             before = self.left
-            proposal = self.jumping(points, level, thin) if level < _JUMPING_LEVELS and not walking_level else None
+            proposal = (
+                self.jumping(points, level, thin) if level < _JUMPING_LEVELS and not walking_level else None
+            )
             if proposal is None:
-                proposal, walking_level = self.walking(points, walking_level, thin // 4 if walking_level else 0), walking_level + 1
+                proposal, walking_level = (
+                    self.walking(points, walking_level, thin // 4 if walking_level else 0),
+                    walking_level + 1,
+                )
             first_cost, (run, tally) = before - self.left, self.chains(proposal, patient=walking_level > 0)
-            if not searches.confirm(tally.log_evidence) and self.left > self.goal.evaluations / 2 and len(searches.found) < 18:
+            if (
+                not searches.confirm(tally.log_evidence)
+                and self.left > self.goal.evaluations / 2
+                and len(searches.found) < 18
+            ):
                 searches.add(3)
-            run.confirmed = searches.confirm(tally.log_evidence) or (walking_level > 0 and searches.agreeing > 1)
-            missed = searches.log_evidence > tally.log_evidence + 1.5 and not run.confirmed
-            if (converged(run.described, self.wanted) and not missed) or self.left < 2 * first_cost + tally.evaluations:
+            run.confirmed = searches.confirm(tally.log_evidence) or (
+                walking_level > 0 and searches.agreeing > 1
+            )
+            missed = (
+                searches.log_evidence > tally.log_evidence + 1.5
+                and not run.confirmed
+                and level < _JUMPING_LEVELS
+            )
+            if (
+                converged(run.described, self.wanted) and not missed
+            ) or self.left < 2 * first_cost + tally.evaluations:
                 break
             # A failed run is never simply repeated: that would favour runs that miss the sticky places.
             visited = to_blocks(run.positions.reshape(self.dimension, -1)[:, :: max(1, self.kept // 4000)])
-            points, thin, level = np.concatenate([proposal.pool, visited, searches.pooled_points()]), run.thin, level + 1
+            points, thin, level = (
+                np.concatenate([proposal.pool, visited, searches.pooled_points()]),
+                run.thin,
+                level + 1,
+            )
         run.evaluations, run.acceptance = self.goal.evaluations - self.left, tally.acceptance
         run.log_evidence = tally.log_evidence - math.log(searches.prior.share)
-        run.log_evidence_error = math.sqrt(tally.log_evidence_error**2 + (1 - searches.prior.share) / PRIOR_DRAWS)
+        run.log_evidence_error = math.sqrt(
+            tally.log_evidence_error**2 + (1 - searches.prior.share) / PRIOR_DRAWS
+        )
         return run
 
     def jumping(self, points: Array, level: int, thin: int) -> _Proposal | None:
@@ -85,13 +110,32 @@ class _Sampler:
         if max(found.share for found in self.searches.found) < (0.06 if self.dimension >= _MANY else 0.01):
             return None
         blocks = 16 * math.ceil(2**level * max(4, self.dimension * (self.dimension + 12) / 32))
-        adapted = adapt(self.target, points, Schedule(8 + 8 * level, blocks, 0.05, 0.06, 8, 16, 5.0, blocks // 12), self.stream)
+        adapted = adapt(
+            self.target,
+            points,
+            Schedule(8 + 8 * level, blocks, 0.05, 0.06, 8, 16, 5.0, blocks // 12),
+            self.stream,
+        )
         self.spent += adapted.evaluations
-        thin = max(math.ceil(4 * self.density / max(adapted.share, 0.05)), math.ceil(1.3 * thin))
+        thin = max(math.ceil(3 * self.density / max(adapted.share, 0.05)), math.ceil(1.3 * thin))
         # Chains start from what separate searches found, so that R-hat compares the searches too.
-        sources = [adapted] if level else self.searches.near(adapted.log_evidence, 3.0) or [adapted]
-        starts = np.array([self.random_point(sources[n % len(sources)].points) for n in range(self.goal.chains)])
-        recipe = Recipe(self.goal.draws // 20, self.goal.draws, self.affordable(thin, 1.5), 20 if thin < 4 else 10, 3, 0.6, 0.0)
+        sources = (
+            [adapted]
+            if level or self.searches.clear
+            else self.searches.near(adapted.log_evidence, 3.0) or [adapted]
+        )
+        starts = np.array(
+            [self.random_point(sources[n % len(sources)].points) for n in range(self.goal.chains)]
+        )
+        recipe = Recipe(
+            self.goal.draws // 20,
+            self.goal.draws,
+            self.affordable(thin, 1.5),
+            20 if thin < 4 else 10,
+            3,
+            0.6,
+            0.0,
+        )
         return _Proposal(adapted.mixture, adapted.points, starts, recipe)
 
     def walking(self, points: Array, level: int, thin: int) -> _Proposal:
@@ -101,24 +145,37 @@ class _Sampler:
         for draws in (48, 96, 192):
             steps = max(1, min(2 * dimension * (level + 1), self.left // 200_000))
             recipe = Recipe(4, draws, 4, 4, steps, 0.3, 0.0)
-            trace, _ = self.advance(_Proposal(self.fitted(points, 4 if draws < 96 else 8), points, starts, recipe))
+            trace, _ = self.advance(
+                _Proposal(self.fitted(points, 4 if draws < 96 else 8), points, starts, recipe)
+            )
             starts, points = trace[:-1, :, -1].T.copy(), to_blocks(trace[:-1].reshape(dimension, -1))
         mixture, starts = self.fitted(points, components), starts[: self.goal.chains]
         _, trial = self.advance(_Proposal(mixture, points, starts, Recipe(50, 1, 1, 1, 1, 0.3, 0.15)))
         # Trajectories are the better move, unless the posterior is hemmed in by impossible rock.
-        steps, leap_size = (8 * dimension, trial.leap_size) if trial.blocked < _MOST_BLOCKED else (12 * dimension, 0.0)
+        steps, leap_size = (
+            (8 * dimension, trial.leap_size) if trial.blocked < _MOST_BLOCKED else (12 * dimension, 0.0)
+        )
         thin = self.affordable(max(math.ceil((3 if leap_size else 6) * self.density) * dimension, thin), 30)
-        return _Proposal(mixture, points, starts, Recipe(self.goal.draws // 20, self.goal.draws, thin, dimension, steps, 0.3, leap_size))
+        return _Proposal(
+            mixture,
+            points,
+            starts,
+            Recipe(self.goal.draws // 20, self.goal.draws, thin, dimension, steps, 0.3, leap_size),
+        )
 
     def fitted(self, points: Array, components: int) -> Mixture:
-        return adapt(self.target, points, Schedule(components, 2, 0.0, 0.0, 0, 0, 0.0, 0), self.stream).mixture
+        return adapt(
+            self.target, points, Schedule(components, 2, 0.0, 0.0, 0, 0, 0.0, 0), self.stream
+        ).mixture
 
     def affordable(self, thin: int, cost: float) -> int:
         return max(1, min(thin, int(self.left / (1.1 * self.kept * cost))))
 
     def advance(self, proposal: _Proposal) -> tuple[Array, Tally]:
         axes = np.flatnonzero((proposal.mixture.factor[0] ** 2).sum(axis=1) > _LOOSE**2)
-        trace, tally = run_chains(self.target, proposal.mixture, proposal.pool, axes, proposal.starts, proposal.recipe, self.stream)
+        trace, tally = run_chains(
+            self.target, proposal.mixture, proposal.pool, axes, proposal.starts, proposal.recipe, self.stream
+        )
         self.spent += tally.evaluations
         return trace, tally
 
@@ -126,15 +183,28 @@ class _Sampler:
         """Run, and go on running while that looks the shortest way to the goal."""
         (trace, tally), lengths, draws = self.advance(proposal), 1, self.goal.draws
         while True:
-            run = judged(self.target, trace[:, :, lengths - 1 :: lengths], self.transform, self.searches.prior.rows)
-            run.thin, shortfall = lengths * proposal.recipe.thin, self.wanted / max(worst(run.described)[1], 1.0)
-            more = min(math.ceil(lengths * min(max(1.1 * shortfall - 1, 0.3), 2.0)), self.left * lengths // tally.evaluations)
+            run = judged(
+                self.target, trace[:, :, lengths - 1 :: lengths], self.transform, self.searches.prior.rows
+            )
+            run.thin, shortfall = (
+                lengths * proposal.recipe.thin,
+                self.wanted / max(worst(run.described)[1], 1.0),
+            )
+            more = min(
+                math.ceil(lengths * min(max(1.1 * shortfall - 1, 0.3), 2.0)),
+                self.left * lengths // tally.evaluations,
+            )
             promising = lengths * shortfall < (_MOST_LENGTHS if patient else 4) and lengths < _MOST_LENGTHS
             if converged(run.described, self.wanted) or not promising or more < 1:
                 return run, tally
             recipe = proposal.recipe._replace(discard=0, draws=more * draws, leap_size=tally.leap_size)
-            added, later = self.advance(_Proposal(proposal.mixture, proposal.pool, trace[:-1, :, -1].T.copy(), recipe))
-            trace, tally = np.concatenate([trace, added], axis=2), _combined(tally, later, more / (lengths + more))
+            added, later = self.advance(
+                _Proposal(proposal.mixture, proposal.pool, trace[:-1, :, -1].T.copy(), recipe)
+            )
+            trace, tally = (
+                np.concatenate([trace, added], axis=2),
+                _combined(tally, later, more / (lengths + more)),
+            )
             lengths += more
 
     def random_point(self, blocks: Array) -> Array:
@@ -146,7 +216,10 @@ def _combined(first: Tally, second: Tally, share: float) -> Tally:
     """`share` is the second run's part of the whole."""
     parts = first.log_evidence + math.log(1 - share), second.log_evidence + math.log(share)
     log_evidence = float(np.logaddexp(*parts))
-    errors = (t.log_evidence_error * math.exp(part - log_evidence) for t, part in zip((first, second), parts, strict=True))
+    errors = (
+        t.log_evidence_error * math.exp(part - log_evidence)
+        for t, part in zip((first, second), parts, strict=True)
+    )
     return second._replace(
         evaluations=first.evaluations + second.evaluations,
         acceptance=first.acceptance * (1 - share) + second.acceptance * share,

@@ -26,14 +26,19 @@ def moments(target: Target, parameters: Array, predicted: Array) -> Moments:
     points = {name: target.points[name][:, None] for name in ("known_variance", "relative", "absolute")}
     sizes = {name: series[name][:, None] for name in ("relative_offset", "absolute_offset")}
     mean = predicted[target.points["row"]]
-    variance = point_variance(points | {"scale_row": target.points["scale_row"]}, parameters[series["scatter_row"]], predicted)
+    variance = point_variance(
+        points | {"scale_row": target.points["scale_row"]}, parameters[series["scatter_row"]], predicted
+    )
     return Moments(mean, variance, offset_size(sizes, mean))
 
 
 def simulate(target: Target, parameters: Array, model: Moments, rng: np.random.Generator) -> Array:
     """New data, (points, draws). Offsets that are parameters keep their values; the others are drawn."""
     if target.freedom:
-        shifts, scatter = parameters[target.series["offset_row"]], rng.standard_t(target.freedom, model.mean.shape)
+        shifts, scatter = (
+            parameters[target.series["offset_row"]],
+            rng.standard_t(target.freedom, model.mean.shape),
+        )
     else:
         shifts = rng.standard_normal((len(target.series), model.mean.shape[1]))
         scatter = rng.standard_normal(model.mean.shape)
@@ -85,5 +90,7 @@ def series_errors(
     points, spread = target.points[own], np.sqrt(model.variance[own]).mean(axis=0)
     if points["relative"].any() and (points["row"] == points["scale_row"]).all():
         spread = spread * np.abs(curve / model.mean[own].mean(axis=0))
-    scatter = rng.standard_t(target.freedom, curve.shape) if target.freedom else rng.standard_normal(curve.shape)
+    scatter = (
+        rng.standard_t(target.freedom, curve.shape) if target.freedom else rng.standard_normal(curve.shape)
+    )
     return shifted, shifted + spread * scatter

@@ -17,7 +17,14 @@ LOGISTIC_SCALE = 1.7
 """Gives the logistic distribution about the spread of a standard normal."""
 
 COORDINATE = np.dtype(
-    [("row", "i8"), ("parent", "i8"), ("bounded", "?"), ("logarithmic", "?"), ("charted", "?"), *[(n, "f8") for n in ("start", "scale", "low", "high")]],
+    [
+        ("row", "i8"),
+        ("parent", "i8"),
+        ("bounded", "?"),
+        ("logarithmic", "?"),
+        ("charted", "?"),
+        *[(n, "f8") for n in ("start", "scale", "low", "high")],
+    ],
     align=True,
 )
 """How a coordinate becomes row `row` of the parameters, which must lie between `low` and `high`.
@@ -52,7 +59,9 @@ class Prior:
             return self.first
         return math.sqrt(self.first * self.second) if self.logarithmic else (self.first + self.second) / 2
 
-    def coordinate(self, row: int, parent: int, low: float, high: float, charted: bool = False) -> tuple[Any, ...]:
+    def coordinate(
+        self, row: int, parent: int, low: float, high: float, charted: bool = False
+    ) -> tuple[Any, ...]:
         """A record of type `COORDINATE`. The prior is cut off outside `low` and `high`."""
         to_scale = math.log if self.logarithmic else float
         start = to_scale(self.first)
@@ -69,7 +78,9 @@ class Prior:
     def __str__(self) -> str:
         if self.fixed:
             return f"fixed at {self.first:g}"
-        first, second = {"normal": ("mean", "sd"), "lognormal": ("median", "sigma")}.get(self.kind, ("low", "high"))
+        first, second = {"normal": ("mean", "sd"), "lognormal": ("median", "sigma")}.get(
+            self.kind, ("low", "high")
+        )
         relative = f"{self.parent} {'×' if self.logarithmic else '+'} " if self.parent else ""
         return f"{relative}{self.kind}({first} {self.first:.4g}, {second} {self.second:.4g})"
 

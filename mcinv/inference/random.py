@@ -1,4 +1,4 @@
-"""Random numbers for compiled code: one xoshiro256+ generator in each lane."""
+"""Random numbers for compiled code: one xoshiro256++ generator in each lane."""
 
 import hashlib
 import math
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ..compiled.functions import Value, log, sqrt
 from ..compiled.jit import formula
 from ..compiled.lanes import lanes
-from ..compiled.vector_ir import INTEGERS, WIDTH, from_bits, integers
+from ..compiled.vector_ir import DOUBLES, INTEGERS, SINGLES, WIDTH, Vector, from_bits, integers
 
 Stream = NDArray[np.uint64]
 """Four rows of generator state, and a fifth whose first number drives `random_fraction`."""
@@ -31,26 +31,56 @@ def new_stream(seed: np.random.SeedSequence) -> Stream:
     return np.random.PCG64(seed).random_raw((5, WIDTH))
 
 
+def _next_bits(context: Any, builder: Any, stream_type: Any, stream: Any) -> Any:
+    data = builder.bitcast(
+        context.make_array(stream_type)(context, builder, stream).data, INTEGERS.as_pointer()
+    )
+    rows = [builder.gep(data, [ir.IntType(32)(i)]) for i in range(4)]
+    s0, s1, s2, s3 = (builder.load(row, align=8) for row in rows)
+    output = builder.add(builder.or_(*_shifts(builder, builder.add(s0, s3), 23)), s0)
+    s2, s3 = builder.xor(s2, s0), builder.xor(s3, s1)
+    updated = (
+        builder.xor(s0, s3),
+        builder.xor(s1, s2),
+        builder.xor(s2, builder.shl(s1, integers(17))),
+        builder.or_(*_shifts(builder, s3, 45)),
+    )
+    for row, value in zip(rows, updated, strict=True):
+        builder.store(value, row, align=8)
+    return output
+
+
+def _shifts(builder: Any, bits: Any, places: int) -> tuple[Any, Any]:
+    """The two halves of a rotation."""
+    return builder.shl(bits, integers(places)), builder.lshr(bits, integers(64 - places))
+
+
 @intrinsic
 def uniform(context: Any, stream: Any) -> Any:
     """Lanes of uniform numbers strictly between 0 and 1."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data = context.make_array(stream)(context, builder, args[0]).data
-        rows = [builder.gep(builder.bitcast(data, INTEGERS.as_pointer()), [ir.IntType(32)(i)]) for i in range(4)]
-        s0, s1, s2, s3 = (builder.load(row, align=8) for row in rows)
-        output = builder.add(s0, s3)
-        s2, s3 = builder.xor(s2, s0), builder.xor(s3, s1)
-        updated = (
-            builder.xor(s0, s3),
-            builder.xor(s1, s2),
-            builder.xor(s2, builder.shl(s1, integers(17))),
-            builder.or_(builder.shl(s3, integers(45)), builder.lshr(s3, integers(19))),
-        )
-        for row, value in zip(rows, updated, strict=True):
-            builder.store(value, row, align=8)
-        one_to_two = from_bits(builder, builder.or_(builder.lshr(output, integers(12)), integers(1023 << 52)))
-        return (one_to_two - (1 - 2.0**-53)).value
+        fraction = builder.lshr(_next_bits(context, builder, stream, args[0]), integers(12))
+        return (from_bits(builder, builder.or_(fraction, integers(1023 << 52))) - (1 - 2.0**-53)).value
+
+    return lanes(stream), emit
+
+
+@intrinsic
+def student_t(context: Any, stream: Any) -> Any:
+    """With `FREEDOM` degrees of freedom, by Bailey's method; for 8 its power is two square roots.
+
+    It is worked in single precision, where roots are four times faster. That moves the distribution by 1e-7.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits, words = _next_bits(context, builder, stream, args[0]), ir.VectorType(ir.IntType(32), WIDTH)
+        halves = builder.trunc(builder.lshr(bits, integers(33)), words), builder.trunc(bits, words)
+        height, turn = (Vector(builder, builder.sitofp(half, SINGLES)) for half in halves)
+        root = (height * 2.0**-31 + 2.0**-32).call("sqrt").call("sqrt")
+        angle = turn * (math.pi / 2**32)
+        sine = angle * (angle * angle).polynomial(_SINE[:-7:-1])
+        return builder.fpext(((root.constant(FREEDOM) / root - FREEDOM).call("sqrt") * sine).value, DOUBLES)
 
     return lanes(stream), emit
 
@@ -71,21 +101,9 @@ def random_index(stream: Stream, count: int) -> int:
 
 
 @formula
-def _random_sine(stream: Stream) -> Value:
-    """The sine of a uniform angle."""
+def standard_normal(stream: Stream) -> Value:
+    """By the Box-Muller method."""
     angle, sine = (uniform(stream) - 0.5) * math.pi, 0.0
     for coefficient in _SINE:
         sine = sine * (angle * angle) + coefficient
-    return sine * angle
-
-
-@formula
-def standard_normal(stream: Stream) -> Value:
-    """By the Box-Muller method."""
-    return sqrt(-2.0 * log(uniform(stream))) * _random_sine(stream)
-
-
-@formula
-def student_t(stream: Stream) -> Value:
-    """With `FREEDOM` degrees of freedom, by Bailey's method. For 8 its power is two square roots."""
-    return sqrt(FREEDOM / sqrt(sqrt(uniform(stream))) - FREEDOM) * _random_sine(stream)
+    return sqrt(-2.0 * log(uniform(stream))) * sine * angle

@@ -46,7 +46,9 @@ class Run:
 def judged(target: Target, trace: Array, transform: Transform, prior_rows: Array) -> Run:
     """`trace` is (coordinates + 1, chains, draws), with the log posterior last."""
     trace = np.ascontiguousarray(trace)
-    values = transform(parameters_at(target, trace[:-1].reshape(len(trace) - 1, -1))).reshape(-1, *trace.shape[1:])
+    values = transform(parameters_at(target, trace[:-1].reshape(len(trace) - 1, -1))).reshape(
+        -1, *trace.shape[1:]
+    )
     return Run(trace[:-1], trace[-1], values, describe(values), prior_rows)
 
 
@@ -62,5 +64,7 @@ def possible_prior(target: Target, stream: Stream, count: int) -> PriorDraws:
     plain = target.uncharted()
     positions, share = draw_prior(plain, stream, count)
     if share == 0:
-        raise SampleError("its priors and fixed values leave no physically possible rock. Widen or correct them")
+        raise SampleError(
+            "its priors and fixed values leave no physically possible rock. Widen or correct them"
+        )
     return PriorDraws(positions, parameters_at(plain, positions), share)

@@ -27,8 +27,14 @@ class Sorter(NamedTuple):
 
 @routine
 def new_sorter(count: int) -> Sorter:
-    order, spare, singles = np.empty(count, np.uint32), np.empty(count, np.uint32), np.empty(count, np.float32)
-    return Sorter(np.zeros(count), order, spare, singles, singles.view(np.uint32), np.empty(_MASK + 1, np.uint32))
+    order, spare, singles = (
+        np.empty(count, np.uint32),
+        np.empty(count, np.uint32),
+        np.empty(count, np.float32),
+    )
+    return Sorter(
+        np.zeros(count), order, spare, singles, singles.view(np.uint32), np.empty(_MASK + 1, np.uint32)
+    )
 
 
 @formula

@@ -68,8 +68,13 @@ def _set_parameters(target: Target, scratch: Scratch) -> Value:
     log_prior, position, parameters = 0.0, scratch.position, scratch.parameters
     for i in range(len(position)):
         coordinate = target.coordinates[i]
-        scaled, log_density = scaled_and_log_density(coordinate, position[i], parameters[coordinate["parent"]])
-        parameters[coordinate["row"]], scratch.scaled[i] = exp(scaled) if coordinate["logarithmic"] else scaled, scaled
+        scaled, log_density = scaled_and_log_density(
+            coordinate, position[i], parameters[coordinate["parent"]]
+        )
+        parameters[coordinate["row"]], scratch.scaled[i] = (
+            exp(scaled) if coordinate["logarithmic"] else scaled,
+            scaled,
+        )
         if not coordinate["charted"]:
             log_prior = log_prior + log_density
     if target.chart:
@@ -79,7 +84,9 @@ def _set_parameters(target: Target, scratch: Scratch) -> Value:
         coordinate = target.coordinates[i]
         value = parameters[coordinate["row"]]
         if coordinate["charted"]:
-            log_prior = log_prior + moved_log_density(coordinate, scratch.scaled[i], value, parameters[coordinate["parent"]])
+            log_prior = log_prior + moved_log_density(
+                coordinate, scratch.scaled[i], value, parameters[coordinate["parent"]]
+            )
         log_prior = where((value >= coordinate["low"]) & (value <= coordinate["high"]), log_prior, np.nan)
     return log_prior
 
@@ -119,7 +126,11 @@ def _store(block: Array, used: int, out: Array, start: int) -> None:
 @entry_point
 def log_densities(target: Target, positions: Array, outputs: int) -> Array:
     """Rows of log prior, log likelihood and the kernel's first `outputs`, for positions (coordinates, count)."""
-    scratch, block, out = new_scratch(target), new_blocks(2 + outputs), np.zeros((2 + outputs, positions.shape[1]))
+    scratch, block, out = (
+        new_scratch(target),
+        new_blocks(2 + outputs),
+        np.zeros((2 + outputs, positions.shape[1])),
+    )
     for start in range(0, positions.shape[1], WIDTH):
         used = _load(positions, start, scratch.position_block)
         as_lanes(block)[0], as_lanes(block)[1] = evaluate(target, scratch)

@@ -56,7 +56,12 @@ class Adapted(NamedTuple):
 
 @step
 def _propose(
-    target: Target, scratch: Scratch, mixture: mixtures.Mixture, stream: Stream, points: Value, log_weights: Value
+    target: Target,
+    scratch: Scratch,
+    mixture: mixtures.Mixture,
+    stream: Stream,
+    points: Value,
+    log_weights: Value,
 ) -> None:
     component, reached, start = 0, mixture.weight[0], random_fraction(stream)
     for block in range(len(points)):
@@ -142,7 +147,9 @@ def _new_points(blocks: int, dimension: int) -> Array:
 
 
 @step
-def _choose(points: Array, log_weights: Array, least_share: float, weights: Array, stream: Stream, out: Array) -> tuple[float, float]:
+def _choose(
+    points: Array, log_weights: Array, least_share: float, weights: Array, stream: Stream, out: Array
+) -> tuple[float, float]:
     """Resample into `out`. Returns the effective share, and the log mean weight, before flattening."""
     highest = -np.inf
     for block in range(len(log_weights)):
@@ -164,14 +171,23 @@ def adapt(target: Target, start: Array, schedule: Schedule, stream: Stream) -> A
     dimension, count, scratch = start.shape[1], schedule.blocks * WIDTH, new_scratch(target)
     points, chosen = _new_points(schedule.blocks, dimension), _new_points(schedule.blocks // 2, dimension)
     log_weights, weights = new_blocks(schedule.blocks), new_blocks(schedule.blocks)
-    mixture = fit_mixture(start, schedule.components, _FIRST_ITERATIONS if schedule.most_rounds else 4 * _FIRST_ITERATIONS, stream)
+    mixture = fit_mixture(
+        start,
+        schedule.components,
+        _FIRST_ITERATIONS if schedule.most_rounds else 4 * _FIRST_ITERATIONS,
+        stream,
+    )
     rounds, good, share, log_evidence = 0, 0, 0.0, -np.inf
     smoothed, record, stalled = -np.inf, -np.inf, 0
-    while rounds < schedule.most_rounds and good < schedule.good_rounds and stalled < _PATIENCE + dimension // 3:
+    while (
+        rounds < schedule.most_rounds and good < schedule.good_rounds and stalled < _PATIENCE + dimension // 3
+    ):
         _propose(target, scratch, mixture, stream, as_lanes(points), as_lanes(log_weights))
         share, log_evidence = _choose(points, log_weights, schedule.least_share, weights, stream, chosen)
         rounds, good = rounds + 1, good + (share >= schedule.enough) + 3 * (share >= _EXCELLENT)
-        smoothed = log_evidence if smoothed == -np.inf else 0.7 * smoothed + 0.3 * max(log_evidence, smoothed - 3)
+        smoothed = (
+            log_evidence if smoothed == -np.inf else 0.7 * smoothed + 0.3 * max(log_evidence, smoothed - 3)
+        )
         record, stalled = (smoothed, 0) if smoothed > record + 0.3 else (record, stalled + 1)
         if share > 0:
             for scout in range(schedule.scouts):

@@ -12,7 +12,26 @@ from .units import Array
 Cell = str | float
 """Text, or a number that a workbook or a DataFrame has already typed."""
 
-MISSING = {"", "-", "--", "---", "–", "—", "−", "na", "n/a", "n.a.", "nan", "null", "none", "nd", "n.d.", "nm", "?", "#n/a"}
+MISSING = {
+    "",
+    "-",
+    "--",
+    "---",
+    "–",
+    "—",
+    "−",
+    "na",
+    "n/a",
+    "n.a.",
+    "nan",
+    "null",
+    "none",
+    "nd",
+    "n.d.",
+    "nm",
+    "?",
+    "#n/a",
+}
 _GROUPING = re.compile(r"(?<=\d)[ \xa0\u202f\u2009'’](?=\d{3}(?!\d))")
 _NUMBER = re.compile(r"([-+]?(?:\d[\d.,]*|[.,]\d+))(?:[eEdD]([-+]?\d+))?\s*([%A-Za-zµμ°][\w/%³^]*)?")
 _STYLES = {
@@ -37,7 +56,11 @@ def decimal_marks(cells: Iterable[Cell]) -> set[str]:
     """The decimal marks that some cell proves. 1,234 proves neither."""
     proven: set[str] = set()
     for cell in cells:
-        if isinstance(cell, str) and ("," in cell or ("." in cell and "." not in proven)) and (match := _split(cell)):
+        if (
+            isinstance(cell, str)
+            and ("," in cell or ("." in cell and "." not in proven))
+            and (match := _split(cell))
+        ):
             fitting = [decimal for decimal, style in _STYLES.items() if style.fullmatch(match[1])]
             proven.update(fitting if len(fitting) == 1 else ())
     return proven
@@ -54,7 +77,9 @@ def read_numbers(
             return math.nan
         match = _split(cell)
         readings = {
-            decimal: float(match[1].replace("," if decimal == "." else ".", "").replace(",", ".") + f"e{match[2] or 0}")
+            decimal: float(
+                match[1].replace("," if decimal == "." else ".", "").replace(",", ".") + f"e{match[2] or 0}"
+            )
             for decimal, style in _STYLES.items()
             if match and style.fullmatch(match[1])
         }
@@ -65,7 +90,9 @@ def read_numbers(
             )
         units.add(match[3])
         if len(units) > 1:
-            raise InputError(f"{place(index)}: '{cell[:40]}' is written unlike the cells above. Put the unit in the header.")
+            raise InputError(
+                f"{place(index)}: '{cell[:40]}' is written unlike the cells above. Put the unit in the header."
+            )
         if len(set(readings.values())) == 1:
             return readings.popitem()[1]
         if len(marks) == 1 or ("." in cell and "," not in marks):
@@ -88,10 +115,16 @@ def read_numbers(
                 known[cell] = read(index, cell)
             values[index] = known[cell]
     if len(units) > 1:
-        index = next(i for i, cell in enumerate(cells) if isinstance(cell, str) and (m := _split(cell)) and m[3])
-        raise InputError(f"{place(index)}: '{cells[index]}' is not a plain number, as the other cells are. Correct it.")
+        index = next(
+            i for i, cell in enumerate(cells) if isinstance(cell, str) and (m := _split(cell)) and m[3]
+        )
+        raise InputError(
+            f"{place(index)}: '{cells[index]}' is not a plain number, as the other cells are. Correct it."
+        )
     if np.isinf(values).any():
-        raise InputError(f"{place(int(np.isinf(values).argmax()))}: this number is infinite. Correct it or empty the cell.")
+        raise InputError(
+            f"{place(int(np.isinf(values).argmax()))}: this number is infinite. Correct it or empty the cell."
+        )
     for mark in missing:
         if (match := _split(mark)) and not match[3] and _STYLES["."].fullmatch(match[1]):
             values[values == float(match[1].replace(",", "") + f"e{match[2] or 0}")] = np.nan

@@ -13,7 +13,7 @@ import shutil
 import threading
 import uuid
 import zlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -43,11 +43,17 @@ def _changes(before: Any, now: Any, path: str = "") -> Iterator[str]:
         for key in {**before, **now}:
             yield from _changes(before.get(key), now.get(key), f"{path}.{key}".lstrip("."))
     elif before != now:
-        yield path if path.startswith(("data", "code")) else f"{path} (from {json.dumps(before)} to {json.dumps(now)})"
+        yield (
+            path
+            if path.startswith(("data", "code"))
+            else f"{path} (from {json.dumps(before)} to {json.dumps(now)})"
+        )
 
 
 class Checkpoint:
-    def __init__(self, output: Path, contents: Contents, identity: Mapping[str, Any], overwrite: bool) -> None:
+    def __init__(
+        self, output: Path, contents: Contents, identity: Mapping[str, Any], overwrite: bool
+    ) -> None:
         self.output, self.contents, self.overwrite = output, contents, overwrite
         self.identity = json.loads(json.dumps(identity))
         self.folder = checkpoint_folder(output)
@@ -65,11 +71,15 @@ class Checkpoint:
             try:
                 stack.enter_context(filelock.FileLock(self.folder / "lock", blocking=False))
             except filelock.Timeout:
-                raise InputError(f"{self.output}: another run is writing it. Wait for that, or choose another output.") from None
+                raise InputError(
+                    f"{self.output}: another run is writing it. Wait for that, or choose another output."
+                ) from None
             self._settle_manifest(restart)
             if not self.published:
                 self._refuse_existing()
-                contents = replace(self.contents, attributes={**self.contents.attributes, "run_id": self.run_id})
+                contents = replace(
+                    self.contents, attributes={**self.contents.attributes, "run_id": self.run_id}
+                )
                 with _as_os_error():
                     self.offsets = write_skeleton(self.folder / "skeleton", contents)
                 (self.folder / "draws").touch()
@@ -86,9 +96,13 @@ class Checkpoint:
 
     def _refuse_existing(self) -> None:
         if self.output.is_dir():
-            raise InputError(f"{self.output}: this is a folder. Name a file, such as {self.output / 'result.h5'}.")
+            raise InputError(
+                f"{self.output}: this is a folder. Name a file, such as {self.output / 'result.h5'}."
+            )
         if self.output.exists() and not self.overwrite:
-            raise InputError(f"{self.output} exists. Add --overwrite to replace it, or choose another output.")
+            raise InputError(
+                f"{self.output} exists. Add --overwrite to replace it, or choose another output."
+            )
 
     def _settle_manifest(self, restart: bool) -> None:
         manifest, journal = self.folder / "manifest.json", self.folder / "journal"
@@ -110,7 +124,9 @@ class Checkpoint:
             for name in ("journal", "draws"):
                 (self.folder / name).unlink(missing_ok=True)
         self.salt = zlib.crc32(json.dumps(self.identity, sort_keys=True).encode())
-        (self.folder / "manifest.new").write_text(json.dumps({"identity": self.identity, "run_id": self.run_id}))
+        (self.folder / "manifest.new").write_text(
+            json.dumps({"identity": self.identity, "run_id": self.run_id})
+        )
         os.replace(self.folder / "manifest.new", manifest)
 
     def _is_published(self) -> bool:
@@ -126,7 +142,11 @@ class Checkpoint:
         with open(self.folder / "journal", "rb") as journal:
             for line in journal:
                 found = Record.from_line(line)
-                if found and found[0] < len(self.places) and found[1] == _checksum(self._read(found[0])) ^ self.salt:
+                if (
+                    found
+                    and found[0] < len(self.places)
+                    and found[1] == _checksum(self._read(found[0])) ^ self.salt
+                ):
                     self.places[found[0]] = place
                 place += len(line)
         # A kill may have left half a line.
@@ -169,22 +189,24 @@ class Checkpoint:
             for place in self.places.tolist():
                 journal.seek(place)
                 if not (found := Record.from_line(journal.readline())):
-                    raise InputError(f"{self.folder}: its journal was damaged during the run. Run the same command again.")
+                    raise InputError(
+                        f"{self.folder}: its journal was damaged during the run. Run the same command again."
+                    )
                 yield found[2]
 
-    def publish(self, add_more: Callable[[h5py.File], None] | None = None) -> None:
+    def publish(self) -> None:
         if self.published:
             return
         skeleton = self.folder / "skeleton"
         with _as_os_error(), h5py.File(skeleton, "r+", locking=False) as file:
             write_records(file, self.contents, self.records())
-            if add_more:
-                add_more(file)
         size, taken = skeleton.stat().st_size, np.sort(self.offsets, axis=None)
         block_bytes = 8 * int(np.prod(self.contents.shape or 0))
         starts, stops = np.append(0, taken + block_bytes), np.append(taken, size)
         with open(skeleton, "rb") as source:
-            for start, stop in zip(starts[stops > starts].tolist(), stops[stops > starts].tolist(), strict=True):
+            for start, stop in zip(
+                starts[stops > starts].tolist(), stops[stops > starts].tolist(), strict=True
+            ):
                 source.seek(start)
                 self.draws.seek(start)
                 for at in range(start, stop, _WRITE_BACK_BYTES):

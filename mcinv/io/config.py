@@ -63,7 +63,9 @@ def _explain(problem: Mapping[str, Any]) -> tuple[KeyPath, str]:
     if isinstance(cause := context.get("error"), UnknownKeyError):
         return (*path, cause.key), str(cause)
     if kind == "missing":
-        return path, "this key is required. Add it." + (f" The smallest config is:\n{SMALLEST}" if len(path) == 1 else "")
+        return path, "this key is required. Add it." + (
+            f" The smallest config is:\n{SMALLEST}" if len(path) == 1 else ""
+        )
     if kind == "value_error":
         return path, f"{cause}."
     shown = repr(problem["input"])[:60]
@@ -76,6 +78,10 @@ def _explain(problem: Mapping[str, Any]) -> tuple[KeyPath, str]:
     return path, f"{message}, not {shown}."
 
 
-def to_json(config: Config) -> str:
+def to_json(config: Config, with_study: bool = False) -> str:
     """The config with every default filled in. A DataFrame is named, not stored."""
-    return json.dumps(config.model_dump(exclude_none=True), default=lambda _: "<DataFrame>", ensure_ascii=False)
+    return json.dumps(
+        config.model_dump(exclude_none=True, exclude=None if with_study else {"study"}),
+        default=lambda _: "<DataFrame>",
+        ensure_ascii=False,
+    )

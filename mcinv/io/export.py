@@ -17,13 +17,15 @@ _MOST_SHEET_ROWS = 1_048_576
 
 
 @contextlib.contextmanager
-def replacing(path: Path, overwrite: bool, is_ours: Callable[[Path], bool] = lambda _: False) -> Iterator[Path]:
+def replacing(
+    path: Path, overwrite: bool, is_ours: Callable[[Path], bool] = lambda _: False
+) -> Iterator[Path]:
     """A temporary path to write to, which takes the place of `path` once it is whole."""
     temporary = path.with_name(f".{uuid.uuid4().hex}{path.suffix}")
     try:
         if path.is_dir():
             raise InputError(f"{path}: this is a folder. Name a file.")
-        if path.is_file() and path.suffix != ".h5":
+        if path.is_file() and path.suffix not in (".h5", ".hdf5", ".nc"):
             with path.open("rb") as file:
                 if file.read(4) == b"\x89HDF":
                     raise InputError(f"{path} is a result file. Choose another name.")
@@ -33,7 +35,9 @@ def replacing(path: Path, overwrite: bool, is_ours: Callable[[Path], bool] = lam
             raise InputError(f"{path} exists. Add --overwrite to replace it, or choose another name.")
         os.replace(temporary, path)
     except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror or error}). Choose another place.") from None
+        raise InputError(
+            f"{path}: cannot be written ({error.strerror or error}). Choose another place."
+        ) from None
     finally:
         with contextlib.suppress(OSError):
             temporary.unlink()
@@ -43,7 +47,11 @@ def _csv_cell(value: Any) -> Any:
     if isinstance(value, float):
         return f"{value:.10g}" if math.isfinite(value) else ""
     # A spreadsheet would run text that starts like a formula.
-    return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
+    return (
+        f"'{value}"
+        if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
+        else value
+    )
 
 
 def write_csv(file: Any, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
@@ -52,7 +60,9 @@ def write_csv(file: Any, header: Sequence[str], rows: Iterable[Sequence[Any]]) -
     writer.writerows(map(_csv_cell, row) for row in rows)
 
 
-def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]], overwrite: bool, xlsx: bool = False) -> None:
+def write_table(
+    path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]], overwrite: bool, xlsx: bool = False
+) -> None:
     """As CSV, or as a workbook if asked or if the name ends in .xlsx."""
     if path.suffix == ".h5":
         raise InputError(f"{path}: a table is written as .csv or .xlsx. Choose such a name.")

@@ -46,12 +46,16 @@ def paths_of(source: Source, origin: Origin) -> list[Path]:
     if "*" not in source.file or path.exists():
         return [path]
     pattern = glob.escape(str(path)).replace("[*]", "*")
-    if found := [Path(match) for match in sorted(glob.glob(pattern)) if not Path(match).name.startswith("~$")]:
+    if found := [
+        Path(match) for match in sorted(glob.glob(pattern)) if not Path(match).name.startswith("~$")
+    ]:
         return found
     raise InputError(f"{path}: no file matches. Check the path; it is relative to the config.")
 
 
-def read_grids(source: Source, origin: Origin, header_score: Callable[[Sequence[Cell]], int]) -> Iterator[Grid]:
+def read_grids(
+    source: Source, origin: Origin, header_score: Callable[[Sequence[Cell]], int]
+) -> Iterator[Grid]:
     """`header_score` counts the cells of a row that name a known column."""
     if not isinstance(source.file, str):
         yield _from_frame(source.file)
@@ -65,11 +69,15 @@ def read_grids(source: Source, origin: Origin, header_score: Callable[[Sequence[
 
 def _check_size(label: str, rows: int, columns: int) -> None:
     if rows > MOST_ROWS or columns > MOST_COLUMNS:
-        raise InputError(f"{label}: beyond the limit of {MOST_ROWS:,} rows and {MOST_COLUMNS:,} columns. Split the table.")
+        raise InputError(
+            f"{label}: beyond the limit of {MOST_ROWS:,} rows and {MOST_COLUMNS:,} columns. Split the table."
+        )
 
 
 def _typed(value: Any) -> Cell:
-    if isinstance(value, float) or (isinstance(value, int) and not isinstance(value, bool) and abs(value) < 2**53):
+    if isinstance(value, float) or (
+        isinstance(value, int) and not isinstance(value, bool) and abs(value) < 2**53
+    ):
         return float(value) if value == value else ""
     return "" if value is None else str(value).strip()
 
@@ -78,20 +86,26 @@ def _from_frame(frame: Any) -> Grid:
     _check_size("DataFrame", *frame.shape)
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index()
-    headers = [list(map(str, frame.columns.get_level_values(level))) for level in range(frame.columns.nlevels)]
+    headers = [
+        list(map(str, frame.columns.get_level_values(level))) for level in range(frame.columns.nlevels)
+    ]
     body = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
     rows: list[Sequence[Cell]] = [*headers, *([_typed(value) for value in row] for row in body)]
     return Grid("DataFrame", "sample", rows, range(1 - len(headers), len(frame) + 1))
 
 
-def _from_workbook(path: Path, content: bytes, source: Source, header_score: Callable[..., int]) -> Iterator[Grid]:
+def _from_workbook(
+    path: Path, content: bytes, source: Source, header_score: Callable[..., int]
+) -> Iterator[Grid]:
     import python_calamine
 
     try:
         if content.startswith(b"PK"):
             unpacked = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist())
             if unpacked > 4 * MOST_BYTES:
-                raise InputError(f"{path}: unpacks to more than the limit of {4 * MOST_BYTES / 1e6:g} MB. Split it.")
+                raise InputError(
+                    f"{path}: unpacks to more than the limit of {4 * MOST_BYTES / 1e6:g} MB. Split it."
+                )
         book = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
         chosen = [] if source.sheet == ["*"] else source.sheet
         for name in chosen:
@@ -101,18 +115,26 @@ def _from_workbook(path: Path, content: bytes, source: Source, header_score: Cal
         for name in chosen or book.sheet_names:
             sheet = book.get_sheet_by_name(name)
             _check_size(str(path), sheet.total_height, sheet.total_width)
-            rows: list[Sequence[Cell]] = [[_typed(v) for v in row] for row in sheet.to_python(skip_empty_area=False)]
+            rows: list[Sequence[Cell]] = [
+                [_typed(v) for v in row] for row in sheet.to_python(skip_empty_area=False)
+            ]
             grids.append(Grid(f"{path}, sheet '{name}'", name, rows, range(1, len(rows) + 1)))
     except (python_calamine.CalamineError, zipfile.BadZipFile) as error:
-        raise InputError(f"{path}: not a readable workbook ({error}). Save it again as xlsx or CSV.") from None
+        raise InputError(
+            f"{path}: not a readable workbook ({error}). Save it again as xlsx or CSV."
+        ) from None
     if not chosen:
-        tables = [g for g in grids if any(source.names or header_score(row) > 1 for row in g.rows[:HEAD_ROWS])]
+        tables = [
+            g for g in grids if any(source.names or header_score(row) > 1 for row in g.rows[:HEAD_ROWS])
+        ]
         if len(tables) > 1 and not source.sheet:
             raise InputError(
                 f"{path}: several sheets hold tables ({some(grid.name for grid in tables)}). Under `data`, add "
                 f"`sheet: {tables[0].name}` to choose one, or `sheet: '*'` to read all."
             )
-        if tables and (skipped := [grid.name for grid in grids if grid.rows and all(grid is not t for t in tables)]):
+        if tables and (
+            skipped := [grid.name for grid in grids if grid.rows and all(grid is not t for t in tables)]
+        ):
             tables[0].notes.append(f"{path}: no table found on sheet {some(skipped)}")
         grids = tables or grids[:1]
     for grid in grids:
@@ -133,11 +155,15 @@ def _from_text(path: Path, content: bytes, source: Source, header_score: Callabl
     grid = Grid(str(path), path.stem, *_split(str(path), lines, delimiter, source), delimiter == _WHITESPACE)
     _check_size(str(path), 0, max(map(len, grid.rows), default=0))
     if guessed:
-        grid.notes.append(f"{path} is not UTF-8, and was read as cp1252. If names look wrong, set `data.encoding`")
+        grid.notes.append(
+            f"{path} is not UTF-8, and was read as cp1252. If names look wrong, set `data.encoding`"
+        )
     return grid
 
 
-def _split(label: str, lines: list[str], delimiter: str, source: Source) -> tuple[list[Sequence[Cell]], Sequence[int]]:
+def _split(
+    label: str, lines: list[str], delimiter: str, source: Source
+) -> tuple[list[Sequence[Cell]], Sequence[int]]:
     rows: list[Sequence[Cell]]
     if delimiter == _WHITESPACE:
         rows = [[word.strip('"') for word in _WORD.findall(line[:100_000])] for line in lines]
@@ -148,13 +174,17 @@ def _split(label: str, lines: list[str], delimiter: str, source: Source) -> tupl
     reader, rows, numbers, start = csv.reader(plain, delimiter=delimiter, skipinitialspace=True), [], [], 1
     try:
         for row in reader:
-            if reader.line_num > start and any(cell.count("\n") > 1 and cell.count(delimiter) > 3 for cell in row):
+            if reader.line_num > start and any(
+                cell.count("\n") > 1 and cell.count(delimiter) > 3 for cell in row
+            ):
                 raise csv.Error
             rows.append(tuple(cell.strip() for cell in row))
             numbers.append(start)
             start = reader.line_num + 1
     except csv.Error:
-        raise InputError(f"{label}, line {start}: a quotation mark is not closed, or a cell is huge. Correct it.") from None
+        raise InputError(
+            f"{label}, line {start}: a quotation mark is not closed, or a cell is huge. Correct it."
+        ) from None
     return rows, numbers
 
 
@@ -170,7 +200,9 @@ def _find_delimiter(label: str, head: list[str], source: Source, header_score: C
             return sum(len(row) == len(source.names) for row in body), True
         header = max(rows[:HEAD_ROWS], key=header_score, default=())
         # Tabs that only align columns give rows of unequal length.
-        return header_score(header), delimiter not in ("\t", _WHITESPACE) or all(len(row) == len(header) for row in body)
+        return header_score(header), delimiter not in ("\t", _WHITESPACE) or all(
+            len(row) == len(header) for row in body
+        )
 
     present = [mark for mark in "\t;,|" if any(mark in line for line in head)]
     return max([*present, _WHITESPACE], key=merit)

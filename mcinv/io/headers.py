@@ -40,12 +40,54 @@ _ALIASES = {
     "mu_loss": "g'' mu'' gloss",
     "K_loss": "k''",
 }
-_GREEK = {"ρ": "rho", "φ": "phi", "ϕ": "phi", "μ": "mu", "ν": "nu", "σ": "sigma", "δ": "delta", "°": "", "º": ""}
+_GREEK = {
+    "ρ": "rho",
+    "φ": "phi",
+    "ϕ": "phi",
+    "μ": "mu",
+    "ν": "nu",
+    "σ": "sigma",
+    "δ": "delta",
+    "°": "",
+    "º": "",
+}
 _MARKS = {"′": "'", "’": "'", "‘": "'", "”": "''", '"': "''", "⁻": "-", "−": "-"}
 _NUMBER = r"\d+(?:[.,]\d+)?"
 _KNOWN_UNITS = {
-    *("Pa", "kPa", "MPa", "GPa", "psi", "kpsi", "ksi", "Mpsi", "bar", "kbar", "atm", "Hz", "kHz", "MHz", "mHz", "mhz"),
-    *("km/s", "m/s", "ft/s", "kft/s", "us/ft", "us/m", "g/cm3", "kg/m3", "lb/ft3", "%", "1", "degC", "degF", "rad/s"),
+    *(
+        "Pa",
+        "kPa",
+        "MPa",
+        "GPa",
+        "psi",
+        "kpsi",
+        "ksi",
+        "Mpsi",
+        "bar",
+        "kbar",
+        "atm",
+        "Hz",
+        "kHz",
+        "MHz",
+        "mHz",
+        "mhz",
+    ),
+    *(
+        "km/s",
+        "m/s",
+        "ft/s",
+        "kft/s",
+        "us/ft",
+        "us/m",
+        "g/cm3",
+        "kg/m3",
+        "lb/ft3",
+        "%",
+        "1",
+        "degC",
+        "degF",
+        "rad/s",
+    ),
 }
 _LOSS_OWNERS = {"": "", "p": "vp", "s": "vs", "e": "E", "k": "K", "mu": "mu", "g": "mu"}
 
@@ -64,7 +106,11 @@ class Header(NamedTuple):
 
 def key(text: str) -> str:
     """What is left of a name without case, spaces and joining marks."""
-    text = unicodedata.normalize("NFKC", text.replace("º", "°")).lower().translate(str.maketrans(_GREEK | _MARKS))
+    text = (
+        unicodedata.normalize("NFKC", text.replace("º", "°"))
+        .lower()
+        .translate(str.maketrans(_GREEK | _MARKS))
+    )
     return re.sub(r"[\s_\-()\[\]{}:*]|(?<!\d)\.|\.(?!\d)|(?<=\d) ?deg(rees?)?", "", text)
 
 
@@ -120,7 +166,9 @@ def interpret(text: str) -> Header:
         return Header(name, None, text, None, scale)
     stem, unit = _split_unit(text)
     for candidate, own_unit in ((text, None), (stem, unit)):
-        wide = re.fullmatch(rf"(.+?)(?:\s*@\s*|\s+at\s+|[ _(\[]*)({_NUMBER})[ _]?([A-Za-z]+)[)\]]?", candidate)
+        wide = re.fullmatch(
+            rf"(.+?)(?:\s*@\s*|\s+at\s+|[ _(\[]*)({_NUMBER})[ _]?([A-Za-z]+)[)\]]?", candidate
+        )
         if wide and spelled(wide[3]) in _KNOWN_UNITS and (inner := interpret(wide[1])).name:
             # In "E_45 GPa" the number is an angle, and the unit is the modulus's own.
             if (measurement(inner.name) or inner.name == "inv_q_") and spelled(wide[3]) != "GPa":

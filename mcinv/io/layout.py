@@ -64,7 +64,9 @@ def find_layout(grid: Grid, source: Source) -> Layout:
         if grid.ragged_is_error and titles[0] in source.comment:
             titles = titles[1:]
         if any(_is_data(row, titles) and not _is_comment(row, source) for row in grid.rows[: start - 1]):
-            raise InputError(f"{grid.label}, line {grid.lines[start - 1]}: the header comes after rows of data. Move it up.")
+            raise InputError(
+                f"{grid.label}, line {grid.lines[start - 1]}: the header comes after rows of data. Move it up."
+            )
     headers = [_meaning(title, source) for title in titles]
     start += _read_unit_row(grid, start, headers, source)
     return Layout(titles, headers, *_body(grid, start, titles, headers, source))
@@ -76,7 +78,11 @@ def _is_data(row: Sequence[Cell], titles: list[str]) -> bool:
 
 def _is_comment(row: Sequence[Cell], source: Source) -> bool:
     first = row[0] if row else ""
-    return isinstance(first, str) and any(first.startswith(mark) for mark in source.comment if mark) and first != "#N/A"
+    return (
+        isinstance(first, str)
+        and any(first.startswith(mark) for mark in source.comment if mark)
+        and first != "#N/A"
+    )
 
 
 def _meaning(title: str, source: Source) -> Header:
@@ -102,7 +108,9 @@ def _read_unit_row(grid: Grid, start: int, headers: list[Header], source: Source
     numeric = [(cell, kind) for cell, kind in zip(cells, dimensions, strict=False) if kind in UNITS]
     if any(looks_numeric(cell) and cell != "1" and "/" not in cell for cell, _ in numeric):
         return 0
-    if not any(cell not in ("", "-", "1") and is_unit(cell, kind or "") for cell in cells for _, kind in numeric):
+    if not any(
+        cell not in ("", "-", "1") and is_unit(cell, kind or "") for cell in cells for _, kind in numeric
+    ):
         return 0
     if grid.ragged_is_error and len(cells) != len(headers):
         raise InputError(
@@ -119,7 +127,9 @@ def _body(
     grid: Grid, start: int, titles: list[str], headers: list[Header], source: Source
 ) -> tuple[list[Sequence[Cell]], list[int]]:
     width, names = len(titles), [header.name or "" for header in headers]
-    numeric = [n for n, name in enumerate(names) if name and dimension_of(name) != "text" and name != "saturation"]
+    numeric = [
+        n for n, name in enumerate(names) if name and dimension_of(name) != "text" and name != "saturation"
+    ]
     sample = names.index("sample") if "sample" in names else None
     candidates = [n for n in range(start, len(grid.rows)) if any(cell != "" for cell in grid.rows[n])]
 
@@ -128,7 +138,9 @@ def _body(
 
     # Where every sample is called #1, #2, ..., the mark starts no comment.
     marked_names = sample == 0 and all(
-        _is_comment(grid.rows[n], source) for n in candidates if has_numbers(grid.rows[n]) and grid.rows[n][0] != ""
+        _is_comment(grid.rows[n], source)
+        for n in candidates
+        if has_numbers(grid.rows[n]) and grid.rows[n][0] != ""
     )
     rows: list[Sequence[Cell]] = []
     lines, skipped = [], []
@@ -140,10 +152,17 @@ def _body(
         if not numbers:
             filled = [as_text(cell) for cell in row if as_text(cell).lower() not in MISSING]
             if header_score(row, source) > 1 and not source.names and _uncommented(row, source) != titles:
-                raise InputError(f"{grid.label}, line {grid.lines[n]}: a second, different header. Keep one table in a file.")
+                raise InputError(
+                    f"{grid.label}, line {grid.lines[n]}: a second, different header. Keep one table in a file."
+                )
             if header_score(row, source) > 1 or all(re.fullmatch(r"[-=_*~+|: ]*", cell) for cell in filled):
                 continue
-            if not (sample is not None and sample < len(row) and as_text(row[sample]) in filled and len(filled) == 1):
+            if not (
+                sample is not None
+                and sample < len(row)
+                and as_text(row[sample]) in filled
+                and len(filled) == 1
+            ):
                 skipped.append(grid.lines[n])
                 continue
         elif any(cell != "" for cell in row[width:]) or (grid.ragged_is_error and len(row) != width):

@@ -11,7 +11,18 @@ import numpy as np
 
 from .units import Array
 
-STATISTICS = ("mean", "sd", "q05", "median", "q95", "r_hat", "ess_bulk", "ess_tail", "prior_ratio", "truth_rank")
+STATISTICS = (
+    "mean",
+    "sd",
+    "q05",
+    "median",
+    "q95",
+    "r_hat",
+    "ess_bulk",
+    "ess_tail",
+    "prior_ratio",
+    "truth_rank",
+)
 
 
 @dataclass
@@ -29,7 +40,9 @@ class Record:
     def to_line(self, index: int, draws_checksum: int) -> bytes:
         """One line of a journal, which checks itself."""
         statistics = base64.b64encode(self.statistics.tobytes()).decode()
-        body = json.dumps([index, draws_checksum, self.status, statistics, self.numbers, self.verdicts]).encode()
+        body = json.dumps(
+            [index, draws_checksum, self.status, statistics, self.numbers, self.verdicts]
+        ).encode()
         return b"%08x %s\n" % (zlib.crc32(body), body)
 
     @classmethod

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import json
+import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,7 @@ _PLACES = ("row", "specimen_index", "file_index", "line")
 
 
 class ResultFile:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, studies: bool = False) -> None:
         self.path = path
         if not path.is_file():
             unfinished = checkpoint_folder(path).exists()
@@ -39,9 +40,17 @@ class ResultFile:
                 self.file = h5py.File(path, "r")
             self.attributes = dict(self.file.attrs)
             if self.attributes.get("inference_library") != "mcinv":
-                raise InputError(f"{path}: this HDF5 file was not written by mcinv. Give the one that `mcinv run` wrote.")
+                raise InputError(
+                    f"{path}: this HDF5 file was not written by mcinv. Give the one that `mcinv run` wrote."
+                )
             if self.attributes["format_version"] > FORMAT_VERSION:
-                raise InputError(f"{path}: written by a newer mcinv (format {self.attributes['format_version']}). Upgrade.")
+                raise InputError(
+                    f"{path}: written by a newer mcinv (format {self.attributes['format_version']}). Upgrade."
+                )
+            if "study" in self.attributes and not studies:
+                raise InputError(
+                    f"{path}: this holds a study. Its fits, if any, are in {path.with_suffix('.runs')}."
+                )
 
     @contextlib.contextmanager
     def _guarded(self) -> Iterator[None]:
@@ -50,7 +59,9 @@ class ResultFile:
         except InputError:
             raise
         except (OSError, KeyError, RuntimeError, ValueError, TypeError) as error:
-            raise InputError(f"{self.path}: the file is damaged or unreadable ({error}). Run the inversion again.") from None
+            raise InputError(
+                f"{self.path}: the file is damaged or unreadable ({error}). Run the inversion again."
+            ) from None
 
     def read(self, name: str, where: Any = ()) -> Any:
         with self._guarded():
@@ -79,7 +90,9 @@ class ResultFile:
 
     def index(self, name: object) -> int:
         if str(name) not in self._index:
-            raise InputError(f"{self.path}: there is no sample '{name}'. {suggestion(str(name), self.names[:2000])}")
+            raise InputError(
+                f"{self.path}: there is no sample '{name}'. {suggestion(str(name), self.names[:2000])}"
+            )
         return self._index[str(name)]
 
     @functools.cached_property
@@ -96,15 +109,29 @@ class ResultFile:
         return {name: values for name, values in found.items() if failed or not np.isnan(values).all()}
 
     def verdicts(self, index: int) -> list[tuple[str, str, str]]:
-        return split_verdicts(self.read("diagnostics/verdict_keys", index), self.read("diagnostics/verdict", index))
+        return split_verdicts(
+            self.read("diagnostics/verdict_keys", index), self.read("diagnostics/verdict", index)
+        )
 
     def table(self) -> Table:
         columns = self.read_table("observed_data")
         with self._guarded():
             sample, files = columns["specimen_index"], json.loads(self.file["observed_data"].attrs["files"])
         numbers = {name: values for name, values in columns.items() if name not in _PLACES}
-        rows = Rows(numbers, {"sample": np.array(self.names, dtype=object)[sample]}, columns["line"], columns["file_index"], files)
+        rows = Rows(
+            numbers,
+            {"sample": np.array(self.names, dtype=object)[sample]},
+            columns["line"],
+            columns["file_index"],
+            files,
+        )
         return Table(self.names, np.searchsorted(sample, np.arange(len(self.names) + 1)), rows)
+
+
+def holds_study(path: str | os.PathLike[str]) -> bool:
+    file = ResultFile(Path(path), studies=True)
+    with file.file:
+        return "study" in file.attributes
 
 
 def split_verdicts(keys: str, texts: str) -> list[tuple[str, str, str]]:

@@ -39,7 +39,9 @@ class Rows:
     def take(self, chosen: Any) -> "Rows":
         numbers = {name: values[chosen] for name, values in self.numbers.items()}
         texts = {name: values[chosen] for name, values in self.texts.items()}
-        return Rows(numbers, texts, self.line[chosen], self.source[chosen], self.files, self.readings, self.notes)
+        return Rows(
+            numbers, texts, self.line[chosen], self.source[chosen], self.files, self.readings, self.notes
+        )
 
     def get(self, name: str) -> Array:
         return self.numbers[name] if name in self.numbers else np.full(len(self), np.nan)
@@ -61,11 +63,15 @@ def stack(parts: Sequence[Rows]) -> Rows:
     if len(parts) == 1:
         return parts[0]
     files = {file: n for n, file in enumerate(dict.fromkeys(file for part in parts for file in part.files))}
-    number_names, text_names = ({n: 0 for part in parts for n in getattr(part, kind)} for kind in ("numbers", "texts"))
+    number_names, text_names = (
+        {n: 0 for part in parts for n in getattr(part, kind)} for kind in ("numbers", "texts")
+    )
     return Rows(
         {name: np.concatenate([part.get(name) for part in parts]) for name in number_names},
         {
-            name: np.concatenate([part.texts.get(name, np.full(len(part), "", dtype=object)) for part in parts])
+            name: np.concatenate(
+                [part.texts.get(name, np.full(len(part), "", dtype=object)) for part in parts]
+            )
             for name in text_names
         },
         np.concatenate([part.line for part in parts]),

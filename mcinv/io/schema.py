@@ -5,7 +5,15 @@ import os
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, WithJsonSchema, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    WithJsonSchema,
+    model_validator,
+)
 
 from ..errors import suggestion
 
@@ -48,7 +56,9 @@ Text = Annotated[str, WithJsonSchema(_SCALAR)]
 Texts = Annotated[list[str], BeforeValidator(_listed), _or_single(_SCALAR)]
 TableFile = Annotated[Any, PlainValidator(_table), WithJsonSchema({"type": "string"})]
 Fraction = Annotated[Any, PlainValidator(_fraction), WithJsonSchema(_SCALAR)]
-PathText = Annotated[str, BeforeValidator(lambda value: os.fspath(value) if isinstance(value, os.PathLike) else value)]
+PathText = Annotated[
+    str, BeforeValidator(lambda value: os.fspath(value) if isinstance(value, os.PathLike) else value)
+]
 
 
 class UnknownKeyError(ValueError):
@@ -60,7 +70,11 @@ class UnknownKeyError(ValueError):
 
 class Section(BaseModel):
     model_config = ConfigDict(
-        extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True, use_attribute_docstrings=False
+        extra="forbid",
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        defer_build=True,
+        use_attribute_docstrings=False,
     )
 
     @model_validator(mode="before")
@@ -171,13 +185,19 @@ class Exclusion(Section):
 
 
 class Data(Reading):
-    file: Annotated[list[Source], BeforeValidator(_listed, json_schema_input_type=Source | list[Source]), Field(min_length=1)]
+    file: Annotated[
+        list[Source],
+        BeforeValidator(_listed, json_schema_input_type=Source | list[Source]),
+        Field(min_length=1),
+    ]
     samples: Source | None = Field(None, description="A table with one row per sample")
     exclude: Annotated[
         list[Exclusion], BeforeValidator(_listed, json_schema_input_type=Exclusion | list[Exclusion])
     ] = Field([])
     group_by: Texts = Field([], description="Columns whose values split a sample into separate fits")
-    pool: Texts = Field([], description="Conditions that may vary within one fit, though the model ignores them")
+    pool: Texts = Field(
+        [], description="Conditions that may vary within one fit, though the model ignores them"
+    )
     leg: Literal["loading", "unloading", "split", "pool"] | None = None
 
 
@@ -185,7 +205,9 @@ class ModelSection(Section):
     name: str
     symmetry: Literal["isotropic", "ti", "orthorhombic"] | None = None
     form: Literal["compliance", "velocity"] | None = None
-    tensor: Literal["isotropic", "per_axis", "cubic"] | None = Field(None, description="Tensor of stress sensitivity")
+    tensor: Literal["isotropic", "per_axis", "cubic"] | None = Field(
+        None, description="Tensor of stress sensitivity"
+    )
     stress: Literal["principal", "mean"] | None = None
     reference_pressure: Annotated[float, Field(ge=0)] | None = Field(None, description="MPa")
     D: Literal["shared", "separate"] | None = None
@@ -193,8 +215,12 @@ class ModelSection(Section):
     scheme: Literal["dilute", "differential"] | None = None
     bins: Annotated[Whole, Field(ge=10, le=25)] | None = None
     aspect_range: tuple[Positive, Positive] | None = Field(None, description="Of the binned spectrum")
-    smoothness: Annotated[float, Field(ge=0.05, le=10)] | None = Field(None, description="Decades of aspect ratio")
-    minerals: dict[str, Fraction] | None = Field(None, description='Fractions of the solid, "column" or "rest"')
+    smoothness: Annotated[float, Field(ge=0.05, le=10)] | None = Field(
+        None, description="Decades of aspect ratio"
+    )
+    minerals: dict[str, Fraction] | None = Field(
+        None, description='Fractions of the solid, "column" or "rest"'
+    )
     modulus: str | None = None
     relaxations: Annotated[Whole, Field(ge=1, le=2)] | None = None
 
@@ -229,8 +255,12 @@ class Sampler(Section):
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 1
     chains: Annotated[Whole, Field(ge=2, le=64)] = 4
     draws: Annotated[Whole, Field(ge=50, le=1_000_000)] = Field(1000, description="Kept, per chain")
-    target_ess: Annotated[Whole, Field(ge=1)] | None = Field(None, description="By default a quarter of all draws")
-    max_evaluations: Annotated[Whole, Field(ge=1)] = Field(60_000_000, description="The budget for one sample")
+    target_ess: Annotated[Whole, Field(ge=1)] | None = Field(
+        None, description="By default a quarter of all draws"
+    )
+    max_evaluations: Annotated[Whole, Field(ge=1)] = Field(
+        60_000_000, description="The budget for one sample"
+    )
 
     @model_validator(mode="after")
     def _reachable(self) -> Self:
@@ -238,7 +268,70 @@ class Sampler(Section):
         if self.target_ess is None:
             self.target_ess = kept // 4
         if self.target_ess > kept:
-            raise ValueError(f"target_ess is more than the {kept} draws that are kept. Raise `draws` or `chains`")
+            raise ValueError(
+                f"target_ess is more than the {kept} draws that are kept. Raise `draws` or `chains`"
+            )
+        return self
+
+
+class Variant(Section):
+    """Changes to the config. `model` and `priors` are laid over its own; `fluid` and `noise` replace them."""
+
+    model: dict[str, Any] = {}
+    fluid: Fluid | None = None
+    priors: dict[str, PriorSpec] = {}
+    noise: Noise | None = None
+
+
+class Calibration(Section):
+    simulations: Annotated[Whole, Field(ge=20, le=10_000_000)] = 1000
+    sample: Text | None = Field(None, description="Whose experiment is simulated; by default the first")
+    simulate_with: Variant = Field(
+        default_factory=Variant, description="A truth that differs from what is fitted"
+    )
+
+
+class Sensitivity(Section):
+    quantities: Texts = []
+    power: Annotated[float, Field(gt=1, le=4)] = 1.25
+
+
+class Comparison(Section):
+    models: Annotated[dict[str, Variant], Field(min_length=2)]
+
+
+class Population(Section):
+    quantities: Texts = []
+    trend: str | None = Field(None, description="A property of the samples, such as porosity or clay")
+
+
+class Candidate(Variant):
+    pressure: list[Annotated[float, Field(ge=0)]] = Field([], description="MPa")
+    frequency: list[Positive] = Field([], description="Hz")
+    columns: Texts = []
+
+
+class Design(Section):
+    candidates: Annotated[dict[str, Candidate], Field(min_length=1)]
+    sample: Text | None = None
+    rocks: Literal["posterior", "prior"] = "posterior"
+    simulations: Annotated[Whole, Field(ge=5, le=1_000_000)] = 100
+    quantities: Texts = []
+
+
+class StudySection(Section):
+    """One kind of study."""
+
+    calibration: Calibration | None = None
+    sensitivity: Sensitivity | None = None
+    comparison: Comparison | None = None
+    population: Population | None = None
+    design: Design | None = None
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if len(self.model_fields_set) != 1:
+            raise ValueError("give exactly one kind, as in `calibration: {simulations: 1000}`")
         return self
 
 
@@ -251,5 +344,6 @@ class Config(Section):
     priors: dict[str, PriorSpec] = {}
     noise: Noise = Field(default_factory=Noise)
     sampler: Sampler = Field(default_factory=Sampler)
+    study: StudySection | None = None
     output: PathText | None = None
     keep: Literal["draws", "summaries"] = "draws"

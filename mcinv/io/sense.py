@@ -29,7 +29,9 @@ def _range(name: str) -> tuple[float, float]:
         return -0.2, 100.0
     if measured and (measured.reading == "loss" or name in ("C12", "C13", "C23")):
         return -1500.0, 1500.0
-    return {"porosity": (0.0, 0.95), "fluid_density": (1e-5, 15.0)}.get(name, _RANGES[dimension_of(name) or ""])
+    return {"porosity": (0.0, 0.95), "fluid_density": (1e-5, 15.0)}.get(
+        name, _RANGES[dimension_of(name) or ""]
+    )
 
 
 def check_values(rows: Rows, as_template: bool = False) -> None:
@@ -39,12 +41,17 @@ def check_values(rows: Rows, as_template: bool = False) -> None:
         low, high = _range(name)
         unit = UNITS[dimension_of(name) or ""]
 
-        def explain(row: int, name: str = name, low: float = low, high: float = high, unit: str = unit) -> str:
+        def explain(
+            row: int, name: str = name, low: float = low, high: float = high, unit: str = unit
+        ) -> str:
             value, shown = rows.numbers[name][row], "" if unit == "1" else f" {unit}"
             if name in STRESSES and value < 0:
                 return f"{name} is negative ({value:g}{shown}). Compression is positive: correct the sign or the value."
             allowed = "above 0" if name.endswith("_sd") else f"from {low:g} to {high:g}{shown}"
-            mark = next((m for m in _MARKS for scale in (1, 1e2, 1e3) if np.isclose(value * scale, m, atol=0)), "<mark>")
+            mark = next(
+                (m for m in _MARKS for scale in (1, 1e2, 1e3) if np.isclose(value * scale, m, atol=0)),
+                "<mark>",
+            )
             return (
                 f"{name} is {value:g}{shown}, but must be {allowed}. Correct the value or the column's unit; "
                 f"or if it marks a missing value, add `missing: [{mark}]` under `data`."
@@ -64,7 +71,14 @@ def check_values(rows: Rows, as_template: bool = False) -> None:
 
 
 def _wave_pairs(rows: Rows) -> list[tuple[str, str]]:
-    pairs = (("vp", "vs"), ("vp_0", "vs_0"), ("vp_0", "vsh_0"), ("vp_0", "vsv_0"), ("vp_90", "vsh_90"), ("v33", "v31"))
+    pairs = (
+        ("vp", "vs"),
+        ("vp_0", "vs_0"),
+        ("vp_0", "vsh_0"),
+        ("vp_0", "vsv_0"),
+        ("vp_90", "vsh_90"),
+        ("v33", "v31"),
+    )
     return [pair for pair in pairs if rows.numbers.keys() >= set(pair)]
 
 
@@ -77,7 +91,9 @@ def note_oddities(rows: Rows) -> None:
             x, y = rows.numbers[a], rows.numbers[b]
             shared, equal = (np.bincount(sample, test) for test in (np.isfinite(x + y), x == y))
             if len(copies := np.flatnonzero((shared == equal) & (shared >= 3))):
-                rows.notes.append(f"sample {some(names[n] for n in copies)}: {b} repeats {a}, value for value")
+                rows.notes.append(
+                    f"sample {some(names[n] for n in copies)}: {b} repeats {a}, value for value"
+                )
     density, vp, vs = rows.get("density"), rows.get("vp"), rows.get("vs")
     shear, bulk = density * vs**2, density * (vp**2 - 4 / 3 * vs**2)
     implied = {"mu": shear, "K": bulk, "E": 9 * bulk * shear / (3 * bulk + shear)}
@@ -88,7 +104,11 @@ def note_oddities(rows: Rows) -> None:
             del rows.numbers[name]
             rows.numbers.pop(f"{name}_sd", None)
             rows.readings[:] = [r._replace(name=None) if r.name == name else r for r in rows.readings]
-            rows.notes.append(f"{name} follows from the velocities on its rows, so it is not fitted a second time")
+            rows.notes.append(
+                f"{name} follows from the velocities on its rows, so it is not fitted a second time"
+            )
     in_percent = any(reading.name == "porosity" and reading.unit == "%" for reading in rows.readings)
     if in_percent and np.nanmax(rows.get("porosity"), initial=0) < 0.006:
-        rows.notes.append("every porosity is under 0.6 %. If the cells hold fractions, remove the % from the header")
+        rows.notes.append(
+            "every porosity is under 0.6 %. If the cells hold fractions, remove the % from the header"
+        )

@@ -20,10 +20,18 @@ from .schema import Source
 from .units import Array, UnitError
 
 DRY_WORDS = ("dry", "air", "none", "vacuum", "no", "false")
-_SATURATION_WORDS = dict.fromkeys(DRY_WORDS, 0.0) | dict.fromkeys(("saturated", "sat", "wet", "yes", "true"), 1.0)
+_SATURATION_WORDS = dict.fromkeys(DRY_WORDS, 0.0) | dict.fromkeys(
+    ("saturated", "sat", "wet", "yes", "true"), 1.0
+)
 
 
-def read_source(source: Source, origin: Origin, group_by: Sequence[str] = (), named: bool = False, as_template: bool = False) -> Rows:
+def read_source(
+    source: Source,
+    origin: Origin,
+    group_by: Sequence[str] = (),
+    named: bool = False,
+    as_template: bool = False,
+) -> Rows:
     """With `named`, a column must give the samples' names. Otherwise the file or the sheet may.
 
     In a template, an empty column of measurements stands for one on every row.
@@ -57,7 +65,9 @@ class _GridReader:
                     texts[f"group {wanted}"] = self.text(n)
                     self.readings[n] = self.readings[n]._replace(name=self.headers[n].name or "group")
         if named and "sample" not in texts:
-            raise InputError(f"{self.grid.label}: no column names the samples. Add `columns: {{sample: <header>}}`.")
+            raise InputError(
+                f"{self.grid.label}: no column names the samples. Add `columns: {{sample: <header>}}`."
+            )
         values = self.convert(self.parse(numeric))
         for n, column in values.items():
             if as_template and measurement(self.headers[n].name or "") and np.isnan(column).all():
@@ -76,14 +86,19 @@ class _GridReader:
     def find_wide_states(self) -> None:
         """In a table with no column of pressure or frequency, the 20 of Vp_20 is one of them."""
         present = {header.name for header in self.headers} | self.source.constants.keys()
-        axes = [name for name in (*STRESSES, "frequency") if name in self.source.units and name not in present]
+        axes = [
+            name for name in (*STRESSES, "frequency") if name in self.source.units and name not in present
+        ]
         if not axes or (axes[0] != "frequency" and not present.isdisjoint(STRESSES)):
             return
         found = {
             n: (inner, float(match[2].replace(",", ".")))
             for n, header in enumerate(self.headers)
             if not header.state
-            and not any(is_called(self.titles[n], name) for name in (*self.source.ignore, *self.source.columns.values()))
+            and not any(
+                is_called(self.titles[n], name)
+                for name in (*self.source.ignore, *self.source.columns.values())
+            )
             and (match := re.fullmatch(r"(.+?)[ _@(\[]*(?<![\d.,])(\d+(?:[.,]\d+)?)[)\]]?", header.stem))
             and (measurement((inner := interpret(match[1])).name or "") or inner.name == "inv_q_")
         }
@@ -93,7 +108,11 @@ class _GridReader:
                 self.headers[n] = inner._replace(unit=unit, state=(state, self.source.units[axes[0]]))
 
     def settle_names(self) -> None:
-        owners = {h.name for h in self.headers if (m := measurement(h.name or "")) and m.reading in ("value", "velocity")}
+        owners = {
+            h.name
+            for h in self.headers
+            if (m := measurement(h.name or "")) and m.reading in ("value", "velocity")
+        }
         owners = {name for name in owners if dimension_of(f"inv_q_{name}")}
         seen: dict[tuple[str, Any], int] = {}
         for n in sorted(range(len(self.headers)), key=self.claim):
@@ -101,8 +120,12 @@ class _GridReader:
             if header.name in ("inv_q_", "inv_q__sd"):
                 if len(owners) > 1:
                     example = f"columns: {{inv_q_{min(map(str, owners))}: '{self.titles[n]}'}}"
-                    raise self.error(n, f"the loss of which of {some(sorted(map(str, owners)))}? Say so with `{example}`.")
-                header = self.headers[n] = header._replace(name=f"inv_q_{min(map(str, owners), default='E')}{header.name[6:]}")
+                    raise self.error(
+                        n, f"the loss of which of {some(sorted(map(str, owners)))}? Say so with `{example}`."
+                    )
+                header = self.headers[n] = header._replace(
+                    name=f"inv_q_{min(map(str, owners), default='E')}{header.name[6:]}"
+                )
             if header.name and not dimension_of(header.name):
                 raise self.error(
                     n,
@@ -128,7 +151,11 @@ class _GridReader:
 
     def parse(self, numeric: list[int]) -> dict[int, Array]:
         columns = {n: self.cells(n) for n in numeric}
-        marks = {self.source.decimal} if self.source.decimal else decimal_marks(c for n in numeric for c in columns[n])
+        marks = (
+            {self.source.decimal}
+            if self.source.decimal
+            else decimal_marks(c for n in numeric for c in columns[n])
+        )
         values = {}
         for n, cells in columns.items():
             if self.headers[n].name == "saturation":
@@ -149,11 +176,21 @@ class _GridReader:
         own = [given[k] for k in given if k == name or is_called(self.titles[column], k)]
         if header.unit is not None:
             dimension = dimension_of(name) or ""
-            if own and units.is_unit(header.unit, dimension) and units.spelled(own[0]) != units.spelled(header.unit):
-                raise self.error(column, f"the file says {header.unit}, but `data.units` says {own[0]}. Correct one.")
+            if (
+                own
+                and units.is_unit(header.unit, dimension)
+                and units.spelled(own[0]) != units.spelled(header.unit)
+            ):
+                raise self.error(
+                    column, f"the file says {header.unit}, but `data.units` says {own[0]}. Correct one."
+                )
             if not own or units.is_unit(header.unit, dimension):
                 return header.unit, "header"
-        wider = [*(measured.families if measured else ()), "pressure" if name in STRESSES else "", dimension_of(name)]
+        wider = [
+            *(measured.families if measured else ()),
+            "pressure" if name in STRESSES else "",
+            dimension_of(name),
+        ]
         found = own or [given[k] for k in wider if k in given and not name.endswith("_sd")]
         return (found[0], "config") if found else (None, "")
 
@@ -177,9 +214,12 @@ class _GridReader:
                 values[n] = self.in_our_unit(n, raw, unit, dimension, parent, values)
             except UnitError as error:
                 raise self.error(
-                    n, f"{error}. Correct the unit, or if this column is not {name}, list it in `data.ignore`."
+                    n,
+                    f"{error}. Correct the unit, or if this column is not {name}, list it in `data.ignore`.",
                 ) from None
-            self.readings[n] = ColumnReading(self.grid.label, self.titles[n], name, units.spelled(unit), basis)
+            self.readings[n] = ColumnReading(
+                self.grid.label, self.titles[n], name, units.spelled(unit), basis
+            )
         return values
 
     def in_our_unit(
@@ -209,32 +249,47 @@ class _GridReader:
             each = {
                 n: units.plausible_units(m.families[-1], raw[n], imperial)
                 for n in raw
-                if (m := measurement(self.headers[n].name or "")) and m.reading == "velocity" and stated[n][1] in ("", "assumed")
+                if (m := measurement(self.headers[n].name or ""))
+                and m.reading == "velocity"
+                and stated[n][1] in ("", "assumed")
             }
-            candidates = [unit for unit in each[column] if all(unit in other for other in each.values())] or each[column]
-        elif dimension in ("density", "modulus", "fraction") and not (measured and measured.reading == "loss"):
+            candidates = [
+                unit for unit in each[column] if all(unit in other for other in each.values())
+            ] or each[column]
+        elif dimension in ("density", "modulus", "fraction") and not (
+            measured and measured.reading == "loss"
+        ):
             candidates = units.plausible_units(dimension, raw[column], imperial)
         if len(candidates) != 1:
             example = f"units: {{{name}: {candidates[0] if candidates else UNITS[dimension]}}}"
             choice = f", and its values would suit {' or '.join(candidates)}" if candidates else ""
             raise self.error(
-                column, f"it has no unit{choice}. Put the unit in the header, or under `data` add a line like `{example}`."
+                column,
+                f"it has no unit{choice}. Put the unit in the header, or under `data` add a line like `{example}`.",
             )
         if name != "saturation":
             shown = "a fraction" if candidates == ["1"] else candidates[0]
-            self.grid.notes.append(f"{self.grid.label}: '{self.titles[column]}' has no unit, and was read as {shown}")
+            self.grid.notes.append(
+                f"{self.grid.label}: '{self.titles[column]}' has no unit, and was read as {shown}"
+            )
         return candidates[0]
 
     def add_constants(self, rows: Rows, present: set[Any]) -> None:
         for name, text in self.source.constants.items():
             if name in present or name in rows.texts:
-                raise InputError(f"{self.grid.label}: {name} is both a column and in `data.constants`. Keep one.")
+                raise InputError(
+                    f"{self.grid.label}: {name} is both a column and in `data.constants`. Keep one."
+                )
             if dimension_of(name) == "text":
                 rows.texts[name] = np.full(len(rows), text, dtype=object)
                 continue
             has_unit = re.search(r"[^\d.eE+\- ]", text) or name not in self.source.units
             try:
-                written = str(_SATURATION_WORDS.get(text.lower(), text if has_unit else f"{text} {self.source.units[name]}"))
+                written = str(
+                    _SATURATION_WORDS.get(
+                        text.lower(), text if has_unit else f"{text} {self.source.units[name]}"
+                    )
+                )
                 rows.numbers[name] = np.full(len(rows), units.amount(written, dimension_of(name) or "")[0])
             except UnitError as error:
                 raise InputError(f"data.constants.{name}: {error}.") from None
@@ -245,32 +300,49 @@ class _GridReader:
             rows.texts["unnamed"] = np.full(len(rows), "yes" if grouped else "", dtype=object)
             return
         names = rows.texts["sample"]
-        has_values = np.any([np.isfinite(column) for column in values.values()], axis=0) if values else np.zeros(len(rows), bool)
-        rows.texts["sample"] = names = names[np.maximum.accumulate(np.where(names != "", np.arange(len(rows)), 0))]
-        rows.refuse((names == "") & has_values, lambda _: "this row has no sample name, nor has any above it. Add one.")
+        has_values = (
+            np.any([np.isfinite(column) for column in values.values()], axis=0)
+            if values
+            else np.zeros(len(rows), bool)
+        )
+        rows.texts["sample"] = names = names[
+            np.maximum.accumulate(np.where(names != "", np.arange(len(rows)), 0))
+        ]
+        rows.refuse(
+            (names == "") & has_values,
+            lambda _: "this row has no sample name, nor has any above it. Add one.",
+        )
         for name in ("fluid", "leg"):
             if name in rows.texts:
-                rows.texts[name] = np.array(["" if t.lower() in MISSING - {"none"} else t.lower() for t in rows.texts[name]], dtype=object)
+                rows.texts[name] = np.array(
+                    ["" if t.lower() in MISSING - {"none"} else t.lower() for t in rows.texts[name]],
+                    dtype=object,
+                )
 
     def lengthen(self, rows: Rows, values: dict[int, Array]) -> Rows:
         by_state: dict[tuple[str, float] | None, dict[str, Array]] = {None: {}}
         for n, column in values.items():
             by_state.setdefault(self.state_of(n, self.headers[n]), {})[self.headers[n].name or ""] = column
         rows.numbers |= by_state.pop(None)
-        shared = {name: column for name, column in rows.numbers.items() if not measurement(name.removesuffix("_sd"))}
+        shared = {
+            name: column for name, column in rows.numbers.items() if not measurement(name.removesuffix("_sd"))
+        }
         parts = [rows] if shared.keys() != rows.numbers.keys() or not by_state else []
         for state, columns in by_state.items():
             assert state is not None
             if state[0] in shared or (state[0] == "pressure" and "confining_pressure" in shared):
                 column = next(n for n in values if self.headers[n].state)
                 raise self.error(
-                    column, f"it names a {state[0]}, but so does another column. If the number is an angle, "
-                    "put the unit in brackets: E_45 [MPa]."
+                    column,
+                    f"it names a {state[0]}, but so does another column. If the number is an angle, "
+                    "put the unit in brackets: E_45 [MPa].",
                 )
             parts.append(part := rows.take(slice(None)))
             part.numbers = shared | columns | {state[0]: np.full(len(rows), state[1])}
         rows = stack(parts)
-        has_values = [np.isfinite(v) for name, v in rows.numbers.items() if measurement(name) or name in PROPERTIES]
+        has_values = [
+            np.isfinite(v) for name, v in rows.numbers.items() if measurement(name) or name in PROPERTIES
+        ]
         return rows.take(np.any(has_values, axis=0)) if has_values else rows
 
     def state_of(self, column: int, header: Header) -> tuple[str, float] | None:

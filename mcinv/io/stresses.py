@@ -26,7 +26,9 @@ def principal_stresses(rows: Rows, prefer_total: bool = False) -> Array:
     use_total = np.isfinite(confining) & (prefer_total | np.isnan(pressure) | np.isfinite(axial))
     lateral = np.where(use_total, confining, pressure)
     fallback = (lateral, lateral, np.where(np.isfinite(axial), axial, lateral))
-    stresses = [np.where(np.isfinite(given), given, other) for given, other in zip(principal, fallback, strict=True)]
+    stresses = [
+        np.where(np.isfinite(given), given, other) for given, other in zip(principal, fallback, strict=True)
+    ]
     is_total = use_total | np.isfinite(principal[0])
     return np.column_stack([*stresses, np.where(is_total, np.nan_to_num(pore), 0.0)])
 
@@ -40,7 +42,9 @@ def find_legs(rows: Rows) -> NDArray[Any] | None:
     if "leg" in rows.texts:
         words = rows.texts["leg"]
         legs = np.array([_LEG_WORDS.get(word, "") for word in words], dtype=object)
-        rows.refuse(legs == "", lambda row: f"'{words[row]}' is no leg. Write one of: {some(_LEG_WORDS, 10)}.")
+        rows.refuse(
+            legs == "", lambda row: f"'{words[row]}' is no leg. Write one of: {some(_LEG_WORDS, 10)}."
+        )
         return legs if len(set(legs)) > 1 else None
     stresses = effective(principal_stresses(rows))
     conditions = [np.nan_to_num(rows.get(name), nan=-1).tolist() for name in ("saturation", "frequency")]
@@ -70,5 +74,7 @@ def find_legs(rows: Rows) -> NDArray[Any] | None:
         cycles += 1
         revisited |= bool({*map(tuple, path[:peak])} & {*map(tuple, path[peak:][down[peak:]])})
     # With no stress revisited, a few shuffled rows may look like a cycle by chance.
-    convincing = revisited or (cycles > len(rises) / 2 and (legs == "unloading").sum() >= 2 and len(rows) >= 7)
+    convincing = revisited or (
+        cycles > len(rises) / 2 and (legs == "unloading").sum() >= 2 and len(rows) >= 7
+    )
     return legs if convincing else None

@@ -43,14 +43,21 @@ def read_table(data: Data, origin: Origin, as_template: bool = False) -> Table:
                 if not dimension_of(name):
                     message = f"mcinv has no such column. {suggestion(name, EXAMPLE_NAMES)}"
                     raise origin.error(("data", section, name), message)
-    rows = stack([read_source(_inheriting(source, data), origin, data.group_by, as_template=as_template) for source in data.file])
+    rows = stack(
+        [
+            read_source(_inheriting(source, data), origin, data.group_by, as_template=as_template)
+            for source in data.file
+        ]
+    )
     if data.samples:
         properties = read_source(_inheriting(data.samples, data, own_shape=True), origin, named=True)
         check_values(properties)
         _join(rows, properties)
     _check_references(data, origin, rows)
     if "fluid" in rows.texts and "saturation" not in rows.numbers:
-        rows.numbers["saturation"] = np.array([float(f not in DRY_WORDS) if f else np.nan for f in rows.texts["fluid"]])
+        rows.numbers["saturation"] = np.array(
+            [float(f not in DRY_WORDS) if f else np.nan for f in rows.texts["fluid"]]
+        )
     _fill_properties(rows)
     rows = _exclude(rows, data, origin)
     check_values(rows, as_template)
@@ -82,7 +89,9 @@ def _check_references(data: Data, origin: Origin, rows: Rows) -> None:
     titles = [reading.title for reading in rows.readings]
     known = {*titles, *(reading.name for reading in rows.readings if reading.name)}
     sources = (data, *data.file, *filter(None, [data.samples]))
-    wanted = [(("data", "columns", ours), theirs) for source in sources for ours, theirs in source.columns.items()]
+    wanted = [
+        (("data", "columns", ours), theirs) for source in sources for ours, theirs in source.columns.items()
+    ]
     wanted += [(("data", "ignore"), name) for source in sources for name in source.ignore]  # type: ignore[misc]
     for place, name in wanted:
         if not any(is_called(title, name) for title in titles):
@@ -90,10 +99,14 @@ def _check_references(data: Data, origin: Origin, rows: Rows) -> None:
     for name in data.units:
         general = dimension_of(name) or name in (*UNITS, "vsh", "vsv", "C", "loss", "inv_q")
         if not general and not any(is_called(title, name) for title in titles):
-            raise origin.error(("data", "units", name), f"no table has this column. {suggestion(name, known)}")
+            raise origin.error(
+                ("data", "units", name), f"no table has this column. {suggestion(name, known)}"
+            )
     for name in data.group_by:
         if f"group {name}" not in rows.texts and name not in rows.numbers and name not in rows.texts:
-            raise origin.error("data.group_by", f"the table has no column '{name}'. {suggestion(name, known)}")
+            raise origin.error(
+                "data.group_by", f"the table has no column '{name}'. {suggestion(name, known)}"
+            )
     if not any(measurement(name) and np.isfinite(values).any() for name, values in rows.numbers.items()):
         raise InputError(
             f"{rows.files[0]}: no velocity or modulus found among the columns {some(titles, 12)}. "
@@ -118,10 +131,14 @@ def _join(rows: Rows, properties: Rows) -> None:
         rows.notes.append(f"{properties.files[0]}: no measurements for sample {some(unused)}")
     for name, values in properties.numbers.items():
         if measurement(name.removesuffix("_sd")):
-            properties.readings = [r._replace(name=None) if r.name == name else r for r in properties.readings]
+            properties.readings = [
+                r._replace(name=None) if r.name == name else r for r in properties.readings
+            ]
             continue
         low, high = spread(values, code)
-        properties.refuse(values > low, lambda _, name=name: f"this sample is listed twice, with another {name}. Keep one.")
+        properties.refuse(
+            values > low, lambda _, name=name: f"this sample is listed twice, with another {name}. Keep one."
+        )
         by_sample = np.full(len(listed) + 1, np.nan)
         by_sample[code] = high
         joined, own = by_sample[found[sample]], rows.get(name)
@@ -134,7 +151,9 @@ def _join(rows: Rows, properties: Rows) -> None:
 
 def _fill_properties(rows: Rows) -> None:
     """A property that is written once for a sample holds for all its rows."""
-    _, run = codes(zip(rows.texts["sample"], np.nan_to_num(rows.get("saturation"), nan=-1).tolist(), strict=True))
+    _, run = codes(
+        zip(rows.texts["sample"], np.nan_to_num(rows.get("saturation"), nan=-1).tolist(), strict=True)
+    )
     _, sample = codes(rows.texts["sample"])
     for name, values in rows.numbers.items():
         if len(values) and name.removesuffix("_sd") in PROPERTIES and np.isnan(values).any():
@@ -149,12 +168,18 @@ def _exclude(rows: Rows, data: Data, origin: Origin) -> Rows:
     for n, exclusion in enumerate(data.exclude):
         keys, chosen = exclusion.model_dump(exclude_none=True), np.ones(len(rows), bool)
         if not keys:
-            raise origin.error(("data", "exclude", n), "this would exclude everything. Name a sample, a column or a line.")
+            raise origin.error(
+                ("data", "exclude", n), "this would exclude everything. Name a sample, a column or a line."
+            )
         column = keys.pop("column", None)
         if column and column not in measured:
-            column = next((r.name for r in rows.readings if r.name in measured and is_called(r.title, column)), column)
+            column = next(
+                (r.name for r in rows.readings if r.name in measured and is_called(r.title, column)), column
+            )
             if column not in measured:
-                raise origin.error(("data", "exclude", n), f"no measured column '{column}'. {suggestion(column, measured)}")
+                raise origin.error(
+                    ("data", "exclude", n), f"no measured column '{column}'. {suggestion(column, measured)}"
+                )
         for name, value in keys.items():
             if name == "sample" and value not in index:
                 raise origin.error(("data", "exclude", n), f"no sample '{value}'. {suggestion(value, index)}")
@@ -163,7 +188,9 @@ def _exclude(rows: Rows, data: Data, origin: Origin) -> Rows:
             else:
                 chosen &= np.isclose(rows.get(name), value, rtol=1e-3, atol=0)
         if not chosen.any():
-            raise origin.error(("data", "exclude", n), "no row matches. Stress is in MPa here, and frequency in Hz.")
+            raise origin.error(
+                ("data", "exclude", n), "no row matches. Stress is in MPa here, and frequency in Hz."
+            )
         for name in [column] if column else measured:
             rows.numbers[name] = np.where(chosen, np.nan, rows.numbers[name])
     kept = rows.take(np.any([np.isfinite(rows.numbers[name]) for name in measured], axis=0))
@@ -178,12 +205,20 @@ def _exclude(rows: Rows, data: Data, origin: Origin) -> Rows:
 def _group(rows: Rows, data: Data, origin: Origin) -> None:
     if not data.group_by:
         return
-    parts = [] if all(rows.texts.get("unnamed", [""])) and len(set(rows.texts["sample"])) == 1 else [rows.texts["sample"]]
+    parts = (
+        []
+        if all(rows.texts.get("unnamed", [""])) and len(set(rows.texts["sample"])) == 1
+        else [rows.texts["sample"]]
+    )
     for name in data.group_by:
         labels = rows.texts.get(f"group {name}", rows.texts.get(name))
         if labels is None:
-            labels = np.array([f"{value:g}" if value == value else "" for value in rows.get(name)], dtype=object)
-        rows.refuse(labels == "", lambda _, name=name: f"'{name}' is empty, but `group_by` needs it. Fill it in.")
+            labels = np.array(
+                [f"{value:g}" if value == value else "" for value in rows.get(name)], dtype=object
+            )
+        rows.refuse(
+            labels == "", lambda _, name=name: f"'{name}' is empty, but `group_by` needs it. Fill it in."
+        )
         parts.append(f"{name}=" + labels)
     rows.texts["sample"] = np.array([" ".join(words) for words in zip(*parts, strict=True)], dtype=object)
 
@@ -192,7 +227,9 @@ def _choose_leg(rows: Rows, data: Data, origin: Origin) -> Rows:
     legs = find_legs(rows)
     if legs is None:
         if data.leg in ("unloading", "split") and "leg" not in rows.texts:
-            raise origin.error("data.leg", "no unloading leg was found. Remove this key, or add a column `leg`.")
+            raise origin.error(
+                "data.leg", "no unloading leg was found. Remove this key, or add a column `leg`."
+            )
         return rows
     if data.leg is None:
         rows.refuse(
@@ -242,7 +279,9 @@ def _refuse_pooling(rows: Rows, data: Data) -> None:
 def _sorted(rows: Rows) -> Table:
     """Samples stay in the file's order. Within one, nothing depends on the order of rows or columns."""
     names, sample = codes(rows.texts["sample"])
-    ordered = sorted(rows.numbers, key=lambda name: (STATES.index(name) if name in STATES else len(STATES), name))
+    ordered = sorted(
+        rows.numbers, key=lambda name: (STATES.index(name) if name in STATES else len(STATES), name)
+    )
     rows.numbers = {name: rows.numbers[name] for name in ordered}
     rows.texts = {"sample": rows.texts["sample"]}
     rows = rows.take(np.lexsort([*reversed(rows.numbers.values()), sample]))

@@ -26,11 +26,15 @@ def read_bytes(path: Path, most_bytes: int) -> bytes:
     except FileNotFoundError:
         siblings = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
         hint = suggestion(path.name, siblings) if siblings else ""
-        raise InputError(f"{path}: no such file. {hint if hint.startswith('Did') else 'Check the path.'}") from None
+        raise InputError(
+            f"{path}: no such file. {hint if hint.startswith('Did') else 'Check the path.'}"
+        ) from None
     except (OSError, ValueError) as error:
         if isinstance(error, InputError):
             raise
-        raise InputError(f"{path}: cannot be read ({getattr(error, 'strerror', error)}). Check the path.") from None
+        raise InputError(
+            f"{path}: cannot be read ({getattr(error, 'strerror', error)}). Check the path."
+        ) from None
     return content
 
 
@@ -41,14 +45,20 @@ def decode(content: bytes, label: str, encoding: str | None = None) -> tuple[str
     try:
         text = content.decode(chosen)
     except LookupError:
-        raise InputError(f"{label}: '{chosen}' is no text encoding. Try utf-8, utf-16, cp1252 or cp1251.") from None
+        raise InputError(
+            f"{label}: '{chosen}' is no text encoding. Try utf-8, utf-16, cp1252 or cp1251."
+        ) from None
     except UnicodeError:
         if marked or encoding:
-            raise InputError(f"{label}: this is not {chosen} text. Save it as UTF-8, or correct `encoding`.") from None
+            raise InputError(
+                f"{label}: this is not {chosen} text. Save it as UTF-8, or correct `encoding`."
+            ) from None
         text, guessed = content.decode("cp1252", errors="replace"), True
     text = text.rstrip("\0")
     if "\0" in text:
-        raise InputError(f"{label}: this is not a text file. Save it as CSV or xlsx (a config: as plain text).")
+        raise InputError(
+            f"{label}: this is not a text file. Save it as CSV or xlsx (a config: as plain text)."
+        )
     if not text.isascii() or "\x1a" in text:
         text = text.translate(_INVISIBLE)
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), guessed

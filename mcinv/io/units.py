@@ -15,14 +15,26 @@ Array = NDArray[np.float64]
 
 # Spellings that pint lacks or reads as something else, by their lower case.
 _SPELLINGS = {
-    **{name.lower(): name for name in ("Pa", "kPa", "MPa", "GPa", "Hz", "kHz", "GHz", "Mpsi", "degC", "degF")},
-    **dict.fromkeys(("", "-", "1", "frac", "fraction", "v/v", "dec", "ratio", "none", "unitless", "dimensionless"), "1"),
+    **{
+        name.lower(): name for name in ("Pa", "kPa", "MPa", "GPa", "Hz", "kHz", "GHz", "Mpsi", "degC", "degF")
+    },
+    **dict.fromkeys(
+        ("", "-", "1", "frac", "fraction", "v/v", "dec", "ratio", "none", "unitless", "dimensionless"), "1"
+    ),
     **dict.fromkeys(("%", "pct", "percent", "pu", "p.u.", "vol%", "%vol"), "%"),
     **dict.fromkeys(("g/cc", "gm/cc", "gr/cc", "g/cm3", "g/ml", "gcc", "g/c3", "gm/cm3"), "g/cm3"),
     **dict.fromkeys(("psig", "psia", "psid"), "psi"),
     **dict.fromkeys(("c", "°c"), "degC"),
     **dict.fromkeys(("f", "°f"), "degF"),
-    **{"k": "kelvin", "kb": "kbar", "bars": "bar", "barg": "bar", "fps": "ft/s", "kms": "km/s", "n/mm2": "MPa"},
+    **{
+        "k": "kelvin",
+        "kb": "kbar",
+        "bars": "bar",
+        "barg": "bar",
+        "fps": "ft/s",
+        "kms": "km/s",
+        "n/mm2": "MPa",
+    },
 }
 _TURNS = {"rad/s": 1 / (2 * math.pi), "rpm": 1 / 60}
 _PLAUSIBLE = {
@@ -92,7 +104,9 @@ def conversion(unit: str, dimension: str) -> Conversion:
             return Conversion(one - zero, zero)
         except (AttributeError, TypeError, ValueError):
             pass
-    raise UnitError(f"'{unit}' is not a unit of {dimension}" + (f", such as {ours}" if ours != "1" else ", such as %"))
+    raise UnitError(
+        f"'{unit}' is not a unit of {dimension}" + (f", such as {ours}" if ours != "1" else ", such as %")
+    )
 
 
 def is_unit(unit: str, dimension: str) -> bool:
@@ -107,7 +121,9 @@ def amount(text: str, dimension: str) -> tuple[float, bool]:
     """A number with an optional unit, in our unit; and whether it was a percentage."""
     match = re.fullmatch(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", text)
     if not match or not math.isfinite(float(match[1])):
-        raise UnitError(f"'{text}' is not a number with a unit, such as 1% or 0.02 {UNITS[dimension]}".removesuffix(" 1"))
+        raise UnitError(
+            f"'{text}' is not a number with a unit, such as 1% or 0.02 {UNITS[dimension]}".removesuffix(" 1")
+        )
     if match[2].strip() == "%":
         return float(match[1]) / 100, True
     convert = conversion(match[2] or UNITS[dimension], dimension)

@@ -41,10 +41,14 @@ def read_yaml(path: Path) -> tuple[Any, dict[KeyPath, int]]:
 def _tidy(text: str, label: str) -> str:
     """Undo what editors and word processors do to white space and quotes."""
     text = text.replace("\xa0", " ")
-    indents = [(n, m[0]) for n, line in enumerate(text.split("\n"), 1) if (m := re.match(r"[ \t]+(?=[^\s#])", line))]
+    indents = [
+        (n, m[0]) for n, line in enumerate(text.split("\n"), 1) if (m := re.match(r"[ \t]+(?=[^\s#])", line))
+    ]
     tabbed = [number for number, indent in indents if "\t" in indent]
     if tabbed and any(not indent.startswith("\t") for _, indent in indents):
-        raise InputError(f"{label}, line {tabbed[0]}: indented with a tab, but other lines with spaces. Use spaces.")
+        raise InputError(
+            f"{label}, line {tabbed[0]}: indented with a tab, but other lines with spaces. Use spaces."
+        )
     text = re.sub(r"(?m)^\t+", lambda tabs: "  " * len(tabs[0]), text)
     text = re.sub(r"""("[^"\n]*"|'[^'\n]*')|\t""", lambda found: found[1] or " ", text)
     return re.sub(r"(?<=[\s\[{,])[“„‘]([^“”‘’\"\n]*)[”“’]", r'"\1"', text)
@@ -75,20 +79,26 @@ class _Reader:
         self.lines.setdefault(path, event.start_mark.line + 1)
         if isinstance(event, events.AliasEvent):
             if event.anchor not in self.anchors:
-                raise self.error(event, f"'*{event.anchor}' refers to no finished anchor. Quote text that starts with *.")
+                raise self.error(
+                    event, f"'*{event.anchor}' refers to no finished anchor. Quote text that starts with *."
+                )
             value, size = self.anchors[event.anchor]
         else:
             value, size = self.node(event, path), 1
         self.count += size
         if self.count > MOST_VALUES:
-            raise self.error(event, f"more than {MOST_VALUES:,} values, counting aliases. Shorten the config.")
+            raise self.error(
+                event, f"more than {MOST_VALUES:,} values, counting aliases. Shorten the config."
+            )
         if event.anchor:
             self.anchors[event.anchor] = value, self.count - before
         return value
 
     def node(self, event: Any, path: KeyPath) -> Any:
         if event.tag not in (None, "!", *_PLAIN_TAGS):
-            raise self.error(event, f"the tag '{event.tag}' is not allowed. A config holds plain values; remove it.")
+            raise self.error(
+                event, f"the tag '{event.tag}' is not allowed. A config holds plain values; remove it."
+            )
         if isinstance(event, events.ScalarEvent):
             return None if not event.style and event.value in ("", "~", "null") else event.value
         if len(path) >= MOST_DEPTH:
@@ -107,7 +117,9 @@ class _Reader:
                 raise self.error(event, "a key must be plain text. Write `key: value`.")
             key = event.value
             if key in own:
-                raise self.error(event, f"'{key}' is given twice (first on line {self.lines[(*path, key)]}). Keep one.")
+                raise self.error(
+                    event, f"'{key}' is given twice (first on line {self.lines[(*path, key)]}). Keep one."
+                )
             self.lines[(*path, key)] = event.start_mark.line + 1
             own[key] = self.value(next(self.stream), (*path, key))
         merged = own.pop("<<", [])

@@ -38,9 +38,14 @@ def relaxation_parameters(tau: Prior, alpha: Prior, suffix: str = "") -> list[Pa
 def few_frequencies(frequencies: Sequence[float], names: Sequence[str]) -> list[Verdict]:
     if len(frequencies) >= _ENOUGH_FREQUENCIES:
         return []
-    counted = ("One frequency does", "Two frequencies do", "Three frequencies do")[max(len(frequencies), 1) - 1]
+    counted = ("One frequency does", "Two frequencies do", "Three frequencies do")[
+        max(len(frequencies), 1) - 1
+    ]
     text = f"{counted} not resolve tau and alpha. The low- and high-frequency limits depend on their priors."
-    return [Verdict("few_frequencies", "", text), *(Verdict("unresolved", name, f"{name} is unresolved.") for name in names)]
+    return [
+        Verdict("few_frequencies", "", text),
+        *(Verdict("unresolved", name, f"{name} is unresolved.") for name in names),
+    ]
 
 
 @formula
@@ -95,17 +100,23 @@ class ColeCole(Model):
     def choose(cls, options: Mapping[str, Any], found: Sequence[Measurement]) -> list[Measurement]:
         owners, wanted = sorted({_owner(m) for m in found if m.families[-1] != "nu"}), options["modulus"]
         if wanted is None and len(owners) > 1:
-            raise OptionError("model.modulus", f"the table has {some(owners)}. Choose one, as in `modulus: {owners[0]}`.")
+            raise OptionError(
+                "model.modulus", f"the table has {some(owners)}. Choose one, as in `modulus: {owners[0]}`."
+            )
         if wanted is not None and wanted not in owners:
             raise OptionError("model.modulus", f"the table has no {wanted}. {suggestion(wanted, owners)}")
         chosen = [m for m in found if _owner(m) in ([wanted] if wanted else owners)]
         # With storage and loss, 1/Q is only their ratio.
-        return [m for m in chosen if m.reading != "inv_q" or not {"value", "loss"} <= {m.reading for m in chosen}]
+        return [
+            m for m in chosen if m.reading != "inv_q" or not {"value", "loss"} <= {m.reading for m in chosen}
+        ]
 
     def __init__(self, options: Mapping[str, Any], experiment: Experiment) -> None:
         count, self.frequencies = options["relaxations"], experiment.frequencies
         self.modulus = _owner(experiment.measurements[0])
-        self.title = f"Cole-Cole, {('one relaxation', 'two relaxations')[count - 1]}, fitted to {self.modulus}"
+        self.title = (
+            f"Cole-Cole, {('one relaxation', 'two relaxations')[count - 1]}, fitted to {self.modulus}"
+        )
         self.settings, self.suffixes = (count,), ("",) if count == 1 else ("_1", "_2")
         self.centre, half_width = band(self.frequencies)
         tau = lognormal(1 / (2 * math.pi * self.centre), half_width + math.log(100))
@@ -113,7 +124,12 @@ class ColeCole(Model):
             Parameter("M_0", "GPa", "modulus at zero frequency", _MODULUS_PRIOR),
             Parameter("M_inf", "GPa", "modulus at infinite frequency", _MODULUS_PRIOR),
             *(p for suffix in self.suffixes for p in relaxation_parameters(tau, uniform(0, 0.95), suffix)),
-            *[Parameter("fraction_1", "1", "the slower relaxation's share of the dispersion", uniform(0, 1), 0, 1)] * (count - 1),
+            *[
+                Parameter(
+                    "fraction_1", "1", "the slower relaxation's share of the dispersion", uniform(0, 1), 0, 1
+                )
+            ]
+            * (count - 1),
         ]
         peaks = (
             ("peak_frequency", "Hz", "frequency of the greatest loss modulus, 1 / (2π τ)"),
@@ -122,9 +138,17 @@ class ColeCole(Model):
         )
         self.derived = [
             Quantity("dispersion", "1", "total dispersion, M_inf / M_0 - 1"),
-            *(Quantity(name + suffix, unit, meaning) for suffix in self.suffixes for name, unit, meaning in peaks),
+            *(
+                Quantity(name + suffix, unit, meaning)
+                for suffix in self.suffixes
+                for name, unit, meaning in peaks
+            ),
         ]
-        self.headline = ("M_0", "M_inf", *(name + s for s in self.suffixes for name in ("tau", "alpha", "peak_inv_q")))
+        self.headline = (
+            "M_0",
+            "M_inf",
+            *(name + s for s in self.suffixes for name in ("tau", "alpha", "peak_inv_q")),
+        )
 
     def probe(self, measured: Measurement) -> Probe:
         if _owner(measured) != self.modulus:
@@ -141,17 +165,24 @@ class ColeCole(Model):
         own, relaxations = rows[PLUG_ROWS:], self.rock(rows)[1:]
         limits = [own[0], *([relax(own[0], own[1], own[6])] if len(self.suffixes) == 2 else []), own[1]]
         found = {"dispersion": own[1] / own[0] - 1}
-        for suffix, relaxation, low, high in zip(self.suffixes, relaxations, limits, limits[1:], strict=False):
+        for suffix, relaxation, low, high in zip(
+            self.suffixes, relaxations, limits, limits[1:], strict=False
+        ):
             found["peak_frequency" + suffix] = peak = loss_peak_frequency(relaxation)
             found["peak_frequency_inv_q" + suffix] = peak * (low / high) ** (0.5 / relaxation.power)
             found["peak_inv_q" + suffix] = peak_inverse_q(low, high, relaxation)
         return found
 
     def remarks(self, draws: Mapping[str, Array]) -> list[Verdict]:
-        found = few_frequencies(self.frequencies, [name + s for s in self.suffixes for name in ("tau", "alpha")])
+        found = few_frequencies(
+            self.frequencies, [name + s for s in self.suffixes for name in ("tau", "alpha")]
+        )
         for suffix in self.suffixes:
             peak = draws["peak_frequency" + suffix]
-            sides = {"M_0": ("below", np.mean(peak < self.frequencies[0])), "M_inf": ("above", np.mean(peak > self.frequencies[-1]))}
+            sides = {
+                "M_0": ("below", np.mean(peak < self.frequencies[0])),
+                "M_inf": ("above", np.mean(peak > self.frequencies[-1])),
+            }
             if far := [limit for limit, (_, share) in sides.items() if share > 0.1]:
                 where = " or ".join(f"{sides[limit][0]} ({100 * sides[limit][1]:.0f} %)" for limit in far)
                 text = (
@@ -159,5 +190,7 @@ class ColeCole(Model):
                     f"So tau{suffix} and the far limit, {' or '.join(far)}, are unresolved: they rest on the model's shape and the priors."
                 )
                 found.append(Verdict("peak_outside", "tau" + suffix, text))
-                found += [Verdict("unresolved", name, f"{name} is unresolved.") for name in ("tau" + suffix, *far)]
+                found += [
+                    Verdict("unresolved", name, f"{name} is unresolved.") for name in ("tau" + suffix, *far)
+                ]
         return found

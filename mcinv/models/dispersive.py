@@ -9,12 +9,27 @@ from ..compiled.functions import Value, exp, log
 from ..compiled.jit import formula
 from ..inference.priors import Prior, lognormal, loguniform, normal, uniform
 from ..physics import measurement
-from ..physics.measurement import AnisotropicMedium, IsotropicMedium, anisotropic_quantity, isotropic_quantity, read_viscoelastic
+from ..physics.measurement import (
+    AnisotropicMedium,
+    IsotropicMedium,
+    anisotropic_quantity,
+    isotropic_quantity,
+    read_viscoelastic,
+)
 from ..physics.relaxation import relax, relaxation_of, stiffened_share
 from ..physics.stiffness import Voigt, invert, positive_definite
 from ..physics.stress_sensitivity import AnisotropicFrame, Cracks, compliance_form, stressed_compliance
 from . import stress_anisotropic, stress_isotropic
-from .base import Experiment, Model, OptionError, Parameter, Quantity, Verdict, reference_pressure, under_pressure
+from .base import (
+    Experiment,
+    Model,
+    OptionError,
+    Parameter,
+    Quantity,
+    Verdict,
+    reference_pressure,
+    under_pressure,
+)
 from .chart import Chart, Charting, span, unbounded
 from .cole_cole import band, few_frequencies, relaxation_parameters
 from .kernel import Array, Kernel, Plug, State, effective_pressure
@@ -71,10 +86,20 @@ def _at_state_ti(rock: Any, plug: Plug, settings: Array, state: State, spare: Va
     pressure, share = effective_pressure(plug, state), stiffened_share(rock[2], state.frequency)
     (low, low_possible), (high, high_possible) = _ti_limit(rock[0], pressure), _ti_limit(rock[1], pressure)
     stiffens = (high.m11 >= low.m11) & (high.m33 >= low.m33) & (high.m44 >= low.m44) & (high.m66 >= low.m66)
-    c11, c33, c44 = relax(low.m11, high.m11, share), relax(low.m33, high.m33, share), relax(low.m44, high.m44, share)
-    c66, c12, c13 = relax(low.m66, high.m66, share), relax(low.m12, high.m12, share), relax(low.m13, high.m13, share)
+    c11, c33, c44 = (
+        relax(low.m11, high.m11, share),
+        relax(low.m33, high.m33, share),
+        relax(low.m44, high.m44, share),
+    )
+    c66, c12, c13 = (
+        relax(low.m66, high.m66, share),
+        relax(low.m12, high.m12, share),
+        relax(low.m13, high.m13, share),
+    )
     stiffness = Voigt(c11, c11, c33, c44, c44, c66, c12, c13, c13)
-    return AnisotropicMedium(stiffness, invert(stiffness)), low_possible & high_possible & stiffens & (pressure >= 0)
+    return AnisotropicMedium(stiffness, invert(stiffness)), low_possible & high_possible & stiffens & (
+        pressure >= 0
+    )
 
 
 @formula
@@ -103,7 +128,9 @@ def _anchor_both(rows: Value, plug: Plug, settings: Array, spare: Value) -> Valu
 
 _LEAST_GAP = 0.02
 _KERNELS = {
-    "isotropic": Kernel("dispersive_isotropic", _prepare_isotropic, _at_state_isotropic, isotropic_quantity, read_viscoelastic),
+    "isotropic": Kernel(
+        "dispersive_isotropic", _prepare_isotropic, _at_state_isotropic, isotropic_quantity, read_viscoelastic
+    ),
     "ti": Kernel("dispersive_ti", _prepare_ti, _at_state_ti, anisotropic_quantity, read_viscoelastic),
 }
 
@@ -127,12 +154,17 @@ class DispersiveStressSensitivity(Model):
             raise OptionError("model.symmetry", "this model is isotropic or ti. Choose one of those.")
         self.kernel, self.layered = _KERNELS[symmetry], symmetry == "ti"
         self.title = f"dispersive stress sensitivity, {symmetry.replace('ti', 'TI')}, compliance form"
-        self.frequencies, self.pressures = experiment.frequencies or [1.0], experiment.pressures or [0.0, 20.0]
+        self.frequencies, self.pressures = (
+            experiment.frequencies or [1.0],
+            experiment.pressures or [0.0, 20.0],
+        )
         self.constants = {"reference_pressure": reference_pressure(options["reference_pressure"], experiment)}
         self.off_axis = any(not measured.on_axis for measured in experiment.measurements)
         centre, half_width = band(self.frequencies)
         self.frames = [
-            stress_anisotropic.frame_parameters(symmetry, "isotropic", *limit) if self.layered else stress_isotropic.frame_parameters(*limit)
+            stress_anisotropic.frame_parameters(symmetry, "isotropic", *limit)
+            if self.layered
+            else stress_isotropic.frame_parameters(*limit)
             for limit in LIMITS.items()
         ]
         self.frames[1] = [_near(high, low) for low, high in zip(*self.frames, strict=True)]
@@ -140,36 +172,78 @@ class DispersiveStressSensitivity(Model):
         tau = loguniform(1 / (2 * math.pi * centre * reach), reach / (2 * math.pi * centre))
         self.slots = [*relaxation_parameters(tau, uniform(0, 0.8)), *self.frames[0], *self.frames[1]]
         self.settings = (SYMMETRIES.index(symmetry), len(self.frames[0]))
-        self.at_reference = (*TENSOR[symmetry], *ANISOTROPY[symmetry], *(("E_0",) if self.layered else ("E", "nu")))
+        self.at_reference = (
+            *TENSOR[symmetry],
+            *ANISOTROPY[symmetry],
+            *(("E_0",) if self.layered else ("E", "nu")),
+        )
         self.derived = [
-            Quantity("E_dispersion", "1", "rise of the vertical Young's modulus over the measured band" + AT_REFERENCE),
+            Quantity(
+                "E_dispersion",
+                "1",
+                "rise of the vertical Young's modulus over the measured band" + AT_REFERENCE,
+            ),
             *(
-                Quantity(f"vp_sensitivity_f_{end}", "1/MPa", f"dV / (V dP) of vertical P over the measured pressures, {word} frequency")
+                Quantity(
+                    f"vp_sensitivity_f_{end}",
+                    "1/MPa",
+                    f"dV / (V dP) of vertical P over the measured pressures, {word} frequency",
+                )
                 for end, word in (("min", "lowest"), ("max", "highest"))
             ),
             *(quantity for limit in LIMITS.items() for quantity in self._quantities(*limit)),
         ]
         shown = ("theta_c", "phi_c0", *(("C33", "epsilon") if self.layered else ("K", "mu")))
-        self.headline = (*(q.name for q in self.derived[:3]), *(name + suffix for name in shown for suffix in LIMITS))
+        self.headline = (
+            *(q.name for q in self.derived[:3]),
+            *(name + suffix for name in shown for suffix in LIMITS),
+        )
 
     def _quantities(self, suffix: str, when: str) -> list[Quantity]:
         at_reference = [descriptor(name, suffix, AT_REFERENCE + when) for name in self.at_reference]
         if not self.layered:
             return [*stress_isotropic.frame_quantities(suffix, when), *at_reference]
-        closed = [descriptor(name, "_drys" + suffix, CLOSED + when) for name in (*TENSOR["ti"], *ANISOTROPY["ti"][:3])]
+        closed = [
+            descriptor(name, "_drys" + suffix, CLOSED + when)
+            for name in (*TENSOR["ti"], *ANISOTROPY["ti"][:3])
+        ]
         return [*stress_anisotropic.crack_quantities("ti", False, suffix, when), *closed, *at_reference]
 
     def charting(self, priors: Mapping[str, Prior]) -> Charting | None:
-        found = [(stress_anisotropic.ti_charting if self.layered else stress_isotropic.isotropic_charting)(priors, s) for s in LIMITS]
+        found = [
+            (stress_anisotropic.ti_charting if self.layered else stress_isotropic.isotropic_charting)(
+                priors, s
+            )
+            for s in LIMITS
+        ]
         if not (found[0] and found[1]) or found[0][1] != found[1][1]:
             return None
         moved, kinds = [*found[0][0], *found[1][0]], []
         for low, high in zip(*self.frames, strict=True):
-            names = [low.name, high.name] if low and high and ("_drys" in low.name or "slope" in low.name) else []
-            alike = names and unbounded(priors, names) and priors[names[0]].logarithmic == priors[names[1]].logarithmic
-            kinds.append(1 + priors[names[0]].logarithmic if alike and (priors[names[0]].logarithmic == ("_drys" in names[0] and names[0][0] in "CKm")) else 0)
+            names = (
+                [low.name, high.name] if low and high and ("_drys" in low.name or "slope" in low.name) else []
+            )
+            alike = (
+                names
+                and unbounded(priors, names)
+                and priors[names[0]].logarithmic == priors[names[1]].logarithmic
+            )
+            kinds.append(
+                1 + priors[names[0]].logarithmic
+                if alike and (priors[names[0]].logarithmic == ("_drys" in names[0] and names[0][0] in "CKm"))
+                else 0
+            )
             moved += names if kinds[-1] else []
-        settings = (*span(self.pressures), found[0][1], self.off_axis, self.layered, len(kinds), self.frequencies[0], self.frequencies[-1], *kinds)
+        settings = (
+            *span(self.pressures),
+            found[0][1],
+            self.off_axis,
+            self.layered,
+            len(kinds),
+            self.frequencies[0],
+            self.frequencies[-1],
+            *kinds,
+        )
         return Charting(Chart("anchor_dispersive", _anchor_both), settings, moved)
 
     def derive(self, rows: Array) -> Mapping[str, Value]:
@@ -178,21 +252,31 @@ class DispersiveStressSensitivity(Model):
             if self.layered:
                 closed, stiffness = invert(frame.compliance), _ti_limit(frame, pressure)[0]
                 found |= stress_anisotropic.describe_cracks(frame, suffix)
-                found |= describe(AnisotropicMedium(closed, frame.compliance), (*TENSOR["ti"], *ANISOTROPY["ti"]), "_drys" + suffix)
+                found |= describe(
+                    AnisotropicMedium(closed, frame.compliance),
+                    (*TENSOR["ti"], *ANISOTROPY["ti"]),
+                    "_drys" + suffix,
+                )
                 found |= describe(AnisotropicMedium(stiffness, invert(stiffness)), self.at_reference, suffix)
             else:
                 found |= stress_isotropic.describe_frame(frame, suffix)
-                found |= describe(IsotropicMedium(*compliance_form(frame, pressure)[:2]), self.at_reference, suffix)
+                found |= describe(
+                    IsotropicMedium(*compliance_form(frame, pressure)[:2]), self.at_reference, suffix
+                )
 
         def read(quantity: int, reading: int, pressure: float, frequency: float) -> Value:
             medium = self.medium(rows, under_pressure(pressure, frequency=frequency))
             return read_viscoelastic(self.kernel.measure(medium, quantity, 0.0), reading, 1.0)
 
         ends = {"min": self.frequencies[0], "max": self.frequencies[-1]}
-        slow, fast = (read(measurement.E, measurement.VALUE, pressure, frequency) for frequency in ends.values())
+        slow, fast = (
+            read(measurement.E, measurement.VALUE, pressure, frequency) for frequency in ends.values()
+        )
         found["E_dispersion"] = fast / slow - 1
         for end, frequency in ends.items():
-            first, last = (read(measurement.C33, measurement.VELOCITY, self.pressures[n], frequency) for n in (0, -1))
+            first, last = (
+                read(measurement.C33, measurement.VELOCITY, self.pressures[n], frequency) for n in (0, -1)
+            )
             found[f"vp_sensitivity_f_{end}"] = (last / first - 1) / (self.pressures[-1] - self.pressures[0])
         return found
 

@@ -10,7 +10,15 @@ from ..physics.stiffness import Voigt, invert, positive_definite
 from .base import Experiment, Model
 from .kernel import Array, Kernel, Plug, State
 from .plug import anisotropic_with_fluid
-from .symmetry import ANISOTROPY, DESCRIPTORS, SYMMETRIES, describe, descriptor, stiffness_from, stiffness_parameters
+from .symmetry import (
+    ANISOTROPY,
+    DESCRIPTORS,
+    SYMMETRIES,
+    describe,
+    descriptor,
+    stiffness_from,
+    stiffness_parameters,
+)
 
 
 @formula

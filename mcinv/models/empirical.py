@@ -76,8 +76,12 @@ class Empirical(Model):
             typical, of = (4.0 if measured.families[-1] == "vp" else 2.4), f" of {measured.name}"
             slots += [
                 Parameter(f"A_{wave}", "km/s", "crack-free intercept" + of, lognormal(typical, 0.5)),
-                Parameter(f"k_{wave}", "km/s/MPa", "slope" + of, normal(0.002, 0.006), -math.inf, nuisance=True),
-                Parameter(f"B_{wave}", "km/s", "drop at zero pressure" + of, lognormal(typical / 12, 1.5), low=0),
+                Parameter(
+                    f"k_{wave}", "km/s/MPa", "slope" + of, normal(0.002, 0.006), -math.inf, nuisance=True
+                ),
+                Parameter(
+                    f"B_{wave}", "km/s", "drop at zero pressure" + of, lognormal(typical / 12, 1.5), low=0
+                ),
                 None if shared else Parameter(f"D_{wave}", "1/MPa", "closing rate" + of, _RATE_PRIOR),
             ]
         self.slots = slots

@@ -118,13 +118,18 @@ class Kernel:
             plug, settings, spare = plug_of(rows), design[2:at], out[1 + int(design[0]) :]
             rock, rock_possible = prepare(rows[PLUG_ROWS:], plug, settings, spare)
             out[0], row = where(rock_possible, 0.0, np.nan), 1
+            specific_volume, additions = 0.0, (-1.0, 0.0)
             while at < len(design):
                 d = design[at:]
                 state, probes = State(d[0], d[1], d[2], d[3], d[4], d[5], d[6], d[7]), int(d[_STATE_WIDTH])
                 medium, possible = at_state(rock, plug, settings, state, spare)
                 poison = where(rock_possible & possible, 0.0, np.nan)
-                specific_volume, at = 1.0 / bulk_density(plug, state), at + _STATE_WIDTH + 1
-                out[0] = out[0] + poison
+                if (state.added_fluid, state.added_density) != additions:
+                    specific_volume, additions = (
+                        1.0 / bulk_density(plug, state),
+                        (state.added_fluid, state.added_density),
+                    )
+                out[0], at = out[0] + poison, at + _STATE_WIDTH + 1
                 for _ in range(probes):
                     value = measure(medium, int(design[at]), design[at + 2])
                     out[row] = read(value, int(design[at + 1]), specific_volume) + poison

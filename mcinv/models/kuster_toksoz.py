@@ -25,9 +25,28 @@ from ..physics.measurement import IsotropicMedium, isotropic_quantity
 from ..physics.stiffness import poisson_ratio
 from ..physics.stress_sensitivity import GPA_PER_MPA
 from ..vocabulary import Measurement
-from .base import Experiment, Model, OptionError, Parameter, Quantity, Verdict, reference_pressure, under_pressure
+from .base import (
+    Experiment,
+    Model,
+    OptionError,
+    Parameter,
+    Quantity,
+    Verdict,
+    reference_pressure,
+    under_pressure,
+)
 from .kernel import PLUG_ROWS, Array, Kernel, Plug, State, effective_pressure
-from .spectrum import FATTEST_CRACK, PER_CRACK_DENSITY, WEIBULL_SETS, bin_density, bin_table, binned_cracks, binned_porosity, weibull_cracks, weibull_porosity
+from .spectrum import (
+    FATTEST_CRACK,
+    PER_CRACK_DENSITY,
+    WEIBULL_SETS,
+    bin_density,
+    bin_table,
+    binned_cracks,
+    binned_porosity,
+    weibull_cracks,
+    weibull_porosity,
+)
 from .symmetry import descriptor
 
 SPECTRA = ("none", "parametric", "binned")
@@ -75,7 +94,9 @@ def _solid_priors(wanted: Mapping[str, Any] | None, properties: Mapping[str, flo
     for name in wanted.keys() - minerals.MODULI.keys():
         raise OptionError(f"model.minerals.{name}", f"unknown mineral. {suggestion(name, minerals.MODULI)}")
     fractions = {name: value for name, value in wanted.items() if not isinstance(value, str)}
-    rest, from_columns = ([name for name, value in wanted.items() if value == word] for word in ("rest", "column"))
+    rest, from_columns = (
+        [name for name, value in wanted.items() if value == word] for word in ("rest", "column")
+    )
     for name in from_columns:
         if name not in properties:
             raise SampleError(f"its fraction of {name} is not given. Add a column `{name}`")
@@ -88,7 +109,10 @@ def _solid_priors(wanted: Mapping[str, Any] | None, properties: Mapping[str, flo
     shares = {name: fraction / sum(fractions.values()) for name, fraction in fractions.items()}
     # The bounds lie two standard deviations out, before the minerals' own uncertainty.
     limits = (minerals.bounds(shares, which) for which in (0, 1))
-    return [lognormal(math.sqrt(low * high), math.hypot(_MINERAL_SIGMA, math.log(high / low) / 4)) for low, high in limits]
+    return [
+        lognormal(math.sqrt(low * high), math.hypot(_MINERAL_SIGMA, math.log(high / low) / 4))
+        for low, high in limits
+    ]
 
 
 class KusterToksoz(Model):
@@ -115,7 +139,9 @@ class KusterToksoz(Model):
         described = "no cracks" if self.spectrum == NONE else f"{options['spectrum']} crack spectrum"
         self.title = f"Kuster-Toksöz, {options['scheme']} scheme, {described}"
         if not options["aspect_range"][0] < options["aspect_range"][1] <= FATTEST_CRACK:
-            raise OptionError("model.aspect_range", f"give [thinnest, fattest], the second at most {FATTEST_CRACK}.")
+            raise OptionError(
+                "model.aspect_range", f"give [thinnest, fattest], the second at most {FATTEST_CRACK}."
+            )
         bins = options["bins"] if self.spectrum == BINNED else 0
         self.aspect_range = tuple(options["aspect_range"])
         self.edges = np.geomspace(*options["aspect_range"], bins + 1)
@@ -136,7 +162,13 @@ class KusterToksoz(Model):
     def _parameters(self, bins: int, solid: list[Prior]) -> list[Parameter]:
         weibull = [
             Parameter("crack_density", "1", "crack density at zero pressure", lognormal(0.1, 1.2), low=0),
-            Parameter("aspect_crack", "1", "scale of the crack aspect ratios", lognormal(3e-4, 1.5), high=FATTEST_CRACK),
+            Parameter(
+                "aspect_crack",
+                "1",
+                "scale of the crack aspect ratios",
+                lognormal(3e-4, 1.5),
+                high=FATTEST_CRACK,
+            ),
             Parameter("spectrum_shape", "1", "Weibull shape; 1 is exponential", lognormal(1, 0.4), low=0.2),
         ]
         return [
@@ -145,7 +177,14 @@ class KusterToksoz(Model):
             Parameter("aspect_stiff", "1", "aspect ratio of the stiff pores", loguniform(0.02, 1), high=1),
             *(weibull if self.spectrum == PARAMETRIC else []),
             *(
-                Parameter(f"latent_{n:02}", "1", "standard normal number behind the bins", normal(0, 1), -math.inf, nuisance=True)
+                Parameter(
+                    f"latent_{n:02}",
+                    "1",
+                    "standard normal number behind the bins",
+                    normal(0, 1),
+                    -math.inf,
+                    nuisance=True,
+                )
                 for n in range(1, bins + 1)
             ),
         ]
@@ -161,7 +200,9 @@ class KusterToksoz(Model):
         return [
             *(cracks if self.spectrum != NONE else []),
             *(
-                Quantity(f"crack_density_{n:02}", "1", f"crack density at aspect ratios {low:.3g} to {high:.3g}")
+                Quantity(
+                    f"crack_density_{n:02}", "1", f"crack density at aspect ratios {low:.3g} to {high:.3g}"
+                )
                 for n, low, high in zip(range(1, bins + 1), self.edges, self.edges[1:], strict=False)
             ),
             Quantity("sum_c_over_a", "1", "porosity over aspect ratio, summed over all pores"),
@@ -176,7 +217,9 @@ class KusterToksoz(Model):
         solid, found = solid_of(own[0], own[1]), self._describe_cracks(rows)
         stiff_porosity, pores = porosity - found["phi_c0"], np.empty((ROWS_PER_SET, rows.shape[1]))
         put_pores(pores, 0, solid, stiff_porosity, own[2], 0.0)
-        found["K_drys"], found["mu_drys"], _ = (dilute_moduli if self.dilute else differential_moduli)(solid, 0.0, pores, 1)
+        found["K_drys"], found["mu_drys"], _ = (dilute_moduli if self.dilute else differential_moduli)(
+            solid, 0.0, pores, 1
+        )
         found["sum_c_over_a"] = PER_CRACK_DENSITY * found["crack_density"] + stiff_porosity / own[2]
         found["K_dry"], found["mu_dry"] = dry = self.medium(rows, self.reference)
         found["nu_dry"], found["nu_solid"] = poisson_ratio(*dry), poisson_ratio(own[0], own[1])
@@ -191,10 +234,15 @@ class KusterToksoz(Model):
 
     def _describe_cracks(self, rows: Array) -> dict[str, Value]:
         own = rows[PLUG_ROWS + _SPECTRUM_ROW :]
-        found = {"phi_c0": self.rock(rows)[2], "crack_density": own[0] if self.spectrum == PARAMETRIC else 0.0}
+        found = {
+            "phi_c0": self.rock(rows)[2],
+            "crack_density": own[0] if self.spectrum == PARAMETRIC else 0.0,
+        }
         if self.spectrum == BINNED:
             table = np.array(self.settings[TABLE:], float)
-            bins = {f"crack_density_{n + 1:02}": bin_density(own, table, n) for n in range(len(self.edges) - 1)}
+            bins = {
+                f"crack_density_{n + 1:02}": bin_density(own, table, n) for n in range(len(self.edges) - 1)
+            }
             found |= {**bins, "crack_density": sum(bins.values())}
         return found
 
@@ -205,7 +253,9 @@ class KusterToksoz(Model):
             passed = (aspects[:, None] / draws["aspect_crack"].ravel()) ** shape
             return math.log(10) * draws["crack_density"].ravel() * shape * passed * np.exp(-passed)
         bins = np.clip(np.searchsorted(self.edges, aspects), 1, len(self.edges) - 1)
-        return np.array([draws[f"crack_density_{n:02}"].ravel() for n in bins]) / math.log10(self.edges[1] / self.edges[0])
+        return np.array([draws[f"crack_density_{n:02}"].ravel() for n in bins]) / math.log10(
+            self.edges[1] / self.edges[0]
+        )
 
     def remarks(self, draws: Mapping[str, Array]) -> list[Verdict]:
         found = []

@@ -21,7 +21,9 @@ PLUG = Plug(
 
 
 @formula
-def isotropic_with_fluid(bulk: Value, shear: Value, plug: Plug, state: State) -> tuple[IsotropicMedium, Value]:
+def isotropic_with_fluid(
+    bulk: Value, shear: Value, plug: Plug, state: State
+) -> tuple[IsotropicMedium, Value]:
     """The medium that a dry frame makes, and whether the frame is softer than its mineral."""
     if state.saturated:
         saturated = gassmann(bulk, plug.K_mineral, plug.K_fluid, plug.porosity)

@@ -65,7 +65,9 @@ def binned_porosity(densities: Value, table: Array) -> Value:
 
 
 @step
-def binned_cracks(densities: Value, table: Array, solid: Solid, closed: Value, pressure: Value, dry: bool, pores: Value) -> int:
+def binned_cracks(
+    densities: Value, table: Array, solid: Solid, closed: Value, pressure: Value, dry: bool, pores: Value
+) -> int:
     """As `weibull_cracks`. Within a bin the cracks are spread evenly in log aspect ratio.
 
     The effect of an empty crack is nearly linear in its aspect ratio, so dry bins share sets.
@@ -75,7 +77,9 @@ def binned_cracks(densities: Value, table: Array, solid: Solid, closed: Value, p
     for index in range(bins):
         top = edges[index + 1]
         number = number + densities[index] * minimum(maximum(index + 1.0 - closed_bins, 0.0), 1.0)
-        porosity = porosity + densities[index] * (top - minimum(maximum(closed, edges[index]), top)) * (1 / table[1])
+        porosity = porosity + densities[index] * (top - minimum(maximum(closed, edges[index]), top)) * (
+            1 / table[1]
+        )
         if not dry or index == bins - 1 or edges[index + 2] - edges[first] > _DRY_SPAN:
             aspect, count = minimum(maximum(porosity / (number + 1e-100), edges[first]), top), count + 1
             put_pores(pores, count, solid, PER_CRACK_DENSITY * number * aspect, aspect, pressure)
@@ -93,4 +97,10 @@ def bin_table(count: int, thinnest: float, fattest: float, smoothness: float) ->
     apart = math.sqrt(3) * np.abs(decades[:, None] - decades) / smoothness
     factor = _LOG_SPREAD * np.linalg.cholesky((1 + apart) * np.exp(-apart) + 1e-10 * np.eye(count))
     mean = math.log(_TYPICAL_PER_DECADE * width / math.log(10))
-    return [count, width, mean, *np.geomspace(thinnest, fattest, count + 1).tolist(), *factor.ravel().tolist()]
+    return [
+        count,
+        width,
+        mean,
+        *np.geomspace(thinnest, fattest, count + 1).tolist(),
+        *factor.ravel().tolist(),
+    ]

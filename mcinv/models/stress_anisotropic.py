@@ -12,12 +12,26 @@ from ..inference.priors import Prior, lognormal, normal
 from ..physics.anisotropy import contrast, with_contrast
 from ..physics.measurement import AnisotropicMedium, anisotropic_quantity
 from ..physics.stiffness import compressibility, invert, positive_definite
-from ..physics.stress_sensitivity import GPA_PER_MPA, closing_rate, AnisotropicFrame, crack_set, stressed_compliance, third_order_constants
+from ..physics.stress_sensitivity import (
+    GPA_PER_MPA,
+    AnisotropicFrame,
+    closing_rate,
+    crack_set,
+    stressed_compliance,
+    third_order_constants,
+)
 from .base import Experiment, Model, OptionError, Parameter, Quantity, reference_pressure, under_pressure
 from .chart import Chart, Charting, chord, span, unbounded
 from .kernel import Array, Kernel, Plug, State, effective_stresses
 from .plug import anisotropic_with_fluid
-from .stress_isotropic import CLOSED, OPTIONS, PHI_C0_PRIOR, THETA_C_PRIOR, IsotropicStressSensitivity, slope_parameter
+from .stress_isotropic import (
+    CLOSED,
+    OPTIONS,
+    PHI_C0_PRIOR,
+    THETA_C_PRIOR,
+    IsotropicStressSensitivity,
+    slope_parameter,
+)
 from .symmetry import (
     ANISOTROPY,
     DESCRIPTORS,
@@ -60,14 +74,20 @@ def frame_parameters(symmetry: str, tensor: str, suffix: str = "", when: str = "
         *by_axis("theta_c", "stress sensitivity θc", tensor == "per_axis", prior=THETA_C_PRIOR),
         *by_axis("phi_c0", "compliant porosity φc0", layered, prior=phi_prior, low=0, high=1),
         slope_parameter("slope" + suffix, "closing of stiff pores" + when),
-        Parameter("W_over_U", "1", "shear sensitivity to cracks in its plane", lognormal(1, 0.7), 0) if cubic else None,
-        Parameter("V_over_U", "1", "shear sensitivity to cracks across it", normal(0, 0.5), -math.inf) if cubic else None,
+        Parameter("W_over_U", "1", "shear sensitivity to cracks in its plane", lognormal(1, 0.7), 0)
+        if cubic
+        else None,
+        Parameter("V_over_U", "1", "shear sensitivity to cracks across it", normal(0, 0.5), -math.inf)
+        if cubic
+        else None,
         *stiffness_parameters(symmetry, "_drys" + suffix, CLOSED + when),
     ]
 
 
 @formula
-def anisotropic_frame(rows: Value, plug: Plug, settings: Array, spare: Value) -> tuple[AnisotropicFrame, Value]:
+def anisotropic_frame(
+    rows: Value, plug: Plug, settings: Array, spare: Value
+) -> tuple[AnisotropicFrame, Value]:
     stiffness = stiffness_from(settings[0], rows[_CRACK_ROWS:])
     compliance = invert(stiffness)
     closed, theta_c = compressibility(compliance), rows[0]
@@ -178,7 +198,9 @@ class StressSensitivity(Model):
         self.slots = frame_parameters(symmetry, tensor)
         self.at_reference = () if symmetry == "isotropic" else (*ANISOTROPY[symmetry], *TENSOR[symmetry])
         if self.at_reference:
-            self.constants = {"reference_pressure": reference_pressure(options["reference_pressure"], experiment)}
+            self.constants = {
+                "reference_pressure": reference_pressure(options["reference_pressure"], experiment)
+            }
         self.derived = [
             *crack_quantities(symmetry, tensor == "per_axis"),
             *(descriptor(name, "_drys", CLOSED) for name in DESCRIPTORS[symmetry]),

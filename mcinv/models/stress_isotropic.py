@@ -19,7 +19,13 @@ CLOSED = ", compliant pores closed"
 THETA_C_PRIOR = lognormal(1000, 1.5)
 PHI_C0_PRIOR = lognormal(5e-4, 2.0)
 SLOPE_PRIOR = normal(0.001, 0.003)
-OPTIONS = {"symmetry": "isotropic", "form": "compliance", "tensor": None, "stress": "principal", "reference_pressure": None}
+OPTIONS = {
+    "symmetry": "isotropic",
+    "form": "compliance",
+    "tensor": None,
+    "stress": "principal",
+    "reference_pressure": None,
+}
 
 
 def slope_parameter(name: str, meaning: str) -> Parameter:
@@ -31,7 +37,9 @@ def frame_parameters(suffix: str = "", when: str = "") -> list[Parameter]:
     return [
         *stiffness_parameters("isotropic", "_drys" + suffix, CLOSED + when),
         Parameter("theta_c" + suffix, "1", "stress sensitivity θc" + when, THETA_C_PRIOR),
-        Parameter("theta_c_mu" + suffix, "1", "stress sensitivity in shear θcμ" + when, lognormal(600, 1.5), low=0),
+        Parameter(
+            "theta_c_mu" + suffix, "1", "stress sensitivity in shear θcμ" + when, lognormal(600, 1.5), low=0
+        ),
         Parameter("phi_c0" + suffix, "1", "compliant porosity φc0" + when, PHI_C0_PRIOR, low=0, high=1),
         slope_parameter("slope_K" + suffix, "closing of stiff pores, in bulk" + when),
         slope_parameter("slope_mu" + suffix, "closing of stiff pores, in shear" + when),
@@ -99,7 +107,9 @@ class IsotropicStressSensitivity(Model):
 
     def charting(self, priors: Mapping[str, Prior]) -> Charting | None:
         found = isotropic_charting(priors)
-        return Charting(Chart("anchor_isotropic", anchor), (*self.span, found[1]), found[0]) if found else None
+        return (
+            Charting(Chart("anchor_isotropic", anchor), (*self.span, found[1]), found[0]) if found else None
+        )
 
     def derive(self, rows: Array) -> Mapping[str, Value]:
         return describe_frame(self.rock(rows))

@@ -49,9 +49,23 @@ DESCRIPTORS = {
 _SAMPLED = {
     "isotropic": ("K", "mu"),
     "ti": ("C33", "C44", "epsilon", "gamma", "delta"),
-    "orthorhombic": ("C33", "C55", "epsilon_2", "epsilon_1", "gamma_1", "gamma_2", "delta_2", "delta_1", "delta_3"),
+    "orthorhombic": (
+        "C33",
+        "C55",
+        "epsilon_2",
+        "epsilon_1",
+        "gamma_1",
+        "gamma_2",
+        "delta_2",
+        "delta_1",
+        "delta_3",
+    ),
 }
-_ALTERNATIVES = {"isotropic": (), "ti": ("C11", "C66", "C13"), "orthorhombic": ("C11", "C22", "C66", "C44", "C13", "C23", "C12")}
+_ALTERNATIVES = {
+    "isotropic": (),
+    "ti": ("C11", "C66", "C13"),
+    "orthorhombic": ("C11", "C22", "C66", "C44", "C13", "C23", "C12"),
+}
 _PRIORS = {
     "K": lognormal(20, 1.0),
     "mu": lognormal(14, 1.0),
@@ -96,13 +110,22 @@ def stiffness_from(symmetry: float, rows: Value) -> Voigt:
     c44 = given(rows[12], c66 / with_contrast(1.0, rows[5]))
     c13 = given(rows[13], coupling_from_delta(c33, c55, rows[6]))
     c23 = given(rows[14], coupling_from_delta(c33, c44, rows[7]))
-    return Voigt(c11, c22, c33, c44, c55, c66, given(rows[15], coupling_from_delta(c11, c66, rows[8])), c13, c23)
+    return Voigt(
+        c11, c22, c33, c44, c55, c66, given(rows[15], coupling_from_delta(c11, c66, rows[8])), c13, c23
+    )
 
 
-def describe(medium: IsotropicMedium | AnisotropicMedium, names: tuple[str, ...], suffix: str = "") -> Mapping[str, Value]:
+def describe(
+    medium: IsotropicMedium | AnisotropicMedium, names: tuple[str, ...], suffix: str = ""
+) -> Mapping[str, Value]:
     """Any of `DESCRIPTORS` of a medium, keyed by name and suffix."""
     if isinstance(medium, IsotropicMedium):
-        known = {"K": medium.bulk, "mu": medium.shear, "E": young_modulus(*medium), "nu": poisson_ratio(*medium)}
+        known = {
+            "K": medium.bulk,
+            "mu": medium.shear,
+            "E": young_modulus(*medium),
+            "nu": poisson_ratio(*medium),
+        }
         if known.keys() >= set(names):
             return {name + suffix: known[name] for name in names}
         raise KeyError(names)
@@ -113,5 +136,7 @@ def describe(medium: IsotropicMedium | AnisotropicMedium, names: tuple[str, ...]
         known |= tsvankin(medium.stiffness)
     for name in set(names) - known.keys():
         quantity = "E" if name.startswith("E") else "nu_vh" if name == "nu" else name
-        known[name] = anisotropic_quantity(medium, measurement.QUANTITIES.index(quantity), float(name == "E_90"))
+        known[name] = anisotropic_quantity(
+            medium, measurement.QUANTITIES.index(quantity), float(name == "E_90")
+        )
     return {name + suffix: known[name] for name in names}

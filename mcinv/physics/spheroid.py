@@ -38,7 +38,9 @@ def shape_of(aspect: Value) -> Shape:
     for even_coefficient, odd_coefficient in _PAIRS:
         even, odd = even * square + even_coefficient, odd * square + odd_coefficient
     q = even + odd * x
-    return Shape(aspect * (2 / 3 + (1.0 - aspect) * q), aspect * aspect * (3.0 * aspect * q - 2.0) / (1.0 + aspect))
+    return Shape(
+        aspect * (2 / 3 + (1.0 - aspect) * q), aspect * aspect * (3.0 * aspect * q - 2.0) / (1.0 + aspect)
+    )
 
 
 @formula

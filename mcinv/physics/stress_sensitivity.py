@@ -50,7 +50,10 @@ def closing_rate(theta_c: Value, bulk: Value) -> Value:
 def _softening(frame: IsotropicFrame, pressure: Value) -> tuple[Value, Value]:
     """The relative compliance that pores add, in bulk and in shear."""
     phi_c = frame.phi_c0 * exp(-closing_rate(frame.theta_c, frame.K_drys) * pressure)
-    return frame.theta_c * phi_c - frame.slope_K * pressure, frame.theta_c_mu * phi_c - frame.slope_mu * pressure
+    return (
+        frame.theta_c * phi_c - frame.slope_K * pressure,
+        frame.theta_c_mu * phi_c - frame.slope_mu * pressure,
+    )
 
 
 @formula
@@ -110,7 +113,11 @@ def still_open(cracks: Cracks, stress: Value) -> Value:
 @formula
 def stressed_compliance(frame: AnisotropicFrame, s1: Value, s2: Value, s3: Value) -> Voigt:
     """Dry compliance under principal effective stresses along the axes (B.51, B.44-46, B.69-77)."""
-    b1, b2, b3 = still_open(frame.cracks_1, s1), still_open(frame.cracks_2, s2), still_open(frame.cracks_3, s3)
+    b1, b2, b3 = (
+        still_open(frame.cracks_1, s1),
+        still_open(frame.cracks_2, s2),
+        still_open(frame.cracks_3, s3),
+    )
     s, stiff = frame.compliance, 1.0 - frame.slope * ((s1 + s2 + s3) * (1 / 3))
     w, v = frame.shear_in_plane, frame.shear_across
     return Voigt(
@@ -138,7 +145,10 @@ def third_order_constants(frame: AnisotropicFrame) -> dict[str, Value]:
         products = Voigt(
             *(s[m] * a[m] * b[m] for m in range(3)),
             *(0.0, 0.0, 0.0),
-            *(entry * (a[m] * b[n] + a[n] * b[m]) / 2 for entry, m, n in ((s.m12, 0, 1), (s.m13, 0, 2), (s.m23, 1, 2))),
+            *(
+                entry * (a[m] * b[n] + a[n] * b[m]) / 2
+                for entry, m, n in ((s.m12, 0, 1), (s.m13, 0, 2), (s.m23, 1, 2))
+            ),
         )
         return (cracks + compressibility(products) * frame.slope * sum(load) / 3) / GPA_PER_MPA
 

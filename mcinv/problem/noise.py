@@ -51,7 +51,9 @@ class ColumnNoise:
 def column_noises(noise: Noise, measurements: list[Measurement]) -> dict[str, ColumnNoise]:
     known = {key for measured in measurements for key in (measured.name, *measured.families)}
     for key in noise.columns.keys() - known:
-        raise OptionError(f"noise.{key}", f"no fitted column has this name or family. {suggestion(key, sorted(known))}")
+        raise OptionError(
+            f"noise.{key}", f"no fitted column has this name or family. {suggestion(key, sorted(known))}"
+        )
     return {measured.name: _column_noise(noise, measured) for measured in measurements}
 
 
@@ -60,7 +62,9 @@ def _column_noise(noise: Noise, measured: Measurement) -> ColumnNoise:
     defaults = _DEFAULTS.get(family, _MODULUS)
 
     def narrowest(part: str) -> tuple[str, str | None]:
-        found = ((key, getattr(noise.columns.get(key), part, None)) for key in (measured.name, *measured.families))
+        found = (
+            (key, getattr(noise.columns.get(key), part, None)) for key in (measured.name, *measured.families)
+        )
         return next((entry for entry in found if entry[1] is not None), (family, None))
 
     def size(key: str, part: str, text: str) -> tuple[float, bool]:
@@ -69,7 +73,9 @@ def _column_noise(noise: Noise, measured: Measurement) -> ColumnNoise:
         except UnitError as error:
             raise OptionError(f"noise.{key}.{part}", f"{error}.") from None
         if value < 0 or (value == 0 and part == "scatter"):
-            raise OptionError(f"noise.{key}.{part}", "must be above 0." if part == "scatter" else "cannot be negative.")
+            raise OptionError(
+                f"noise.{key}.{part}", "must be above 0." if part == "scatter" else "cannot be negative."
+            )
         return value, relative
 
     key, text = narrowest("offset")
@@ -81,4 +87,6 @@ def _column_noise(noise: Noise, measured: Measurement) -> ColumnNoise:
         prior = fixed(value)
     unit = "1" if relative else UNITS[measured.dimension]
     meaning = f"{'relative ' * relative}scatter of {key}"
-    return ColumnNoise(Parameter(f"scatter_{key}", unit, meaning, prior, nuisance=True), relative, text is not None, *offset)
+    return ColumnNoise(
+        Parameter(f"scatter_{key}", unit, meaning, prior, nuisance=True), relative, text is not None, *offset
+    )

@@ -30,7 +30,9 @@ class PlugSetup(NamedTuple):
 
 def first_values(rows: Rows) -> dict[str, float]:
     """The first value that each column has."""
-    found = {name: next((v for v in values.tolist() if v == v), math.nan) for name, values in rows.numbers.items()}
+    found = {
+        name: next((v for v in values.tolist() if v == v), math.nan) for name, values in rows.numbers.items()
+    }
     return {name: value for name, value in found.items() if value == value}
 
 
@@ -42,9 +44,15 @@ def set_up_plug(
     def resolve(parameter: Parameter, required: bool, value: float | None = None) -> Parameter | None:
         name = parameter.name
         value, error = values.get(name, value) if value is None else value, values.get(f"{name}_sd")
-        prior = priors.get(name) or (parameter.prior if value is None else normal(value, error) if error else fixed(value))
+        prior = priors.get(name) or (
+            parameter.prior if value is None else normal(value, error) if error else fixed(value)
+        )
         if prior is None and required:
-            where = f"`{_WHERE[name]}` to the config" if name in _WHERE else f"a column `{name}` (or a prior for it)"
+            where = (
+                f"`{_WHERE[name]}` to the config"
+                if name in _WHERE
+                else f"a column `{name}` (or a prior for it)"
+            )
             raise SampleError(f"its {name.replace('_', ' ')} is not given. Add {where}")
         # What the fit does not need is kept for predictions, but is not sampled.
         if prior is None or (not required and not prior.fixed):
@@ -54,7 +62,10 @@ def set_up_plug(
     weighed, none = rows.get("density"), np.zeros(len(rows))
     if "dry_density" in values:
         weighed = np.where(np.isnan(weighed) & (saturation == 0), values["dry_density"], weighed)
-    mixed, has_dry = bool(saturation.any() and not saturation.all()), "dry_density" in values or "dry_density" in priors
+    mixed, has_dry = (
+        bool(saturation.any() and not saturation.all()),
+        "dry_density" in values or "dry_density" in priors,
+    )
     one_for_both = mixed and ("density" in priors or weighed.min() == weighed.max())
     as_weighed = "density" in priors or ("dry_density" not in priors and not np.isnan(weighed).any())
     if has_dry and (one_for_both or not as_weighed or "density" not in values.keys() | priors.keys()):
@@ -63,8 +74,17 @@ def set_up_plug(
             needed = needed | {"porosity", "fluid_density"}
     else:
         if "density" in needed and (one_for_both or (not as_weighed and "density" in values)):
-            raise SampleError("its dry and saturated rows need a density each. Give both, or give `dry_density`")
-        density = resolve(PLUG.density, "density" in needed, float(weighed[0]) if as_weighed and "density" in values else None)
-        added_fluid, added_density = none, none if "density" in priors else np.nan_to_num(weighed - weighed[0])
+            raise SampleError(
+                "its dry and saturated rows need a density each. Give both, or give `dry_density`"
+            )
+        density = resolve(
+            PLUG.density,
+            "density" in needed,
+            float(weighed[0]) if as_weighed and "density" in values else None,
+        )
+        added_fluid, added_density = (
+            none,
+            none if "density" in priors else np.nan_to_num(weighed - weighed[0]),
+        )
     slots = Plug(density, *(resolve(parameter, parameter.name in needed) for parameter in PLUG[1:]))
     return PlugSetup(slots, added_fluid, added_density, added_fluid is none and bool(saturation[0]))

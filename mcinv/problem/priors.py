@@ -12,7 +12,9 @@ _FLUID_KEYS = {"density": "fluid_density", "bulk_modulus": "K_fluid", "mineral_m
 
 def to_prior(spec: PriorSpec) -> Prior:
     (kind,) = spec.model_fields_set
-    return fixed(spec.fixed) if spec.fixed is not None else Prior(kind, *getattr(spec, kind).__dict__.values())  # type: ignore[arg-type]
+    return (
+        fixed(spec.fixed) if spec.fixed is not None else Prior(kind, *getattr(spec, kind).__dict__.values())
+    )  # type: ignore[arg-type]
 
 
 def user_priors(config: Config) -> dict[str, Prior]:
@@ -29,7 +31,9 @@ def with_priors(slots: Sequence[Parameter | None], priors: Mapping[str, Prior]) 
     """Each slot with its final prior, or None where it is unused."""
     replaced = {slot.replaces: slot.name for slot in slots if slot and slot.replaces and slot.name in priors}
     for name in replaced.keys() & priors.keys():
-        raise OptionError(f"priors.{name}", f"this and {replaced[name]} determine each other. Give a prior to one.")
+        raise OptionError(
+            f"priors.{name}", f"this and {replaced[name]} determine each other. Give a prior to one."
+        )
 
     def final(slot: Parameter | None) -> Parameter | None:
         if slot is None or slot.name in replaced:
@@ -37,7 +41,10 @@ def with_priors(slots: Sequence[Parameter | None], priors: Mapping[str, Prior]) 
         if slot.name in priors:
             return with_prior(slot, priors[slot.name])
         if slot.prior and slot.prior.parent in replaced:
-            raise OptionError(f"priors.{replaced[slot.prior.parent]}", f"give its counterpart at the other limit a prior too.")
+            raise OptionError(
+                f"priors.{replaced[slot.prior.parent]}",
+                "give its counterpart at the other limit a prior too.",
+            )
         return slot if slot.prior else None
 
     return [final(slot) for slot in slots]
@@ -45,11 +52,18 @@ def with_priors(slots: Sequence[Parameter | None], priors: Mapping[str, Prior]) 
 
 def with_prior(parameter: Parameter, prior: Prior) -> Parameter:
     spread = 0.0 if prior.fixed or prior.bounded else 3 * prior.second
-    least, most = (prior.first, prior.second) if prior.bounded else (prior.first - spread, prior.first + spread)
+    least, most = (
+        (prior.first, prior.second) if prior.bounded else (prior.first - spread, prior.first + spread)
+    )
     if most < parameter.low or (least > parameter.high and prior.kind != "lognormal"):
-        key = next((f"fluid.{k}" for k, name in _FLUID_KEYS.items() if name == parameter.name), f"priors.{parameter.name}")
+        key = next(
+            (f"fluid.{k}" for k, name in _FLUID_KEYS.items() if name == parameter.name),
+            f"priors.{parameter.name}",
+        )
         low = "above 0" if parameter.low == TINY else f"at least {parameter.low:g}"
         high = f" and at most {parameter.high:g}" if parameter.high < 1e300 else ""
         unit = "" if parameter.unit == "1" else f", in {parameter.unit}"
-        raise OptionError(key, f"{parameter.name} must be {low}{high}{unit}, but its prior is {prior}. Correct the prior.")
+        raise OptionError(
+            key, f"{parameter.name} must be {low}{high}{unit}, but its prior is {prior}. Correct the prior."
+        )
     return replace(parameter, prior=prior)

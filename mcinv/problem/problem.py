@@ -48,11 +48,20 @@ class Problem:
     @functools.cached_property
     def parameters(self) -> list[Parameter | None]:
         """`slots`, then the scatters, then any offsets that do not integrate out."""
-        scatters = {s.noise.scatter.name: s.noise.scatter for s in self.series if any(self._has_scatter(s) or [True])}
+        scatters = {
+            s.noise.scatter.name: s.noise.scatter for s in self.series if any(self._has_scatter(s) or [True])
+        }
         for name in scatters.keys() & self.user_priors.keys():
             scatters[name] = with_prior(scatters[name], self.user_priors[name])
         offsets = [
-            Parameter(_offset_name(s), "1", f"offset of {s.label}, in standard deviations", normal(0, 1), -math.inf, nuisance=True)
+            Parameter(
+                _offset_name(s),
+                "1",
+                f"offset of {s.label}, in standard deviations",
+                normal(0, 1),
+                -math.inf,
+                nuisance=True,
+            )
             for s in self.series
             if self.freedom and s.noise.offset
         ]
@@ -71,7 +80,11 @@ class Problem:
     def stored_rows(self) -> dict[str, int]:
         """The rows that a result keeps: whatever is sampled, and the model's fixed parameters."""
         own = {slot.name for slot in self.model.slots if slot}
-        rows = {p.name: row for row, p in enumerate(self.parameters) if p and p.prior and (not p.prior.fixed or p.name in own)}
+        rows = {
+            p.name: row
+            for row, p in enumerate(self.parameters)
+            if p and p.prior and (not p.prior.fixed or p.name in own)
+        }
         return dict(sorted(rows.items(), key=lambda item: item[0] not in own))
 
     @functools.cached_property
@@ -86,7 +99,11 @@ class Problem:
         with np.errstate(all="ignore"):
             derived = self.model.derive(rows)
         for values, quantity in zip(out, self.quantities, strict=True):
-            values[:] = rows[self.stored_rows[quantity.name]] if quantity.name in self.stored_rows else derived[quantity.name]
+            values[:] = (
+                rows[self.stored_rows[quantity.name]]
+                if quantity.name in self.stored_rows
+                else derived[quantity.name]
+            )
         return out
 
     def parameter_rows(self, draws: Mapping[str, Array]) -> Array:
@@ -113,11 +130,19 @@ class Problem:
         constants = [p.prior.centre if p and p.prior else math.nan for p in self.parameters[:-1]] + [0.0]
         moved = self.charting.moved if self.charting else ()
         coordinates = [
-            p.prior.coordinate(row_of[p.name], row_of.get(p.prior.parent or "", -1), p.low, p.high, p.name in moved or p.prior.parent in moved)
+            p.prior.coordinate(
+                row_of[p.name],
+                row_of.get(p.prior.parent or "", -1),
+                p.low,
+                p.high,
+                p.name in moved or p.prior.parent in moved,
+            )
             for p in self.free
             if p.prior
         ]
-        wanted: dict[State, dict[Probe, int]] = {state: {} for state in (*self.states, *self.model.required_states)}
+        wanted: dict[State, dict[Probe, int]] = {
+            state: {} for state in (*self.states, *self.model.required_states)
+        }
         pairs = [self._probes(series) for series in self.series]
         for series, pair in zip(self.series, pairs, strict=True):
             for row in series.rows:
@@ -135,8 +160,19 @@ class Problem:
             spans.append((len(points), len(points) + len(series.rows), *rows, *offsets))
             for row, error, scatters in zip(series.rows, errors, self._has_scatter(series), strict=True):
                 at_state, relative = wanted[self.states[row]], scatters and noise.relative_scatter
-                points.append((at_state[probe], at_state[scale], values[row], error**2, relative, scatters and not relative))
-        design = pack_design(self.model.settings, [(state, list(at_state)) for state, at_state in wanted.items()])
+                points.append(
+                    (
+                        at_state[probe],
+                        at_state[scale],
+                        values[row],
+                        error**2,
+                        relative,
+                        scatters and not relative,
+                    )
+                )
+        design = pack_design(
+            self.model.settings, [(state, list(at_state)) for state, at_state in wanted.items()]
+        )
         return Target(
             0,
             design,
@@ -185,9 +221,15 @@ class Problem:
 
     def describe_row(self, row: int) -> str:
         """Such as "30 MPa", by the states that vary."""
-        varying = [name for name in STATES[:-1] if name in self.rows.numbers and len(set(self.rows.numbers[name])) > 1]
+        varying = [
+            name
+            for name in STATES[:-1]
+            if name in self.rows.numbers and len(set(self.rows.numbers[name])) > 1
+        ]
         named = sum(unit_of(name) == "MPa" for name in varying) > 1
-        return ", ".join(f"{f'{name} ' * named}{self.rows.numbers[name][row]:g} {unit_of(name)}" for name in varying)
+        return ", ".join(
+            f"{f'{name} ' * named}{self.rows.numbers[name][row]:g} {unit_of(name)}" for name in varying
+        )
 
 
 def _offset_name(series: Series) -> str:

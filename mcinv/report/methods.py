@@ -14,22 +14,37 @@ def methods(stored: Stored) -> str:
     for name, noise in plan.noises.items():
         by_noise.setdefault(str(noise), []).append(name)
     errors = "; ".join(f"{', '.join(names)}: {noise}" for noise, names in by_noise.items())
-    shape = f"Student-t ({config.noise.degrees_of_freedom:g} degrees of freedom)" if example.freedom else "Gaussian"
-    own = [p for p in example.parameters if p and p.name in example.stored_rows and not p.name.startswith(("latent_", "offset_"))]
+    shape = (
+        f"Student-t ({config.noise.degrees_of_freedom:g} degrees of freedom)"
+        if example.freedom
+        else "Gaussian"
+    )
+    own = [
+        p
+        for p in example.parameters
+        if p and p.name in example.stored_rows and not p.name.startswith(("latent_", "offset_"))
+    ]
     priors = "; ".join(f"{p.name} {p.prior}{'' if p.unit == '1' else ' ' + p.unit}" for p in own)
     varied = any(str(p.prior) != file.described("priors").get(p.name) for p in own)
     gait = "independence Metropolis sampling from an adapted mixture, with local and Hamiltonian steps"
-    engine = f"{gait}, in {sampler.chains} chains" if sampler.backend == "native" else f"emcee {versions['emcee']}, in {sampler.chains} independent ensembles"
+    engine = (
+        f"{gait}, in {sampler.chains} chains"
+        if sampler.backend == "native"
+        else f"emcee {versions['emcee']}, in {sampler.chains} independent ensembles"
+    )
     sentences = [
         f"Posterior distributions for {len(file.names)} sample{'s' * (len(file.names) > 1)} were sampled with mcinv "
         f"{versions['mcinv']}, under the model: {file.attributes['model']}.",
         *file.described("statements"),
-        "The fluid was substituted inside the forward model (Gassmann; Brown-Korringa for anisotropic rock)." * (plan.substitution == "gassmann"),
+        "The fluid was substituted inside the forward model (Gassmann; Brown-Korringa for anisotropic rock)."
+        * (plan.substitution == "gassmann"),
         f"Each series of measurements had a Gaussian offset common to its points, and {shape} scatter between them ({errors}).",
-        "Errors stated for single points were used." * any(name.endswith("_sd") for name in plan.table.rows.numbers),
+        "Errors stated for single points were used."
+        * any(name.endswith("_sd") for name in plan.table.rows.numbers),
         f"The priors{f', as for sample {example.name},' * varied} were: {priors}. Sigma is the standard deviation of the "
         "natural logarithm. Elastically impossible rocks had zero probability.",
-        f"The crack spectrum had {plan.options.get('bins')} bins, whose log densities had a Gaussian-process prior." * ("latent_01" in file.quantities),
+        f"The crack spectrum had {plan.options.get('bins')} bins, whose log densities had a Gaussian-process prior."
+        * ("latent_01" in file.quantities),
         _exclusions(stored),
         f"Sampling used {engine} of {sampler.draws} kept draws each (seed {sampler.seed}).",
     ]
@@ -46,5 +61,8 @@ def methods(stored: Stored) -> str:
 
 
 def _exclusions(stored: Stored) -> str:
-    listed = [", ".join(f"{k} {v}" for k, v in e.model_dump(exclude_none=True).items()) for e in stored.plan.config.data.exclude]
+    listed = [
+        ", ".join(f"{k} {v}" for k, v in e.model_dump(exclude_none=True).items())
+        for e in stored.plan.config.data.exclude
+    ]
     return f"Excluded from the data: {some((f'({entry})' for entry in listed), 10)}." if listed else ""

@@ -13,14 +13,29 @@ from ..models.kuster_toksoz import NONE, KusterToksoz
 from ..models.symmetry import ANISOTROPY
 from ..physics import measurement
 from .data_figures import DRAWS
-from .style import COLOURS, GREY, band, label, legend_above, make_logarithmic, panels, quantiles, shortened, symbol
+from .style import (
+    COLOURS,
+    GREY,
+    band,
+    label,
+    legend_above,
+    make_logarithmic,
+    panels,
+    quantiles,
+    shortened,
+    symbol,
+)
 
 _SIZE = (3.6, 2.4)
 
 
-def _start(posterior: Posterior, count: int, title: str, columns: int = 2) -> tuple[Figure, list[Any], Responder]:
+def _start(
+    posterior: Posterior, count: int, title: str, columns: int = 2
+) -> tuple[Figure, list[Any], Responder]:
     size = _SIZE if columns == 2 else (2.2, 2.2)
-    figure, axes = panels(count, columns, size, f"{shortened(posterior.problem.name, 40)}: {title}", (0.85, 0.85))
+    figure, axes = panels(
+        count, columns, size, f"{shortened(posterior.problem.name, 40)}: {title}", (0.85, 0.85)
+    )
     for own in axes:
         box = own.get_position()
         own.set_position((box.x0, box.y0 - 0.25 / figure.get_size_inches()[1], box.width, box.height))
@@ -36,7 +51,10 @@ def _band_ends(posterior: Posterior) -> list[State]:
     """The first state, at the lowest and at the highest measured frequency."""
     states = posterior.problem.states
     frequencies = sorted({state.frequency for state in states})
-    return [states[0]._replace(frequency=frequency) for frequency in dict.fromkeys((frequencies[0], frequencies[-1]))]
+    return [
+        states[0]._replace(frequency=frequency)
+        for frequency in dict.fromkeys((frequencies[0], frequencies[-1]))
+    ]
 
 
 def _at(state: State, pressure: float) -> State:
@@ -53,8 +71,16 @@ def anisotropy(posterior: Posterior) -> Figure | None:
     for own, kind in zip(axes, ("epsilon", "gamma", "delta"), strict=True):
         names = [name for name in ANISOTROPY[model.symmetry] if name.startswith(kind) and name != "delta_sv"]
         for n, (name, state) in enumerate((name, state) for name in names for state in ends):
-            draws = np.array([responder.at(name, _at(state, pressure), responder.rows) for pressure in pressures])
-            band(own, pressures, draws, COLOURS[n], f"{state.frequency:g} Hz" if len(ends) > 1 else symbol(name))
+            draws = np.array(
+                [responder.at(name, _at(state, pressure), responder.rows) for pressure in pressures]
+            )
+            band(
+                own,
+                pressures,
+                draws,
+                COLOURS[n],
+                f"{state.frequency:g} Hz" if len(ends) > 1 else symbol(name),
+            )
         own.set(xlabel="effective pressure P [MPa]", ylabel=symbol(kind))
         if len(names) * len(ends) > 1:
             legend_above(own, 3)
@@ -69,10 +95,16 @@ def angles(posterior: Posterior) -> Figure | None:
     figure, axes, responder = _start(posterior, 3, "velocity against angle", 3)
     degrees, state = np.linspace(0, 90, 19), _band_ends(posterior)[-1]
     pressures = list(dict.fromkeys(_pressures(posterior)[[0, -1]]))
-    for own, (name, wave) in zip(axes, {"vp": measurement.P, "vsh": measurement.SH, "vsv": measurement.SV}.items(), strict=True):
-        probes = [Probe(wave, measurement.VELOCITY, float(np.sin(angle) ** 2)) for angle in np.radians(degrees)]
+    for own, (name, wave) in zip(
+        axes, {"vp": measurement.P, "vsh": measurement.SH, "vsv": measurement.SV}.items(), strict=True
+    ):
+        probes = [
+            Probe(wave, measurement.VELOCITY, float(np.sin(angle) ** 2)) for angle in np.radians(degrees)
+        ]
         for pressure, colour in zip(pressures, COLOURS, strict=False):
-            out = problem.predict(responder.rows, pack_design(problem.model.settings, [(_at(state, pressure), probes)]))
+            out = problem.predict(
+                responder.rows, pack_design(problem.model.settings, [(_at(state, pressure), probes)])
+            )
             band(own, degrees, out[1 : 1 + len(probes)], colour, f"{pressure:.3g} MPa")
         own.set(xlabel="angle from axis 3 [°]", ylabel=label(name, "km/s"), xticks=[0, 30, 60, 90])
         if len(pressures) > 1:
@@ -88,18 +120,34 @@ def spectrum(posterior: Posterior) -> Figure | None:
     figure, (left, right), responder = _start(posterior, 2, "crack spectrum and Poisson's ratio")
     aspects = np.geomspace(*model.aspect_range, 162)[1:-1]
     seen = [float(np.median(posterior.draws[f"aspect_visible_{end}"])) for end in ("min", "max")]
-    density, before = (model.density_per_decade(draws, aspects) for draws in (posterior.draws, posterior.prior(1000)))
+    density, before = (
+        model.density_per_decade(draws, aspects) for draws in (posterior.draws, posterior.prior(1000))
+    )
     left.fill_between(aspects, *quantiles(before)[::2], color=GREY, alpha=0.25, linewidth=0, label="prior")
     band(left, aspects, density, COLOURS[0], "posterior", 0.35)
-    left.axvspan(max(seen[0], aspects[0]), seen[1], color=COLOURS[4], alpha=0.2, linewidth=0, label="seen by the pressures")
+    left.axvspan(
+        max(seen[0], aspects[0]),
+        seen[1],
+        color=COLOURS[4],
+        alpha=0.2,
+        linewidth=0,
+        label="seen by the pressures",
+    )
     top = 3 * max(quantiles(density)[2].max(), quantiles(before)[2].max())
     make_logarithmic(left, "x", aspects[0], aspects[-1])
     make_logarithmic(left, "y", top / 3e4, top)
-    left.set(xlabel="aspect ratio a", ylabel="crack density per decade of a", ylim=(top / 3e4, top), xlim=model.aspect_range)
+    left.set(
+        xlabel="aspect ratio a",
+        ylabel="crack density per decade of a",
+        ylim=(top / 3e4, top),
+        xlim=model.aspect_range,
+    )
     pressures = _pressures(posterior)
     band(right, pressures, np.tile(posterior.draws["nu_solid"].ravel(), (len(pressures), 1)), GREY, "solid")
     for name, saturated in (("dry", 0.0), ("wet", 1.0))[: 1 + (posterior.problem.slots[3] is not None)]:
-        draws = np.array([responder.at("nu", State(p, p, p, saturated=saturated), responder.rows) for p in pressures])
+        draws = np.array(
+            [responder.at("nu", State(p, p, p, saturated=saturated), responder.rows) for p in pressures]
+        )
         band(right, pressures, draws, COLOURS[1 - int(saturated)], name)
     right.set(xlabel="effective pressure P [MPa]", ylabel="Poisson's ratio ν")
     for own in (left, right):
@@ -113,13 +161,20 @@ def dispersion(posterior: Posterior) -> Figure | None:
     if "frequency" not in model.varies:
         return None
     stressed, ends = "stress" in model.varies, [state.frequency for state in _band_ends(posterior)]
-    figure, axes, responder = _start(posterior, 2 + stressed, "dispersion (shaded: beyond the measured band)", 2 + stressed)
-    frequencies, pressure = np.geomspace(ends[0] / 100, ends[-1] * 100, 40), model.constants.get("reference_pressure", 0.0)
+    figure, axes, responder = _start(
+        posterior, 2 + stressed, "dispersion (shaded: beyond the measured band)", 2 + stressed
+    )
+    frequencies, pressure = (
+        np.geomspace(ends[0] / 100, ends[-1] * 100, 40),
+        model.constants.get("reference_pressure", 0.0),
+    )
     name = model.modulus if isinstance(model, ColeCole) else "E_0"
 
     def curve(column: str, pressure: float) -> Array:
         state = _at(posterior.problem.states[0], pressure)
-        return np.array([responder.at(column, state._replace(frequency=f), responder.rows) for f in frequencies])
+        return np.array(
+            [responder.at(column, state._replace(frequency=f), responder.rows) for f in frequencies]
+        )
 
     is_velocity = name.startswith("v")
     if not is_velocity or posterior.problem.slots[0]:
@@ -129,7 +184,12 @@ def dispersion(posterior: Posterior) -> Figure | None:
     axes[1].set_ylabel(f"1/Q of {symbol(name)}")
     if stressed:
         low, high = _pressures(posterior)[[0, -1]]
-        band(axes[2], frequencies, 100 * (np.sqrt(curve("C33", high) / curve("C33", low)) - 1) / (high - low), COLOURS[2])
+        band(
+            axes[2],
+            frequencies,
+            100 * (np.sqrt(curve("C33", high) / curve("C33", low)) - 1) / (high - low),
+            COLOURS[2],
+        )
         axes[2].set_ylabel("dVp / (Vp dP) at 0° [%/MPa]")
     for own in axes:
         for outside in ((frequencies[0], ends[0]), (ends[-1], frequencies[-1])):

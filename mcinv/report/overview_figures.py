@@ -23,7 +23,11 @@ def _estimates(file: ResultFile, name: str) -> Array:
 
 
 def _spans_decades(estimates: Array) -> bool:
-    return bool(np.isfinite(estimates).any() and np.nanmin(estimates) > 0 and np.nanmax(estimates) > 8 * np.nanmin(estimates))
+    return bool(
+        np.isfinite(estimates).any()
+        and np.nanmin(estimates) > 0
+        and np.nanmax(estimates) > 8 * np.nanmin(estimates)
+    )
 
 
 def _doubted(file: ResultFile, name: str) -> Array:
@@ -40,12 +44,33 @@ def intervals(file: ResultFile, names: Sequence[str]) -> Figure:
     figure.set_figwidth(width + extra)
     for n, (axes, name) in enumerate(zip(panel, names, strict=True)):
         box = axes.get_position()
-        axes.set_position(((box.x0 * width + extra) / (width + extra), box.y0, box.width * width / (width + extra), box.height))
+        axes.set_position(
+            (
+                (box.x0 * width + extra) / (width + extra),
+                box.y0,
+                box.width * width / (width + extra),
+                box.height,
+            )
+        )
         estimates, doubted = _estimates(file, name), _doubted(file, name)
         places = np.arange(count) if named else estimates[1].argsort().argsort()
-        axes.hlines(places, estimates[0], estimates[2], color=COLOURS[0], linewidth=1.2 if named else 0.3, alpha=1 if named else 0.4)
+        axes.hlines(
+            places,
+            estimates[0],
+            estimates[2],
+            color=COLOURS[0],
+            linewidth=1.2 if named else 0.3,
+            alpha=1 if named else 0.4,
+        )
         for chosen, face in ((~doubted, COLOURS[0]), (doubted, "white")):
-            axes.plot(estimates[1, chosen], places[chosen], "o", color=COLOURS[0], markerfacecolor=face, markersize=4 if named else 1.5)
+            axes.plot(
+                estimates[1, chosen],
+                places[chosen],
+                "o",
+                color=COLOURS[0],
+                markerfacecolor=face,
+                markersize=4 if named else 1.5,
+            )
         if _spans_decades(estimates):
             make_logarithmic(axes, "x", np.nanmin(estimates), np.nanmax(estimates), 4)
         axes.set(xlabel=label(name, file.quantities[name][0]), ylim=(count - 0.5, -0.5))
@@ -63,13 +88,29 @@ def against(file: ResultFile, names: Sequence[str], column: str) -> Figure | Non
     if column not in file.members("observed_data"):
         return None
     sample = file.read("observed_data/specimen_index")
-    x = spread(file.read(f"observed_data/{column}"), sample)[0][np.searchsorted(sample, np.arange(len(file.names)))]
+    x = spread(file.read(f"observed_data/{column}"), sample)[0][
+        np.searchsorted(sample, np.arange(len(file.names)))
+    ]
     figure, panel = panels(len(names), 2, (3.6, 2.6))
     for axes, name in zip(panel, names, strict=True):
         estimates, doubted, few = _estimates(file, name), _doubted(file, name), len(x) <= _MOST_NAMED
-        axes.vlines(x, estimates[0], estimates[2], color=COLOURS[0], linewidth=1 if few else 0.4, alpha=0.8 if few else 0.2)
+        axes.vlines(
+            x,
+            estimates[0],
+            estimates[2],
+            color=COLOURS[0],
+            linewidth=1 if few else 0.4,
+            alpha=0.8 if few else 0.2,
+        )
         for chosen, face in ((~doubted, COLOURS[0]), (doubted, "white")):
-            axes.plot(x[chosen], estimates[1, chosen], "o", color=COLOURS[0], markerfacecolor=face, markersize=4.5 if few else 2)
+            axes.plot(
+                x[chosen],
+                estimates[1, chosen],
+                "o",
+                color=COLOURS[0],
+                markerfacecolor=face,
+                markersize=4.5 if few else 2,
+            )
         if _spans_decades(estimates):
             make_logarithmic(axes, "y", np.nanmin(estimates), np.nanmax(estimates), 6)
         axes.set(xlabel=label(column, unit_of(column)), ylabel=label(name, file.quantities[name][0]))

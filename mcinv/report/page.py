@@ -38,7 +38,15 @@ SAMPLE_FIGURES: tuple[Callable[[Posterior], Figure | None], ...] = (
 _MOST_DETAILED = 20
 _MOST_LISTED = 2000
 _DPI = 100
-_GRAVITY = ("failed", "not_converged", "several_solutions", "no_dry_frame", "misfit_series", "misfit_point", "prior_conflict")
+_GRAVITY = (
+    "failed",
+    "not_converged",
+    "several_solutions",
+    "no_dry_frame",
+    "misfit_series",
+    "misfit_point",
+    "prior_conflict",
+)
 
 
 class Picture(NamedTuple):
@@ -80,7 +88,13 @@ def _sample_pictures(path: Path, indices: Sequence[int], saving: Saving | None) 
         # The number keeps apart names that differ only in what a file name cannot hold.
         stem = f"{index + 1:03}-{re.sub(r'[^A-Za-z0-9]+', '_', posterior.problem.name)[:40]}"
         drawn = ((draw, draw(posterior)) for draw in SAMPLE_FIGURES)
-        found.append([_picture(figure, draw.__doc__ or "", f"{stem}-{draw.__name__}", saving) for draw, figure in drawn if figure])
+        found.append(
+            [
+                _picture(figure, draw.__doc__ or "", f"{stem}-{draw.__name__}", saving)
+                for draw, figure in drawn
+                if figure
+            ]
+        )
     return found
 
 
@@ -88,52 +102,94 @@ def _details(path: Path, indices: list[int], saving: Saving | None, workers: int
     workers = min(workers, len(indices) // 3)
     if workers < 2:
         return _sample_pictures(path, indices, saving)
-    shares = [indices[len(indices) * n // workers : len(indices) * (n + 1) // workers] for n in range(workers)]
+    shares = [
+        indices[len(indices) * n // workers : len(indices) * (n + 1) // workers] for n in range(workers)
+    ]
     # Matplotlib holds the GIL, so these are processes.
     with ProcessPoolExecutor(workers - 1, multiprocessing.get_context("spawn")) as pool:
         others = [pool.submit(_sample_pictures, path, share, saving) for share in shares[1:]]
-        return _sample_pictures(path, shares[0], saving) + [pictures for other in others for pictures in other.result()]
+        return _sample_pictures(path, shares[0], saving) + [
+            pictures for other in others for pictures in other.result()
+        ]
 
 
 def _overview_pictures(file: ResultFile, saving: Saving | None) -> Iterator[Picture]:
     headline = file.described("headline")
     if len(file.names) > 1:
-        yield _picture(overview_figures.intervals(file, headline[:8]), overview_figures.intervals.__doc__ or "", "intervals", saving)
-        main = [name for name in headline if name.startswith(("theta_c", "phi_c0")) and "_mu" not in name] or headline[:2]
+        yield _picture(
+            overview_figures.intervals(file, headline[:8]),
+            overview_figures.intervals.__doc__ or "",
+            "intervals",
+            saving,
+        )
+        main = [
+            name for name in headline if name.startswith(("theta_c", "phi_c0")) and "_mu" not in name
+        ] or headline[:2]
         if figure := overview_figures.against(file, main[:4], "porosity"):
             yield _picture(figure, "Medians and 90 % intervals against porosity.", "against_porosity", saving)
 
 
 def _gravity(verdicts: Sequence[tuple[str, str, str]]) -> int:
-    return min((_GRAVITY.index(kind) for kind, _, _ in verdicts if kind in _GRAVITY), default=len(_GRAVITY) + (not verdicts))
+    return min(
+        (_GRAVITY.index(kind) for kind, _, _ in verdicts if kind in _GRAVITY),
+        default=len(_GRAVITY) + (not verdicts),
+    )
 
 
-def write_report(file: ResultFile, output: Path, samples: Any, overwrite: bool, saving: Saving | None = None, workers: int = 1) -> None:
+def write_report(
+    file: ResultFile,
+    output: Path,
+    samples: Any,
+    overwrite: bool,
+    saving: Saving | None = None,
+    workers: int = 1,
+) -> None:
     stored, status = Stored(file), file.read("diagnostics/status")
-    verdicts = list(map(split_verdicts, file.read("diagnostics/verdict_keys"), file.read("diagnostics/verdict")))
+    verdicts = list(
+        map(split_verdicts, file.read("diagnostics/verdict_keys"), file.read("diagnostics/verdict"))
+    )
     by_gravity = sorted(range(len(verdicts)), key=lambda n: _gravity(verdicts[n]))
-    chosen = stored.indices(samples) if samples else sorted([n for n in by_gravity if status[n] != "failed"][:_MOST_DETAILED])
+    chosen = (
+        stored.indices(samples)
+        if samples
+        else sorted([n for n in by_gravity if status[n] != "failed"][:_MOST_DETAILED])
+    )
     chosen = [n for n in chosen if status[n] != "failed" and file.members("posterior")]
     marker = f'<meta name="generator" content="mcinv {file.described("versions")["mcinv"]}">'
-    with replacing(output, overwrite, lambda path: marker.encode()[:38] in path.read_bytes()[:1000]) as temporary:
+    with replacing(
+        output, overwrite, lambda path: marker.encode()[:38] in path.read_bytes()[:1000]
+    ) as temporary:
         pictures = _details(file.path, chosen, saving, workers)
         listed = sorted(by_gravity[:_MOST_LISTED])
         template = (Path(__file__).parent / "page.html").read_text(encoding="utf-8")
-        page = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True).from_string(template).render(
-            version=file.described("versions")["mcinv"],
-            title=file.path.stem,
-            heading=summary.heading(file),
-            notes=file.described("notes"),
-            statuses=Counter(status),
-            kinds=Counter(kind for own in verdicts for kind in {verdict[0] for verdict in own}).most_common(),
-            total=len(status),
-            flagged=[(n, file.names[n], summary.sentences(verdicts[n], ("visible_range",))) for n in by_gravity[:_MOST_LISTED] if summary.sentences(verdicts[n], ("visible_range",))],
-            columns=[label(name, file.quantities[name][0]) for name in file.described("headline")],
-            rows=list(_table_rows(file, listed, verdicts)),
-            overview=list(_overview_pictures(file, saving)),
-            detailed=set(chosen),
-            details=[(n, file.names[n], summary.sentences(verdicts[n]), list(_estimates(file, n)), own) for n, own in zip(chosen, pictures, strict=True)],
-            methods=methods(stored),
+        page = (
+            jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+            .from_string(template)
+            .render(
+                version=file.described("versions")["mcinv"],
+                title=file.path.stem,
+                heading=summary.heading(file),
+                notes=file.described("notes"),
+                statuses=Counter(status),
+                kinds=Counter(
+                    kind for own in verdicts for kind in {verdict[0] for verdict in own}
+                ).most_common(),
+                total=len(status),
+                flagged=[
+                    (n, file.names[n], summary.sentences(verdicts[n], ("visible_range",)))
+                    for n in by_gravity[:_MOST_LISTED]
+                    if summary.sentences(verdicts[n], ("visible_range",))
+                ],
+                columns=[label(name, file.quantities[name][0]) for name in file.described("headline")],
+                rows=list(_table_rows(file, listed, verdicts)),
+                overview=list(_overview_pictures(file, saving)),
+                detailed=set(chosen),
+                details=[
+                    (n, file.names[n], summary.sentences(verdicts[n]), list(_estimates(file, n)), own)
+                    for n, own in zip(chosen, pictures, strict=True)
+                ],
+                methods=methods(stored),
+            )
         )
         temporary.write_text(page, encoding="utf-8")
 
@@ -141,18 +197,37 @@ def write_report(file: ResultFile, output: Path, samples: Any, overwrite: bool, 
 def _table_rows(file: ResultFile, listed: list[int], verdicts: list[Any]) -> Iterator[Any]:
     headline, status = file.described("headline"), file.read("diagnostics/status")
     columns = [list(file.quantities).index(name) for name in headline]
-    low, median, high = ([file.read(f"summary/{part}", (slice(None), c)) for c in columns] for part in ("q05", "median", "q95"))
+    low, median, high = (
+        [file.read(f"summary/{part}", (slice(None), c)) for c in columns] for part in ("q05", "median", "q95")
+    )
     for n in listed:
         cells = [
-            (median[c][n], rounded(median[c][n], low[c][n], high[c][n]), interval(low[c][n], high[c][n]) if low[c][n] < high[c][n] else "", ("unresolved", name) in [v[:2] for v in verdicts[n]])
+            (
+                median[c][n],
+                rounded(median[c][n], low[c][n], high[c][n]),
+                interval(low[c][n], high[c][n]) if low[c][n] < high[c][n] else "",
+                ("unresolved", name) in [v[:2] for v in verdicts[n]],
+            )
             for c, name in enumerate(headline)
         ]
         yield n, file.names[n], cells, summary.short_verdict(status[n], verdicts[n])
 
 
 def _estimates(file: ResultFile, index: int) -> Iterator[Any]:
-    parts = (file.read(f"summary/{part}", index) for part in ("q05", "median", "q95", "r_hat", "ess_bulk", "ess_tail"))
-    for (name, (unit, meaning)), low, median, high, r_hat, bulk, tail in zip(file.quantities.items(), *parts, strict=True):
+    parts = (
+        file.read(f"summary/{part}", index)
+        for part in ("q05", "median", "q95", "r_hat", "ess_bulk", "ess_tail")
+    )
+    for (name, (unit, meaning)), low, median, high, r_hat, bulk, tail in zip(
+        file.quantities.items(), *parts, strict=True
+    ):
         if median == median and not name.startswith("latent_"):
             checks = (f"{r_hat:.3f}", f"{min(bulk, tail):.0f}") if r_hat == r_hat else ("", "")
-            yield name, meaning, "" if unit == "1" else unit, rounded(median, low, high), interval(low, high) if low < high else "fixed", *checks
+            yield (
+                name,
+                meaning,
+                "" if unit == "1" else unit,
+                rounded(median, low, high),
+                interval(low, high) if low < high else "fixed",
+                *checks,
+            )

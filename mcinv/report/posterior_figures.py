@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from ..analysis.stored import Posterior
 from ..models.base import Quantity
 from ..models.kernel import Array
-from .style import COLOURS, GREY, label, legend_above, make_logarithmic, new_axes, panels, shortened
+from .style import COLOURS, GREY, label, make_logarithmic, new_axes, panels, shortened
 
 _CORNER = 5
 
@@ -17,9 +17,15 @@ def _shown(posterior: Posterior, most: int) -> list[Quantity]:
     """The free parameters that matter most."""
     problem = posterior.problem
     free = [p for p in problem.free if not p.name.startswith(("latent_", "offset_"))]
-    found: list[Quantity] = list(sorted(free, key=lambda p: (p.nuisance, p.name not in problem.model.headline)))
-    extra = [q for q in problem.quantities if q.name in problem.model.headline and q not in found and np.ptp(posterior.draws[q.name]) > 0]
-    return (extra + found if len(free) < len(problem.free) and "latent_01" in posterior.draws else found)[:most]
+    found: list[Quantity] = sorted(free, key=lambda p: (p.nuisance, p.name not in problem.model.headline))
+    extra = [
+        q
+        for q in problem.quantities
+        if q.name in problem.model.headline and q not in found and np.ptp(posterior.draws[q.name]) > 0
+    ]
+    return (extra + found if len(free) < len(problem.free) and "latent_01" in posterior.draws else found)[
+        :most
+    ]
 
 
 def _logarithmic(quantity: Quantity, values: Array) -> bool:
@@ -46,9 +52,18 @@ def _histogram(axes: Any, values: Array, edges: Array, **style: Any) -> None:
 def prior_and_posterior(posterior: Posterior) -> Figure:
     """Each scaled to the same height."""
     shown, prior = _shown(posterior, 12), posterior.prior(4000)
-    figure, panel = panels(len(shown), 4, (1.85, 0.95), f"{shortened(posterior.problem.name, 40)}: prior (grey) and posterior", (0.35, 0.62))
+    figure, panel = panels(
+        len(shown),
+        4,
+        (1.85, 0.95),
+        f"{shortened(posterior.problem.name, 40)}: prior (grey) and posterior",
+        (0.35, 0.62),
+    )
     for axes, quantity in zip(panel, shown, strict=True):
-        before, after = prior[quantity.name][np.isfinite(prior[quantity.name])], posterior.draws[quantity.name].ravel()
+        before, after = (
+            prior[quantity.name][np.isfinite(prior[quantity.name])],
+            posterior.draws[quantity.name].ravel(),
+        )
         edges = _edges(axes, "x", quantity, np.concatenate([before, after]), 30)
         _histogram(axes, before, edges, color=GREY, alpha=0.45)
         space = np.geomspace if axes.get_xscale() == "log" else np.linspace
@@ -63,16 +78,35 @@ def corner(posterior: Posterior) -> Figure:
     values, count = [posterior.draws[quantity.name].ravel() for quantity in shown], len(shown)
     size = max(count, 3) * (side + 0.15) + margin + 0.15
     figure = Figure(figsize=(size, size - 0.1))
-    figure.text(0.98, 0.98, f"{shortened(posterior.problem.name)}: trade-offs", ha="right", va="top", fontsize=10, weight="bold", parse_math=False)
+    figure.text(
+        0.98,
+        0.98,
+        f"{shortened(posterior.problem.name)}: trade-offs",
+        ha="right",
+        va="top",
+        fontsize=10,
+        weight="bold",
+        parse_math=False,
+    )
     for row in range(count):
         for column in range(row + 1):
-            axes = new_axes(figure, margin + column * (side + 0.15), 0.65 + (count - 1 - row) * (side + 0.15), side, side)
+            axes = new_axes(
+                figure, margin + column * (side + 0.15), 0.65 + (count - 1 - row) * (side + 0.15), side, side
+            )
             edges = _edges(axes, "x", shown[column], values[column], 25, 3)
             if row == column:
                 _histogram(axes, values[row], edges, color=COLOURS[0], alpha=0.85)
             else:
                 step = max(1, len(values[row]) // 1500)
-                axes.plot(values[column][::step], values[row][::step], ".", color=COLOURS[0], markersize=1.5, alpha=0.35, rasterized=True)
+                axes.plot(
+                    values[column][::step],
+                    values[row][::step],
+                    ".",
+                    color=COLOURS[0],
+                    markersize=1.5,
+                    alpha=0.35,
+                    rasterized=True,
+                )
                 _edges(axes, "y", shown[row], values[row], 2)
             if row == count - 1:
                 axes.set_xlabel(label(shown[column].name, shown[column].unit))
@@ -88,12 +122,22 @@ def corner(posterior: Posterior) -> Figure:
 def ranks(posterior: Posterior) -> Figure:
     """Each chain's ranks among all draws. Chains that agree are flat."""
     shown = _shown(posterior, 4)
-    figure, panel = panels(len(shown), 4, (1.65, 1.3), f"{shortened(posterior.problem.name, 40)}: ranks by chain", (0.55, 0.62))
+    figure, panel = panels(
+        len(shown), 4, (1.65, 1.3), f"{shortened(posterior.problem.name, 40)}: ranks by chain", (0.55, 0.62)
+    )
     for axes, quantity in zip(panel, shown, strict=True):
         draws = posterior.draws[quantity.name]
-        places, edges = draws.argsort(axis=None).argsort().reshape(draws.shape) / draws.size, np.linspace(0, 1, 11)
+        places, edges = (
+            draws.argsort(axis=None).argsort().reshape(draws.shape) / draws.size,
+            np.linspace(0, 1, 11),
+        )
         for chain, own in enumerate(places):
-            axes.stairs(np.histogram(own, edges)[0] / len(own) * 10, edges, baseline=None, color=COLOURS[chain % len(COLOURS)])
+            axes.stairs(
+                np.histogram(own, edges)[0] / len(own) * 10,
+                edges,
+                baseline=None,
+                color=COLOURS[chain % len(COLOURS)],
+            )
         axes.axhline(1, color=GREY, linewidth=0.8)
         axes.set(xlabel=f"rank of {label(quantity.name, '')}", ylim=(0, max(2, axes.get_ylim()[1])))
     panel[0].set_ylabel("share / expected")

@@ -16,14 +16,26 @@ from ..models.kernel import Array
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
 GREY = "#999999"
-_GREEK = {"theta": "θ", "phi": "φ", "mu": "μ", "epsilon": "ε", "gamma": "γ", "delta": "δ", "tau": "τ", "alpha": "α", "nu": "ν"}
+_GREEK = {
+    "theta": "θ",
+    "phi": "φ",
+    "mu": "μ",
+    "epsilon": "ε",
+    "gamma": "γ",
+    "delta": "δ",
+    "tau": "τ",
+    "alpha": "α",
+    "nu": "ν",
+}
 
 
 def symbol(name: str) -> str:
     """theta_c_mu becomes θcμ, and vp_45 Vp 45°."""
     name = re.sub(r"^(v\w*?|E)_(\d+)(?![\d_])", r"\1 \2°", re.sub("^inv_q_", "1/Q ", name))
     words = [_GREEK.get(word, word) for word in re.sub("^v(?=[ps1-3])(?!p_sens)", "V", name).split("_")]
-    return re.sub(r"(?<=[θφ]) c ?(μ?)", r"c\1 ", " ".join(words)).replace("c 0", "c0").replace("  ", " ").strip()
+    return (
+        re.sub(r"(?<=[θφ]) c ?(μ?)", r"c\1 ", " ".join(words)).replace("c 0", "c0").replace("  ", " ").strip()
+    )
 
 
 def label(name: str, unit: str) -> str:
@@ -36,7 +48,11 @@ def shortened(name: str, most: int = 24) -> str:
 
 
 def panels(
-    count: int, columns: int, size: tuple[float, float], title: str = "", gaps: tuple[float, float] = (0.85, 0.62)
+    count: int,
+    columns: int,
+    size: tuple[float, float],
+    title: str = "",
+    gaps: tuple[float, float] = (0.85, 0.62),
 ) -> tuple[Figure, list[Any]]:
     """Axes of `size` inches, with `gaps` left of and below each. A layout engine would take most of a report's time."""
     columns = max(1, min(columns, count))
@@ -44,10 +60,15 @@ def panels(
     width, height = columns * (size[0] + gaps[0]) + 0.35, rows * (size[1] + gaps[1]) + top
     figure, axes = Figure(figsize=(width, height)), []
     for n in range(count):
-        left, bottom = gaps[0] + n % columns * (size[0] + gaps[0]), gaps[1] + (rows - 1 - n // columns) * (size[1] + gaps[1])
+        left, bottom = (
+            gaps[0] + n % columns * (size[0] + gaps[0]),
+            gaps[1] + (rows - 1 - n // columns) * (size[1] + gaps[1]),
+        )
         axes.append(new_axes(figure, left, bottom, *size))
     if title:
-        figure.text(0.1 / width, 1 - 0.1 / height, title, va="top", fontsize=10, weight="bold", parse_math=False)
+        figure.text(
+            0.1 / width, 1 - 0.1 / height, title, va="top", fontsize=10, weight="bold", parse_math=False
+        )
     return figure, axes
 
 
@@ -96,7 +117,16 @@ def band(axes: Any, x: Any, draws: Array, colour: str, name: str | None = None, 
 
 
 def legend_above(axes: Any, columns: int = 4) -> None:
-    legend = axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False, fontsize=8, borderaxespad=0.1, columnspacing=1.0, handlelength=1.2)
+    legend = axes.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=columns,
+        frameon=False,
+        fontsize=8,
+        borderaxespad=0.1,
+        columnspacing=1.0,
+        handlelength=1.2,
+    )
     for text in legend.get_texts():
         text.set_parse_math(False)
 

@@ -1,0 +1,82 @@
+"""The command line. Each command imports what it needs, so that `--help` is quick."""
+
+import contextlib
+import gc
+import os
+import signal
+import sys
+from typing import Annotated, Any, NoReturn
+
+import typer
+
+from .. import __version__
+from ..analysis.wording import printable
+from ..errors import InputError, InterruptedRunError
+from .answering import compare, convert, predict, report, summary
+from .common import BAD_INPUT, STOPPED
+from .fitting import check, init, run, schema, simulate, study
+
+app = typer.Typer(
+    help="Posteriors of rock-physics parameters from laboratory measurements on core plugs.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+for command in (init, check, run, summary, report, predict, simulate, compare, study, convert, schema):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"mcinv {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def _leave(status: int, message: str = "") -> NoReturn:
+    """At once: worker threads may be deep in compiled code, and all that matters is on disk."""
+    with contextlib.suppress(OSError):
+        if message:
+            print(printable(message), file=sys.stderr, flush=True)
+        sys.stdout.flush()
+    os._exit(status)
+
+
+class _Stopped(BaseException):
+    """A signal arrived. Typer would catch KeyboardInterrupt and say only "Aborted"."""
+
+
+def _stop(number: int, _: Any) -> NoReturn:
+    raise _Stopped(number)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _stop)
+    # Importing Numba makes a million objects, and collecting them again and again costs a fifth of a short run.
+    gc.set_threshold(100_000)
+    try:
+        app(prog_name="mcinv")
+    except SystemExit as finished:
+        gc.freeze()
+        raise finished from None
+    except InputError as error:
+        _leave(BAD_INPUT, f"Error: {error}")
+    except InterruptedRunError as error:
+        _leave(STOPPED, f"Error: {error}")
+    except _Stopped as stopped:
+        _leave(128 + stopped.args[0], "Stopped. Finished samples are kept: run the same command to go on.")

@@ -1,0 +1,64 @@
+"""Arguments and output that commands share."""
+
+import shutil
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..analysis.wording import printable
+from ..errors import InputError
+
+BAD_INPUT, INCOMPLETE, STOPPED = 2, 3, 1
+
+ConfigPath = Annotated[Path, typer.Argument(metavar="CONFIG", help="A YAML config.")]
+ResultPath = Annotated[Path, typer.Argument(metavar="RESULT.h5", help="A file that `mcinv run` wrote.")]
+Output = Annotated[Path | None, typer.Option("-o", "--output", metavar="FILE", help="Where to write.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the output if it exists.")]
+Restart = Annotated[
+    bool, typer.Option("--restart", help="Discard an unfinished run instead of going on from it.")
+]
+Workers = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="Threads; by default one for each core.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+]
+Csv = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the table as CSV.")]
+Xlsx = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the table as an Excel workbook.")]
+
+
+def screen_width() -> int:
+    return max(60, shutil.get_terminal_size((120, 0)).columns)
+
+
+def show(lines: Iterable[str]) -> None:
+    for line in lines:
+        print(printable(line))
+
+
+def warn(notes: Iterable[str]) -> None:
+    for note in notes:
+        print(printable(f"Note: {note}."), file=sys.stderr)
+
+
+def export(header: Any, rows: Any, csv: Path | None, xlsx: Path | None, overwrite: bool) -> bool:
+    from ..io.export import write_table
+
+    for path in filter(None, (csv, xlsx)):
+        write_table(path, header, rows(), overwrite, xlsx=path is xlsx)
+        show([f"Wrote {path}"])
+    return bool(csv or xlsx)
+
+
+def pairs(given: Iterable[str] | None, flag: str, example: str) -> dict[str, str]:
+    """NAME=VALUE arguments."""
+    found = {}
+    for text in given or ():
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not value or name in found:
+            raise InputError(f"{flag} {text}: give each name once, as in {flag} {example}.")
+        found[name] = value
+    return found

@@ -1,0 +1,146 @@
+"""Commands that start from a config."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..errors import InputError
+from .common import (
+    INCOMPLETE,
+    ConfigPath,
+    Output,
+    Overwrite,
+    Restart,
+    Scheduler,
+    Workers,
+    pairs,
+    screen_width,
+    show,
+    warn,
+)
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put the config.")] = Path(),
+    example: Annotated[
+        str | None, typer.Option(metavar="NAME", help="An example; by default monterey.")
+    ] = None,
+    data: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draft the config from your own table.")
+    ] = None,
+) -> None:
+    """Write a working config to edit."""
+    from .. import starter
+
+    if example and data:
+        raise InputError("Give --example or --data, not both.")
+    files, problem = (
+        starter.from_table(data, folder) if data else (starter.from_example(example or "monterey"), None)
+    )
+    starter.write_files(folder, files)
+    config = folder / starter.CONFIG_NAME
+    command = "study" if b"\nstudy:" in b"\n" + files[starter.CONFIG_NAME] else "run"
+    following = (
+        f"It needs your help: {problem}\nThen: mcinv check {config}"
+        if problem
+        else f"Next: mcinv {command} {config}"
+    )
+    show([f"Wrote {config}", following])
+
+
+def check(config: ConfigPath) -> None:
+    """Show what was read and what will be fitted, without sampling."""
+    from ..analysis.check import describe_plan, unfit_samples
+    from ..problem import Plan
+
+    plan = Plan.read(config)
+    show(describe_plan(plan))
+    warn([*plan.notes, *unfit_samples(plan)])
+
+
+def run(
+    config: ConfigPath,
+    output: Output = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    overwrite: Overwrite = False,
+    restart: Restart = False,
+) -> None:
+    """Sample the posterior of every sample, or go on from an unfinished run."""
+    from ..analysis.summary import overview
+    from ..fit import Job
+    from ..io.result_reader import ResultFile
+    from ..problem import Plan
+    from ..progress import ShownProgress
+    from ..runner import Options, execute
+
+    plan = Plan.read(config)
+    warn(plan.notes)
+    output = output or plan.output or config.with_suffix(".h5")
+    execute(Job(plan), output, Options(workers, scheduler, overwrite, restart, ShownProgress()))
+    file = ResultFile(output)
+    show([overview(file, screen_width()), f"Wrote {output}"])
+    if (file.read("diagnostics/status") != "ok").any():
+        raise typer.Exit(INCOMPLETE)
+
+
+def study(
+    config: ConfigPath,
+    output: Output = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    overwrite: Overwrite = False,
+    restart: Restart = False,
+) -> None:
+    """Run the study that a config's `study` section describes."""
+    from ..problem import Plan
+    from ..progress import ShownProgress
+    from ..runner import Options
+    from ..studies.study import run_study
+    from .answering import show_study
+
+    plan = Plan.read(config)
+    warn(plan.notes)
+    output = output or plan.output or config.with_suffix(".h5")
+    run_study(plan, output, Options(workers, scheduler, overwrite, restart, ShownProgress()))
+    show_study(output, output, overwrite)
+
+
+def simulate(
+    config: ConfigPath,
+    output: Output = None,
+    given: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="NAME=VALUE", help="A parameter; others come from their priors."),
+    ] = None,
+    count: Annotated[
+        int, typer.Option(min=1, metavar="N", help="Synthetic samples for each one in the table.")
+    ] = 1,
+    seed: Annotated[int | None, typer.Option(min=0, metavar="N")] = None,
+    noise: Annotated[bool, typer.Option(help="Add offsets and scatter.")] = True,
+    truth: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write the true parameters.")
+    ] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Make a synthetic table, at the states of the config's table."""
+    from ..analysis.simulate import simulate_config
+    from ..io.export import write_csv, write_table
+
+    data, truths = simulate_config(config, pairs(given, "--set", "theta_c=1500"), count, seed, noise)
+    if output is None:
+        write_csv(sys.stdout, *data)
+    for path, sheet in ((output, data), (truth, truths)):
+        if path:
+            write_table(path, *sheet, overwrite)
+            print(f"Wrote {path}", file=sys.stderr)
+
+
+def schema() -> None:
+    """Print the JSON Schema of a config, for editors."""
+    from ..io.schema import Config
+
+    print(json.dumps(Config.model_json_schema(), indent=1))

@@ -1,0 +1,153 @@
+"""A figure for each kind of study, from its tables."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy import stats
+
+from .style import COLOURS, GREY, label, legend_above, make_logarithmic, panels, shortened, symbol
+
+Tables = Mapping[str, list[dict[str, Any]]]
+_MOST_NAMED = 60
+
+
+def _grouped(rows: list[dict[str, Any]], key: str) -> dict[str, dict[str, Any]]:
+    groups: dict[str, list[dict[str, Any]]] = {}
+    for row in rows:
+        groups.setdefault(row[key], []).append(row)
+    return {
+        name: {column: np.array([row[column] for row in own]) for column in own[0]}
+        for name, own in groups.items()
+    }
+
+
+def _named_panels(count: int, names: Any) -> tuple[Figure, list[Any]]:
+    """Panels with a row for each name."""
+    named, shown = len(names) <= _MOST_NAMED, [shortened(str(name), 30) for name in names]
+    gap = 0.4 + 0.08 * max(map(len, shown)) if named else 0.8
+    figure, axes = panels(
+        count, 2 if gap > 1.2 else 3, (2.6, max(1.2, 0.22 * len(names)) if named else 4.0), " ", (gap, 0.8)
+    )
+    for own in axes:
+        own.set_ylim(len(names) - 0.5, -0.5)
+        if named:
+            own.set_yticks(range(len(names)), shown, parse_math=False)
+    return figure, axes
+
+
+def calibration(tables: Tables) -> Figure:
+    groups = _grouped(tables["plot_ranks"], "quantity")
+    figure, axes = panels(
+        len(groups),
+        4,
+        (1.8, 1.2),
+        "Rank of the truth among the draws (grey: 99 % of right answers)",
+        (0.6, 0.62),
+    )
+    for own, (name, group), row in zip(axes, groups.items(), tables["calibration"], strict=True):
+        counts = group["count"]
+        own.axhspan(
+            *stats.binom.ppf([0.005, 0.995], counts.sum(), 1 / len(counts)),
+            color=GREY,
+            alpha=0.3,
+            linewidth=0,
+        )
+        own.stairs(
+            counts, np.linspace(0, 1, len(counts) + 1), color=COLOURS[row["verdict"] != "pass"], linewidth=1.5
+        )
+        own.set(xlabel=f"{symbol(name)}: {row['covered_90 [%]']:.1f} % covered", ylim=(0, None))
+    return figure
+
+
+def sensitivity(tables: Tables) -> Figure:
+    groups, samples = (
+        _grouped(tables["sensitivity"], "quantity"),
+        list(_grouped(tables["sensitivity"], "sample")),
+    )
+    figure, axes = _named_panels(len(groups), samples)
+    for own, (name, group) in zip(axes, groups.items(), strict=True):
+        for part, colour in (("prior", COLOURS[1]), ("likelihood", COLOURS[0])):
+            own.plot(
+                group[f"{part}_shift [sd]"],
+                list(map(samples.index, group["sample"])),
+                "o",
+                color=colour,
+                markersize=4,
+                label=part,
+            )
+        own.axvspan(-0.05, 0.05, color=GREY, alpha=0.2, linewidth=0)
+        own.set_xlabel(f"shift of {symbol(name)} [standard deviations]")
+    legend_above(axes[0])
+    return figure
+
+
+def comparison(tables: Tables) -> Figure:
+    models, by_sample = _grouped(tables["comparison"], "model"), _grouped(tables["comparison"], "sample")
+    figure, (left, right) = _named_panels(2, list(by_sample))
+    best = np.array([group["log_evidence"].max() for group in by_sample.values()])
+    for n, (name, group) in enumerate(models.items()):
+        places = np.arange(len(by_sample)) + 0.5 * (n / (len(models) - 1) - 0.5)
+        style = {
+            "fmt": "o",
+            "color": COLOURS[n % len(COLOURS)],
+            "markersize": 3.5,
+            "linewidth": 1,
+            "label": " " + shortened(name),
+        }
+        left.errorbar(group["elpd_difference"], places, xerr=group["difference_se"], **style)
+        right.errorbar(group["log_evidence"] - best, places, xerr=group["evidence_error"], **style)
+    left.set_xlabel("elpd less the best model's")
+    right.set_xlabel("log evidence less the best model's")
+    legend_above(left)
+    return figure
+
+
+def population(tables: Tables) -> Figure:
+    groups, bands = _grouped(tables["pooled"], "quantity"), _grouped(tables["plot_band"], "quantity")
+    figure, axes = panels(len(groups), 1, (7.5, 3.0), " ", (0.95, 0.8))
+    for own, (name, group) in zip(axes, groups.items(), strict=True):
+        trend, band = next((c for c in list(group)[2:3] if not c.startswith("own_")), None), bands[name]
+        x = group[trend] if trend else group["own_median"].argsort().argsort() + 1.0
+        across = band["x"] if trend else np.linspace(0.5, len(x) + 0.5, len(band["x"]))
+        smooth = [
+            np.polyval(
+                np.polyfit(
+                    across, np.log(band[k]) if (band["q05"] > 0).all() else band[k], 2 if trend else 0
+                ),
+                across,
+            )
+            for k in ("q05", "q95")
+        ]
+        own.fill_between(
+            across,
+            *(np.exp(smooth) if (band["q05"] > 0).all() else smooth),
+            color=COLOURS[2],
+            alpha=0.15,
+            linewidth=0,
+            label="a new plug",
+        )
+        for prefix, colour, title, nudge in (("own_", GREY, "alone", -1), ("", COLOURS[0], "pooled", 1)):
+            at = x + nudge * np.ptp(across) / 400
+            own.vlines(at, group[prefix + "q05"], group[prefix + "q95"], color=colour, linewidth=1)
+            own.plot(at, group[prefix + "median"], "o", color=colour, markersize=3, label=title)
+        if (group["own_q05"] > 0).all() and (band["q05"] > 0).all():
+            make_logarithmic(own, "y", group["own_q05"].min(), group["own_q95"].max(), 6)
+        own.set(xlabel=trend or "samples, by their own median", ylabel=symbol(name))
+        legend_above(own)
+    return figure
+
+
+def design(tables: Tables) -> Figure:
+    groups, candidates = _grouped(tables["design"], "quantity"), list(_grouped(tables["design"], "candidate"))
+    figure, axes = _named_panels(len(groups), candidates)
+    for own, (name, group) in zip(axes, groups.items(), strict=True):
+        places = list(map(candidates.index, group["candidate"]))
+        own.barh(places, group["median"], 0.6, color=COLOURS[0], alpha=0.6)
+        own.hlines(places, group["q05"], group["q95"], color="black", linewidth=1)
+        own.set(xlabel=f"width of 90 % interval: {label(name, group['unit'][0])}", xlim=(0, None))
+    return figure
+
+
+FIGURES = {draw.__name__: draw for draw in (calibration, sensitivity, comparison, population, design)}

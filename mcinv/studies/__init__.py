@@ -1,0 +1,1 @@
+"""Studies of uncertainty, each made of one or more ordinary runs."""

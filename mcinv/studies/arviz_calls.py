@@ -1,0 +1,36 @@
+"""The two things asked of ArviZ, in a way that serves both 0.23 and 1.x."""
+
+import warnings
+
+import arviz
+import numpy as np
+
+from ..models.kernel import Array
+
+MOST_PARETO_K = 0.7
+_OLD = arviz.__version__.startswith("0.")
+
+
+def smoothed_weights(log_weights: Array) -> tuple[Array, float]:
+    """Pareto-smoothed importance weights, and the shape k of their tail."""
+    if np.ptp(log_weights) < 1e-9:
+        return np.full(len(log_weights), 1 / len(log_weights)), 0.0
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        if _OLD:
+            smoothed, k = arviz.psislw(log_weights.copy())
+        else:
+            from arviz_stats.base import array_stats
+
+            # This one takes log likelihoods, whose negatives are the weights.
+            smoothed, k = array_stats.psislw(-log_weights)
+    return np.exp(smoothed), float(k)
+
+
+def leave_one_out(draws: Array, log_likelihood: Array) -> tuple[Array, Array]:
+    """Each point's expected log predictive density and Pareto k, from (chain, draw) and (chain, draw, point)."""
+    groups = {"posterior": {"x": draws}, "log_likelihood": {"y": log_likelihood}}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        found = arviz.loo(arviz.from_dict(**groups) if _OLD else arviz.from_dict(groups), pointwise=True)
+    return np.array(found.loo_i if _OLD else found.elpd_i), np.array(found.pareto_k)

@@ -1,0 +1,170 @@
+"""Experiment design: how wide would the posterior be, after each candidate experiment?"""
+
+import itertools
+
+import numpy as np
+
+from ..analysis.simulate import simulate_problem
+from ..errors import SampleError, suggestion
+from ..fit import Job
+from ..inference.random import named_seed, new_stream
+from ..inference.run import possible_prior
+from ..io.rows import Rows
+from ..io.schema import Candidate, Design
+from ..io.table import Table
+from ..models.kernel import Array
+from ..problem import Plan, Problem
+from ..problem.plug import first_values
+from ..vocabulary import EXAMPLE_NAMES, PROPERTIES, STATES, STRESSES, measurement
+from .base import Findings, Row, Runs, all_converged, chosen_quantities, sample_index, varied
+
+
+def _experiment(base: Problem, candidate: Candidate) -> Rows:
+    """The sample's own rows, or a new grid of states; with a 1 wherever something is to be measured."""
+    rows, grid = (
+        base.rows,
+        {name: getattr(candidate, name) for name in ("pressure", "frequency") if getattr(candidate, name)},
+    )
+    columns = candidate.columns or [series.measured.name for series in base.series]
+    if not grid:
+        kept = {
+            name: values for name, values in rows.numbers.items() if not measurement(name.removesuffix("_sd"))
+        }
+        measured = {
+            name: np.where(np.isnan(rows.numbers.get(name, 0.0)), np.nan, np.ones(len(rows)))
+            for name in columns
+        }
+        return Rows(kept | measured, rows.texts, rows.line, rows.source, rows.files)
+    others = [
+        name
+        for name in STATES
+        if name in rows.numbers and name not in grid and not ("pressure" in grid and name in STRESSES)
+    ]
+    own = sorted({tuple(rows.numbers[name][row] for name in others) for row in range(len(rows))})
+    states = np.array([(*new, *old) for old in own for new in itertools.product(*grid.values())])
+    properties = {
+        name: value for name, value in first_values(rows).items() if name.removesuffix("_sd") in PROPERTIES
+    }
+    numbers = dict(zip([*grid, *others], states.T, strict=True))
+    numbers |= {
+        name: np.full(len(states), value)
+        for name, value in (properties | dict.fromkeys(columns, 1.0)).items()
+    }
+    return Rows(
+        numbers,
+        {"sample": np.full(len(states), base.name, dtype=object)},
+        np.arange(len(states)),
+        np.zeros(len(states), int),
+        ["design"],
+    )
+
+
+def _candidate(plan: Plan, base: Problem, label: str, candidate: Candidate) -> tuple[Plan, Problem]:
+    key = ("study", "design", "candidates", label)
+    for name in candidate.columns:
+        if not measurement(name):
+            raise plan.origin.error(
+                key, f"'{name}' is no measurement. {suggestion(name, filter(measurement, EXAMPLE_NAMES))}"
+            )
+    config, rows = (
+        varied(plan.config, candidate, plan.origin).model_copy(update={"keep": "summaries"}),
+        _experiment(base, candidate),
+    )
+    own = Plan(config, plan.origin, Table([base.name], np.array([0, len(rows)]), rows))
+    try:
+        return own, own.problem(0)
+    except SampleError as error:
+        raise plan.origin.error(key, f"this cannot be fitted: {error}.") from None
+
+
+def _rocks(plan: Plan, index: int, options: Design, runs: Runs) -> dict[str, Array]:
+    """Draws of the parameters, by name, in random order."""
+    base, seed = plan.problem(index), named_seed(plan.config.sampler.seed, "design")
+    if options.rocks == "prior":
+        rows = possible_prior(base.target, new_stream(seed), 20 * options.simulations).rows
+    else:
+        table = Table([base.name], np.array([0, len(base.rows)]), base.rows)
+        alone = Plan(plan.config.model_copy(update={"keep": "draws"}), plan.origin, table)
+        rows = np.random.default_rng(seed).permutation(runs("sample", Job(alone)).posterior(0).rows(), axis=1)
+    return {name: rows[row] for name, row in base.stored_rows.items()}
+
+
+def plan_experiment(plan: Plan, options: Design, runs: Runs) -> Findings:
+    index, names = (
+        sample_index(plan, options.sample, "study.design.sample"),
+        chosen_quantities(plan, options.quantities, "study.design.quantities"),
+    )
+    base = plan.problem(index)
+    candidates = {
+        label: _candidate(plan, base, label, candidate) for label, candidate in options.candidates.items()
+    }
+    rocks = _rocks(plan, index, options, runs)
+    # A scatter that a candidate states is its own; all else is the rock's.
+    rows = {
+        label: problem.parameter_rows({p.name: rocks[p.name] for p in problem.free if p.name in rocks})
+        for label, (_, problem) in candidates.items()
+    }
+    possible = np.all(
+        [problem.predict(rows[label])[0] == 0 for label, (_, problem) in candidates.items()], axis=0
+    )
+    chosen = np.flatnonzero(possible)[: options.simulations]
+    if len(chosen) < 5:
+        raise plan.origin.error(
+            "study.design.candidates",
+            "such rocks cannot bear these stresses under this model. Lower the pressures.",
+        )
+    findings, widths = Findings("design", {"design": []}), {}
+    for n, (label, (own, problem)) in enumerate(candidates.items(), 1):
+        simulated = simulate_problem(
+            problem,
+            rows[label][:, chosen],
+            np.random.default_rng(named_seed(plan.config.sampler.seed, "design noise")),
+        )
+        numbers = [str(k + 1) for k in range(len(chosen))]
+        simulated.texts = {"sample": np.repeat(np.array(numbers, dtype=object), len(problem.rows))}
+        fitting = Plan(
+            own.config, plan.origin, Table(numbers, len(problem.rows) * np.arange(len(chosen) + 1), simulated)
+        )
+        stored = runs(f"candidate-{n}", Job(fitting, np.full((len(chosen), len(fitting.quantities)), np.nan)))
+        findings.complete &= all_converged(stored)
+        for name in (name for name in names if name in stored.file.quantities):
+            column, status = list(stored.file.quantities).index(name), stored.file.read("diagnostics/status")
+            low, high, ratio = (
+                stored.file.read(f"summary/{part}", (slice(None), column))
+                for part in ("q05", "q95", "prior_ratio")
+            )
+            median, q05, q95 = np.nanquantile(high - low, [0.5, 0.05, 0.95]).tolist()
+            first = widths.setdefault(name, median)
+            row: Row = {
+                "quantity": name,
+                "candidate": label,
+                "points": len(problem.points),
+                "unit": stored.file.quantities[name][0],
+                "median": median,
+                "q05": q05,
+                "q95": q95,
+            }
+            row |= {
+                "of_first [%]": round(100 * median / first, 1) if first else np.nan,
+                "of_prior [%]": round(100 * float(np.nanmedian(ratio)), 1),
+            }
+            findings.tables["design"].append(row | {"not_converged": int((status != "ok").sum())})
+    findings.tables["design"].sort(key=lambda row: names.index(row["quantity"]))
+    source = f"the posterior of sample {base.name}" if options.rocks == "posterior" else "the prior"
+    findings.statements = [
+        f"The width of the 90 % interval, over {len(chosen)} simulated rocks from {source}. Every candidate measures the same rocks."
+    ]
+    if not possible.all():
+        findings.statements.append(
+            f"{100 * (1 - possible.mean()):.1f} % of such rocks are impossible at some candidate's stresses, and were not used."
+        )
+    for name in names:
+        if own_rows := [
+            row for row in findings.tables["design"] if row["quantity"] == name and row["median"] > 0
+        ]:
+            best = min(own_rows, key=lambda row: row["median"])
+            gain = f"{best['candidate']} is best, at {best['of_first [%]']:.0f} % of the width under {own_rows[0]['candidate']}"
+            findings.statements.append(
+                f"{name}: {gain if best['of_first [%]'] < 90 else 'no candidate narrows it by a tenth'}."
+            )
+    return findings

@@ -1,0 +1,99 @@
+"""Prior sensitivity: what moves when the prior, or the likelihood, is raised to a power near 1."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..analysis.stored import Posterior
+from ..errors import some
+from ..inference.likelihood import gaussian_log_likelihood, student_log_likelihood
+from ..io.schema import Sensitivity
+from ..models.kernel import Array
+from ..problem import Plan
+from .arviz_calls import MOST_PARETO_K, smoothed_weights
+from .base import Findings, Row, Runs, all_converged, chosen_quantities, with_draws
+
+_MOVES = 0.05
+"""In posterior standard deviations, or as a share of one, for a power of 1.25."""
+
+
+def _log_densities(posterior: Posterior) -> dict[str, Array]:
+    """Priors are scaled where they are Gaussian: in the logarithm, for a lognormal one. A flat one has no scale."""
+    problem, rows = posterior.problem, posterior.rows()
+    target, predicted, prior = problem.arrays, problem.predict(rows), np.zeros(rows.shape[1])
+    for own in target.coordinates[~target.coordinates["bounded"]]:
+        scale = np.log if own["logarithmic"] else np.asarray
+        centre = own["start"] + (scale(rows[own["parent"]]) if own["parent"] >= 0 else 0)
+        prior -= 0.5 * ((scale(rows[own["row"]]) - centre) / own["scale"]) ** 2
+    if target.freedom:
+        return {
+            "prior": prior,
+            "likelihood": student_log_likelihood(
+                target.series, target.points, target.freedom, rows, predicted
+            ),
+        }
+    return {
+        "prior": prior,
+        "likelihood": gaussian_log_likelihood(target.series, target.points, rows, predicted),
+    }
+
+
+def _rows(posterior: Posterior, names: list[str], power: float) -> Iterator[Row]:
+    reweighted = {
+        part: [smoothed_weights((own - 1) * density) for own in (1 / power, power)]
+        for part, density in _log_densities(posterior).items()
+    }
+    worst_k = max(k for pair in reweighted.values() for _, k in pair)
+    for name in names:
+        if name not in posterior.draws or not np.ptp(values := posterior.draws[name].ravel()) > 0:
+            continue
+        values = np.log(values) if values.min() > 0 else values
+        values, row = (
+            (values - values.mean()) / values.std(),
+            {"sample": posterior.problem.name, "quantity": name},
+        )
+        moves = {}
+        for part, pair in reweighted.items():
+            means = [weights @ values for weights, _ in pair]
+            spreads = [
+                np.sqrt(weights @ (values - mean) ** 2)
+                for (weights, _), mean in zip(pair, means, strict=True)
+            ]
+            shift, widening = float(means[1] - means[0]) / 2, float(spreads[1] - spreads[0]) / 2
+            row |= {f"{part}_shift [sd]": round(shift, 3), f"{part}_widening [%]": round(100 * widening, 1)}
+            moves[part] = max(abs(shift), abs(widening)) > _MOVES * np.log(power) / np.log(1.25)
+        verdict = (
+            "data-led"
+            if not moves["prior"]
+            else "prior and data both matter"
+            if moves["likelihood"]
+            else "prior-led"
+        )
+        yield row | {
+            "pareto_k": round(worst_k, 2),
+            "verdict": verdict + "; UNRELIABLE" * (worst_k > MOST_PARETO_K),
+        }
+
+
+def scale_powers(plan: Plan, options: Sensitivity, runs: Runs) -> Findings:
+    names, stored = (
+        chosen_quantities(plan, options.quantities, "study.sensitivity.quantities"),
+        runs("fit", with_draws(plan)),
+    )
+    rows = [row for index in stored.fitted for row in _rows(stored.posterior(index), names, options.power)]
+    sensitive = [
+        f"{row['quantity']} of {row['sample']}" for row in rows if not row["verdict"].startswith("data-led")
+    ]
+    unreliable = list(dict.fromkeys(row["sample"] for row in rows if row["pareto_k"] > MOST_PARETO_K))
+    statements = [
+        f"Each figure is the effect of raising the prior, or the likelihood, to the power {options.power:g}: the shift of "
+        "the mean in posterior standard deviations, and the change of that deviation.",
+        f"The prior matters for {some(sensitive, 12)}."
+        if sensitive
+        else "No conclusion moves with the prior.",
+    ]
+    if unreliable:
+        statements.append(
+            f"The reweighting is unreliable (Pareto k above 0.7) for {some(unreliable, 12)}. Lower `power`, or refit with another prior."
+        )
+    return Findings("sensitivity", {"sensitivity": rows}, statements, all_converged(stored))

@@ -1,0 +1,145 @@
+"""Running the study that a config names, and the file that holds what it found."""
+
+import json
+import os
+import textwrap
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import h5py
+
+from .. import __version__
+from ..analysis.stored import Stored
+from ..analysis.summary import record_lines
+from ..errors import InputError
+from ..io.config import to_json
+from ..io.export import replacing
+from ..io.result_reader import ResultFile
+from ..io.result_writer import FORMAT_VERSION, add_table
+from ..problem import Plan
+from ..result import data_frame
+from ..runner import Options, refuse_input_as_output
+from .base import Findings, Runs
+
+_MOST_PRINTED = 120
+
+
+class Study:
+    """What a study found: its tables, its conclusions and its figure."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path)
+        file = ResultFile(self.path, studies=True)
+        self.kind: str = file.attributes["study"]
+        self.statements: list[str] = file.described("statements")
+        self.converged = bool(file.attributes["converged"])
+        columns = {name: file.read_table(name) for name in file.described("tables")}
+        self._rows = {
+            name: [
+                dict(zip(own, row, strict=True))
+                for row in zip(*(v.tolist() for v in own.values()), strict=True)
+            ]
+            for name, own in columns.items()
+        }
+        file.file.close()
+
+    @property
+    def tables(self) -> dict[str, Any]:
+        """DataFrames, by name."""
+        return {name: data_frame(rows) for name, rows in self._rows.items() if not name.startswith("plot_")}
+
+    def figure(self) -> Any:
+        from ..report.study_figures import FIGURES
+
+        return FIGURES[self.kind](self._rows)
+
+    def _text(self, width: int) -> str:
+        lines = []
+        for name, rows in self._rows.items():
+            if not name.startswith("plot_"):
+                more = [f"and {len(rows) - _MOST_PRINTED} more rows: `mcinv summary --csv` writes all"] * (
+                    len(rows) > _MOST_PRINTED
+                )
+                lines += [*record_lines(rows[:_MOST_PRINTED]), *more, ""]
+        return "\n".join(
+            lines
+            + [
+                line
+                for text in self.statements
+                for part in text.split("\n")
+                for line in textwrap.wrap(part, width)
+            ]
+        )
+
+    def __repr__(self) -> str:
+        return self._text(110)
+
+
+def _write(findings: Findings, output: Path, overwrite: bool, config: str) -> None:
+    if not next(iter(findings.tables.values())):
+        raise InputError(
+            "No sample could be fitted, so the study has nothing to show. `mcinv run` gives the reasons."
+        )
+    with replacing(output, overwrite) as temporary, h5py.File(temporary, "w", locking=False) as file:
+        described = {
+            "statements": findings.statements,
+            "tables": list(findings.tables),
+            "versions": {"mcinv": __version__},
+        }
+        file.attrs.update(
+            {
+                "format_version": FORMAT_VERSION,
+                "inference_library": "mcinv",
+                "study": findings.kind,
+                "config": config,
+            }
+        )
+        file.attrs.update(
+            {
+                "converged": int(findings.complete),
+                **{name: json.dumps(value) for name, value in described.items()},
+            }
+        )
+        for name, rows in findings.tables.items():
+            add_table(file, name, {key: [row[key] for row in rows] for key in rows[0]})
+
+
+def _refuse_existing(output: Path, overwrite: bool) -> None:
+    if output.exists() and not overwrite:
+        raise InputError(f"{output} exists. Add --overwrite to replace it, or choose another output.")
+
+
+def run_study(plan: Plan, output: Path, options: Options) -> None:
+    from . import calibration, comparison, design, population, sensitivity
+
+    kinds: dict[str, Callable[..., Findings]] = {
+        "calibration": calibration.calibrate,
+        "sensitivity": sensitivity.scale_powers,
+        "comparison": comparison.compare_variants,
+        "population": population.pool,
+        "design": design.plan_experiment,
+    }
+    if plan.config.study is None:
+        raise plan.origin.error(
+            (),
+            f"it has no `study` section. Add one, such as `study: {{calibration: {{}}}}`; the kinds are {', '.join(kinds)}.",
+        )
+    refuse_input_as_output(plan, output)
+    _refuse_existing(output, options.overwrite)
+    (kind,) = plan.config.study.model_fields_set
+    findings = kinds[kind](plan, getattr(plan.config.study, kind), Runs(output.with_suffix(".runs"), options))
+    _write(findings, output, options.overwrite, to_json(plan.resolved_config(), with_study=True))
+
+
+def compare_files(paths: Sequence[Path], output: Path, overwrite: bool) -> None:
+    from .comparison import compare_fits
+
+    if any(output.exists() and path.exists() and output.samefile(path) for path in paths):
+        raise InputError(f"{output} is one of the results to compare. Choose another output.")
+    _refuse_existing(output, overwrite)
+    distinct = len({path.stem for path in paths}) == len(paths)
+    findings = compare_fits(
+        {path.stem if distinct else str(path): Stored(ResultFile(path)) for path in paths}
+    )
+    _write(findings, output, overwrite, json.dumps({"results": list(map(str, paths))}))
