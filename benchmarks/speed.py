@@ -98,7 +98,10 @@ def report(case, found):
         )
         if "gap" in row:
             wrong = "  POSTERIORS DISAGREE" if row["gap"] > MOST_DISAGREEMENT else ""
-            line += f"  converged {row['converged']}  compiling {row['compiling']:.1f} s  gap {row['gap']:.1f} MCSE{wrong}"
+            line += (
+                f"  converged {row['converged']}  compiling {row['compiling']:.1f} s  gap "
+                f"{row['gap']:.1f} MCSE{wrong}"
+            )
         print(f"  {name:14}{line}", flush=True)
     return ratio
 
@@ -149,7 +152,8 @@ def main():
                 json.dump(results, file)
     if finite := [ratio for ratio in ratios if np.isfinite(ratio)]:
         print(
-            f"Geometric mean over the {len(finite)} cases in which a peer converged: {statistics.geometric_mean(finite):.1f}"
+            f"Geometric mean over the {len(finite)} cases in which a peer converged: "
+            f"{statistics.geometric_mean(finite):.1f}"
         )
     if options.plot:
         plot(results, options.plot)

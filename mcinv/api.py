@@ -81,7 +81,8 @@ def simulate(
 ) -> tuple[Any, Any]:
     """DataFrames of synthetic data and of the truth behind them, `count` rocks for each sample of a config.
 
-    The config's table gives the states and the columns. What `parameters` does not give is drawn from its prior.
+    The config's table gives the states and the columns. What `parameters` does not give is drawn from
+    its prior.
     """
     from .analysis.simulate import simulate_config
 

@@ -1,4 +1,7 @@
-"""The report's figures. Each function returns a Matplotlib figure; `figure.savefig` writes PNG, SVG or PDF."""
+"""The report's figures.
+
+Each function returns a Matplotlib figure; `figure.savefig` writes PNG, SVG or PDF.
+"""
 
 from collections.abc import Callable, Sequence
 

@@ -40,7 +40,10 @@ class Job:
 
     plan: Plan
     truths: Array | None = None
-    """(samples, quantities), for simulated data. Each truth is ranked among the draws, and no misfit is sought."""
+    """(samples, quantities), for simulated data.
+
+    Each truth is ranked among the draws, and no misfit is sought.
+    """
 
     def __len__(self) -> int:
         return len(self.plan.table.names)

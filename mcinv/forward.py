@@ -115,7 +115,7 @@ def measure(name: str, stiffness: ArrayLike, density: ArrayLike | None = None) -
         medium, measurement.QUANTITIES.index(found.quantity), sine_squared
     )
     volume = 1 / np.asarray(1.0 if density is None else density, float)
-    return measurement.read_elastic(value, measurement.READINGS.index(found.reading), volume)  # type: ignore[no-any-return]
+    return measurement.read_elastic(value, measurement.READINGS.index(found.reading), volume)
 
 
 def thomsen(stiffness: ArrayLike) -> dict[str, Array]:
@@ -130,7 +130,7 @@ def tsvankin(stiffness: ArrayLike) -> dict[str, Array]:
 
 def gassmann(K_dry: ArrayLike, *, K_mineral: ArrayLike, K_fluid: ArrayLike, porosity: ArrayLike) -> Array:
     """The saturated bulk modulus."""
-    return fluids.gassmann(*_arrays(K_dry, K_mineral, K_fluid, porosity))  # type: ignore[no-any-return]
+    return fluids.gassmann(*_arrays(K_dry, K_mineral, K_fluid, porosity))
 
 
 def brown_korringa(
@@ -205,4 +205,4 @@ def cole_cole(
     with np.errstate(divide="ignore"):
         return relaxation.relax(
             low, high, relaxation.stiffened_share(relaxation.relaxation_of(tau, alpha), frequency)
-        )  # type: ignore[no-any-return]
+        )

@@ -129,13 +129,17 @@ class Result:
     def stress_change(
         self, quantity: str, *, at: States, observed: float, error: float, samples: Names = None
     ) -> Any:
-        """The change in effective pressure behind an `observed` relative change (0.01 is 1 %) with a standard `error`."""
+        """The change in effective pressure behind an `observed` relative change (0.01 is 1 %) with
+        a standard `error`.
+        """
         from .analysis.stress_change import stress_change
 
         return data_frame(stress_change(self._stored, quantity, at, observed, error, samples))
 
     def report(self, path: str | os.PathLike[str], *, samples: Names = None, overwrite: bool = False) -> None:
-        """Write the HTML report, with details for `samples`, or by default for those with the gravest verdicts."""
+        """Write the HTML report, with details for `samples`, or by default for those with the
+        gravest verdicts.
+        """
         from .report.page import write_report
 
         write_report(self._file, Path(path), samples, overwrite)

@@ -64,7 +64,7 @@ def execute(job: Job, output: Path, options: Options, reuse: bool = False) -> No
             with (
                 contextlib.closing(finishing),
                 progress.counting(len(job) - len(indices), len(job)) as advance,
-            ):  # type: ignore[type-var]
+            ):
                 for count in finishing:
                     advance(count)
             checkpoint.publish()
@@ -75,7 +75,8 @@ def execute(job: Job, output: Path, options: Options, reuse: bool = False) -> No
                 f"{output}: cannot be written ({cause}). Choose another place, or make room."
             ) from None
         raise InterruptedRunError(
-            f"{output}: the run stopped: {cause}. {done} of {len(job)} samples are safe in {checkpoint.folder}. "
+            f"{output}: the run stopped: {cause}. "
+            f"{done} of {len(job)} samples are safe in {checkpoint.folder}. "
             "Mend the cause, and run the same command to go on."
         ) from None
 

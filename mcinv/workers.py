@@ -6,7 +6,7 @@ import os
 import queue
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from .errors import InputError
@@ -24,7 +24,7 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def on_threads(job: Job, indices: Sequence[int], keep: Keep, workers: int) -> Iterator[int]:
+def on_threads(job: Job, indices: Sequence[int], keep: Keep, workers: int) -> Generator[int, None, None]:
     """Yields as samples finish. The calling thread only waits, so it hears Ctrl-C at once."""
     waiting, finished, stop = iter(indices), queue.SimpleQueue[BaseException | None](), threading.Event()
     taking = threading.Lock()
@@ -86,7 +86,7 @@ def _fit_batch(job: Job, version: str) -> tuple[list[Fit], float]:
     return fits, sorted(seconds)[len(seconds) // 2]
 
 
-def on_cluster(job: Job, indices: Sequence[int], keep: Keep, client: Any) -> Iterator[int]:
+def on_cluster(job: Job, indices: Sequence[int], keep: Keep, client: Any) -> Generator[int, None, None]:
     """Each task carries its own rows and returns its draws, so workers need no shared files."""
     from distributed import CancelledError, KilledWorker, as_completed
 
@@ -98,7 +98,8 @@ def on_cluster(job: Job, indices: Sequence[int], keep: Keep, client: Any) -> Ite
         if job.plan.config.keep == "draws"
         else 1e4
     )
-    running, first_of, place, size, version = as_completed(loop=client.loop), {}, 0, 2, source_fingerprint()
+    first_of: dict[Any, int] = {}
+    running, place, size, version = as_completed(loop=client.loop), 0, 2, source_fingerprint()
     try:
         while place < len(indices) or first_of:
             threads = max(1, sum(client.nthreads().values()))

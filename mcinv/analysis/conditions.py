@@ -124,7 +124,8 @@ class Responder:
         )
         if not model.substitutes_fluid or (was_saturated and not self.fluid_stiffens):
             raise InputError(
-                "Another fluid needs the dry frame. Fit dry data, or saturated ones with `substitution: gassmann`."
+                "Another fluid needs the dry frame. Fit dry data, "
+                "or saturated ones with `substitution: gassmann`."
             )
         if self.problem.weighed_saturated:
             plug.density[:] -= plug.porosity * plug.fluid_density
@@ -144,7 +145,9 @@ class Responder:
         return rows
 
     def _mineral_draws(self) -> Array:
-        """Dry data say nothing of the mineral, except that it is stiffer than the frame; so its prior stands."""
+        """Dry data say nothing of the mineral, except that it is stiffer than the frame; so its
+        prior stands.
+        """
         prior, rng = self.problem.mineral_prior, np.random.default_rng(0)
         rows = self.rows.copy()
         mineral, hardest = plug_of(rows).K_mineral, max(self.problem.states)._replace(saturated=0.0)
@@ -172,7 +175,7 @@ class Responder:
         if name in DESCRIBED:
             possible = self.problem.predict(rows, pack_design(model.settings, [(state, [])]))[0]
             with np.errstate(all="ignore"):
-                return describe(storage_medium(model.medium(rows, state), name), (name,))[name] + possible  # type: ignore[no-any-return]
+                return describe(storage_medium(model.medium(rows, state), name), (name,))[name] + possible
         measured = (
             measurement(f"{name}_{angle:g}")
             if angle is not None and name in ("vp", "vsh", "vsv", "E")
@@ -197,7 +200,8 @@ class Responder:
                 *DESCRIBED,
             )
             raise InputError(
-                f"'{name}' cannot be predicted{' without an angle' * (name in ('vsh', 'vsv'))}. {suggestion(name, known)}"
+                f"'{name}' cannot be predicted{' without an angle' * (name in ('vsh', 'vsv'))}. "
+                f"{suggestion(name, known)}"
             )
         if measured.reading in ("loss", "inv_q") and "frequency" not in model.varies:
             raise InputError(f"The model ({model.title}) has no loss, so it cannot predict {name}.")

@@ -15,7 +15,7 @@ from ..io.grid import read_grids
 from ..io.headers import interpret, key
 from ..io.layout import find_layout, header_score
 from ..io.schema import Source
-from ..models.stress_isotropic import IsotropicStressSensitivity
+from ..models.stress_isotropic import frame_parameters
 from ..physics.stress_sensitivity import frame_from_empirical
 from ..vocabulary import with_unit
 
@@ -71,7 +71,8 @@ def convert(names: list[str], fits: dict[str, Any], label: str) -> tuple[list[st
     rate = np.sqrt(fits["D_p"] * fits["D_s"])
     with np.errstate(all="ignore"):
         frame = frame_from_empirical(
-            *(fits[name] for name in ("density", "A_p", "k_p", "B_p", "A_s", "k_s", "B_s")), rate
+            **{name.lower(): fits[name] for name in ("density", "A_p", "k_p", "B_p", "A_s", "k_s", "B_s")},
+            d=rate,
         )
         differ = np.abs(np.log(fits["D_p"] / fits["D_s"])) > _SAME_RATE
     possible = (frame.K_drys > 0) & (frame.theta_c > 0) & (frame.phi_c0 > 0)
@@ -80,7 +81,7 @@ def convert(names: list[str], fits: dict[str, Any], label: str) -> tuple[list[st
         np.where(differ, "D_p and D_s differ; their geometric mean is used", ""),
         "no rock has these values",
     )
-    header = ["sample", *(with_unit(p.name, p.unit) for p in IsotropicStressSensitivity.slots), "note"]
+    header = ["sample", *(with_unit(p.name, p.unit) for p in frame_parameters()), "note"]
     return header, zip(
         names, *(np.broadcast_to(column, len(names)).tolist() for column in (*frame, notes)), strict=True
     )

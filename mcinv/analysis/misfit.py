@@ -117,9 +117,13 @@ def _judge(
     size += " GPa" * (series.measured.reading == "loss")
     off = f"{size} {'above' if gap > 0 else 'below'} what the other data predict"
     first = names.index(problem.model.headline[0])
-    effect = f"Without it, {names[first]} is {estimate(*run.described[first, [Q05, MEDIAN, Q95]], reduced.quantities[first].unit)}."
+    low, median, high = run.described[first, [Q05, MEDIAN, Q95]]
+    effect = f"Without it, {names[first]} is {estimate(low, median, high, reduced.quantities[first].unit)}."
     if is_series:
-        text = f"The model cannot fit {series.label}: it lies {off}. {effect} If that plug or pick differs from the others, exclude it or raise its offset."
+        text = (
+            f"The model cannot fit {series.label}: it lies {off}. "
+            f"{effect} If that plug or pick differs from the others, exclude it or raise its offset."
+        )
         return Verdict("misfit_series", series.label, text)
     place = problem.describe_row(row)
     subject = series.label + f" at {place}" * bool(place)
@@ -134,7 +138,7 @@ def _judge(
 
 def _is_wavy(residuals: Array) -> bool:
     count, squares = len(residuals), float(residuals @ residuals)
-    return (
+    return bool(
         count >= 8
         and squares > 0.5 * count
         and residuals[1:] @ residuals[:-1] > squares * max(0.5, 2.3 / math.sqrt(count))

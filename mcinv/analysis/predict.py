@@ -107,7 +107,7 @@ def with_errors(
 
 
 def _mean_stress(state: State, rows: Array) -> Array:
-    return sum(state[:3]) / 3 - plug_of(rows).n * state.pore_pressure  # type: ignore[no-any-return]
+    return sum(state[:3]) / 3 - plug_of(rows).n * state.pore_pressure
 
 
 def changes(
@@ -176,7 +176,7 @@ def _strain_along_ray(
     load = [(b[i] - a[i] - plug_of(rows).n * (b.pore_pressure - a.pore_pressure)) * 1e-3 for i in range(3)]
     slowest, total = min(state.frequency for state in responder.problem.states), 0.0
     for share in (np.arange(_STRAIN_STEPS) + 0.5) / _STRAIN_STEPS:
-        state = State(*(a[i] + share * (b[i] - a[i]) for i in range(4)), frequency=slowest)
+        state = State(*(a[i] + share * (b[i] - a[i]) for i in range(4)))._replace(frequency=slowest)
         try:
             with np.errstate(all="ignore"):
                 s = storage_medium(model.medium(rows, state), name).compliance

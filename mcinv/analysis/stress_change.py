@@ -33,7 +33,8 @@ def stress_change(
         for conditions in parse_conditions(at):
             if "pressure" not in conditions or len(conditions.keys() & {*STRESSES}) > 1:
                 raise InputError(
-                    "Give the effective pressure before the change, as in --at pressure=30, and no other stress."
+                    "Give the effective pressure before the change, as in --at pressure=30, "
+                    "and no other stress."
                 )
             start, highest = (
                 conditions["pressure"],

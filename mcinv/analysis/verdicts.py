@@ -56,7 +56,8 @@ def sampling_verdicts(problem: Problem, run: Run, goal: Goal) -> Iterator[Verdic
         yield Verdict(
             "not_converged",
             slowest,
-            f"Not converged after {run.evaluations:,} evaluations: R-hat {r_hat:.3f} (at most {MOST_R_HAT} wanted), "
+            f"Not converged after {run.evaluations:,} evaluations: "
+            f"R-hat {r_hat:.3f} (at most {MOST_R_HAT} wanted), "
             f"ESS {ess:.0f} ({goal.ess:.0f} wanted), worst for {slowest}. Do not use these numbers. "
             "Raise `sampler.max_evaluations`, or mend any misfit named here.",
         )
@@ -64,7 +65,8 @@ def sampling_verdicts(problem: Problem, run: Run, goal: Goal) -> Iterator[Verdic
         yield Verdict(
             "several_solutions",
             "",
-            "Independent searches ended at different solutions, so one may be missing here. Compare another seed.",
+            "Independent searches ended at different solutions, so one may be missing here. "
+            "Compare another seed.",
         )
 
 
@@ -122,10 +124,16 @@ def _against_prior(parameter: Parameter, q05: float, median: float, q95: float) 
 def design_verdicts(problem: Problem, run: Run) -> Iterator[Verdict]:
     states = len({problem.states[row][:4] for _, row in problem.points})
     if problem.model.fewest_states > 1 and "stress" in problem.model.varies and states < _ENOUGH_STATES:
-        text = f"{states} stress states are too few for a curve of four parameters. The priors shape this result."
+        text = (
+            f"{states} stress states are too few for a curve of four parameters. "
+            "The priors shape this result."
+        )
         yield Verdict("few_states", "", text)
     if problem.model.symmetry != "isotropic" and all(series.measured.on_axis for series in problem.series):
-        text = "It was measured along one axis only, which does not resolve anisotropy. Those parameters are mostly prior."
+        text = (
+            "It was measured along one axis only, which does not resolve anisotropy. "
+            "Those parameters are mostly prior."
+        )
         yield Verdict("one_direction", "", text)
     if not problem.model.models_pores and any(state.saturated for state in problem.states):
         yield from _dry_frame(problem, run.prior_rows)
@@ -160,9 +168,12 @@ def _dry_frame(problem: Problem, prior_rows: Array) -> Iterator[Verdict]:
                         "no_dry_frame",
                         measured.name,
                         f"No dry frame explains {measured.name}{f' at {place}' * bool(place)}: its "
-                        f"{'bulk' if is_bulk else 'P-wave'} modulus, {np.median(modulus):.3g} GPa, is {words} "
-                        f"({np.median(limit):.3g} GPa) for nearly any mineral in the prior. Do not use the dry moduli. "
-                        "Check the porosity, the fluid and the mineral, and whether the plug was fully saturated.",
+                        f"{'bulk' if is_bulk else 'P-wave'} modulus, {np.median(modulus):.3g} GPa, "
+                        f"is {words} "
+                        f"({np.median(limit):.3g} GPa) for nearly any mineral in the prior. "
+                        "Do not use the dry moduli. "
+                        "Check the porosity, the fluid and the mineral, "
+                        "and whether the plug was fully saturated.",
                     )
     if found:
         yield found

@@ -67,7 +67,8 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _stop)
-    # Importing Numba makes a million objects, and collecting them again and again costs a fifth of a short run.
+    # Importing Numba makes a million objects, and collecting them again and again costs a fifth of a short
+    # run.
     gc.set_threshold(100_000)
     try:
         app(prog_name="mcinv")

@@ -151,7 +151,8 @@ def predict(
 
         if not (observed and error and quantities and len(quantities) == 1) or to or measured:
             raise InputError(
-                "Give one quantity, its state, the change and its error: vp --at pressure=30 --observed -0.5% --error 0.1%."
+                "Give one quantity, its state, the change and its error: "
+                "vp --at pressure=30 --observed -0.5% --error 0.1%."
             )
         records = stress_change(
             stored, quantities[0], states, _percentage(observed), _percentage(error), samples

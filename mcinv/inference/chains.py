@@ -94,7 +94,9 @@ def run_chains(
     recipe: Recipe,
     stream: Stream,
 ) -> tuple[Array, Tally]:
-    """From `starts` (chains, coordinates) to (coordinates + 1, chains, draws), with the log posterior last."""
+    """From `starts` (chains, coordinates) to (coordinates + 1, chains, draws), with the log
+    posterior last.
+    """
     (chains, dimension), components = starts.shape, len(mixture.weight)
     scratch, block, out = new_scratch(target), new_blocks(1), np.zeros((dimension + 1, chains, recipe.draws))
     queues = new_blocks(components * (dimension + _EXTRAS)).reshape((components, dimension + _EXTRAS, WIDTH))

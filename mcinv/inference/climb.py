@@ -86,7 +86,7 @@ def _linearise(target: Target, scratch: Scratch, point: Array, work: _Work) -> f
         series = target.series[index]
         _add_series(target.points[series["start"] : series["stop"]], series, scratch, work)
     _slope(work, GRADIENT, log_prior + log_like)
-    return work.values[GRADIENT]  # type: ignore[no-any-return]
+    return work.values[GRADIENT]
 
 
 @step

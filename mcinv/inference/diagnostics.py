@@ -141,7 +141,7 @@ def _fold(
 def _quantile(ordered: Array, probability: float) -> float:
     place = len(ordered) * probability + (1 - probability)
     index = int(place)
-    return (1 - (place - index)) * ordered[index - 1] + (place - index) * ordered[index]  # type: ignore[no-any-return]
+    return (1 - (place - index)) * ordered[index - 1] + (place - index) * ordered[index]
 
 
 @step

@@ -27,7 +27,9 @@ _MOST_STEPS = 40
 
 class Dynamics(NamedTuple):
     columns: Array
-    """(components, blocks, coordinates, WIDTH): lane 0 of block 0 is zero, and lane j + 1 is column j of the factor."""
+    """(components, blocks, coordinates, WIDTH): lane 0 of block 0 is zero, and lane j + 1 is column
+    j of the factor.
+    """
     densities: Array
     momentum: Array
     """Laid out like the lanes of `columns`."""
@@ -78,7 +80,7 @@ def _kick(target: Target, scratch: Scratch, dynamics: Dynamics, columns: Value, 
     for block in range(len(columns)):
         rise = densities[block] - here
         momentum[block] = momentum[block] + where(rise > -np.inf, rise, 0.0) * (time / _NUDGE)
-    return here  # type: ignore[no-any-return]
+    return here
 
 
 @formula
@@ -86,7 +88,7 @@ def _kinetic(momentum: Value) -> float:
     total = 0.0
     for block in range(len(momentum)):
         total = total + momentum[block] * momentum[block]
-    return lane_sum(total) / 2  # type: ignore[no-any-return]
+    return lane_sum(total) / 2
 
 
 @step

@@ -57,28 +57,29 @@ def student_log_constant(freedom: float) -> float:
 
 @formula
 def gaussian_log_likelihood(all_series: Any, points: Any, parameters: Value, predicted: Value) -> Value:
-    """By the Sherman-Morrison formula and the matrix determinant lemma."""
+    """Each point given the earlier ones of its series, as a Kalman filter would have it.
+
+    The Sherman-Morrison form subtracts two large sums, and at a tiny scatter its rounding error
+    looks like an excellent fit.
+    """
     deviance, determinant, factors = len(points) * math.log(2 * math.pi), 1.0, 0
     for index in range(len(all_series)):
         series = all_series[index]
         scatter = parameters[series["scatter_row"]]
-        pull, offset_precision = 0.0, 1.0
+        shift, shift_variance = 0.0, 1.0
         for i in range(series["start"], series["stop"]):
             point = points[i]
-            prediction, variance = predicted[point["row"]], point_variance(point, scatter, predicted)
-            residual, offset, precision = (
-                point["value"] - prediction,
-                offset_size(series, prediction),
-                1.0 / variance,
-            )
+            prediction, own_variance = predicted[point["row"]], point_variance(point, scatter, predicted)
+            offset = offset_size(series, prediction)
+            residual = point["value"] - prediction - shift * offset
+            variance = own_variance + shift_variance * (offset * offset)
+            precision = 1.0 / variance
             deviance = deviance + residual * residual * precision
-            pull = pull + residual * (offset * precision)
-            offset_precision = offset_precision + offset * (offset * precision)
+            shift = shift + shift_variance * offset * residual * precision
+            shift_variance = shift_variance * own_variance * precision
             determinant, factors = determinant * variance, factors + 1
             if factors == _FACTORS_PER_LOG:
                 deviance, determinant, factors = deviance + log(determinant), 1.0, 0
-        deviance = deviance - pull * pull / offset_precision
-        determinant = determinant * offset_precision
     return -0.5 * (deviance + log(determinant))
 
 

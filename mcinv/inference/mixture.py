@@ -27,7 +27,10 @@ class Mixture(NamedTuple):
     factor: Array
     """Lower Cholesky factors of the scale matrices."""
     whitener: Array
-    """Their inverses over sqrt(FREEDOM), by (group, row, column, member). The last column subtracts the mean."""
+    """Their inverses over sqrt(FREEDOM), by (group, row, column, member).
+
+    The last column subtracts the mean.
+    """
     height: Array
     """Each component's weighted density at its centre, divided by exp(log_height[0])."""
     log_height: Array

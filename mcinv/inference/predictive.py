@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .likelihood import offset_size, point_variance, student_log_constant
 from .target import Array, Target
@@ -17,7 +18,7 @@ class Moments(NamedTuple):
     """The shift that one standard deviation of the series' offset makes."""
 
 
-def series_of_points(target: Target) -> Array:
+def series_of_points(target: Target) -> NDArray[np.int64]:
     return np.repeat(np.arange(len(target.series)), target.series["stop"] - target.series["start"])
 
 
@@ -82,7 +83,9 @@ def pointwise_log_likelihood(target: Target, parameters: Array, model: Moments) 
 def series_errors(
     target: Target, parameters: Array, model: Moments, series: int, curve: Array, rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    """`curve` (states, draws) with the offset that the data imply for a series; and with new scatter as well."""
+    """`curve` (states, draws) with the offset that the data imply for a series; and with new
+    scatter as well.
+    """
     span = target.series[series]
     mean, variance = (part[series] for part in offsets(target, parameters, model))
     shifted = curve + (mean + np.sqrt(variance) * rng.standard_normal(len(mean))) * offset_size(span, curve)

@@ -39,7 +39,10 @@ class Prior:
     first: float
     second: float = 0.0
     parent: str | None = None
-    """Another parameter. A lognormal prior is then for the ratio to it, and a normal one for the difference."""
+    """Another parameter.
+
+    A lognormal prior is then for the ratio to it, and a normal one for the difference.
+    """
 
     @property
     def fixed(self) -> bool:

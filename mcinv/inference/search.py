@@ -146,10 +146,12 @@ class Searches:
 
     def pooled_points(self) -> Array:
         settled = [result.points for result in self.near(self.log_evidence, _NEGLIGIBLE)]
-        return np.concatenate(settled + [self.around_summits] if self.clear else settled)
+        return np.concatenate([*settled, self.around_summits] if self.clear else settled)
 
     def confirm(self, log_evidence: float) -> bool:
-        """Whether independent searches came near a posterior with this evidence, and no settled one beat it."""
+        """Whether independent searches came near a posterior with this evidence, and no settled one
+        beat it.
+        """
         if self.clear and abs(self.log_evidence - log_evidence) < _AGREEMENT:
             return True
         beaten = any(

@@ -54,7 +54,10 @@ def _by_digit(sorter: Sorter, shift: int, source: Indices, out: Indices) -> None
 
 @step
 def sort(sorter: Sorter, values: Array) -> None:
-    """Fill `sorter.values` and `sorter.order`. The keys are single-precision distances from the first value."""
+    """Fill `sorter.values` and `sorter.order`.
+
+    The keys are single-precision distances from the first value.
+    """
     ordered, order, keys = sorter.values, sorter.order, sorter.keys
     for i in range(len(values)):
         sorter.singles[i], order[i], sorter.spare[i] = values[i] - values[0], i, i

@@ -125,7 +125,9 @@ def _store(block: Array, used: int, out: Array, start: int) -> None:
 
 @entry_point
 def log_densities(target: Target, positions: Array, outputs: int) -> Array:
-    """Rows of log prior, log likelihood and the kernel's first `outputs`, for positions (coordinates, count)."""
+    """Rows of log prior, log likelihood and the kernel's first `outputs`, for positions
+    (coordinates, count).
+    """
     scratch, block, out = (
         new_scratch(target),
         new_blocks(2 + outputs),

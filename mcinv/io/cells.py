@@ -69,7 +69,10 @@ def decimal_marks(cells: Iterable[Cell]) -> set[str]:
 def read_numbers(
     cells: Sequence[Cell], marks: set[str], missing: Sequence[str], place: Callable[[int], str]
 ) -> tuple[Array, str | None]:
-    """The numbers, NaN where missing, and any unit written after them. `marks` are the file's decimal marks."""
+    """The numbers, NaN where missing, and any unit written after them.
+
+    `marks` are the file's decimal marks.
+    """
     blanks, known, units = MISSING | {mark.lower() for mark in missing}, {"": math.nan}, set()
 
     def read(index: int, cell: str) -> float:
@@ -91,7 +94,8 @@ def read_numbers(
         units.add(match[3])
         if len(units) > 1:
             raise InputError(
-                f"{place(index)}: '{cell[:40]}' is written unlike the cells above. Put the unit in the header."
+                f"{place(index)}: '{cell[:40]}' is written unlike the cells above. "
+                "Put the unit in the header."
             )
         if len(set(readings.values())) == 1:
             return readings.popitem()[1]

@@ -129,7 +129,8 @@ def _from_workbook(
         ]
         if len(tables) > 1 and not source.sheet:
             raise InputError(
-                f"{path}: several sheets hold tables ({some(grid.name for grid in tables)}). Under `data`, add "
+                f"{path}: several sheets hold tables ({some(grid.name for grid in tables)}). "
+                "Under `data`, add "
                 f"`sheet: {tables[0].name}` to choose one, or `sheet: '*'` to read all."
             )
         if tables and (

@@ -9,8 +9,10 @@ from ..vocabulary import EXAMPLE_NAMES, dimension_of, measurement
 from .units import spelled
 
 _ALIASES = {
-    "sample": "samplename sampleid sampleno samplenumber sample# specimen specimenid plug plugid name id core",
-    "pressure": "p peff pe pdiff pd pnet press pres effectivepressure effpressure differentialpressure netpressure "
+    "sample": "samplename sampleid sampleno samplenumber sample# "
+    "specimen specimenid plug plugid name id core",
+    "pressure": "p peff pe pdiff pd pnet press pres effectivepressure effpressure "
+    "differentialpressure netpressure "
     "effectivestress netstress sigmaeff netconfiningpressure netconfiningstress effectiveconfiningpressure",
     "confining_pressure": "pc pconf pcon confining confiningstress confpressure radialstress cellpressure",
     "pore_pressure": "pp ppore pf pore fluidpressure",
@@ -169,9 +171,10 @@ def interpret(text: str) -> Header:
         wide = re.fullmatch(
             rf"(.+?)(?:\s*@\s*|\s+at\s+|[ _(\[]*)({_NUMBER})[ _]?([A-Za-z]+)[)\]]?", candidate
         )
-        if wide and spelled(wide[3]) in _KNOWN_UNITS and (inner := interpret(wide[1])).name:
-            # In "E_45 GPa" the number is an angle, and the unit is the modulus's own.
-            if (measurement(inner.name) or inner.name == "inv_q_") and spelled(wide[3]) != "GPa":
+        # In "E_45 GPa" the number is an angle, and the unit is the modulus's own.
+        if wide and spelled(wide[3]) in _KNOWN_UNITS - {"GPa"}:
+            inner = interpret(wide[1])
+            if measurement(inner.name or "") or inner.name == "inv_q_":
                 state = float(wide[2].replace(",", ".")), wide[3]
                 return Header(inner.name, own_unit or inner.unit, stem, state, inner.scale)
     name, scale = _our_name(stem)

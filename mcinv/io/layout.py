@@ -55,8 +55,10 @@ def find_layout(grid: Grid, source: Source) -> Layout:
             raise InputError(f"{grid.label}: the table is empty.")
         if max(scores) == 0:
             raise InputError(
-                f"{grid.label}: no row names a column that mcinv knows, such as sample, pressure or vp. Under `data`, "
-                "add `columns: {vp: <your header>, ...}`, or if there is no header, `names: [sample, pressure, ...]`."
+                f"{grid.label}: no row names a column that mcinv knows, such as sample, "
+                "pressure or vp. Under `data`, "
+                "add `columns: {vp: <your header>, ...}`, or if there is no header, `names: "
+                "[sample, pressure, ...]`."
             )
         best = [n for n, score in enumerate(scores) if score == max(scores)]
         start = next((n for n in best if not _is_comment(grid.rows[n], source)), best[0]) + 1
@@ -65,7 +67,8 @@ def find_layout(grid: Grid, source: Source) -> Layout:
             titles = titles[1:]
         if any(_is_data(row, titles) and not _is_comment(row, source) for row in grid.rows[: start - 1]):
             raise InputError(
-                f"{grid.label}, line {grid.lines[start - 1]}: the header comes after rows of data. Move it up."
+                f"{grid.label}, line {grid.lines[start - 1]}: the header comes after rows of data. "
+                "Move it up."
             )
     headers = [_meaning(title, source) for title in titles]
     start += _read_unit_row(grid, start, headers, source)
@@ -153,7 +156,8 @@ def _body(
             filled = [as_text(cell) for cell in row if as_text(cell).lower() not in MISSING]
             if header_score(row, source) > 1 and not source.names and _uncommented(row, source) != titles:
                 raise InputError(
-                    f"{grid.label}, line {grid.lines[n]}: a second, different header. Keep one table in a file."
+                    f"{grid.label}, line {grid.lines[n]}: a second, different header. "
+                    "Keep one table in a file."
                 )
             if header_score(row, source) > 1 or all(re.fullmatch(r"[-=_*~+|: ]*", cell) for cell in filled):
                 continue
@@ -167,7 +171,8 @@ def _body(
                 continue
         elif any(cell != "" for cell in row[width:]) or (grid.ragged_is_error and len(row) != width):
             raise InputError(
-                f"{grid.label}, line {grid.lines[n]}: {len(row)} cells for {width} columns. Give each column one cell "
+                f"{grid.label}, line {grid.lines[n]}: {len(row)} cells for {width} columns. "
+                "Give each column one cell "
                 "(NA where unmeasured), and put quotes round text or numbers that hold the separator."
             )
         rows.append(row if len(row) >= width else (*row, *[""] * (width - len(row))))

@@ -50,7 +50,7 @@ class Rows:
         file = self.files[self.source[row]]
         return f"{file}, {'row' if file == 'DataFrame' else 'line'} {self.line[row]}"
 
-    def refuse(self, faulty: NDArray[np.bool_], explain: Any) -> None:
+    def refuse(self, faulty: Any, explain: Any) -> None:
         """Raise for the first faulty row, if there is one. `explain` takes its index."""
         if faulty.any():
             found = np.flatnonzero(faulty)

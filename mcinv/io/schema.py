@@ -45,7 +45,7 @@ def _table(value: Any) -> Any:
 def _fraction(value: Any) -> float | str:
     with contextlib.suppress(TypeError, ValueError):
         if value in ("column", "rest") or 0 <= (value := float(value)) <= 1:
-            return value  # type: ignore[no-any-return]
+            return value
     raise ValueError("must be a fraction from 0 to 1, `column` or `rest`")
 
 

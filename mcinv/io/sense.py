@@ -46,7 +46,10 @@ def check_values(rows: Rows, as_template: bool = False) -> None:
         ) -> str:
             value, shown = rows.numbers[name][row], "" if unit == "1" else f" {unit}"
             if name in STRESSES and value < 0:
-                return f"{name} is negative ({value:g}{shown}). Compression is positive: correct the sign or the value."
+                return (
+                    f"{name} is negative ({value:g}{shown}). Compression is positive: "
+                    "correct the sign or the value."
+                )
             allowed = "above 0" if name.endswith("_sd") else f"from {low:g} to {high:g}{shown}"
             mark = next(
                 (m for m in _MARKS for scale in (1, 1e2, 1e3) if np.isclose(value * scale, m, atol=0)),
@@ -63,8 +66,10 @@ def check_values(rows: Rows, as_template: bool = False) -> None:
         rows.refuse(
             vs >= vp if (p_name, s_name) != ("vp", "vs") else vs >= vp * 0.75**0.5,
             lambda row, p=p_name, s=s_name: (
-                f"{p} is {rows.numbers[p][row]:g} km/s and {s} is {rows.numbers[s][row]:g} km/s, which no rock can "
-                f"have together. If the columns are swapped, add `columns: {{{p}: <header>, {s}: <header>}}` under "
+                f"{p} is {rows.numbers[p][row]:g} km/s and {s} is {rows.numbers[s][row]:g} km/s, "
+                "which no rock can "
+                "have together. If the columns are swapped, add `columns: "
+                f"{{{p}: <header>, {s}: <header>}}` under "
                 f"`data`; otherwise correct the row, or add `exclude: [{{line: {rows.line[row]}}}]`."
             ),
         )

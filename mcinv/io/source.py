@@ -129,15 +129,18 @@ class _GridReader:
             if header.name and not dimension_of(header.name):
                 raise self.error(
                     n,
-                    "mcinv cannot tell what this is. An angle must be 0 to 90 degrees, and a shear wave off the axis "
-                    "must be vsh or vsv: rename it with `data.columns`. If the number is a pressure or a frequency, "
+                    "mcinv cannot tell what this is. An angle must be 0 to 90 degrees, "
+                    "and a shear wave off the axis "
+                    "must be vsh or vsv: rename it with `data.columns`. "
+                    "If the number is a pressure or a frequency, "
                     "add its unit, as in `units: {pressure: MPa}`. Or list the column in `data.ignore`.",
                 )
             if header.name and (first := seen.setdefault((header.name, header.state), n)) != n:
                 if self.claim(first) == self.claim(n):
                     raise self.error(
                         n,
-                        f"it means {header.name}, and so does '{self.titles[first]}'. Rename one of them, or under "
+                        f"it means {header.name}, and so does '{self.titles[first]}'. "
+                        "Rename one of them, or under "
                         f"`data` add `columns: {{{header.name}: '{self.titles[first]}'}}`.",
                     )
                 self.headers[n] = header._replace(name=None)
@@ -265,7 +268,8 @@ class _GridReader:
             choice = f", and its values would suit {' or '.join(candidates)}" if candidates else ""
             raise self.error(
                 column,
-                f"it has no unit{choice}. Put the unit in the header, or under `data` add a line like `{example}`.",
+                f"it has no unit{choice}. Put the unit in the header, "
+                f"or under `data` add a line like `{example}`.",
             )
         if name != "saturation":
             shown = "a fraction" if candidates == ["1"] else candidates[0]

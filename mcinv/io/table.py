@@ -121,7 +121,8 @@ def _join(rows: Rows, properties: Rows) -> None:
     found = np.array([index.get(name, -1) for name in names])
     if (found < 0).all():
         raise InputError(
-            f"{properties.files[0]}: none of its samples ({some(listed)}) is among those measured ({some(names)}). "
+            f"{properties.files[0]}: none of its samples ({some(listed)}) is among those measured "
+            f"({some(names)}). "
             "Write the names alike in both tables."
         )
     unused = [name for name in listed if name not in {*names}] if len(listed) > (found >= 0).sum() else []
@@ -235,8 +236,10 @@ def _choose_leg(rows: Rows, data: Data, origin: Origin) -> Rows:
         rows.refuse(
             (legs == "unloading") & (np.cumsum(legs == "unloading") == 1),
             lambda row: (
-                f"sample {rows.texts['sample'][row]} has a loading and an unloading leg, and the models have no "
-                "hysteresis. Under `data`, add `leg: loading`, `leg: unloading`, `leg: split` (a fit for each) "
+                f"sample {rows.texts['sample'][row]} has a loading and an unloading leg, "
+                "and the models have no "
+                "hysteresis. Under `data`, add `leg: loading`, `leg: unloading`, `leg: "
+                "split` (a fit for each) "
                 "or `leg: pool` (one fit)."
             ),
         )
@@ -250,15 +253,17 @@ def _choose_leg(rows: Rows, data: Data, origin: Origin) -> Rows:
     return rows
 
 
-def refuse_mixture(rows: Rows, condition: str, varies: NDArray[np.bool_], advice: str = "") -> None:
+def refuse_mixture(rows: Rows, condition: str, varies: Any, advice: str = "") -> None:
     """Raise if a condition that the model ignores varies within a sample."""
     title = next((reading.title for reading in rows.readings if reading.name == condition), condition)
     rows.refuse(
         varies & (np.cumsum(varies) == 1),
         lambda row: (
             f"sample {rows.texts['sample'][row]} was measured at more than one {condition.replace('_', ' ')} "
-            f"('{title}'), which this model does not describe. {advice}Under `data`, add `group_by: [{condition}]` (or "
-            f"another column that marks the sets) to fit each on its own, or `pool: [{condition}]` to ignore it."
+            f"('{title}'), which this model does not describe. {advice}Under `data`, add `group_by: "
+            f"[{condition}]` (or "
+            "another column that marks the sets) to fit each on its own, or `pool: "
+            f"[{condition}]` to ignore it."
         ),
     )
 

@@ -19,7 +19,10 @@ from .kernel import PLUG_ROWS, Array, Plug, compiled_address, plug_of
 class Chart:
     name: str
     move: Callable[[Value, Plug, Array, Value], Value]
-    """(own rows, plug, settings, spare rows) -> log Jacobian. Turns charted values into parameters, in place."""
+    """(own rows, plug, settings, spare rows) -> log Jacobian.
+
+    Turns charted values into parameters, in place.
+    """
 
     @property
     def address(self) -> int:

@@ -186,8 +186,10 @@ class ColeCole(Model):
             if far := [limit for limit, (_, share) in sides.items() if share > 0.1]:
                 where = " or ".join(f"{sides[limit][0]} ({100 * sides[limit][1]:.0f} %)" for limit in far)
                 text = (
-                    f"The peak may lie {where} the measured band, {self.frequencies[0]:g} to {self.frequencies[-1]:g} Hz. "
-                    f"So tau{suffix} and the far limit, {' or '.join(far)}, are unresolved: they rest on the model's shape and the priors."
+                    f"The peak may lie {where} the measured band, "
+                    f"{self.frequencies[0]:g} to {self.frequencies[-1]:g} Hz. "
+                    f"So tau{suffix} and the far limit, {' or '.join(far)}, are unresolved: "
+                    "they rest on the model's shape and the priors."
                 )
                 found.append(Verdict("peak_outside", "tau" + suffix, text))
                 found += [

@@ -247,7 +247,8 @@ class DispersiveStressSensitivity(Model):
         return Charting(Chart("anchor_dispersive", _anchor_both), settings, moved)
 
     def derive(self, rows: Array) -> Mapping[str, Value]:
-        found, pressure = {}, self.constants["reference_pressure"]
+        found: dict[str, Value] = {}
+        pressure = self.constants["reference_pressure"]
         for suffix, frame in zip(LIMITS, self.rock(rows), strict=False):
             if self.layered:
                 closed, stiffness = invert(frame.compliance), _ti_limit(frame, pressure)[0]

@@ -112,7 +112,8 @@ class Empirical(Model):
             Verdict(
                 "model",
                 quantity.name,
-                f"{quantity.name} is {np.median(draws[quantity.name]):.2g}, and its 99 % interval excludes 1: "
+                f"{quantity.name} is {np.median(draws[quantity.name]):.2g}, "
+                "and its 99 % interval excludes 1: "
                 "these waves do not share one D, as stress-sensitivity theory says they should.",
             )
             for quantity in self.derived

@@ -9,7 +9,9 @@ from .kernel import Array, compiled_address
 
 BINS = 64
 MEMBER = 3 + BINS
-"""For each member the design holds its covariate, its first bin's centre, the bins' width and their masses."""
+"""For each member the design holds its covariate, its first bin's centre, the bins' width and their
+masses.
+"""
 
 
 @formula

@@ -261,12 +261,17 @@ class KusterToksoz(Model):
         found = []
         if self.dilute and (share := float(np.mean(draws["sum_c_over_a"] > 1))) > 0.1:
             text = (
-                f"The pores are not dilute: the sum of c/a is {np.median(draws['sum_c_over_a']):.2g}, and above 1 in "
-                f"{100 * share:.0f} % of the posterior. Pore shapes may be biased; compare `model.scheme: differential`."
+                "The pores are not dilute: the sum of c/a is "
+                f"{np.median(draws['sum_c_over_a']):.2g}, and above 1 in "
+                f"{100 * share:.0f} % of the posterior. Pore shapes may be biased; "
+                "compare `model.scheme: differential`."
             )
             found.append(Verdict("not_dilute", "sum_c_over_a", text))
         if self.spectrum != NONE:
             low, high = (np.median(draws[f"aspect_visible_{end}"]) for end in ("min", "max"))
-            text = f"The pressures see aspect ratios from {low:.2g} to {high:.2g}. Outside those the spectrum is the prior's."
+            text = (
+                f"The pressures see aspect ratios from {low:.2g} to {high:.2g}. "
+                "Outside those the spectrum is the prior's."
+            )
             found.append(Verdict("visible_range", "", text))
         return found

@@ -37,7 +37,9 @@ def weibull_cracks(rows: Value, solid: Solid, closed: Value, pressure: Value, po
 
 @formula
 def weibull_porosity(rows: Value) -> Value:
-    """The mean aspect ratio is scale Gamma(1 + 1 / shape); Stirling's series, six steps up, gives that to 1e-9."""
+    """The mean aspect ratio is scale Gamma(1 + 1 / shape); Stirling's series, six steps up, gives
+    that to 1e-9.
+    """
     x = 1.0 + 1.0 / rows[2]
     steps, x = x * (x + 1.0) * (x + 2.0) * (x + 3.0) * (x + 4.0) * (x + 5.0), x + 6.0
     inverse = 1.0 / x

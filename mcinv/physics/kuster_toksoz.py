@@ -39,7 +39,10 @@ def closing_pressure(solid: Solid, aspect: Value) -> Value:
 
 @step
 def closing_aspect(solid: Solid, pressure: Value) -> Value:
-    """The initial aspect ratio of the pores that have just closed. From the penny-crack limit; a P(a) hardly varies."""
+    """The initial aspect ratio of the pores that have just closed.
+
+    From the penny-crack limit; a P(a) hardly varies.
+    """
     aspect = (
         pressure
         * solid.strain_per_mpa
@@ -58,7 +61,10 @@ def closing_aspect(solid: Solid, pressure: Value) -> Value:
 def put_pores(
     pores: Value, index: int, solid: Solid, concentration: Value, aspect: Value, pressure: Value
 ) -> Value:
-    """Store a set of pores as the pressure leaves them. Returns their shrinkage, which is 0 or less if closed."""
+    """Store a set of pores as the pressure leaves them.
+
+    Returns their shrinkage, which is 0 or less if closed.
+    """
     left = 1.0 - pressure * solid.strain_per_mpa * dry_bulk_factor(aspect, solid.ratio)
     kept, row = maximum(left, 1e-9), ROWS_PER_SET * index
     pores[row] = concentration * kept

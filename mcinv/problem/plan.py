@@ -49,7 +49,9 @@ class Plan:
 
     @classmethod
     def of(cls, config: Config, origin: Origin, to_fit: bool = True) -> "Plan":
-        """A table that is not `to_fit` may have empty columns of measurements, which are then to be simulated."""
+        """A table that is not `to_fit` may have empty columns of measurements, which are then to be
+        simulated.
+        """
         plan = cls(config, origin, read_table(config.data, origin, not to_fit))
         plan.check_priors()
         if to_fit and not plan.examples[0].free:
@@ -191,9 +193,12 @@ class Plan:
         unread = [reading.title for reading in self.table.rows.readings if not reading.name]
         unit = "MPa" if name == "pressure" else "Hz"
         return InputError(
-            f"{self.table.rows.files[0]}: no column gives the {name}{f' (not read: {some(unread)})' * bool(unread)}. "
-            f"Under `data`, add `columns: {{{name}: <your header>}}`; or if it is in the column names, as in Vp_20, "
-            f"`units: {{{name}: {unit}}}`; or if it is the same throughout, `constants: {{{name}: 70 {unit}}}`."
+            f"{self.table.rows.files[0]}: "
+            f"no column gives the {name}{f' (not read: {some(unread)})' * bool(unread)}. "
+            f"Under `data`, add `columns: {{{name}: <your header>}}`; "
+            "or if it is in the column names, as in Vp_20, "
+            f"`units: {{{name}: {unit}}}`; or if it is the same throughout, `constants: "
+            f"{{{name}: 70 {unit}}}`."
         )
 
     def _choose_measurements(self) -> list[Measurement]:
@@ -261,7 +266,8 @@ class Plan:
             and len({state[:4] for state in measured_states}) < self.model_type.fewest_states
         ):
             raise SampleError(
-                "it has one stress state, which says nothing of stress sensitivity. `model.name: elastic` fits that"
+                "it has one stress state, which says nothing of stress sensitivity. `model.name: "
+                "elastic` fits that"
             )
         model = self.model_type(
             self.options, Experiment(measurements, measured_states, properties, self.substitution)

@@ -120,7 +120,10 @@ def _legend_rows(problem: Problem) -> int:
 
 
 def fit(posterior: Posterior) -> Figure:
-    """Data with 90 % credible (dark) and predictive (light) bands. Dashed: the rock without the series' offset."""
+    """Data with 90 % credible (dark) and predictive (light) bands.
+
+    Dashed: the rock without the series' offset.
+    """
     problem, rows, abscissa = posterior.problem, posterior.rows(DRAWS), _abscissa(posterior.problem)
     runs, moments, rng = list(_runs(problem, abscissa)), posterior.moments(rows), posterior.rng("figure")
     wanted: dict[State, list[Any]] = {}

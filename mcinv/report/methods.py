@@ -33,18 +33,21 @@ def methods(stored: Stored) -> str:
         else f"emcee {versions['emcee']}, in {sampler.chains} independent ensembles"
     )
     sentences = [
-        f"Posterior distributions for {len(file.names)} sample{'s' * (len(file.names) > 1)} were sampled with mcinv "
+        f"Posterior distributions for {len(file.names)} sample{'s' * (len(file.names) > 1)} were "
+        "sampled with mcinv "
         f"{versions['mcinv']}, under the model: {file.attributes['model']}.",
         *file.described("statements"),
         "The fluid was substituted inside the forward model (Gassmann; Brown-Korringa for anisotropic rock)."
         * (plan.substitution == "gassmann"),
-        f"Each series of measurements had a Gaussian offset common to its points, and {shape} scatter between them ({errors}).",
+        "Each series of measurements had a Gaussian offset common to its points, "
+        f"and {shape} scatter between them ({errors}).",
         "Errors stated for single points were used."
         * any(name.endswith("_sd") for name in plan.table.rows.numbers),
-        f"The priors{f', as for sample {example.name},' * varied} were: {priors}. Sigma is the standard deviation of the "
+        f"The priors{f', as for sample {example.name},' * varied} were: {priors}. "
+        "Sigma is the standard deviation of the "
         "natural logarithm. Elastically impossible rocks had zero probability.",
-        f"The crack spectrum had {plan.options.get('bins')} bins, whose log densities had a Gaussian-process prior."
-        * ("latent_01" in file.quantities),
+        f"The crack spectrum had {plan.options.get('bins')} bins, "
+        "whose log densities had a Gaussian-process prior." * ("latent_01" in file.quantities),
         _exclusions(stored),
         f"Sampling used {engine} of {sampler.draws} kept draws each (seed {sampler.seed}).",
     ]

@@ -118,7 +118,7 @@ def spectrum(posterior: Posterior) -> Figure | None:
     if not isinstance(model, KusterToksoz) or model.spectrum == NONE:
         return None
     figure, (left, right), responder = _start(posterior, 2, "crack spectrum and Poisson's ratio")
-    aspects = np.geomspace(*model.aspect_range, 162)[1:-1]
+    aspects = np.geomspace(model.aspect_range[0], model.aspect_range[1], 162)[1:-1]
     seen = [float(np.median(posterior.draws[f"aspect_visible_{end}"])) for end in ("min", "max")]
     density, before = (
         model.density_per_decade(draws, aspects) for draws in (posterior.draws, posterior.prior(1000))

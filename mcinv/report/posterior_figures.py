@@ -17,7 +17,8 @@ def _shown(posterior: Posterior, most: int) -> list[Quantity]:
     """The free parameters that matter most."""
     problem = posterior.problem
     free = [p for p in problem.free if not p.name.startswith(("latent_", "offset_"))]
-    found: list[Quantity] = sorted(free, key=lambda p: (p.nuisance, p.name not in problem.model.headline))
+    free.sort(key=lambda p: (p.nuisance, p.name not in problem.model.headline))
+    found: list[Quantity] = [*free]
     extra = [
         q
         for q in problem.quantities
@@ -66,7 +67,7 @@ def prior_and_posterior(posterior: Posterior) -> Figure:
         )
         edges = _edges(axes, "x", quantity, np.concatenate([before, after]), 30)
         _histogram(axes, before, edges, color=GREY, alpha=0.45)
-        space = np.geomspace if axes.get_xscale() == "log" else np.linspace
+        space: Any = np.geomspace if axes.get_xscale() == "log" else np.linspace
         _histogram(axes, after, space(*np.quantile(after, [0.001, 0.999]), 24), color=COLOURS[0], alpha=0.85)
         axes.set_xlabel(label(quantity.name, quantity.unit))
     return figure

@@ -54,7 +54,10 @@ def panels(
     title: str = "",
     gaps: tuple[float, float] = (0.85, 0.62),
 ) -> tuple[Figure, list[Any]]:
-    """Axes of `size` inches, with `gaps` left of and below each. A layout engine would take most of a report's time."""
+    """Axes of `size` inches, with `gaps` left of and below each.
+
+    A layout engine would take most of a report's time.
+    """
     columns = max(1, min(columns, count))
     rows, top = math.ceil(count / columns), 0.45 if title else 0.2
     width, height = columns * (size[0] + gaps[0]) + 0.35, rows * (size[1] + gaps[1]) + top

@@ -28,7 +28,9 @@ def smoothed_weights(log_weights: Array) -> tuple[Array, float]:
 
 
 def leave_one_out(draws: Array, log_likelihood: Array) -> tuple[Array, Array]:
-    """Each point's expected log predictive density and Pareto k, from (chain, draw) and (chain, draw, point)."""
+    """Each point's expected log predictive density and Pareto k, from (chain, draw) and (chain,
+    draw, point).
+    """
     groups = {"posterior": {"x": draws}, "log_likelihood": {"y": log_likelihood}}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

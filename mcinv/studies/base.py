@@ -44,7 +44,10 @@ class Runs:
 
 
 def varied(config: Config, variant: Variant, origin: Origin) -> Config:
-    """The config with a variant's keys laid over it. Another model starts without the first one's options and priors."""
+    """The config with a variant's keys laid over it.
+
+    Another model starts without the first one's options and priors.
+    """
     changes = {
         name: getattr(variant, name) for name in variant.model_fields_set & {"fluid", "noise", "priors"}
     }

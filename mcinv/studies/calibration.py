@@ -68,10 +68,14 @@ def calibrate(plan: Plan, options: Calibration, runs: Runs) -> Findings:
     failed = [row["quantity"] for row in rows if row["verdict"] != "pass"]
     unfinished = {word: int((status == word).sum()) for word in ("not_converged", "failed")}
     statements = [
-        f"{options.simulations} simulations of the experiment on sample {plan.table.names[index]}. Model: {example.model.title}.",
-        f"{unfinished['not_converged']} did not converge and {unfinished['failed']} could not be fitted. All are counted.",
-        f"Coverage has a standard error of {100 * math.sqrt(0.09 / options.simulations):.1f} %. Each p is the least of three "
-        f"tests (chi-squared, Kolmogorov-Smirnov, coverage), Bonferroni-corrected for all {3 * len(columns)}.",
+        f"{options.simulations} simulations of the experiment on sample {plan.table.names[index]}. "
+        f"Model: {example.model.title}.",
+        f"{unfinished['not_converged']} did not converge and {unfinished['failed']} could not be "
+        "fitted. All are counted.",
+        f"Coverage has a standard error of {100 * math.sqrt(0.09 / options.simulations):.1f} %. "
+        "Each p is the least of three "
+        "tests (chi-squared, Kolmogorov-Smirnov, coverage), "
+        f"Bonferroni-corrected for all {3 * len(columns)}.",
         f"Calibration FAILS for {', '.join(failed)}." if failed else "Calibration passes.",
     ]
     return Findings(

@@ -73,7 +73,8 @@ def refuse_other_data(plans: Mapping[str, Plan]) -> None:
         difference = _difference(reference, plan)
         if difference:
             raise InputError(
-                f"{first} and {label} are fits to different data ({difference}), so they cannot be compared. Fit both to the same table, with the same exclusions."
+                f"{first} and {label} are fits to different data ({difference}), so they cannot be "
+                "compared. Fit both to the same table, with the same exclusions."
             )
 
 
@@ -156,12 +157,14 @@ def compare_fits(fits: Mapping[str, Stored]) -> Findings:
     ):
         winners = [f"{label} for {count}" for label, count in counts.most_common()]
         statements.append(
-            f"Of {len(by_sample)} samples, {measure} favours {', '.join([*winners, f'none for {len(by_sample) - counts.total()}'])}."
+            f"Of {len(by_sample)} samples, {measure} favours "
+            f"{', '.join([*winners, f'none for {len(by_sample) - counts.total()}'])}."
         )
     if skipped := [name for name, own in by_sample.items() if not own]:
         statements.append(f"Not compared, because a fit failed: {some(skipped)}.")
     statements.append(
-        "Evidence depends on the priors' widths, and prediction hardly does. The emcee backend gives no evidence."
+        "Evidence depends on the priors' widths, and prediction hardly does. "
+        "The emcee backend gives no evidence."
     )
     return Findings(
         "comparison",

@@ -113,7 +113,8 @@ def plan_experiment(plan: Plan, options: Design, runs: Runs) -> Findings:
             "study.design.candidates",
             "such rocks cannot bear these stresses under this model. Lower the pressures.",
         )
-    findings, widths = Findings("design", {"design": []}), {}
+    findings = Findings("design", {"design": []})
+    widths: dict[str, float] = {}
     for n, (label, (own, problem)) in enumerate(candidates.items(), 1):
         simulated = simulate_problem(
             problem,
@@ -152,18 +153,23 @@ def plan_experiment(plan: Plan, options: Design, runs: Runs) -> Findings:
     findings.tables["design"].sort(key=lambda row: names.index(row["quantity"]))
     source = f"the posterior of sample {base.name}" if options.rocks == "posterior" else "the prior"
     findings.statements = [
-        f"The width of the 90 % interval, over {len(chosen)} simulated rocks from {source}. Every candidate measures the same rocks."
+        f"The width of the 90 % interval, over {len(chosen)} simulated rocks from {source}. "
+        "Every candidate measures the same rocks."
     ]
     if not possible.all():
         findings.statements.append(
-            f"{100 * (1 - possible.mean()):.1f} % of such rocks are impossible at some candidate's stresses, and were not used."
+            f"{100 * (1 - possible.mean()):.1f} % of such rocks are impossible at some candidate's "
+            "stresses, and were not used."
         )
     for name in names:
         if own_rows := [
             row for row in findings.tables["design"] if row["quantity"] == name and row["median"] > 0
         ]:
             best = min(own_rows, key=lambda row: row["median"])
-            gain = f"{best['candidate']} is best, at {best['of_first [%]']:.0f} % of the width under {own_rows[0]['candidate']}"
+            gain = (
+                f"{best['candidate']} is best, "
+                f"at {best['of_first [%]']:.0f} % of the width under {own_rows[0]['candidate']}"
+            )
             findings.statements.append(
                 f"{name}: {gain if best['of_first [%]'] < 90 else 'no candidate narrows it by a tenth'}."
             )

@@ -128,7 +128,8 @@ def _one_quantity(stored: Stored, name: str, trend: str | None, findings: Findin
     if scale is None or len(members) < _FEWEST_MEMBERS:
         raise origin.error(
             "study.population",
-            f"a population needs {_FEWEST_MEMBERS} converged samples in which {name} is free{f' and {trend} is given' * bool(trend)}.",
+            f"a population needs {_FEWEST_MEMBERS} converged samples in which {name} is "
+            f"free{f' and {trend} is given' * bool(trend)}.",
         )
     centre = float(np.mean([member.covariate for member in members]))
     population, done = _fit(members, centre, scale, stored.plan.config.sampler.seed)
@@ -161,13 +162,16 @@ def _one_quantity(stored: Stored, name: str, trend: str | None, findings: Findin
         if scale.logarithmic
         else f"normal: {{mean: {middle:.4g}, sd: {width:.3g}}}"
     )
-    typical = weighted_quantiles(scale.back(population[0]), even)
+    low, median, high = np.quantile(scale.back(population[0]), [0.05, 0.5, 0.95])
+    shown = estimate(low, median, high, unit)
     findings.statements.append(
-        f"Over {len(members)} samples the typical {name} is {estimate(typical['q05'], typical['median'], typical['q95'], unit)}{f', at {trend} {centre:.3g}' * bool(trend)}."
+        f"Over {len(members)} samples the typical {name} is "
+        f"{shown}{f', at {trend} {centre:.3g}' * bool(trend)}."
     )
     if name in stored.plan.examples[0].stored_rows:
         findings.statements.append(
-            f"For a new plug{f' of that {trend}' * bool(trend)}, paste under `priors`:\n  {name}: {{{pasted}}}"
+            f"For a new plug{f' of that {trend}' * bool(trend)}, paste under `priors`:\n  {name}: "
+            f"{{{pasted}}}"
         )
     else:
         findings.statements.append(

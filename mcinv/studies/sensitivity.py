@@ -18,7 +18,9 @@ _MOVES = 0.05
 
 
 def _log_densities(posterior: Posterior) -> dict[str, Array]:
-    """Priors are scaled where they are Gaussian: in the logarithm, for a lognormal one. A flat one has no scale."""
+    """Priors are scaled where they are Gaussian: in the logarithm, for a lognormal one. A flat one
+    has no scale.
+    """
     problem, rows = posterior.problem, posterior.rows()
     target, predicted, prior = problem.arrays, problem.predict(rows), np.zeros(rows.shape[1])
     for own in target.coordinates[~target.coordinates["bounded"]]:
@@ -48,10 +50,8 @@ def _rows(posterior: Posterior, names: list[str], power: float) -> Iterator[Row]
         if name not in posterior.draws or not np.ptp(values := posterior.draws[name].ravel()) > 0:
             continue
         values = np.log(values) if values.min() > 0 else values
-        values, row = (
-            (values - values.mean()) / values.std(),
-            {"sample": posterior.problem.name, "quantity": name},
-        )
+        values = (values - values.mean()) / values.std()
+        row: Row = {"sample": posterior.problem.name, "quantity": name}
         moves = {}
         for part, pair in reweighted.items():
             means = [weights @ values for weights, _ in pair]
@@ -86,7 +86,8 @@ def scale_powers(plan: Plan, options: Sensitivity, runs: Runs) -> Findings:
     ]
     unreliable = list(dict.fromkeys(row["sample"] for row in rows if row["pareto_k"] > MOST_PARETO_K))
     statements = [
-        f"Each figure is the effect of raising the prior, or the likelihood, to the power {options.power:g}: the shift of "
+        "Each figure is the effect of raising the prior, or the likelihood, "
+        f"to the power {options.power:g}: the shift of "
         "the mean in posterior standard deviations, and the change of that deviation.",
         f"The prior matters for {some(sensitive, 12)}."
         if sensitive
@@ -94,6 +95,7 @@ def scale_powers(plan: Plan, options: Sensitivity, runs: Runs) -> Findings:
     ]
     if unreliable:
         statements.append(
-            f"The reweighting is unreliable (Pareto k above 0.7) for {some(unreliable, 12)}. Lower `power`, or refit with another prior."
+            f"The reweighting is unreliable (Pareto k above 0.7) for {some(unreliable, 12)}. "
+            "Lower `power`, or refit with another prior."
         )
     return Findings("sensitivity", {"sensitivity": rows}, statements, all_converged(stored))

@@ -123,7 +123,8 @@ def run_study(plan: Plan, output: Path, options: Options) -> None:
     if plan.config.study is None:
         raise plan.origin.error(
             (),
-            f"it has no `study` section. Add one, such as `study: {{calibration: {{}}}}`; the kinds are {', '.join(kinds)}.",
+            f"it has no `study` section. Add one, such as `study: {{calibration: {{}}}}`; "
+            f"the kinds are {', '.join(kinds)}.",
         )
     refuse_input_as_output(plan, output)
     _refuse_existing(output, options.overwrite)
