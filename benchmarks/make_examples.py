@@ -16,7 +16,11 @@ def freund_curves(rng):
     for _, fit in pd.read_csv(CONFIGS / "data" / "freund_fits.csv", dtype={"sample": str}).iterrows():
         # The printed D has two digits; the printed theta_c has six.
         decay = np.exp(-fit["theta_c"] / fit["K_drys [GPa]"] / 1000 * pressure)
-        columns = {"sample": fit["sample"], "density [kg/m3]": fit["density [kg/m3]"], "pressure [MPa]": pressure}
+        columns = {
+            "sample": fit["sample"],
+            "density [kg/m3]": fit["density [kg/m3]"],
+            "pressure [MPa]": pressure,
+        }
         for w in "ps":
             curve = fit[f"A_{w} [km/s]"] + fit[f"K_{w} [km/s/MPa]"] * pressure - fit[f"B_{w} [km/s]"] * decay
             columns[f"v{w} [km/s]"] = curve * (1 + 0.001 * rng.standard_normal(len(pressure)))
@@ -29,12 +33,17 @@ def sandstones(rng):
     tables, pressure, edges = [], np.array([2.0, 5, 10, 15, 20, 30, 45, 60]), np.linspace(0, 12, 601)
     for n, porosity in enumerate(np.linspace(0.06, 0.2, 12).round(3), 1):
         mean = 3e-4 * np.exp(-5 * (porosity - 0.13) + 0.2 * rng.standard_normal())
-        aspects, number = mean * (edges[1:] + edges[:-1]) / 2, -np.diff(np.exp(-edges)) * rng.uniform(0.25, 0.5)
+        aspects, number = (
+            mean * (edges[1:] + edges[:-1]) / 2,
+            -np.diff(np.exp(-edges)) * rng.uniform(0.25, 0.5),
+        )
         solid = {"K_solid": 34, "mu_solid": 32, "pressure": pressure}
         moduli = forward.kuster_toksoz([porosity, *(number * aspects)], [0.35, *aspects], **solid)
         density = round(2.65 * (1 - porosity), 3)
         table = velocities(pressure, *(m * 2.25 / density for m in moduli), rng, f"A{n:02}")
-        tables.append(table.assign(**{"density [g/cm3]": density, "porosity [%]": 100 * porosity, "clay [%]": 15}))
+        tables.append(
+            table.assign(**{"density [g/cm3]": density, "porosity [%]": 100 * porosity, "clay [%]": 15})
+        )
     return pd.concat(tables)
 
 
@@ -47,7 +56,13 @@ def triaxial(rng):
     stresses = np.array(sorted(loads), float).T
     cracks = {"theta_c": (900, 1200, 1600), "phi_c0": (1e-4, 1.2e-4, 1.5e-4), "slope": 3e-4}
     loaded = forward.stressed_stiffness(*stresses, C_drys=stiffness, **cracks)
-    table = pd.DataFrame({"sample": "cube", "density [g/cm3]": 2.45, **{f"stress_{i + 1} [MPa]": stresses[i] for i in range(3)}})
+    table = pd.DataFrame(
+        {
+            "sample": "cube",
+            "density [g/cm3]": 2.45,
+            **{f"stress_{i + 1} [MPa]": stresses[i] for i in range(3)},
+        }
+    )
     for name in ("v11", "v22", "v33", "v12", "v13", "v23"):
         noise = 1 + 0.01 * rng.standard_normal() + 0.002 * rng.standard_normal(len(table))
         table[f"{name} [km/s]"] = forward.measure(name, loaded, 2.45) * noise

@@ -191,7 +191,8 @@ def kuster_toksoz(
     bulk, shear, fluid, pressure = _arrays(K_solid, mu_solid, K_fluid, pressure)
     solid, sets = pores.solid_of(bulk, shear), [0.0] * (pores.ROWS_PER_SET * len(concentrations))
     for index, pair in enumerate(zip(concentrations, aspect_ratios, strict=True)):
-        left = pores.put_pores(sets, index, solid, *_arrays(*pair), pressure)
+        concentration, aspect = _arrays(*pair)
+        left = pores.put_pores(sets, index, solid, concentration, aspect, pressure)
         sets[pores.ROWS_PER_SET * index] = sets[pores.ROWS_PER_SET * index] * (left > 0)
     moduli = pores.dilute_moduli if scheme == "dilute" else pores.differential_moduli
     return _possible(*moduli(solid, fluid, sets, len(concentrations)))

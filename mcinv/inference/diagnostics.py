@@ -118,7 +118,7 @@ def _assign_scores(
     last = np.uint32(count - 1)
     out[places[count - 1]] = scores[np.uint32(first + last)]
     for n in range(2, count + 1):
-        i = np.uint32(count - n)
+        i = np.uint32(count - n)  # type: ignore[assignment]
         last = min(last, np.uint32(i + count * (spare[i] == spare[np.uint32(i + 1)])))
         out[places[i]] = scores[np.uint32(spare[i] + last)]
 

@@ -335,9 +335,9 @@ class _GridReader:
         for state, columns in by_state.items():
             assert state is not None
             if state[0] in shared or (state[0] == "pressure" and "confining_pressure" in shared):
-                column = next(n for n in values if self.headers[n].state)
+                wide = next(n for n in values if self.headers[n].state)
                 raise self.error(
-                    column,
+                    wide,
                     f"it names a {state[0]}, but so does another column. If the number is an angle, "
                     "put the unit in brackets: E_45 [MPa].",
                 )

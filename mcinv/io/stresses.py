@@ -52,7 +52,7 @@ def find_legs(rows: Rows) -> NDArray[Any] | None:
     order = np.lexsort((rows.line, run))
     edges = np.flatnonzero(np.diff(run[order], prepend=-1, append=-1))
     steps = np.diff(stresses[order], axis=0, prepend=0.0)
-    rising, falling = (steps > 0).any(axis=1), (steps < 0).any(axis=1)
+    rising, falling = steps.max(axis=1) > 0, steps.min(axis=1) < 0
     rising[edges[:-1]] = falling[edges[:-1]] = False
     rises, falls = (np.add.reduceat(moves.astype(int), edges[:-1]) for moves in (rising, falling))
     legs, cycles, revisited = np.full(len(rows), "loading", dtype=object), 0, False

@@ -45,6 +45,8 @@ _BETWEEN_LIMITS = {
     ("phi_c0",): lognormal(0.7, 1.0),
     ("slope",): normal(0, 0.002),
 }
+_UNMIXED, _LINEAR, _LOGARITHMIC = range(3)
+_LEAST_GAP = 0.02
 _FRAMES = 2
 """The rows are tau, alpha, and then the two frames, each `settings[1]` long."""
 
@@ -107,7 +109,7 @@ def _anchor_both(rows: Value, plug: Plug, settings: Array, spare: Value) -> Valu
     """From the rock at the lowest and at the highest measured frequency to the two limits.
 
     `settings`: those of the frames' own chart, the symmetry, the frames' length, the two frequencies,
-    and then for each row of a frame 1 if it is a linear level, 2 if a logarithmic one, else 0.
+    and then for each row of a frame how it is mixed.
     """
     relaxation, length = relaxation_of(rows[0], rows[1]), int(settings[5])
     low, high = rows[_FRAMES:], rows[_FRAMES + length :]
@@ -115,7 +117,7 @@ def _anchor_both(rows: Value, plug: Plug, settings: Array, spare: Value) -> Valu
     stretch, log_jacobian = 1.0 / (last - first + _LEAST_GAP), 0.0
     for row in range(length):
         if settings[8 + row]:
-            logarithmic = settings[8 + row] == 2
+            logarithmic = settings[8 + row] == _LOGARITHMIC
             a, b = (log(low[row]), log(high[row])) if logarithmic else (low[row], high[row])
             new_a = a - (b - a) * first * stretch
             new_b = new_a + (b - a) * stretch
@@ -126,13 +128,22 @@ def _anchor_both(rows: Value, plug: Plug, settings: Array, spare: Value) -> Valu
     return log_jacobian + anchor(low, plug, settings, spare) + anchor(high, plug, settings, spare)
 
 
-_LEAST_GAP = 0.02
 _KERNELS = {
     "isotropic": Kernel(
         "dispersive_isotropic", _prepare_isotropic, _at_state_isotropic, isotropic_quantity, read_viscoelastic
     ),
     "ti": Kernel("dispersive_ti", _prepare_ti, _at_state_ti, anisotropic_quantity, read_viscoelastic),
 }
+
+
+def _mixing(low: str, high: str, priors: Mapping[str, Prior]) -> int:
+    """Levels and slopes are mixed between the limits, if their coordinates reach every value that takes."""
+    is_modulus = low.startswith(("K", "mu", "C"))
+    if not ("_drys" in low or low.startswith("slope")) or not unbounded(priors, [low, high]):
+        return _UNMIXED
+    if any(priors[name].logarithmic != is_modulus for name in (low, high)):
+        return _UNMIXED
+    return _LOGARITHMIC if is_modulus else _LINEAR
 
 
 def _near(high: Parameter | None, low: Parameter | None) -> Parameter | None:
@@ -218,32 +229,12 @@ class DispersiveStressSensitivity(Model):
         ]
         if not (found[0] and found[1]) or found[0][1] != found[1][1]:
             return None
-        moved, kinds = [*found[0][0], *found[1][0]], []
+        moved, mixing = [*found[0][0], *found[1][0]], []
         for low, high in zip(*self.frames, strict=True):
-            names = (
-                [low.name, high.name] if low and high and ("_drys" in low.name or "slope" in low.name) else []
-            )
-            alike = (
-                names
-                and unbounded(priors, names)
-                and priors[names[0]].logarithmic == priors[names[1]].logarithmic
-            )
-            kinds.append(
-                1 + priors[names[0]].logarithmic
-                if alike and (priors[names[0]].logarithmic == ("_drys" in names[0] and names[0][0] in "CKm"))
-                else 0
-            )
-            moved += names if kinds[-1] else []
-        settings = (
-            *span(self.pressures),
-            found[0][1],
-            self.off_axis,
-            self.layered,
-            len(kinds),
-            self.frequencies[0],
-            self.frequencies[-1],
-            *kinds,
-        )
+            mixing.append(_mixing(low.name, high.name, priors) if low and high else _UNMIXED)
+            moved += [low.name, high.name] if low and high and mixing[-1] else []
+        own = (*span(self.pressures), found[0][1], self.off_axis)
+        settings = (*own, self.layered, len(mixing), self.frequencies[0], self.frequencies[-1], *mixing)
         return Charting(Chart("anchor_dispersive", _anchor_both), settings, moved)
 
     def derive(self, rows: Array) -> Mapping[str, Value]:

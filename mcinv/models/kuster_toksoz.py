@@ -143,10 +143,10 @@ class KusterToksoz(Model):
                 "model.aspect_range", f"give [thinnest, fattest], the second at most {FATTEST_CRACK}."
             )
         bins = options["bins"] if self.spectrum == BINNED else 0
-        self.aspect_range = tuple(options["aspect_range"])
-        self.edges = np.geomspace(*options["aspect_range"], bins + 1)
+        self.aspect_range = thinnest, fattest = options["aspect_range"]
+        self.edges = np.geomspace(thinnest, fattest, bins + 1)
         sets = 1 + (WEIBULL_SETS if self.spectrum == PARAMETRIC else bins)
-        table = bin_table(bins, *options["aspect_range"], options["smoothness"]) if bins else [0]
+        table = bin_table(bins, thinnest, fattest, options["smoothness"]) if bins else [0]
         self.settings = (self.spectrum, not self.dilute, experiment.substitution == "gassmann", sets, *table)
         self.spare_rows = ROWS_PER_SET * sets + bins
         self.pressures = [pressure for pressure in experiment.pressures if pressure > 0] or [0.0]

@@ -86,7 +86,7 @@ def anchor(rows: Value, plug: Plug, settings: Array, spare: Value) -> Value:
 
 def isotropic_charting(priors: Mapping[str, Prior], suffix: str = "") -> tuple[list[str], bool] | None:
     """The parameters that `anchor` moves, and whether the slopes are among them; None if it cannot serve."""
-    names = [parameter.name + suffix for parameter in IsotropicStressSensitivity.slots]
+    names = [name + suffix for name in IsotropicFrame._fields]
     if not unbounded(priors, names[:5]):
         return None
     with_slopes = unbounded(priors, names[5:])

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ..compiled.functions import Value, exp
 from ..compiled.jit import formula
-from .stiffness import Voigt, compressibility, invert, p_modulus
+from .stiffness import Voigt, invert, p_modulus
 
 GPA_PER_MPA = 1e-3
 
@@ -142,14 +142,8 @@ def third_order_constants(frame: AnisotropicFrame) -> dict[str, Value]:
     def derivative(i: int, j: int, strain: int) -> Value:
         a, b, load = rows[i], rows[j], rows[strain]
         cracks = sum(closing[m] * a[m] * b[m] * load[m] for m in range(3))
-        products = Voigt(
-            *(s[m] * a[m] * b[m] for m in range(3)),
-            *(0.0, 0.0, 0.0),
-            *(
-                entry * (a[m] * b[n] + a[n] * b[m]) / 2
-                for entry, m, n in ((s.m12, 0, 1), (s.m13, 0, 2), (s.m23, 1, 2))
-            ),
-        )
-        return (cracks + compressibility(products) * frame.slope * sum(load) / 3) / GPA_PER_MPA
+        block = ((s.m11, s.m12, s.m13), (s.m12, s.m22, s.m23), (s.m13, s.m23, s.m33))
+        stiff_pores = sum(a[m] * sum(block[m][n] * b[n] for n in range(3)) for m in range(3))
+        return (cracks + stiff_pores * frame.slope * sum(load) / 3) / GPA_PER_MPA
 
     return {"A111": derivative(0, 0, 0), "A112": derivative(0, 0, 1), "A123": derivative(0, 1, 2)}

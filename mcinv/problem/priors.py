@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any, cast
 
 from ..inference.priors import Prior, fixed
 from ..io.schema import Config, PriorSpec
@@ -11,10 +12,8 @@ _FLUID_KEYS = {"density": "fluid_density", "bulk_modulus": "K_fluid", "mineral_m
 
 
 def to_prior(spec: PriorSpec) -> Prior:
-    (kind,) = spec.model_fields_set
-    return (
-        fixed(spec.fixed) if spec.fixed is not None else Prior(kind, *getattr(spec, kind).__dict__.values())
-    )  # type: ignore[arg-type]
+    kind, numbers = next(iter(spec.model_dump(exclude_none=True).items()))
+    return fixed(numbers) if kind == "fixed" else Prior(cast(Any, kind), *numbers.values())
 
 
 def user_priors(config: Config) -> dict[str, Prior]:

@@ -151,7 +151,8 @@ class Problem:
         for at_state in wanted.values():
             at_state.update(zip(at_state, range(outputs, outputs + len(at_state)), strict=True))
             outputs += len(at_state)
-        points, spans, zero = [], [], len(constants) - 1
+        points: list[tuple[Any, ...]] = []
+        spans, zero = [], len(constants) - 1
         for series, (probe, scale) in zip(self.series, pairs, strict=True):
             noise, name = series.noise, series.measured.name
             values, errors = self.rows.numbers[name].tolist(), self._errors(series)

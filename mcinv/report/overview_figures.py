@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from ..errors import InputError, suggestion
 from ..io.result_reader import ResultFile
@@ -30,7 +31,7 @@ def _spans_decades(estimates: Array) -> bool:
     )
 
 
-def _doubted(file: ResultFile, name: str) -> Array:
+def _doubted(file: ResultFile, name: str) -> NDArray[np.bool_]:
     keys = file.read("diagnostics/verdict_keys")
     return np.array([f"unresolved:{name}\n" in own + "\n" or "not_converged:" in own for own in keys])
 
