@@ -146,7 +146,7 @@ class Result:
 
     def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
         """Copy the file; for a run that was given no output, and is otherwise temporary."""
-        with replacing(Path(path), overwrite) as temporary:
+        with replacing(Path(path), overwrite, hdf5=True) as temporary:
             shutil.copyfile(self.path, temporary)
 
     def close(self) -> None:

@@ -15,7 +15,15 @@ from mcinv import forward
 ROOT = Path(__file__).parent.parent
 CONFIGS, DATA = ROOT / "configs", ROOT / "tests" / "data"
 COMMAND = [sys.executable, "-m", "mcinv"]
-ROCK = {"K_drys": 16.0, "mu_drys": 17.0, "theta_c": 1500.0, "theta_c_mu": 1300.0, "phi_c0": 3e-4, "slope_K": 1e-3, "slope_mu": 8e-4}
+ROCK = {
+    "K_drys": 16.0,
+    "mu_drys": 17.0,
+    "theta_c": 1500.0,
+    "theta_c_mu": 1300.0,
+    "phi_c0": 3e-4,
+    "slope_K": 1e-3,
+    "slope_mu": 8e-4,
+}
 PRESSURES = np.array([2.0, 5, 10, 15, 20, 30, 45, 60])
 PRECISE = {"vp": {"scatter": "0.1%", "offset": 0}, "vs": {"scatter": "0.1%", "offset": 0}}
 
@@ -43,7 +51,11 @@ def plugs(count):
 
 
 def config(table, model="stress_sensitivity", data=None, **sections):
-    return {"data": {"file": table, **(data or {})}, "model": {"name": model} if isinstance(model, str) else model, **sections}
+    return {
+        "data": {"file": table, **(data or {})},
+        "model": {"name": model} if isinstance(model, str) else model,
+        **sections,
+    }
 
 
 def fit(*arguments, **sections):
@@ -83,14 +95,17 @@ def share_error(draws, cut, level):
 def quantile_errors(draws, quantile_of, levels=(0.05, 0.25, 0.5, 0.75, 0.95)):
     """How far draws are from a known distribution, in Monte Carlo standard errors."""
     cuts = [(quantile_of(level), level) for level in levels]
-    return max(abs((draws <= cut).mean() - level) / np.sqrt(share_error(draws, cut, level)) for cut, level in cuts)
+    return max(
+        abs((draws <= cut).mean() - level) / np.sqrt(share_error(draws, cut, level)) for cut, level in cuts
+    )
 
 
 def disagreement(first, second):
     """The same, between two sets of draws."""
     cuts = [(np.quantile(np.append(first, second), level), level) for level in (0.05, 0.5, 0.95)]
     return max(
-        abs((first <= cut).mean() - (second <= cut).mean()) / np.sqrt(share_error(first, cut, level) + share_error(second, cut, level))
+        abs((first <= cut).mean() - (second <= cut).mean())
+        / np.sqrt(share_error(first, cut, level) + share_error(second, cut, level))
         for cut, level in cuts
     )
 

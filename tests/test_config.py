@@ -29,12 +29,17 @@ def read(tmp_path):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize("indent", ["  ", "\t"])
 def test_encodings_tabs_exponents_and_numeric_names(read, encoding, indent):
-    text = BASE.replace("t.csv", "t.csv  # 45°\n  exclude: [{sample: 007, pressure: 5}]") + "priors:\n  slope_K: {fixed: 1e-3}\nsampler:\n  draws: 1e3\n"
+    text = (
+        BASE.replace("t.csv", "t.csv  # 45°\n  exclude: [{sample: 007, pressure: 5}]")
+        + "priors:\n  slope_K: {fixed: 1e-3}\nsampler:\n  draws: 1e3\n"
+    )
     plan = read(text.replace("\n  ", "\r\n" + indent), encoding)
     assert (plan.priors["slope_K"].first, plan.config.sampler.draws, len(plan.table.rows)) == (1e-3, 1000, 7)
 
 
-LAUGHS = "a: &a [1,1,1,1,1,1,1,1,1]\n" + "".join(f"{b}: &{b} [{', '.join([f'*{a}'] * 9)}]\n" for a, b in zip("abcdefgh", "bcdefghi", strict=True))
+LAUGHS = "a: &a [1,1,1,1,1,1,1,1,1]\n" + "".join(
+    f"{b}: &{b} [{', '.join([f'*{a}'] * 9)}]\n" for a, b in zip("abcdefgh", "bcdefghi", strict=True)
+)
 FAULTS = {
     "": "not a config",
     "data: {file: t.csv}\n": "model: this key is required",
@@ -73,8 +78,13 @@ def test_a_faulty_config_names_the_line_and_the_fix(read, text):
 
 
 def test_noise_by_column_overrides_noise_by_family(read):
-    noises = read(BASE + "noise:\n  vp: {scatter: 20 m/s, offset: 0}\n  vs: {scatter: infer, offset: 3%}\n").noises
-    assert (str(noises["vp"]), str(noises["vs"])) == ("offset 0, scatter 0.02 km/s", "offset 3 %, scatter inferred")
+    noises = read(
+        BASE + "noise:\n  vp: {scatter: 20 m/s, offset: 0}\n  vs: {scatter: infer, offset: 3%}\n"
+    ).noises
+    assert (str(noises["vp"]), str(noises["vs"])) == (
+        "offset 0, scatter 0.02 km/s",
+        "offset 3 %, scatter inferred",
+    )
 
 
 def test_the_published_schema_is_current_and_accepts_every_example():
@@ -82,11 +92,16 @@ def test_the_published_schema_is_current_and_accepts_every_example():
     assert json.loads(cli("schema").stdout)["$defs"].keys() == schema["$defs"].keys()
     for name, section in json.loads(cli("schema").stdout)["$defs"].items():
         published = schema["$defs"][name]
-        assert section.get("anyOf", [section])[-1]["properties"].keys() == published.get("anyOf", [published])[-1]["properties"].keys()
+        assert (
+            section.get("anyOf", [section])[-1]["properties"].keys()
+            == published.get("anyOf", [published])[-1]["properties"].keys()
+        )
     for path in CONFIGS.glob("*.yaml"):
         jsonschema.validate(YAML(typ="safe").load(path), schema)
     with pytest.raises(jsonschema.ValidationError):
-        jsonschema.validate({"data": {"file": "t.csv"}, "model": {"name": "elastic", "symetry": "ti"}}, schema)
+        jsonschema.validate(
+            {"data": {"file": "t.csv"}, "model": {"name": "elastic", "symetry": "ti"}}, schema
+        )
 
 
 @settings(max_examples=60, derandomize=True, deadline=None, database=None)
@@ -98,9 +113,17 @@ def test_the_published_schema_is_current_and_accepts_every_example():
     encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
 )
 def test_any_config_survives_saving(tmp_path_factory, name, median, seed, flow, encoding):
-    mapping = {"data": {"file": "t.csv", "exclude": [{"sample": name}]}, "model": {"name": "elastic"}, "sampler": {"seed": seed}}
+    mapping = {
+        "data": {"file": "t.csv", "exclude": [{"sample": name}]},
+        "model": {"name": "elastic"},
+        "sampler": {"seed": seed},
+    }
     mapping["priors"] = {"K": {"lognormal": {"median": median, "sigma": 1}}}
-    writer, text, path = YAML(typ="safe", pure=True), io.StringIO(), tmp_path_factory.mktemp("saved") / "c.yaml"
+    writer, text, path = (
+        YAML(typ="safe", pure=True),
+        io.StringIO(),
+        tmp_path_factory.mktemp("saved") / "c.yaml",
+    )
     writer.default_flow_style = flow
     writer.dump(mapping, text)
     path.write_text(text.getvalue(), encoding)

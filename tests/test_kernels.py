@@ -33,10 +33,14 @@ EVERY_MODEL = {
     "elastic": config(POROUS[:1], "elastic"),
     "empirical": config(POROUS, {"name": "empirical", "D": "separate"}),
     "parametric": config(POROUS, "kuster_toksoz", fluid=BRINE),
-    "binned, differential": config(POROUS, {"name": "kuster_toksoz", "spectrum": "binned", "scheme": "differential"}),
+    "binned, differential": config(
+        POROUS, {"name": "kuster_toksoz", "spectrum": "binned", "scheme": "differential"}
+    ),
     "cole_cole": CONFIGS / "cole_cole.yaml",
     "two relaxations": config(CONFIGS / "data" / "spectrum.csv", {"name": "cole_cole", "relaxations": 2}),
-    "dispersive": config(pd.concat([POROUS.assign(**{"frequency [Hz]": f}) for f in (1, 1e6)]), "dispersive_stress_sensitivity"),
+    "dispersive": config(
+        pd.concat([POROUS.assign(**{"frequency [Hz]": f}) for f in (1, 1e6)]), "dispersive_stress_sensitivity"
+    ),
     "dispersive, ti": CONFIGS / "mancos_pierre.yaml",
 }
 
@@ -50,11 +54,32 @@ def elementary(values, out):
 @entry_point
 def random_numbers(stream, out):
     for i in range(out.shape[1]):
-        as_lanes(out)[0, i], as_lanes(out)[1, i], as_lanes(out)[2, i] = uniform(stream), standard_normal(stream), student_t(stream)
+        as_lanes(out)[0, i], as_lanes(out)[1, i], as_lanes(out)[2, i] = (
+            uniform(stream),
+            standard_normal(stream),
+            student_t(stream),
+        )
 
 
 def test_exp_and_log_match_numpy():
-    special = [0, -1, 1, np.inf, -np.inf, np.nan, 710, -800, 1e-300, 1e300, 0.5, 2, 2**0.5, 1 + 1e-15, 708, -699]
+    special = [
+        0,
+        -1,
+        1,
+        np.inf,
+        -np.inf,
+        np.nan,
+        710,
+        -800,
+        1e-300,
+        1e300,
+        0.5,
+        2,
+        2**0.5,
+        1 + 1e-15,
+        708,
+        -699,
+    ]
     values = np.append(np.random.default_rng(0).uniform(-50, 50, 1600), special).reshape(-1, 16)
     out = np.zeros((2, *values.shape))
     elementary(values, out)
@@ -101,7 +126,9 @@ def without_data(source):
     return problem.without(range(len(problem.points)))
 
 
-@pytest.mark.parametrize("name", ["compliance", "ti", "empirical", "cole_cole", "two relaxations", "dispersive", "dispersive, ti"])
+@pytest.mark.parametrize(
+    "name", ["compliance", "ti", "empirical", "cole_cole", "two relaxations", "dispersive", "dispersive, ti"]
+)
 def test_with_no_data_the_sampler_returns_the_prior_whatever_the_chart(name):
     problem = without_data(EVERY_MODEL[name])
     assert problem.target.chart
@@ -118,7 +145,13 @@ def test_every_kind_of_prior_means_what_it_says():
         "mu_drys": ({"uniform": {"low": 5, "high": 30}}, stats.uniform(5, 25)),
         "phi_c0": ({"lognormal": {"median": 1e-4, "sigma": 0.5}}, stats.lognorm(0.5, scale=1e-4)),
     }
-    problem = without_data(config(plug(), priors={name: pair[0] for name, pair in laws.items()} | {"slope_K": 0, "slope_mu": {"fixed": 1e-4}}))
+    problem = without_data(
+        config(
+            plug(),
+            priors={name: pair[0] for name, pair in laws.items()}
+            | {"slope_K": 0, "slope_mu": {"fixed": 1e-4}},
+        )
+    )
     run = native.sample(problem.target, Goal(), named_seed(1), problem.values)
     draws = {quantity.name: values for quantity, values in zip(problem.quantities, run.values, strict=True)}
     assert max(quantile_errors(draws[name], law.ppf) for name, (_, law) in laws.items()) < 4.5
@@ -137,7 +170,14 @@ with on_first_compile(lambda: print("compiled")):
 
 
 def probe(source, folder=ROOT, **environment):
-    done = subprocess.run([sys.executable, "-c", PROBE, source], cwd=folder, env=os.environ | environment, capture_output=True, text=True, check=True)
+    done = subprocess.run(
+        [sys.executable, "-c", PROBE, source],
+        cwd=folder,
+        env=os.environ | environment,
+        capture_output=True,
+        text=True,
+        check=True,
+    )
     return "compiled" in done.stdout, float(done.stdout.split()[-1])
 
 
@@ -145,7 +185,9 @@ def probe(source, folder=ROOT, **environment):
 def test_kernels_are_right_without_avx_512():
     source = str(CONFIGS / "sandstones.yaml")
     for processor in ("haswell", "x86-64"):
-        assert probe(source, NUMBA_CPU_NAME=processor, NUMBA_CPU_FEATURES="")[1] == pytest.approx(probe(source)[1], rel=1e-12)
+        assert probe(source, NUMBA_CPU_NAME=processor, NUMBA_CPU_FEATURES="")[1] == pytest.approx(
+            probe(source)[1], rel=1e-12
+        )
 
 
 def test_only_an_edit_of_the_code_compiles_again(tmp_path):

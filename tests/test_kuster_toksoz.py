@@ -23,7 +23,9 @@ def sliced(survival, crack_density, porosity, stiff=0.3, **options):
     edges = np.geomspace(1e-8, 0.03, 3001)
     aspects = np.sqrt(edges[1:] * edges[:-1])
     cracks = -np.diff(survival(edges)) * 4 * np.pi / 3 * crack_density * aspects
-    return forward.kuster_toksoz([porosity - cracks.sum(), *cracks], [stiff, *aspects], pressure=PRESSURES, **QUARTZ, **options)
+    return forward.kuster_toksoz(
+        [porosity - cracks.sum(), *cracks], [stiff, *aspects], pressure=PRESSURES, **QUARTZ, **options
+    )
 
 
 def table(moduli, porosity=0.1, **options):
@@ -32,13 +34,18 @@ def table(moduli, porosity=0.1, **options):
 
 def test_p_and_q_match_fifty_digit_values():
     rows = pd.read_csv(DATA / "spheroid_pq.csv").to_numpy().T
-    found = forward.spheroid_factors(rows[4], K_host=rows[0], mu_host=rows[1], K_inclusion=rows[2], mu_inclusion=rows[3])
+    found = forward.spheroid_factors(
+        rows[4], K_host=rows[0], mu_host=rows[1], K_inclusion=rows[2], mu_inclusion=rows[3]
+    )
     np.testing.assert_allclose(found, rows[5:], rtol=1e-8)
 
 
 def test_spheres_give_the_hashin_shtrikman_upper_bound():
     z = 44 * (9 * 37 + 8 * 44) / (6 * (37 + 2 * 44))
-    expected = 1 / (0.8 / (37 + 176 / 3) + 0.2 / (2.25 + 176 / 3)) - 176 / 3, 1 / (0.8 / (44 + z) + 0.2 / z) - z
+    expected = (
+        1 / (0.8 / (37 + 176 / 3) + 0.2 / (2.25 + 176 / 3)) - 176 / 3,
+        1 / (0.8 / (44 + z) + 0.2 / z) - z,
+    )
     assert forward.kuster_toksoz([0.2], [1.0], K_fluid=2.25, **QUARTZ) == pytest.approx(expected, rel=1e-12)
 
 
@@ -47,7 +54,9 @@ def test_thin_pores_are_penny_cracks_and_close_as_they_do():
     p, q = forward.spheroid_factors(1e-7, **HOST)
     assert p * 1e-7 == pytest.approx(4 * (1 - nu**2) / (3 * np.pi * (1 - 2 * nu)), rel=1e-5)
     assert q * 1e-7 == pytest.approx(8 * (1 - nu) * (5 - nu) / (15 * np.pi * (2 - nu)), rel=1e-5)
-    assert closing_pressure(solid_of(37, 44), 1e-7) == pytest.approx(1e3 * np.pi * young * 1e-7 / (4 * (1 - nu**2)), rel=1e-5)
+    assert closing_pressure(solid_of(37, 44), 1e-7) == pytest.approx(
+        1e3 * np.pi * young * 1e-7 / (4 * (1 - nu**2)), rel=1e-5
+    )
     assert closing_pressure(solid_of(37, 44), 1e-3) == pytest.approx(74.6, abs=0.05)
     bulk, _ = forward.kuster_toksoz([1e-4], [1e-3], pressure=[74.5, 74.7], **QUARTZ)
     assert bulk[0] < 36 and bulk[1] == pytest.approx(37, rel=1e-14)
@@ -56,13 +65,17 @@ def test_thin_pores_are_penny_cracks_and_close_as_they_do():
 def test_reference_moduli():
     pores = [0.1, 0.002, 0.0002], [0.5, 0.01, 0.001]
     assert forward.kuster_toksoz(*pores, **QUARTZ) == pytest.approx((24.823905, 29.765031), abs=1e-6)
-    assert forward.kuster_toksoz(*pores, K_fluid=2.25, **QUARTZ) == pytest.approx((30.561433, 31.462102), abs=1e-6)
+    assert forward.kuster_toksoz(*pores, K_fluid=2.25, **QUARTZ) == pytest.approx(
+        (30.561433, 31.462102), abs=1e-6
+    )
     assert np.isnan(forward.kuster_toksoz([0.01], [1e-4], **QUARTZ)).all()
 
 
 def test_zhang_and_bentleys_findings_on_poissons_ratio():
     def change(concentration, aspect, fluid):
-        return poisson(*forward.kuster_toksoz([concentration], [aspect], K_solid=40, mu_solid=28, K_fluid=fluid)) - poisson(40, 28)
+        return poisson(
+            *forward.kuster_toksoz([concentration], [aspect], K_solid=40, mu_solid=28, K_fluid=fluid)
+        ) - poisson(40, 28)
 
     assert change(5e-4, 1e-3, 0) < -0.02
     assert change(5e-4, 1e-3, 2.25) > 0.02
@@ -75,36 +88,71 @@ def test_the_differential_scheme_solves_its_equation(fluid):
 
     def slope(porosity, moduli):
         p, q = forward.spheroid_factors(aspects, K_host=moduli[0], mu_host=moduli[1], K_inclusion=fluid)
-        return np.array([(fluid - moduli[0]) * pores @ p, -moduli[1] * pores @ q]) / pores.sum() / (1 - porosity)
+        return (
+            np.array([(fluid - moduli[0]) * pores @ p, -moduli[1] * pores @ q]) / pores.sum() / (1 - porosity)
+        )
 
     expected = solve_ivp(slope, (0, pores.sum()), [37.0, 44.0], rtol=1e-9).y[:, -1]
-    assert forward.kuster_toksoz(pores, aspects, K_fluid=fluid, scheme="differential", **QUARTZ) == pytest.approx(expected, rel=5e-4)
+    assert forward.kuster_toksoz(
+        pores, aspects, K_fluid=fluid, scheme="differential", **QUARTZ
+    ) == pytest.approx(expected, rel=5e-4)
 
 
 @pytest.mark.parametrize("wet", [False, True])
 @pytest.mark.parametrize("shape", [0.6, 1.0, 2.0])
 def test_the_parametric_spectrum_equals_many_discrete_sets(shape, wet):
-    expected = table(sliced(lambda a: np.exp(-((a / 3e-4) ** shape)), 0.15, 0.1, K_fluid=2.25 * wet), scatter=0)
-    truth = QUARTZ | {"aspect_stiff": 0.3, "crack_density": 0.15, "aspect_crack": 3e-4, "spectrum_shape": shape}
-    found, _ = mcinv.simulate(config(expected, "kuster_toksoz", fluid=WATER if wet else None), truth, noise=False)
-    np.testing.assert_allclose(found[["vp [km/s]", "vs [km/s]"]], expected[["vp [km/s]", "vs [km/s]"]], rtol=3e-4)
+    expected = table(
+        sliced(lambda a: np.exp(-((a / 3e-4) ** shape)), 0.15, 0.1, K_fluid=2.25 * wet), scatter=0
+    )
+    truth = QUARTZ | {
+        "aspect_stiff": 0.3,
+        "crack_density": 0.15,
+        "aspect_crack": 3e-4,
+        "spectrum_shape": shape,
+    }
+    found, _ = mcinv.simulate(
+        config(expected, "kuster_toksoz", fluid=WATER if wet else None), truth, noise=False
+    )
+    np.testing.assert_allclose(
+        found[["vp [km/s]", "vs [km/s]"]], expected[["vp [km/s]", "vs [km/s]"]], rtol=3e-4
+    )
 
 
 @pytest.mark.parametrize("wet", [False, True])
 def test_the_binned_spectrum_equals_many_discrete_sets(wet):
-    model, latent = {"name": "kuster_toksoz", "spectrum": "binned"}, {f"latent_{n:02}": np.sin(n) for n in range(1, 17)}
+    model, latent = (
+        {"name": "kuster_toksoz", "spectrum": "binned"},
+        {f"latent_{n:02}": np.sin(n) for n in range(1, 17)},
+    )
     template = config(table((30 + 0 * PRESSURES, 30 + 0 * PRESSURES)), model, fluid=WATER if wet else None)
     found, truth = mcinv.simulate(template, QUARTZ | latent | {"aspect_stiff": 0.3}, noise=False)
     bins = truth.filter(regex=r"crack_density_\d").to_numpy()[0]
     left = 1 - np.append(0, bins.cumsum()) / bins.sum()
-    expected = table(sliced(lambda a: np.interp(np.log(a), np.log(np.geomspace(1e-5, 0.03, 17)), left), bins.sum(), 0.1, K_fluid=2.25 * wet), scatter=0)
-    np.testing.assert_allclose(found[["vp [km/s]", "vs [km/s]"]], expected[["vp [km/s]", "vs [km/s]"]], rtol=3e-4)
+    expected = table(
+        sliced(
+            lambda a: np.interp(np.log(a), np.log(np.geomspace(1e-5, 0.03, 17)), left),
+            bins.sum(),
+            0.1,
+            K_fluid=2.25 * wet,
+        ),
+        scatter=0,
+    )
+    np.testing.assert_allclose(
+        found[["vp [km/s]", "vs [km/s]"]], expected[["vp [km/s]", "vs [km/s]"]], rtol=3e-4
+    )
 
 
 @pytest.mark.parametrize("spectrum", ["parametric", "binned"])
 def test_the_prediction_is_continuous_as_cracks_close(spectrum):
-    problem = Plan.read(config(table(sliced(lambda a: np.exp(-a / 3e-4), 0.1, 0.1)), {"name": "kuster_toksoz", "spectrum": spectrum})).problem(0)
-    rows = problem.parameter_rows({"K_solid": np.linspace(15, 60, 4000), "mu_solid": np.linspace(15, 60, 4000)})
+    problem = Plan.read(
+        config(
+            table(sliced(lambda a: np.exp(-a / 3e-4), 0.1, 0.1)),
+            {"name": "kuster_toksoz", "spectrum": spectrum},
+        )
+    ).problem(0)
+    rows = problem.parameter_rows(
+        {"K_solid": np.linspace(15, 60, 4000), "mu_solid": np.linspace(15, 60, 4000)}
+    )
     steps = np.abs(np.diff(problem.predict(rows)[1:25], axis=1))
     assert (steps.max(axis=1) < 3 * np.median(steps, axis=1)).all()
 
@@ -123,7 +171,10 @@ def test_a_known_spectrum_is_recovered_over_the_visible_range(spectrum):
     assert (low, high) == pytest.approx(PRESSURES[[0, -1]] * 1e-3 / 74.6, rel=0.1)
     edges = np.geomspace(1e-5, 0.03, 17) if spectrum == "binned" else np.geomspace(low, high, 200)
     centres = np.sqrt(edges[1:] * edges[:-1])
-    truth, seen = -0.1 * np.diff(survival(edges)) / np.diff(np.log10(edges)), (centres > low) & (centres < high)
+    truth, seen = (
+        -0.1 * np.diff(survival(edges)) / np.diff(np.log10(edges)),
+        (centres > low) & (centres < high),
+    )
     bottom, top = np.quantile(kernel.density_per_decade(sample.posterior, centres), [0.005, 0.995], axis=1)
     assert ((bottom < truth) & (truth < top))[seen].all()
     assert np.median((top / bottom)[seen]) < 10
@@ -132,21 +183,32 @@ def test_a_known_spectrum_is_recovered_over_the_visible_range(spectrum):
 def test_a_dilute_exponential_spectrum_gives_the_theta_c_of_stress_sensitivity():
     data = table(sliced(lambda a: np.exp(-a / 2e-4), 0.004, 1e-5), porosity=1e-5, scatter=2e-6)
     noise = {wave: {"scatter": "0.0002%", "offset": 0} for wave in ("vp", "vs")}
-    pores = fit(data, "kuster_toksoz", noise=noise, priors={"spectrum_shape": 1, "aspect_stiff": 0.3})["a"].posterior
+    pores = fit(data, "kuster_toksoz", noise=noise, priors={"spectrum_shape": 1, "aspect_stiff": 0.3})[
+        "a"
+    ].posterior
     theory = fit(data, noise=noise, priors={"slope_K": 0, "slope_mu": 0})["a"].posterior
     # The two laws differ in second order, by about the 1 % that the cracks soften the rock.
-    for name, truth in {"theta_c": forward.spheroid_factors(2e-4, **HOST)[0], "phi_c0": 4 * np.pi / 3 * 0.004 * 2e-4}.items():
+    for name, truth in {
+        "theta_c": forward.spheroid_factors(2e-4, **HOST)[0],
+        "phi_c0": 4 * np.pi / 3 * 0.004 * 2e-4,
+    }.items():
         assert (np.median(pores[name]), np.median(theory[name])) == pytest.approx((truth, truth), rel=0.02)
 
 
 def test_dry_and_wet_runs_are_fitted_together_and_crowded_pores_are_named():
     runs = [
-        table(sliced(lambda a: np.exp(-a / 3e-4), 0.3, 0.1, K_fluid=2.25 * wet, scheme=scheme), density=2.25 + 0.1 * wet, seed=wet).assign(saturation=wet)
+        table(
+            sliced(lambda a: np.exp(-a / 3e-4), 0.3, 0.1, K_fluid=2.25 * wet, scheme=scheme),
+            density=2.25 + 0.1 * wet,
+            seed=wet,
+        ).assign(saturation=wet)
         for scheme in ("dilute", "differential")
         for wet in (0, 1)
     ]
     dilute = fit(pd.concat(runs[:2]), "kuster_toksoz", fluid=WATER, noise=PRECISE)["a"]
-    differential = fit(pd.concat(runs[2:]), {"name": "kuster_toksoz", "scheme": "differential"}, fluid=WATER, noise=PRECISE)["a"]
+    differential = fit(
+        pd.concat(runs[2:]), {"name": "kuster_toksoz", "scheme": "differential"}, fluid=WATER, noise=PRECISE
+    )["a"]
     for sample in (dilute, differential):
         assert_recovers(sample, QUARTZ | {"crack_density": 0.3, "aspect_stiff": 0.3})
         assert (sample.posterior["nu_wet"] > sample.posterior["nu_dry"]).all()
@@ -155,7 +217,9 @@ def test_dry_and_wet_runs_are_fitted_together_and_crowded_pores_are_named():
 
 def test_mineral_fractions_set_the_prior_of_the_solid():
     data = table((20 + PRESSURES / 20, 20 + PRESSURES / 20)).assign(clay=0.2)
-    problem = Plan.read(config(data, {"name": "kuster_toksoz", "minerals": {"clay": "column", "quartz": "rest"}})).problem(0)
+    problem = Plan.read(
+        config(data, {"name": "kuster_toksoz", "minerals": {"clay": "column", "quartz": "rest"}})
+    ).problem(0)
     shear = next(p.prior for p in problem.free if p.name == "mu_solid")
     assert shear.first == pytest.approx(np.sqrt((0.8 * 44 + 0.2 * 7) / (0.8 / 44 + 0.2 / 7)))
     with pytest.raises(mcinv.InputError, match=r"add up to 0\.5"):

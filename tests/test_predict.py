@@ -1,3 +1,5 @@
+import functools
+
 import arviz
 import numpy as np
 import pandas as pd
@@ -9,8 +11,13 @@ import mcinv
 from mcinv import forward
 
 
+@functools.cache
+def rock(result):
+    return {name: draws.ravel() for name, draws in result["a"].posterior.items() if name in ROCK}
+
+
 def moduli(result, pressure):
-    return forward.stress_sensitivity(pressure, **{name: result["a"].posterior[name].ravel() for name in ROCK})
+    return forward.stress_sensitivity(pressure, **rock(result))
 
 
 def vp(result, pressure):
@@ -19,7 +26,9 @@ def vp(result, pressure):
 
 
 def assert_describes(row, draws, rtol=1e-9):
-    np.testing.assert_allclose(row[["q05", "median", "q95"]].astype(float), np.quantile(draws, [0.05, 0.5, 0.95]), rtol=rtol)
+    np.testing.assert_allclose(
+        row[["q05", "median", "q95"]].astype(float), np.quantile(draws, [0.05, 0.5, 0.95]), rtol=rtol
+    )
 
 
 def test_values_are_the_forward_model_draw_by_draw_and_extrapolation_is_marked(sandstone):
@@ -49,7 +58,14 @@ def test_another_fluid():
 def test_angles_and_anisotropy(monterey):
     draws = monterey["6"].posterior
     assert_describes(monterey.predict("delta", at={"pressure": 20}, samples="6").iloc[0], draws["delta"])
-    stiffness = np.array([ti_stiffness(*values) for values in zip(*(draws[name].ravel() for name in ("C11", "C33", "C44", "C66", "C13")), strict=True)])
+    stiffness = np.array(
+        [
+            ti_stiffness(*values)
+            for values in zip(
+                *(draws[name].ravel() for name in ("C11", "C33", "C44", "C66", "C13")), strict=True
+            )
+        ]
+    )
     row = monterey.predict("vsv", at={"pressure": 20, "angle": 30}, samples="6").iloc[0]
     assert_describes(row, forward.measure("vsv_30", stiffness, 2.23 + 0.103 * 1.03))
     with pytest.raises(mcinv.InputError, match="needs the dry frame"):
@@ -63,15 +79,22 @@ def test_the_stress_behind_a_velocity_change(sandstone):
     weights = np.array([stats.norm.pdf(vp(sandstone, p) / before - 1, observed, 0.004).mean() for p in grid])
     expected = np.interp([0.05, 0.5, 0.95], (weights.cumsum() - weights / 2) / weights.sum(), grid) - 20
     np.testing.assert_allclose(row[["q05", "median", "q95"]].astype(float), expected, atol=0.05)
-    assert "no pressure" in sandstone.stress_change("vp", at={"pressure": 20}, observed=0.9, error=0.001)["note"].item()
+    assert (
+        "no pressure"
+        in sandstone.stress_change("vp", at={"pressure": 20}, observed=0.9, error=0.001)["note"].item()
+    )
 
 
 def test_prediction_intervals_cover_held_out_points_nine_times_in_ten():
     data, _ = mcinv.simulate(config(plug()), count=300, seed=3)
     # A table is refused if vs nears vp, which the prior allows and no laboratory would report.
-    data = data.groupby("sample").filter(lambda own: (own["vs [km/s]"] < 0.85 * own["vp [km/s]"]).all() and own["vp [km/s]"].max() < 19)
+    data = data.groupby("sample").filter(
+        lambda own: (own["vs [km/s]"] < 0.85 * own["vp [km/s]"]).all() and own["vp [km/s]"].max() < 19
+    )
     held = data[data["pressure [MPa]"] == 15]
-    found = fit(data.drop(held.index), sampler={"draws": 500}).predict("vs", at={"pressure": 15}, measured=True)
+    found = fit(data.drop(held.index), sampler={"draws": 500}).predict(
+        "vs", at={"pressure": 15}, measured=True
+    )
     covered = (found["q05"].to_numpy() < held["vs [km/s]"]) & (held["vs [km/s]"] < found["q95"].to_numpy())
     print(f"covered {covered.sum()} of {len(held)}")
     assert len(held) > 200 and stats.binomtest(int(covered.sum()), len(held), 0.9).pvalue > 0.005
@@ -96,9 +119,38 @@ def test_to_arviz_has_every_group(sandstone):
 
 def test_from_the_command_line(tmp_path, sandstone):
     cli("predict", sandstone.path, "vp", "K", "--at", "pressure=100,200 bar", "--csv", tmp_path / "p.csv")
-    assert pd.read_csv(tmp_path / "p.csv")[["pressure [MPa]", "unit"]].to_numpy().tolist() == [[10, "km/s"], [20, "km/s"], [10, "GPa"], [20, "GPa"]]
-    assert "pressure change" in cli("predict", sandstone.path, "vp", "--at", "pressure=20", "--observed", "-2%", "--error", "0.2%").stdout
-    for wrong in (["vq", "--at", "pressure=5"], ["vp"], ["vp", "--at", "pressure=-5"], ["--at", "pressure=5", "--at", "frequency=1"]):
+    assert pd.read_csv(tmp_path / "p.csv")[["pressure [MPa]", "unit"]].to_numpy().tolist() == [
+        [10, "km/s"],
+        [20, "km/s"],
+        [10, "GPa"],
+        [20, "GPa"],
+    ]
+    assert (
+        "pressure change"
+        in cli(
+            "predict", sandstone.path, "vp", "--at", "pressure=20", "--observed", "-2%", "--error", "0.2%"
+        ).stdout
+    )
+    for wrong in (
+        ["vq", "--at", "pressure=5"],
+        ["vp"],
+        ["vp", "--at", "pressure=-5"],
+        ["--at", "pressure=5", "--at", "frequency=1"],
+    ):
         cli("predict", sandstone.path, *wrong, status=2)
-    cli("simulate", write_job(tmp_path, plug()), "--set", "theta_c=900", "--count", 2, "-o", tmp_path / "new.csv", "--truth", tmp_path / "truth.csv")
-    assert pd.read_csv(tmp_path / "truth.csv")["theta_c"].tolist() == [900, 900] and len(pd.read_csv(tmp_path / "new.csv")) == 16
+    cli(
+        "simulate",
+        write_job(tmp_path, plug()),
+        "--set",
+        "theta_c=900",
+        "--count",
+        2,
+        "-o",
+        tmp_path / "new.csv",
+        "--truth",
+        tmp_path / "truth.csv",
+    )
+    assert (
+        pd.read_csv(tmp_path / "truth.csv")["theta_c"].tolist() == [900, 900]
+        and len(pd.read_csv(tmp_path / "new.csv")) == 16
+    )

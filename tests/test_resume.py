@@ -51,7 +51,16 @@ def wait_for(process, job, finished):
 
 
 def start(job, finished, *options):
-    return wait_for(subprocess.Popen([*COMMAND, "run", job, "--workers", "1", *options], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True), job, finished)
+    return wait_for(
+        subprocess.Popen(
+            [*COMMAND, "run", job, "--workers", "1", *options],
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.PIPE,
+            text=True,
+        ),
+        job,
+        finished,
+    )
 
 
 def killed(job, finished, *options):
@@ -73,7 +82,9 @@ def test_a_signal_loses_no_finished_sample(job, unbroken, number):
     process = start(job, 10)
     process.send_signal(number)
     said = process.communicate()[1]
-    assert number == signal.SIGKILL or (process.returncode == 128 + number and "same command" in said and "Traceback" not in said)
+    assert number == signal.SIGKILL or (
+        process.returncode == 128 + number and "same command" in said and "Traceback" not in said
+    )
     assert resume(job, unbroken) >= 10
 
 
@@ -86,7 +97,12 @@ def test_several_kills_in_a_row(job, unbroken):
 @pytest.mark.parametrize("moment", ["checkpoint write_records", "os fsync", "os replace", "shutil rmtree"])
 def test_a_kill_in_the_final_write_loses_nothing_and_spares_the_old_result(job, unbroken, moment, sandstone):
     sandstone.save(job.with_suffix(".h5"))
-    assert subprocess.run([sys.executable, "-c", DIE_AT, *moment.split(), "run", job, "--overwrite"], capture_output=True).returncode == -9
+    assert (
+        subprocess.run(
+            [sys.executable, "-c", DIE_AT, *moment.split(), "run", job, "--overwrite"], capture_output=True
+        ).returncode
+        == -9
+    )
     assert len(mcinv.load(job.with_suffix(".h5"))) == (COUNT if moment == "shutil rmtree" else 1)
     assert resume(job, unbroken, "--overwrite") == COUNT
 
@@ -107,7 +123,7 @@ def test_damage_to_the_checkpoint_costs_only_its_own_samples(job, unbroken):
     lines[3] = lines[3][:60] + b"\0" * 20 + lines[3][80:]
     (folder / "journal").write_bytes(b"\n".join(lines))
     (folder / "manifest.json").write_text("{")
-    with h5py.File(unbroken.path, locking=False) as whole, (folder / "draws").open("r+b") as draws:
+    with h5py.File(unbroken.path) as whole, (folder / "draws").open("r+b") as draws:
         draws.seek((folder / "draws").read_bytes().index(whole["posterior/theta_c"][:, :, 7].tobytes()) + 100)
         draws.write(b"damage")
     assert resume(job, unbroken) == finished - 2
@@ -140,7 +156,13 @@ def test_a_second_run_and_an_open_reader_do_no_harm(job, unbroken, sandstone):
 
 def test_a_cluster_that_loses_a_worker_gives_the_local_draws(job, unbroken):
     distributed = pytest.importorskip("distributed")
-    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": None}
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "scheduler_port": 0,
+        "dashboard_address": None,
+    }
     with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
         victim = min(client.run(os.getpid).values())
         process = start(job, 6, "--scheduler", cluster.scheduler_address)

@@ -37,7 +37,9 @@ def known_density(x, design, out):
         total = total - 0.5 * (x[0] * x[0] + across * across) - math.log(0.1)
     elif design[0] == MODES:
         left, right = (x[0] + 6.0) / 0.2, (x[0] - 4.0) / 0.5
-        total = log(0.2 / 0.2 * exp(-0.5 * left * left) + 0.8 / 0.5 * exp(-0.5 * right * right)) - 0.5 * x[1] * x[1]
+        left, right = math.log(0.2 / 0.2) - 0.5 * left * left, math.log(0.8 / 0.5) - 0.5 * right * right
+        top = where(left > right, left, right)
+        total = top + log(exp(left - top) + exp(right - top)) - 0.5 * x[1] * x[1]
     elif design[0] == BOUNDED:
         total = where(x[0] > x[1], math.log(2) - 0.5 * (x[0] * x[0] + x[1] * x[1]), np.nan)
     else:
@@ -49,22 +51,53 @@ def known_density(x, design, out):
 
 def target(kind, dimension, prior=priors.uniform(-30, 30)):  # noqa: B008
     name = "test_" + hashlib.sha256(Path(__file__).read_bytes()).hexdigest()[:8]
-    coordinates = np.array([prior.coordinate(i, -1, -math.inf, math.inf) for i in range(dimension)], priors.COORDINATE)
+    coordinates = np.array(
+        [prior.coordinate(i, -1, -math.inf, math.inf) for i in range(dimension)], priors.COORDINATE
+    )
     empty = np.zeros(0, SERIES), np.zeros(0, POINT)
-    return Target(compiled_address(name, lambda: known_density), np.array([float(kind)]), 1, np.zeros(dimension), coordinates, *empty, 0.0)
+    return Target(
+        compiled_address(name, lambda: known_density),
+        np.array([float(kind)]),
+        1,
+        np.zeros(dimension),
+        coordinates,
+        *empty,
+        0.0,
+    )
 
 
 def mixture_quantile(level):
-    return stats.norm.ppf(level / 0.2, -6, 0.2) if level < 0.2 else stats.norm.ppf((level - 0.2) / 0.8, 4, 0.5)
+    return (
+        stats.norm.ppf(level / 0.2, -6, 0.2) if level < 0.2 else stats.norm.ppf((level - 0.2) / 0.8, 4, 0.5)
+    )
 
 
 NORMAL = stats.norm.ppf
 CASES = {
-    "correlated Gaussian": (GAUSSIAN, 6, [(lambda x: x[0], NORMAL), (lambda x: x[5], NORMAL), (lambda x: (x[3] - 0.98 * x[2]) / 0.199, NORMAL)]),
+    "correlated Gaussian": (
+        GAUSSIAN,
+        6,
+        [
+            (lambda x: x[0], NORMAL),
+            (lambda x: x[5], NORMAL),
+            (lambda x: (x[3] - 0.98 * x[2]) / 0.199, NORMAL),
+        ],
+    ),
     "banana": (BANANA, 2, [(lambda x: x[0], NORMAL), (lambda x: (x[1] - x[0] ** 2) / 0.1, NORMAL)]),
     "unequal modes": (MODES, 2, [(lambda x: x[0], mixture_quantile), (lambda x: x[1], NORMAL)]),
-    "bounded": (BOUNDED, 2, [(lambda x: x[0], lambda level: NORMAL(level**0.5)), (lambda x: (x[0] - x[1]) / 2**0.5, stats.halfnorm.ppf)]),
-    "funnel in 24 dimensions": (FUNNEL, 24, [(lambda x: x[0], NORMAL), (lambda x: x[9] * np.exp(-x[0] / 2), NORMAL)]),
+    "bounded": (
+        BOUNDED,
+        2,
+        [
+            (lambda x: x[0], lambda level: NORMAL(level**0.5)),
+            (lambda x: (x[0] - x[1]) / 2**0.5, stats.halfnorm.ppf),
+        ],
+    ),
+    "funnel in 24 dimensions": (
+        FUNNEL,
+        24,
+        [(lambda x: x[0], NORMAL), (lambda x: x[9] * np.exp(-x[0] / 2), NORMAL)],
+    ),
 }
 
 
@@ -96,7 +129,9 @@ def test_emcee_draws_are_right(case):
 def test_the_walking_gait_is_right_on_its_own(case, monkeypatch):
     monkeypatch.setattr(native._Sampler, "jumping", lambda *_: None)
     kind, dimension, checks = CASES[case]
-    run = native.sample(target(kind, dimension), Goal(draws=5000, ess=10_000), named_seed(1), lambda rows: rows)
+    run = native.sample(
+        target(kind, dimension), Goal(draws=5000, ess=10_000), named_seed(1), lambda rows: rows
+    )
     assert worst_error(run, checks) < LIMIT
 
 
@@ -118,8 +153,24 @@ def test_diagnostics_equal_those_of_arviz(chains, length, memory):
     for n in range(1, length):
         smooth[:, n] = memory * smooth[:, n - 1] + rng.standard_normal(chains)
     smooth[:, 0] = rng.standard_normal(chains)
-    sticky = np.take_along_axis(smooth, np.maximum.accumulate(np.arange(length) * (rng.random(smooth.shape) < 0.4), axis=1), axis=1)
-    draws = np.array([smooth, np.exp(smooth / 3) * 1e-6, sticky, smooth + np.arange(chains)[:, None], smooth * (1 + np.arange(chains))[:, None]])
+    sticky = np.take_along_axis(
+        smooth, np.maximum.accumulate(np.arange(length) * (rng.random(smooth.shape) < 0.4), axis=1), axis=1
+    )
+    draws = np.array(
+        [
+            smooth,
+            np.exp(smooth / 3) * 1e-6,
+            sticky,
+            smooth + np.arange(chains)[:, None],
+            smooth * (1 + np.arange(chains))[:, None],
+        ]
+    )
     for own, found in zip(draws, diagnostics.describe(draws), strict=True):
-        checks = arviz.rhat(own), arviz.ess(own, method="bulk"), arviz.ess(own, method="tail", prob=(0.05, 0.95))
-        np.testing.assert_allclose(found, [own.mean(), own.std(ddof=1), *np.quantile(own, [0.05, 0.5, 0.95]), *checks], rtol=1e-7)
+        checks = (
+            arviz.rhat(own),
+            arviz.ess(own, method="bulk"),
+            arviz.ess(own, method="tail", prob=(0.05, 0.95)),
+        )
+        np.testing.assert_allclose(
+            found, [own.mean(), own.std(ddof=1), *np.quantile(own, [0.05, 0.5, 0.95]), *checks], rtol=1e-7
+        )

@@ -55,6 +55,15 @@ class _Residuals:
         for worst in np.argsort(-sizes)[:2]:
             if sizes[worst] > _OFFSET_LIMIT - 0.5 and len(sizes) > 1:
                 yield list(range(*target.series[["start", "stop"]][worst].tolist())), True
+        # A series far enough off is no longer taken for an offset, and raises the scatter instead.
+        spans = [(start, stop, row) for start, stop, row, *_ in target.series.tolist() if stop > start]
+        start, stop, row = max(spans, key=lambda span: abs(self.points[span[0] : span[1]].mean()))
+        if (
+            self.raised.get(row, 0) > _RAISED_SCATTER
+            and abs(self.points[start:stop].mean()) > 1
+            and len(spans) > 2
+        ):
+            yield list(range(start, stop)), True
         for row in set(self.scatter_row.tolist()):
             group = np.flatnonzero(self.scatter_row == row)
             squares = self.points[group] ** 2
@@ -63,7 +72,7 @@ class _Residuals:
                 squares[worst] * (len(group) - 1) / (squares.sum() - squares[worst] + 1e-9)
             )
             if row not in self.raised or target.freedom:
-                suspicious = squares[worst] > 3**2 and stands_out > 1.5
+                suspicious = squares[worst] > 3**2 and stands_out > 2.2
             else:
                 raised = self.raised[row] > _RAISED_SCATTER
                 suspicious = (stands_out > 4 and squares[worst] > 4) or (

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled.functions import Value, exp, log
+from ..compiled.functions import Value, exp, log, where
 from ..compiled.jit import routine, step
 from ..compiled.memory import as_lanes, new_blocks
 from ..compiled.vector_ir import WIDTH
-from .random import Stream, random_fraction, random_index, student_t, uniform
+from .random import Stream, random_index, student_t, uniform
 from .target import Array, Scratch, Target, evaluate
 
 AHEAD = 4
@@ -26,6 +26,8 @@ class Walk(NamedTuple):
     axes: Value
     """Coordinates that also move alone. Out of the neck of a funnel, the way is to raise the scatter only."""
     axial_share: float
+    turn: Array
+    """Each lane's place among its chain's proposals."""
     origins: Array
     densities: Array
     remaining: Array
@@ -33,23 +35,32 @@ class Walk(NamedTuple):
 
 @routine
 def new_walk(pool: Array, axes: Value, axial_share: float) -> Walk:
-    return Walk(pool, axes, axial_share, new_blocks(pool.shape[1]), new_blocks(2), np.zeros(TOGETHER))
+    turn = new_blocks(1)
+    for lane in range(WIDTH):
+        turn[0, lane] = lane % AHEAD
+    origins, densities = new_blocks(pool.shape[1]), new_blocks(2)
+    return Walk(pool, axes, axial_share if len(axes) else 0.0, turn, origins, densities, np.zeros(TOGETHER))
 
 
 @step
 def _propose(walk: Walk, stream: Stream, out: Value) -> None:
-    origins, pool = as_lanes(walk.origins), as_lanes(walk.pool)
-    if len(walk.axes) and random_fraction(stream) < walk.axial_share:
+    """A chain's lanes must be independent in every choice. If they shared the kind of step, then the
+    next kind would depend on whether the last step was accepted, and the chain would be biased.
+    """
+    origins, pool, turn = as_lanes(walk.origins), as_lanes(walk.pool), as_lanes(walk.turn)[0]
+    axial = uniform(stream) / (walk.axial_share + 1e-300)
+    # From above the best size for a Gaussian down to a fifth of it, for narrow ridges.
+    size = where(axial < 1.0, 0.0, (2.38 / math.sqrt(2 * len(out))) * exp(0.2 - 1.8 * uniform(stream)))
+    for i in range(len(out)):
+        out[i] = origins[i]
+    for own_turn in range(AHEAD):
+        first, second = random_index(stream, len(pool)), random_index(stream, len(pool))
+        own_size = where(turn == own_turn, size, 0.0)
         for i in range(len(out)):
-            out[i] = origins[i]
-        axis = walk.axes[random_index(stream, len(walk.axes))]
-        out[axis] = out[axis] + 1.5 * uniform(stream) * student_t(stream)
-    else:
-        # From above the best size for a Gaussian down to a fifth of it, for narrow ridges.
-        size = (2.38 / math.sqrt(2 * len(out))) * exp(0.2 - 1.8 * uniform(stream))
-        first, second = pool[random_index(stream, len(pool))], pool[random_index(stream, len(pool))]
-        for i in range(len(out)):
-            out[i] = origins[i] + size * (first[i] - second[i])
+            out[i] = out[i] + own_size * (pool[first, i] - pool[second, i])
+    stride, place = 1.5 * uniform(stream) * student_t(stream), axial * len(walk.axes)
+    for n in range(len(walk.axes)):
+        out[walk.axes[n]] = out[walk.axes[n]] + where((place >= n) & (place < n + 1), stride, 0.0)
 
 
 @step

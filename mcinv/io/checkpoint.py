@@ -132,7 +132,7 @@ class Checkpoint:
     def _is_published(self) -> bool:
         """Whether the run was killed between its last step and tidying up."""
         try:
-            with h5py.File(self.output, "r", locking=False) as file:
+            with h5py.File(self.output, "r") as file:
                 return bool(file.attrs.get("run_id") == self.run_id)
         except OSError:
             return False

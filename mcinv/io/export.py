@@ -18,14 +18,14 @@ _MOST_SHEET_ROWS = 1_048_576
 
 @contextlib.contextmanager
 def replacing(
-    path: Path, overwrite: bool, is_ours: Callable[[Path], bool] = lambda _: False
+    path: Path, overwrite: bool, is_ours: Callable[[Path], bool] = lambda _: False, hdf5: bool = False
 ) -> Iterator[Path]:
     """A temporary path to write to, which takes the place of `path` once it is whole."""
     temporary = path.with_name(f".{uuid.uuid4().hex}{path.suffix}")
     try:
         if path.is_dir():
             raise InputError(f"{path}: this is a folder. Name a file.")
-        if path.is_file() and path.suffix not in (".h5", ".hdf5", ".nc"):
+        if path.is_file() and not hdf5:
             with path.open("rb") as file:
                 if file.read(4) == b"\x89HDF":
                     raise InputError(f"{path} is a result file. Choose another name.")

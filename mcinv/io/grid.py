@@ -194,7 +194,7 @@ def _find_delimiter(label: str, head: list[str], source: Source, header_score: C
         try:
             rows = _split(label, head, delimiter, source)[0]
         except InputError:
-            return -1, False
+            rows = _split(label, [line[:100_000].replace('"', "") for line in head], delimiter, source)[0]
         marks = tuple(mark for mark in source.comment if mark)
         body = [row for row in rows if sum(map(looks_numeric, row)) > 1 and not str(row[0]).startswith(marks)]
         if source.names:

@@ -31,13 +31,14 @@ class ResultFile:
         with self._guarded():
             if not h5py.is_hdf5(path):
                 raise InputError(f"{path}: this is no HDF5 file. Give the .h5 file that `mcinv run` wrote.")
-            # A result never changes once it has its name, so no lock is needed, and none can block a run.
+            # HDF5 lets one process open a file twice only with the same locking, so this follows ArviZ's
+            # default.
             try:
-                self.file = h5py.File(path, "r", locking=False)
-            except OSError as error:
-                if "locking" not in str(error):
-                    raise
                 self.file = h5py.File(path, "r")
+            except OSError as error:
+                if "lock" not in str(error):
+                    raise
+                self.file = h5py.File(path, "r", locking=False)
             self.attributes = dict(self.file.attrs)
             if self.attributes.get("inference_library") != "mcinv":
                 raise InputError(

@@ -243,7 +243,7 @@ class Noise(Section):
     model_config = ConfigDict(extra="allow")
     __pydantic_extra__: dict[str, SeriesNoise]
     distribution: Literal["normal", "student_t"] = "normal"
-    degrees_of_freedom: Annotated[float, Field(ge=1, le=100)] = 3
+    degrees_of_freedom: Annotated[float, Field(ge=1, le=100)] = 3.0
 
     @property
     def columns(self) -> dict[str, SeriesNoise]:

@@ -81,7 +81,10 @@ def _write(findings: Findings, output: Path, overwrite: bool, config: str) -> No
         raise InputError(
             "No sample could be fitted, so the study has nothing to show. `mcinv run` gives the reasons."
         )
-    with replacing(output, overwrite) as temporary, h5py.File(temporary, "w", locking=False) as file:
+    with (
+        replacing(output, overwrite, hdf5=True) as temporary,
+        h5py.File(temporary, "w", locking=False) as file,
+    ):
         described = {
             "statements": findings.statements,
             "tables": list(findings.tables),

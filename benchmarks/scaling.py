@@ -1,0 +1,147 @@
+"""Whole processes: start-up, workers, size, checkpoints, Dask and reading. python
+benchmarks/scaling.py [PART...]
+"""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from unittest import mock
+
+import cases
+import numpy as np
+
+import mcinv
+from mcinv.io.checkpoint import Checkpoint
+
+MCINV = [sys.executable, "-m", "mcinv"]
+
+
+def process(*command, **options):
+    """Seconds and peak megabytes."""
+    start = time.perf_counter()
+    running = subprocess.Popen(
+        list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **options
+    )
+    _, status, usage = os.wait4(running.pid, 0)
+    assert os.waitstatus_to_exitcode(status) in (0, 3), command
+    return time.perf_counter() - start, usage.ru_maxrss / 1000
+
+
+def job(folder, count):
+    cases.sandstones(count, np.geomspace(2, 100, 12)).to_csv(folder / f"{count}.csv", index=False)
+    (folder / f"{count}.yaml").write_text(
+        f"data: {{file: {count}.csv}}\nmodel: {{name: stress_sensitivity}}\n"
+    )
+    return folder / f"{count}.yaml"
+
+
+def run(config, *options):
+    return process(*MCINV, "run", config, "--overwrite", *options)
+
+
+def startup(folder):
+    monterey, one = [cases.CONFIGS / "monterey.yaml", "-o", folder / "monterey.h5"], job(folder, 1)
+    run(*monterey), run(one)
+    for name, measure in {
+        "--help": lambda: process(*MCINV, "--help"),
+        "one sample": lambda: run(one),
+        "Monterey": lambda: run(*monterey),
+    }.items():
+        print(
+            f"{name}: {{:.2f}} s, {{:.0f}} MB".format(
+                *map(statistics.median, zip(*(measure() for _ in range(5)), strict=True))
+            )
+        )
+    print(
+        f"Monterey report: {process(*MCINV, 'report', folder / 'monterey.h5')[0]:.1f} s, "
+        f"{(folder / 'monterey.html').stat().st_size / 1e6:.1f} MB"
+    )
+
+
+def compiling(folder):
+    cold = os.environ | {"MCINV_CACHE_DIR": str(folder / "cache")}
+    print(
+        "first Monterey run: "
+        f"{process(*MCINV, 'run', cases.CONFIGS / 'monterey.yaml', '-o', folder / 'cold.h5', env=cold)[0]:.0f} s"
+    )
+
+
+def workers(folder):
+    """In this process, so that start-up is left out."""
+    small, large = job(folder, 100), job(folder, 1000)
+
+    def seconds(config, **options):
+        start = time.perf_counter()
+        mcinv.run(config, folder / "r.h5", overwrite=True, progress=False, **options)
+        return time.perf_counter() - start
+
+    seconds(small)
+    hundred, one, two = seconds(small, workers=2), seconds(large, workers=1), seconds(large, workers=2)
+    print(
+        f"1000 samples: {one:.1f} s on one worker, {two:.1f} s on two: {one / two:.2f} times; "
+        f"{two / hundred:.1f} times 100 samples"
+    )
+    add, spent = Checkpoint.add, []
+
+    def timed_add(*arguments):
+        start = time.perf_counter()
+        add(*arguments)
+        spent.append(time.perf_counter() - start)
+
+    with mock.patch.object(Checkpoint, "add", timed_add):
+        total = seconds(small, workers=1)
+    print(
+        "storing samples, checkpoint and the draws' only write together: "
+        f"{100 * sum(spent) / total:.1f} % of a run"
+    )
+    print(f"report of 1000 samples: {seconds(large) and process(*MCINV, 'report', folder / 'r.h5')[0]:.1f} s")
+    import distributed
+
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
+        seconds(small, scheduler=client)
+        print(
+            f"two Dask workers: {seconds(large, scheduler=client) / seconds(large, workers=2):.2f} "
+            "times the time of two threads"
+        )
+
+
+def size(folder):
+    run(job(folder, 1))
+    (short, low), (long, high) = run(job(folder, 1000)), run(job(folder, 10_000))
+    print(
+        f"1000 samples: {short:.1f} s, {low:.0f} MB; 10,000: {long:.1f} s, {high:.0f} MB; "
+        f"{long / short:.1f} times"
+    )
+
+
+def reading(folder):
+    for rows in (10_000, 100_000, 1_000_000):
+        with (folder / "big.csv").open("w") as file:
+            file.write("sample,P [MPa],rho [g/cm3],vp [km/s],vs [km/s]\n")
+            file.writelines(
+                f"s{n // 10},{5 + 5 * (n % 10)},2.25,{4 + n % 997 / 1000:.3f},{2.4 + n % 89 / 500:.3f}\n"
+                for n in range(rows)
+            )
+        script = (
+            "import sys; from mcinv.problem import Plan; Plan.read({'data': {'file': sys.argv[1]}, "
+            "'model': {'name': 'empirical'}})"
+        )
+        print(
+            f"reading {rows:,} rows, with start-up: {{:.1f}} s, {{:.0f}} MB".format(
+                *process(sys.executable, "-c", script, folder / "big.csv")
+            )
+        )
+
+
+PARTS = {part.__name__: part for part in (startup, compiling, workers, size, reading)}
+
+if __name__ == "__main__":
+    print(cases.machine())
+    for name in sys.argv[1:] or PARTS:
+        with tempfile.TemporaryDirectory() as temporary:
+            PARTS[name](Path(temporary))

@@ -1,0 +1,87 @@
+"""Calibration of each model under its default priors, beside least squares.
+
+python benchmarks/validation.py [--simulations N] [MODEL...]
+"""
+
+import argparse
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+import cases
+import numpy as np
+import pandas as pd
+from least_squares import fit_least_squares
+
+import mcinv
+from mcinv.analysis.simulate import simulate
+from mcinv.problem import Plan
+
+SANDSTONE = cases.sandstones(1)
+SHALE = (
+    pd.read_csv(cases.CONFIGS / "data" / "monterey_velocities.csv")
+    .query("sample == 4560")
+    .assign(**{"density [g/cm3]": 2.04})
+)
+BROADBAND = pd.concat([SANDSTONE.assign(**{"frequency [Hz]": frequency}) for frequency in (1, 100, 1e4, 1e6)])
+MODELS = {
+    "compliance": cases.config(SANDSTONE),
+    "velocity": cases.config(SANDSTONE, form="velocity"),
+    "ti": cases.config(SHALE, symmetry="ti"),
+    "empirical": cases.config(SANDSTONE, "empirical"),
+    "elastic": cases.config(SHALE[:1], "elastic", symmetry="ti"),
+    "cole_cole": cases.config(cases.spectrum(), "cole_cole"),
+    "kuster_toksoz": cases.config(SANDSTONE, "kuster_toksoz"),
+    "dispersive": cases.config(BROADBAND, "dispersive_stress_sensitivity"),
+}
+
+
+def least_squares_coverage(config, simulations):
+    """On the very simulations that the study fitted."""
+    plan = Plan.read(config)
+    simulated = simulate(plan, {0: simulations}, plan.config.sampler.seed)
+    fitting, hits = Plan(plan.config, plan.origin, simulated.table), []
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        for index, truths in enumerate(simulated.truths):
+            truth = dict(zip((quantity.name for quantity in plan.quantities), truths, strict=True))
+            hits.append(
+                {
+                    name: ends[0] <= truth[name] <= ends[2]
+                    for name, ends in fit_least_squares(fitting.problem(index)).items()
+                }
+            )
+    return 100 * pd.DataFrame(hits).mean()
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("models", nargs="*", default=list(MODELS), help=", ".join(MODELS))
+    parser.add_argument("--simulations", type=int, default=1000)
+    parser.add_argument("--budget", type=int, default=60_000_000, help="evaluations for each simulation")
+    options = parser.parse_args()
+    print(cases.machine())
+    for name in options.models:
+        config = MODELS[name] | {
+            "study": {"calibration": {"simulations": options.simulations}},
+            "sampler": {"max_evaluations": options.budget},
+        }
+        start = time.perf_counter()
+        with tempfile.TemporaryDirectory() as folder:
+            found = mcinv.study(config, Path(folder) / "study.h5", progress=False)
+        seconds, table, theirs = (
+            time.perf_counter() - start,
+            found.tables["calibration"],
+            least_squares_coverage(config, options.simulations),
+        )
+        ours = table["covered_90 [%]"]
+        print(
+            f"{name}: {seconds:.0f} s. {found.statements[1]} {found.statements[-1]} Least corrected "
+            f"p {table['corrected_p'].min():.2g}."
+        )
+        print(
+            f"  90 % intervals cover {ours.min():.1f} to {ours.max():.1f} %; "
+            f"those of least squares {np.min(theirs):.0f} to {np.max(theirs):.0f} %",
+            flush=True,
+        )
