@@ -4,6 +4,7 @@ Each gets mcinv's coordinates, and starts at the posterior's centre free of char
 returns a function from a seed to (seconds, positions of shape (coordinates, chains, draws), converged).
 """
 
+import os
 import time
 import warnings
 
@@ -115,6 +116,9 @@ def prepare_numpyro(problem, centre, limit):
 
 
 def prepare_nutpie(problem, centre, limit):
+    # With loop fusion, PyTensor had not compiled the TI model after five minutes.
+    if problem.model.kernel.name not in ("stress_isotropic", "cole_cole"):
+        os.environ["PYTENSOR_FLAGS"] = "optimizer_excluding=fusion"
     import nutpie
     import pymc
     import pytensor.tensor as pt
@@ -122,9 +126,8 @@ def prepare_nutpie(problem, centre, limit):
     with pymc.Model() as model:
         position = pymc.Flat("position", shape=len(centre), initval=centre)
         pymc.Potential("density", log_posterior(problem, position, pt))
-    compiled = nutpie.compile_pymc_model(
-        model, jitter_rvs=set(), default_initialization_strategy="support_point"
-    )
+    options = {"jitter_rvs": set(), "default_initialization_strategy": "support_point"}
+    compiled = nutpie.compile_pymc_model(model, **options)
 
     def run(seed):
         draws = 1000

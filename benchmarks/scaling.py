@@ -1,4 +1,6 @@
-"""Whole processes: start-up, workers, size, checkpoints, Dask and reading. python
+"""Start-up, workers, size, checkpoints, Dask and reading.
+
+python
 benchmarks/scaling.py [PART...]
 """
 
@@ -56,18 +58,14 @@ def startup(folder):
                 *map(statistics.median, zip(*(measure() for _ in range(5)), strict=True))
             )
         )
-    print(
-        f"Monterey report: {process(*MCINV, 'report', folder / 'monterey.h5')[0]:.1f} s, "
-        f"{(folder / 'monterey.html').stat().st_size / 1e6:.1f} MB"
-    )
+    seconds, _ = process(*MCINV, "report", folder / "monterey.h5")
+    print(f"Monterey report: {seconds:.1f} s, {(folder / 'monterey.html').stat().st_size / 1e6:.1f} MB")
 
 
 def compiling(folder):
     cold = os.environ | {"MCINV_CACHE_DIR": str(folder / "cache")}
-    print(
-        "first Monterey run: "
-        f"{process(*MCINV, 'run', cases.CONFIGS / 'monterey.yaml', '-o', folder / 'cold.h5', env=cold)[0]:.0f} s"
-    )
+    seconds, _ = process(*MCINV, "run", cases.CONFIGS / "monterey.yaml", "-o", folder / "cold.h5", env=cold)
+    print(f"first Monterey run: {seconds:.0f} s")
 
 
 def workers(folder):
@@ -85,6 +83,7 @@ def workers(folder):
         f"1000 samples: {one:.1f} s on one worker, {two:.1f} s on two: {one / two:.2f} times; "
         f"{two / hundred:.1f} times 100 samples"
     )
+    print(f"report of 1000 samples: {process(*MCINV, 'report', folder / 'r.h5')[0]:.1f} s")
     add, spent = Checkpoint.add, []
 
     def timed_add(*arguments):
@@ -98,7 +97,6 @@ def workers(folder):
         "storing samples, checkpoint and the draws' only write together: "
         f"{100 * sum(spent) / total:.1f} % of a run"
     )
-    print(f"report of 1000 samples: {seconds(large) and process(*MCINV, 'report', folder / 'r.h5')[0]:.1f} s")
     import distributed
 
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}

@@ -2,8 +2,10 @@
 
 import argparse
 import json
+import multiprocessing
 import statistics
 import time
+from concurrent.futures import ProcessPoolExecutor
 
 import cases
 
@@ -145,7 +147,9 @@ def main():
     print(cases.machine("emcee", "pymc", "nutpie", "numpyro", "jax", "arviz"))
     results, ratios = {}, []
     for case in options.cases:
-        results[case] = measure(case, options)
+        # A process for each case, since PyTensor reads its flags only once.
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+            results[case] = fresh.submit(measure, case, options).result()
         ratios.append(report(case, results[case]))
         if options.json:
             with open(options.json, "w") as file:

@@ -129,3 +129,7 @@ def test_any_config_survives_saving(tmp_path_factory, name, median, seed, flow, 
     path.write_text(text.getvalue(), encoding)
     resolved = to_json(load_config(mapping)[0])
     assert to_json(load_config(path)[0]) == resolved == to_json(load_config(json.loads(resolved))[0])
+
+
+def test_choices_may_have_any_case(read):
+    assert read(BASE + "  form: Velocity\n").options["form"] == "velocity"

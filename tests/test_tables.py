@@ -315,3 +315,8 @@ def test_any_table_survives_saving(tmp_path_factory, names, speeds, style, encod
     found = Plan.read(config(path)).table
     assert found.names == names
     np.testing.assert_allclose(found.rows.numbers["vp"], speeds * len(names), rtol=1e-10)
+
+
+def test_names_that_differ_only_in_case_are_pointed_out_and_accents_are_one_spelling(read):
+    assert any("A and a are taken for different" in note for note in read(CLEAN.replace("B,", "a,")).notes)
+    assert read(CLEAN.replace("A,", "e\u0301,").replace("e\u0301,5", "é,5")).table.names == ["é", "B"]

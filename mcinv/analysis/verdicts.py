@@ -17,6 +17,7 @@ UNRESOLVED = 0.5
 """A 90 % interval this wide beside the prior's says more about the prior than about the rock."""
 _PILED = 0.04
 """The gap from a bound to the 5 % point, in intervals: 0.033 for a half-normal, 0.056 for a uniform."""
+_FILLS = 0.85
 _CONFLICT = 3.0
 _ENOUGH_STATES = 4
 
@@ -82,7 +83,8 @@ def prior_verdicts(problem: Problem, run: Run, ratios: Array) -> Iterator[Verdic
                 f"{name} is poorly constrained: its interval is {100 * ratio:.0f} % as wide as its prior's."
             )
             yield Verdict("unresolved", name, text)
-        if sampled:
+        # A posterior that fills its prior reaches both bounds, which says nothing more.
+        if sampled and not (quantity.prior.bounded and ratio > _FILLS):  # type: ignore[attr-defined]
             assert isinstance(quantity, Parameter)
             yield from _against_prior(quantity, described[Q05], described[MEDIAN], described[Q95])
 

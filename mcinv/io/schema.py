@@ -12,6 +12,7 @@ from pydantic import (
     Field,
     PlainValidator,
     WithJsonSchema,
+    field_validator,
     model_validator,
 )
 
@@ -223,6 +224,11 @@ class ModelSection(Section):
     )
     modulus: str | None = None
     relaxations: Annotated[Whole, Field(ge=1, le=2)] | None = None
+
+    @field_validator("name", "symmetry", "form", "tensor", "stress", "D", "spectrum", "scheme", mode="before")
+    @classmethod
+    def _any_case(cls, value: Any) -> Any:
+        return value.lower() if isinstance(value, str) else value
 
 
 class Fluid(Section):

@@ -1,6 +1,7 @@
 """Whether each row could be a measurement of a rock."""
 
 import itertools
+from unicodedata import normalize
 
 import numpy as np
 
@@ -90,6 +91,13 @@ def _wave_pairs(rows: Rows) -> list[tuple[str, str]]:
 def note_oddities(rows: Rows) -> None:
     """Warn of what is possible, but more likely a slip."""
     names, sample = codes(rows.texts["sample"])
+    alike: dict[str, list[str]] = {}
+    for name in names:
+        alike.setdefault(normalize("NFKC", name).casefold().rstrip("."), []).append(name)
+    if twins := [" and ".join(own) for own in alike.values() if len(own) > 1]:
+        rows.notes.append(
+            f"{some(twins)} are taken for different samples. If they are one, write the name alike"
+        )
     measured = {name: found for name in rows.numbers if (found := measurement(name))}
     for (a, first), (b, second) in itertools.combinations(measured.items(), 2):
         if first.families[-1] != second.families[-1]:

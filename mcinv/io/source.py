@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 
@@ -81,7 +82,9 @@ class _GridReader:
 
     def text(self, column: int) -> Any:
         self.readings[column] = self.readings[column]._replace(name=self.headers[column].name)
-        return np.array([" ".join(as_text(cell).split()) for cell in self.cells(column)], dtype=object)
+        return np.array(
+            [normalize("NFC", " ".join(as_text(cell).split())) for cell in self.cells(column)], dtype=object
+        )
 
     def find_wide_states(self) -> None:
         """In a table with no column of pressure or frequency, the 20 of Vp_20 is one of them."""

@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 from ruamel.yaml import YAML, YAMLError, events
 
@@ -40,7 +41,7 @@ def read_yaml(path: Path) -> tuple[Any, dict[KeyPath, int]]:
 
 def _tidy(text: str, label: str) -> str:
     """Undo what editors and word processors do to white space and quotes."""
-    text = text.replace("\xa0", " ")
+    text = normalize("NFC", text.replace("\xa0", " "))
     indents = [
         (n, m[0]) for n, line in enumerate(text.split("\n"), 1) if (m := re.match(r"[ \t]+(?=[^\s#])", line))
     ]

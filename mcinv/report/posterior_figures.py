@@ -110,6 +110,9 @@ def corner(posterior: Posterior) -> Figure:
                 )
                 _edges(axes, "y", shown[row], values[row], 2)
             if row == count - 1:
+                # A label at the very edge would touch its neighbour's.
+                inside = axes.transScale + axes.transLimits
+                axes.set_xticks([x for x in axes.get_xticks() if 0.1 < inside.transform((x, 1.0))[0] < 0.9])
                 axes.set_xlabel(label(shown[column].name, shown[column].unit))
             else:
                 axes.set_xticks([])
