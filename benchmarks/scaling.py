@@ -5,6 +5,7 @@ benchmarks/scaling.py [PART...]
 """
 
 import os
+import signal
 import statistics
 import subprocess
 import sys
@@ -60,6 +61,20 @@ def startup(folder):
         )
     seconds, _ = process(*MCINV, "report", folder / "monterey.h5")
     print(f"Monterey report: {seconds:.1f} s, {(folder / 'monterey.html').stat().st_size / 1e6:.1f} MB")
+
+
+def interrupting(folder):
+    config, delays = job(folder, 1000), []
+    for wait in (0.5, 2, 3):
+        running = subprocess.Popen(
+            [*MCINV, "run", config], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
+        time.sleep(wait)
+        start = time.perf_counter()
+        running.send_signal(signal.SIGINT)
+        running.wait()
+        delays.append(time.perf_counter() - start)
+    print(f"Ctrl-C is answered within {max(delays):.2f} s")
 
 
 def compiling(folder):
@@ -136,7 +151,7 @@ def reading(folder):
         )
 
 
-PARTS = {part.__name__: part for part in (startup, compiling, workers, size, reading)}
+PARTS = {part.__name__: part for part in (startup, interrupting, compiling, workers, size, reading)}
 
 if __name__ == "__main__":
     print(cases.machine())

@@ -123,7 +123,7 @@ def log_posterior(problem, position, xp):
     with mock.patch.object(functions, "np", _elementary(xp)):
         rows, log_prior, conditions = _parameters(problem, position)
         log_like = _log_likelihood(problem, rows, conditions, xp)
-    possible = xp.all(xp.stack([xp.all(Number.of(condition).re) for condition in conditions]))
+    possible = xp.all(xp.stack([xp.all(own.re) for own in conditions if isinstance(own, Number)]))
     return xp.where(possible, log_prior.re + log_like, -np.inf)
 
 

@@ -118,6 +118,13 @@ def dimension_of(name: str) -> str | None:
     return found.dimension if (found := measurement(base)) else PROPERTIES.get(base)
 
 
+def parameter_dimension(name: str) -> str:
+    """What a unit on a parameter's prior must measure. Times and rates are given as bare numbers."""
+    if re.match(r"(K|mu|C\d\d|M)(_|$)", name):
+        return "modulus"
+    return "velocity" if name.startswith(("A_", "B_")) else PROPERTIES.get(name, "ratio")
+
+
 def unit_of(name: str) -> str:
     return UNITS.get(dimension_of(name) or "", "")
 

@@ -133,3 +133,12 @@ def test_any_config_survives_saving(tmp_path_factory, name, median, seed, flow, 
 
 def test_choices_may_have_any_case(read):
     assert read(BASE + "  form: Velocity\n").options["form"] == "velocity"
+
+
+def test_numbers_may_carry_units(read):
+    extra = "  reference_pressure: 0.1 kbar\nfluid: {density: 1030 kg/m3}\n"
+    plan = read(BASE + extra + "priors: {K_drys: {normal: {mean: 2e4 MPa, sd: 3}}, phi_c0: 0.02%}\n")
+    found = [plan.priors[name].first for name in ("fluid_density", "K_drys", "phi_c0")]
+    assert [*found, plan.options["reference_pressure"]] == pytest.approx([1.03, 20, 2e-4, 10])
+    with pytest.raises(InputError, match=r"line 5.*K_drys.*not a unit of modulus"):
+        read(BASE + "priors: {K_drys: 3 km/s}\n")

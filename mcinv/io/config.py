@@ -10,7 +10,8 @@ from typing import Any, TypeAlias
 from pydantic import ValidationError
 
 from ..errors import InputError, suggestion
-from .schema import Config, UnknownKeyError
+from .schema import Config
+from .schema_types import UnknownKeyError
 from .yaml_reader import KeyPath, read_yaml
 
 ConfigLike: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]

@@ -1,96 +1,33 @@
 """The keys of a config, and the values that each may take."""
 
-import contextlib
-import os
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    BaseModel,
     BeforeValidator,
     ConfigDict,
     Field,
-    PlainValidator,
-    WithJsonSchema,
+    ValidationInfo,
     field_validator,
     model_validator,
 )
 
-from ..errors import suggestion
-
-
-def _whole(value: Any) -> Any:
-    """Lets 1e3 be a whole number."""
-    try:
-        return float(value) if isinstance(value, str) and "e" in value.lower() else value
-    except ValueError:
-        return value
-
-
-def _listed(value: Any) -> Any:
-    return list(value) if isinstance(value, list | tuple) else [value]
-
-
-def _or_single(item: dict[str, Any]) -> WithJsonSchema:
-    return WithJsonSchema({"anyOf": [item, {"type": "array", "items": item}]})
-
-
-def _table(value: Any) -> Any:
-    if isinstance(value, str | os.PathLike):
-        return os.fspath(value)
-    if type(value).__name__ == "DataFrame":
-        return value
-    raise ValueError("must be the path of a table")
-
-
-def _fraction(value: Any) -> float | str:
-    with contextlib.suppress(TypeError, ValueError):
-        if value in ("column", "rest") or 0 <= (value := float(value)) <= 1:
-            return value
-    raise ValueError("must be a fraction from 0 to 1, `column` or `rest`")
-
-
-_SCALAR = {"type": ["string", "number"]}
-Whole = Annotated[int, BeforeValidator(_whole)]
-Positive = Annotated[float, Field(gt=0)]
-Text = Annotated[str, WithJsonSchema(_SCALAR)]
-Texts = Annotated[list[str], BeforeValidator(_listed), _or_single(_SCALAR)]
-TableFile = Annotated[Any, PlainValidator(_table), WithJsonSchema({"type": "string"})]
-Fraction = Annotated[Any, PlainValidator(_fraction), WithJsonSchema(_SCALAR)]
-PathText = Annotated[
-    str, BeforeValidator(lambda value: os.fspath(value) if isinstance(value, os.PathLike) else value)
-]
-
-
-class UnknownKeyError(ValueError):
-    def __init__(self, key: str, known: Any) -> None:
-        hint = "Put a space after the colon." if ":" in key else suggestion(key, known)
-        super().__init__(f"unknown key. {hint}")
-        self.key = key
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(
-        extra="forbid",
-        allow_inf_nan=False,
-        coerce_numbers_to_str=True,
-        defer_build=True,
-        use_attribute_docstrings=False,
-    )
-
-    @model_validator(mode="before")
-    @classmethod
-    def _known_keys(cls, given: Any) -> Any:
-        if not isinstance(given, Mapping):
-            return cls.from_short_form(given)
-        for key in given:
-            if key not in cls.model_fields and cls.model_config.get("extra") == "forbid":
-                raise UnknownKeyError(str(key), cls.model_fields)
-        return {key: value for key, value in given.items() if value is not None}
-
-    @classmethod
-    def from_short_form(cls, given: Any) -> Any:
-        return given
+from ..vocabulary import parameter_dimension
+from .schema_types import (
+    Fraction,
+    Frequency,
+    PathText,
+    Positive,
+    Section,
+    Stress,
+    TableFile,
+    Text,
+    Texts,
+    Whole,
+    listed,
+    or_short_form,
+    with_units,
+)
 
 
 class Normal(Section):
@@ -118,19 +55,10 @@ class Loguniform(Uniform):
     low: Positive
 
 
-def _or_short_form(short: dict[str, Any]) -> Any:
-    def widen(schema: dict[str, Any]) -> None:
-        full = dict(schema)
-        schema.clear()
-        schema["anyOf"] = [short, full]
-
-    return ConfigDict(json_schema_extra=widen)
-
-
 class PriorSpec(Section):
     """One kind of prior. A bare number is a fixed value."""
 
-    model_config = _or_short_form({"type": "number"})
+    model_config = or_short_form({"type": ["number", "string"]})
     normal: Normal | None = None
     lognormal: Lognormal | None = None
     uniform: Uniform | None = None
@@ -146,6 +74,23 @@ class PriorSpec(Section):
         if len(self.model_fields_set) != 1:
             raise ValueError("give exactly one of normal, lognormal, uniform, loguniform and fixed")
         return self
+
+
+def _priors_with_units(priors: Any) -> Any:
+    if not isinstance(priors, Mapping):
+        return priors
+    converted = {}
+    for name, prior in priors.items():
+        try:
+            converted[name] = with_units(prior, parameter_dimension(str(name)))
+        except ValueError as error:
+            raise ValueError(
+                f"{name}: {error}. A bare number has the unit that `mcinv check` shows"
+            ) from None
+    return converted
+
+
+Priors = Annotated[dict[str, PriorSpec], BeforeValidator(_priors_with_units)]
 
 
 class Reading(Section):
@@ -165,7 +110,7 @@ class Reading(Section):
 class Source(Reading):
     """A table, and how to read it where that differs from `data`."""
 
-    model_config = _or_short_form({"type": "string"})
+    model_config = or_short_form({"type": "string"})
     file: TableFile
 
     @classmethod
@@ -179,21 +124,21 @@ class Exclusion(Section):
     sample: Text | None = None
     column: str | None = None
     line: Whole | None = None
-    pressure: float | None = None
-    confining_pressure: float | None = None
-    axial_stress: float | None = None
-    frequency: float | None = None
+    pressure: Stress | None = None
+    confining_pressure: Stress | None = None
+    axial_stress: Stress | None = None
+    frequency: Frequency | None = None
 
 
 class Data(Reading):
     file: Annotated[
         list[Source],
-        BeforeValidator(_listed, json_schema_input_type=Source | list[Source]),
+        BeforeValidator(listed, json_schema_input_type=Source | list[Source]),
         Field(min_length=1),
     ]
     samples: Source | None = Field(None, description="A table with one row per sample")
     exclude: Annotated[
-        list[Exclusion], BeforeValidator(_listed, json_schema_input_type=Exclusion | list[Exclusion])
+        list[Exclusion], BeforeValidator(listed, json_schema_input_type=Exclusion | list[Exclusion])
     ] = Field([])
     group_by: Texts = Field([], description="Columns whose values split a sample into separate fits")
     pool: Texts = Field(
@@ -210,7 +155,7 @@ class ModelSection(Section):
         None, description="Tensor of stress sensitivity"
     )
     stress: Literal["principal", "mean"] | None = None
-    reference_pressure: Annotated[float, Field(ge=0)] | None = Field(None, description="MPa")
+    reference_pressure: Stress | None = Field(None, description="MPa")
     D: Literal["shared", "separate"] | None = None
     spectrum: Literal["parametric", "binned", "none"] | None = None
     scheme: Literal["dilute", "differential"] | None = None
@@ -236,6 +181,11 @@ class Fluid(Section):
     bulk_modulus: PriorSpec | None = Field(None, description="GPa")
     mineral_modulus: PriorSpec | None = Field(None, description="GPa")
     substitution: Literal["none", "gassmann"] = "none"
+
+    @field_validator("density", "bulk_modulus", "mineral_modulus", mode="before")
+    @classmethod
+    def _with_units(cls, value: Any, field: ValidationInfo) -> Any:
+        return with_units(value, "density" if field.field_name == "density" else "modulus")
 
 
 class SeriesNoise(Section):
@@ -285,7 +235,7 @@ class Variant(Section):
 
     model: dict[str, Any] = {}
     fluid: Fluid | None = None
-    priors: dict[str, PriorSpec] = {}
+    priors: Priors = {}
     noise: Noise | None = None
 
 
@@ -312,8 +262,8 @@ class Population(Section):
 
 
 class Candidate(Variant):
-    pressure: list[Annotated[float, Field(ge=0)]] = Field([], description="MPa")
-    frequency: list[Positive] = Field([], description="Hz")
+    pressure: list[Stress] = Field([], description="MPa")
+    frequency: list[Frequency] = Field([], description="Hz")
     columns: Texts = []
 
 
@@ -347,7 +297,7 @@ class Config(Section):
     data: Data
     model: ModelSection
     fluid: Fluid | None = None
-    priors: dict[str, PriorSpec] = {}
+    priors: Priors = {}
     noise: Noise = Field(default_factory=Noise)
     sampler: Sampler = Field(default_factory=Sampler)
     study: StudySection | None = None

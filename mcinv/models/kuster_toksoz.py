@@ -271,7 +271,7 @@ class KusterToksoz(Model):
             low, high = (np.median(draws[f"aspect_visible_{end}"]) for end in ("min", "max"))
             text = (
                 f"The pressures see aspect ratios from {low:.2g} to {high:.2g}. "
-                "Outside those the spectrum is the prior's."
+                "Outside those the spectrum is assumed, not measured."
             )
             found.append(Verdict("visible_range", "", text))
         return found

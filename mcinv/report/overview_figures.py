@@ -1,6 +1,7 @@
 """All samples of a result together."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -23,7 +24,9 @@ def _estimates(file: ResultFile, name: str) -> Array:
     return np.array([file.read(f"summary/{part}", np.s_[:, column]) for part in ("q05", "median", "q95")])
 
 
-def _spans_decades(estimates: Array) -> bool:
+def _spans_decades(name: str, estimates: Array) -> bool:
+    if name.startswith(("epsilon", "gamma", "delta", "nu", "alpha")):
+        return False
     return bool(
         np.isfinite(estimates).any()
         and np.nanmin(estimates) > 0
@@ -34,6 +37,11 @@ def _spans_decades(estimates: Array) -> bool:
 def _doubted(file: ResultFile, name: str) -> NDArray[np.bool_]:
     keys = file.read("diagnostics/verdict_keys")
     return np.array([f"unresolved:{name}\n" in own + "\n" or "not_converged:" in own for own in keys])
+
+
+def _medians(axes: Any, x: Any, y: Any, doubted: NDArray[np.bool_], size: float) -> None:
+    for chosen, face in ((~doubted, COLOURS[0]), (doubted, "white")):
+        axes.plot(x[chosen], y[chosen], "o", color=COLOURS[0], markerfacecolor=face, markersize=size)
 
 
 def intervals(file: ResultFile, names: Sequence[str]) -> Figure:
@@ -63,17 +71,9 @@ def intervals(file: ResultFile, names: Sequence[str]) -> Figure:
             linewidth=1.2 if named else 0.3,
             alpha=1 if named else 0.4,
         )
-        for chosen, face in ((~doubted, COLOURS[0]), (doubted, "white")):
-            axes.plot(
-                estimates[1, chosen],
-                places[chosen],
-                "o",
-                color=COLOURS[0],
-                markerfacecolor=face,
-                markersize=4 if named else 1.5,
-            )
-        if _spans_decades(estimates):
-            make_logarithmic(axes, "x", np.nanmin(estimates), np.nanmax(estimates), 4)
+        _medians(axes, estimates[1], places, doubted, 4 if named else 1.5)
+        if _spans_decades(name, estimates):
+            make_logarithmic(axes, "x", np.nanmin(estimates), np.nanmax(estimates), 3)
         axes.set(xlabel=label(name, file.quantities[name][0]), ylim=(count - 0.5, -0.5))
         if n % 4:
             axes.set_yticks([])
@@ -103,16 +103,8 @@ def against(file: ResultFile, names: Sequence[str], column: str) -> Figure | Non
             linewidth=1 if few else 0.4,
             alpha=0.8 if few else 0.2,
         )
-        for chosen, face in ((~doubted, COLOURS[0]), (doubted, "white")):
-            axes.plot(
-                x[chosen],
-                estimates[1, chosen],
-                "o",
-                color=COLOURS[0],
-                markerfacecolor=face,
-                markersize=4.5 if few else 2,
-            )
-        if _spans_decades(estimates):
+        _medians(axes, x, estimates[1], doubted, 4.5 if few else 2)
+        if _spans_decades(name, estimates):
             make_logarithmic(axes, "y", np.nanmin(estimates), np.nanmax(estimates), 6)
         axes.set(xlabel=label(column, unit_of(column)), ylabel=label(name, file.quantities[name][0]))
     return figure

@@ -101,7 +101,7 @@ def make_logarithmic(axes: Any, which: str, low: float, high: float, ticks: int 
         axis.set_major_locator(MaxNLocator(ticks - 1, steps=[1, 2, 5, 10]))
     else:
         subs = (1, 2, 5) if 3 * decades < ticks + 1 else (1, 3) if 2 * decades < ticks + 1 else (1,)
-        axis.set_major_locator(LogLocator(subs=subs, numticks=20 if len(subs) > 1 else ticks))
+        axis.set_major_locator(LogLocator(subs=subs, numticks=20 if len(subs) > 1 else max(ticks, 4)))
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(FuncFormatter(_tick))
 

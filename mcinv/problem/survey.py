@@ -1,0 +1,192 @@
+"""The config and the whole table checked against each other: which model, states and columns."""
+
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, some, suggestion
+from ..io.config import Origin
+from ..io.rows import spread
+from ..io.schema import Config
+from ..io.stresses import effective, principal_stresses
+from ..io.table import Table, refuse_mixture
+from ..models import MODELS
+from ..models.base import Model, OptionError
+from ..models.kernel import Array
+from ..models.plug import PLUG
+from ..vocabulary import Measurement, measurement
+from .noise import column_noises
+from .priors import user_priors
+
+
+class Survey:
+    def __init__(self, config: Config, origin: Origin, table: Table) -> None:
+        self.config, self.origin, self.table = config, origin, table
+        self.notes = list(table.rows.notes)
+        self.substitution = config.fluid.substitution if config.fluid else "none"
+        try:
+            self.priors = user_priors(config)
+            self.model_type, self.options = self._choose_model()
+            self.stresses, self.saturation = self._stresses(), self._saturation()
+            self._adapt_to_states()
+            self.measurements = self._choose_measurements()
+            self.noises = column_noises(config.noise, self.measurements)
+        except OptionError as error:
+            raise origin.error(error.key, str(error)) from None
+
+    def _choose_model(self) -> tuple[type[Model], dict[str, Any]]:
+        given = self.config.model.model_dump(exclude_none=True)
+        name = given.pop("name")
+        if name not in MODELS:
+            raise OptionError("model.name", f"there is no model '{name}'. {suggestion(name, MODELS)}")
+        model = MODELS[name]
+        for key in given.keys() - model.options.keys():
+            if (key, given[key]) not in (("symmetry", "isotropic"), ("form", "compliance")):
+                raise OptionError(
+                    f"model.{key}", f"{name} has no such option. Its own are: {some(model.options, 9)}."
+                )
+        if self.substitution == "gassmann" and not model.substitutes_fluid:
+            raise OptionError(
+                "fluid.substitution", f"{name} describes the rock as measured. Use `substitution: none`."
+            )
+        return model, {**model.options, **given}
+
+    def _stresses(self) -> Array:
+        rows, coefficient = self.table.rows, self.priors.get("n", PLUG.n.prior)
+        stresses = principal_stresses(rows, prefer_total="n" in self.priors)
+        if "n" in self.priors and not stresses[:, 3].any():
+            raise OptionError(
+                "priors.n",
+                "n acts on the column pore_pressure, beside confining_pressure. Add them, or remove n.",
+            )
+        lowest = effective(stresses, coefficient.centre).min(axis=1)
+        rows.refuse(
+            lowest < -1e-9,
+            lambda row: (
+                f"the effective stress is negative ({lowest[row]:g} MPa): pore pressure exceeds the load. "
+                "Correct the row, or the columns' units."
+            ),
+        )
+        if "n" not in self.priors:
+            stresses = np.column_stack([np.round(effective(stresses), 9), 0 * stresses[:, 3]])
+            implied = rows.get("confining_pressure") - rows.get("pore_pressure")
+            if (np.abs(implied - rows.get("pressure")) > 0.02 * implied + 0.1).any():
+                self.notes.append(
+                    "pressure is not confining_pressure - pore_pressure, and is used as it stands"
+                )
+            elif "pore_pressure" in rows.numbers and rows.numbers.keys().isdisjoint(
+                {"confining_pressure", "stress_1"}
+            ):
+                self.notes.append(
+                    "pressure is taken to be effective, so pore_pressure is not subtracted from it"
+                )
+        if self.options.get("stress") == "mean":
+            stresses[:, :3] = stresses[:, :3].mean(axis=1, keepdims=True)
+        return stresses
+
+    def _saturation(self) -> Array:
+        rows = self.table.rows
+        has_fluid = self.config.fluid is not None or "K_fluid" in rows.numbers
+        saturation = np.nan_to_num(rows.get("saturation"), nan=float(has_fluid))
+        self.fluid_stiffens = self.substitution == "gassmann" or self.model_type.models_pores
+        if self.fluid_stiffens:
+            rows.refuse(
+                (saturation > 0) & (saturation < 1),
+                lambda row: (
+                    f"saturation is {saturation[row]:g}, but the fluid model needs 0 or 1. For a mixture of "
+                    "fluids, write 1 and give the mixture's modulus and density."
+                ),
+            )
+        elif not {"saturation", "fluid"} & {*self.config.data.pool}:
+            advice = "To fit dry and saturated runs together, set `fluid.substitution: gassmann`. Or: "
+            differs = saturation > spread(saturation, self.table.sample)[0] + 0.05
+            refuse_mixture(rows, "saturation", differs, advice * self.model_type.substitutes_fluid)
+        self.apparent = (
+            bool(saturation.any()) and not self.fluid_stiffens and self.model_type.substitutes_fluid
+        )
+        return saturation
+
+    def _adapt_to_states(self) -> None:
+        rows, sample, pool = self.table.rows, self.table.sample, self.config.data.pool
+        loads = effective(self.stresses)
+        # A confining pressure is held to a few percent, and that much is no second state.
+        ranges = [spread(load, sample) for load in loads.T]
+        differs = np.any(
+            [load > low * 1.03 + 0.05 for load, (low, _) in zip(loads.T, ranges, strict=True)], axis=0
+        )
+        has_stress = np.isfinite(loads).all(axis=1)
+        if self.config.model.name == "stress_sensitivity" and not differs.any():
+            self._refuse_hidden_states(has_stress)
+            self.model_type = MODELS["elastic"]
+            self.notes.append("each sample has one stress state only, so stiffnesses are fitted, and no θc")
+        if "stress" in self.model_type.varies:
+            if not has_stress.any():
+                raise self._no_column("pressure")
+            rows.refuse(
+                ~has_stress,
+                lambda _: "this row has measurements but no pressure. Fill it in, or remove the row.",
+            )
+        elif not {"pressure", "confining_pressure"} & {*pool}:
+            name = next(
+                (n for n in ("pressure", "confining_pressure", "stress_3") if n in rows.numbers), "pressure"
+            )
+            refuse_mixture(rows, name, differs)
+        frequency = rows.get("frequency")
+        if "frequency" in self.model_type.varies:
+            if "frequency" not in rows.numbers:
+                raise self._no_column("frequency")
+            rows.refuse(
+                np.isnan(frequency), lambda _: "this row has no frequency. Fill it in, or remove the row."
+            )
+        elif "frequency" not in pool:
+            # P and S transducers differ by a factor of two or so, which is one band.
+            advice = "For dispersion, use the model dispersive_stress_sensitivity or cole_cole. Or: "
+            refuse_mixture(rows, "frequency", frequency > 5 * spread(frequency, sample)[0], advice)
+        self.hydrostatic = not (np.ptp(np.nan_to_num(loads), axis=1) > 0).any()
+        if (
+            not self.hydrostatic
+            and "stress" in self.model_type.varies
+            and "tensor" not in self.model_type.options
+        ):
+            self.notes.append("the principal stresses differ; this model sees only their mean")
+        self.model_type = self.model_type.variant(self.options, self.hydrostatic)
+
+    def _refuse_hidden_states(self, has_stress: Any) -> None:
+        """Several rows a sample and no pressure is a pressure column that was not recognised."""
+        angles = {m.angle for name in self.table.rows.numbers if (m := measurement(name))} - {None, 0}
+        wide = len(angles) > 1 and self.options["symmetry"] == "isotropic"
+        if not has_stress.any() and (wide or np.diff(self.table.starts).max() > 1):
+            raise self._no_column("pressure")
+
+    def _no_column(self, name: str) -> InputError:
+        unread = [reading.title for reading in self.table.rows.readings if not reading.name]
+        unit = "MPa" if name == "pressure" else "Hz"
+        return InputError(
+            f"{self.table.rows.files[0]}: "
+            f"no column gives the {name}{f' (not read: {some(unread)})' * bool(unread)}. "
+            f"Under `data`, add `columns: {{{name}: <your header>}}`; "
+            "or if it is in the column names, as in Vp_20, "
+            f"`units: {{{name}: {unit}}}`; or if it is the same throughout, `constants: "
+            f"{{{name}: 70 {unit}}}`."
+        )
+
+    def _choose_measurements(self) -> list[Measurement]:
+        found = [measured for name in self.table.rows.numbers if (measured := measurement(name))]
+        chosen = self.model_type.choose(self.options, found)
+        if not chosen:
+            names = some(measured.name for measured in found)
+            raise OptionError(
+                "model.name", f"{self.config.model.name} cannot fit {names}. Choose another model."
+            )
+        if unused := [measured.name for measured in found if measured not in chosen]:
+            self.notes.append(f"not fitted by this model: {some(unused)}")
+        if vague := [measured.name for measured in chosen if measured.directionless]:
+            if self.options.get("symmetry", "isotropic") != "isotropic":
+                raise OptionError(
+                    "model.symmetry",
+                    f"in an anisotropic rock, {some(vague)} needs a direction. Name it, as in "
+                    "`columns: {vp_0: vp, vs_0: vs}` under `data`, or use `symmetry: isotropic`.",
+                )
+            if not self.hydrostatic and "tensor" in self.model_type.options:
+                self.notes.append(f"{some(vague)}: taken to be along axis 3, that of the axial stress")
+        return chosen
