@@ -1,7 +1,6 @@
 """Start-up, workers, size, checkpoints, Dask and reading.
 
-python
-benchmarks/scaling.py [PART...]
+python benchmarks/scaling.py [PART...]
 """
 
 import os

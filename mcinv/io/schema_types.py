@@ -52,6 +52,7 @@ def _fraction(value: Any) -> float | str:
     raise ValueError("must be a fraction from 0 to 1, `column` or `rest`")
 
 
+_NUMBER_AND_UNIT = re.compile(r"[-+]?\.?\d[\d.]*(?:[eE][-+]?\d+)?\s*(?:%|[A-DF-Za-df-zµ].*)")
 _SCALAR = {"type": ["string", "number"]}
 Whole = Annotated[int, BeforeValidator(_whole)]
 Positive = Annotated[float, Field(gt=0)]
@@ -108,7 +109,7 @@ def with_units(value: Any, dimension: str) -> Any:
     """Numbers that carry a unit, alone or within a prior, in our unit."""
     if isinstance(value, Mapping):
         return {key: own if key == "sigma" else with_units(own, dimension) for key, own in value.items()}
-    if isinstance(value, str) and re.fullmatch(r"[-+\d.]+(?:[eE][-+]?\d+)?\s*(?:%|[A-DF-Za-df-zµ].*)", value):
+    if isinstance(value, str) and _NUMBER_AND_UNIT.fullmatch(value):
         number, relative = amount(value, dimension)
         if relative and UNITS[dimension] != "1":
             raise ValueError(f"'{value}' is no {dimension}. Give it in {UNITS[dimension]}")
