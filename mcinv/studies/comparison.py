@@ -21,6 +21,8 @@ from .arviz_calls import MOST_PARETO_K, leave_one_out
 from .base import Findings, Row, Runs, all_converged, varied
 
 _MOST_REFITS = 12
+_REFIT_ABOVE_K = 0.5
+"""Below the usual 0.7: k is itself noisy, and a heavy tail that it misses flatters the model."""
 _REFIT = Goal(draws=1000, ess=400, evaluations=3_000_000)
 _CLEAR_ODDS = 20
 
@@ -53,11 +55,12 @@ def loo(posterior: Posterior) -> Loo:
     draws = posterior.draws[problem.free[0].name]
     log_likelihood = predictive.pointwise_log_likelihood(problem.arrays, rows, posterior.moments(rows))
     pointwise, shapes = leave_one_out(draws, log_likelihood.T.reshape(*draws.shape, -1))
-    doubtful = [int(point) for point in np.argsort(-shapes) if not shapes[point] <= MOST_PARETO_K]
+    doubtful = [int(point) for point in np.argsort(-shapes) if not shapes[point] <= _REFIT_ABOVE_K]
     with np.errstate(all="ignore"):
         for point in doubtful[:_MOST_REFITS]:
             pointwise[point] = exact_leave_one_out(problem, point, posterior.seed)
-    return Loo(pointwise, len(doubtful[:_MOST_REFITS]), len(doubtful[_MOST_REFITS:]))
+    unreliable = sum(not shapes[point] <= MOST_PARETO_K for point in doubtful[_MOST_REFITS:])
+    return Loo(pointwise, len(doubtful[:_MOST_REFITS]), unreliable)
 
 
 def _observations(problem: Problem) -> list[tuple[str, int, float]]:
