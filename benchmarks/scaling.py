@@ -17,20 +17,24 @@ import cases
 import numpy as np
 
 import mcinv
-from mcinv.io.checkpoint import Checkpoint
+from mcinv.io import checkpoint
 
 MCINV = [sys.executable, "-m", "mcinv"]
 
 
+LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+status = subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+assert status in (0, 3), sys.argv
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1000)
+"""
+
+
 def process(*command, **options):
-    """Seconds and peak megabytes."""
-    start = time.perf_counter()
-    running = subprocess.Popen(
-        list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **options
-    )
-    _, status, usage = os.wait4(running.pid, 0)
-    assert os.waitstatus_to_exitcode(status) in (0, 3), command
-    return time.perf_counter() - start, usage.ru_maxrss / 1000
+    """Seconds and peak megabytes. The launcher is small, since a child's peak starts at its parent's size."""
+    printed = subprocess.check_output([sys.executable, "-c", LAUNCHER, *map(str, command)], **options)
+    return tuple(map(float, printed.split()))
 
 
 def job(folder, count):
@@ -98,19 +102,6 @@ def workers(folder):
         f"{two / hundred:.1f} times 100 samples"
     )
     print(f"report of 1000 samples: {process(*MCINV, 'report', folder / 'r.h5')[0]:.1f} s")
-    add, spent = Checkpoint.add, []
-
-    def timed_add(*arguments):
-        start = time.perf_counter()
-        add(*arguments)
-        spent.append(time.perf_counter() - start)
-
-    with mock.patch.object(Checkpoint, "add", timed_add):
-        total = seconds(small, workers=1)
-    print(
-        "storing samples, checkpoint and the draws' only write together: "
-        f"{100 * sum(spent) / total:.1f} % of a run"
-    )
     import distributed
 
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
@@ -120,6 +111,29 @@ def workers(folder):
             f"two Dask workers: {seconds(large, scheduler=client) / seconds(large, workers=2):.2f} "
             "times the time of two threads"
         )
+
+
+def checkpointing(folder):
+    spent = {"add": 0.0, "draws": 0.0}
+
+    def timed(function, part):
+        def wrapper(first, *others):
+            start = time.perf_counter()
+            function(first, *others)
+            if part == "add" or (first.name.endswith("draws") and others[0].nbytes == 32_000):
+                spent[part] += time.perf_counter() - start
+
+        return wrapper
+
+    mcinv.run(job(folder, 1), progress=False)
+    config, start = job(folder, 300), time.perf_counter()
+    with (
+        mock.patch.object(checkpoint.Checkpoint, "add", timed(checkpoint.Checkpoint.add, "add")),
+        mock.patch.object(checkpoint, "_write_all", timed(checkpoint._write_all, "draws")),
+    ):
+        mcinv.run(config, progress=False, workers=1)
+    storing, draws = (100 * seconds / (time.perf_counter() - start) for seconds in spent.values())
+    print(f"checkpointing: {storing - draws:.1f} % of a run, beside {draws:.1f} % for the draws' only write")
 
 
 def size(folder):
@@ -150,7 +164,9 @@ def reading(folder):
         )
 
 
-PARTS = {part.__name__: part for part in (startup, interrupting, compiling, workers, size, reading)}
+PARTS = {
+    part.__name__: part for part in (startup, interrupting, compiling, workers, checkpointing, size, reading)
+}
 
 if __name__ == "__main__":
     print(cases.machine())
