@@ -3,7 +3,7 @@
 import json
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -21,6 +21,9 @@ from .common import (
     show,
     warn,
 )
+
+if TYPE_CHECKING:
+    from ..problem import Plan
 
 
 def init(
@@ -61,6 +64,14 @@ def check(config: ConfigPath) -> None:
     warn([*plan.notes, *unfit_samples(plan)])
 
 
+def _plan_and_output(config: Path, output: Path | None) -> tuple["Plan", Path]:
+    from ..problem import Plan
+
+    plan = Plan.read(config)
+    warn(plan.notes)
+    return plan, output or plan.output or config.with_suffix(".h5")
+
+
 def run(
     config: ConfigPath,
     output: Output = None,
@@ -73,13 +84,10 @@ def run(
     from ..analysis.summary import overview
     from ..fit import Job
     from ..io.result_reader import ResultFile
-    from ..problem import Plan
     from ..progress import ShownProgress
     from ..runner import Options, execute
 
-    plan = Plan.read(config)
-    warn(plan.notes)
-    output = output or plan.output or config.with_suffix(".h5")
+    plan, output = _plan_and_output(config, output)
     execute(Job(plan), output, Options(workers, scheduler, overwrite, restart, ShownProgress()))
     file = ResultFile(output)
     show([overview(file, screen_width()), f"Wrote {output}"])
@@ -96,15 +104,12 @@ def study(
     restart: Restart = False,
 ) -> None:
     """Run the study that a config's `study` section describes."""
-    from ..problem import Plan
     from ..progress import ShownProgress
     from ..runner import Options
     from ..studies.study import run_study
     from .answering import show_study
 
-    plan = Plan.read(config)
-    warn(plan.notes)
-    output = output or plan.output or config.with_suffix(".h5")
+    plan, output = _plan_and_output(config, output)
     run_study(plan, output, Options(workers, scheduler, overwrite, restart, ShownProgress()))
     show_study(output, output, overwrite)
 
