@@ -4,7 +4,7 @@ import pytest
 from helpers import CONFIGS, DATA, ROCK, cli, isotropic, orthorhombic, ti_stiffness
 
 from mcinv import forward
-from mcinv.physics.stiffness import Voigt, compressibility, invert
+from mcinv.physics.stiffness import Voigt, compressibility, invert, invert_ti
 from mcinv.physics.stress_sensitivity import AnisotropicFrame, crack_set, third_order_constants
 
 ORTHO = (52, 47, 40, 14, 15, 18, 14, 12, 11)
@@ -110,6 +110,13 @@ def test_the_velocity_form_is_the_first_order_of_the_compliance_form():
         )
 
     np.testing.assert_allclose(gap(1e-2) / gap(1e-3), 100, rtol=0.02)
+
+
+@pytest.mark.parametrize("loss", [0, 0.1j])
+def test_the_short_inverse_of_a_ti_tensor_is_the_general_one(loss):
+    stiffness = Voigt(40 + loss, 40 + loss, 30, 9 + loss, 9 + loss, 12, 16 + loss, 11 - loss, 11 - loss)
+    np.testing.assert_allclose(invert_ti(stiffness, 2.0), invert(stiffness), rtol=1e-13)
+    np.testing.assert_allclose(invert_ti(invert(stiffness), 0.5), stiffness, rtol=1e-13)
 
 
 def test_the_conversion_inverts_the_velocity_form():

@@ -17,7 +17,7 @@ from ..physics.measurement import (
     read_viscoelastic,
 )
 from ..physics.relaxation import relax, relaxation_of, stiffened_share
-from ..physics.stiffness import Voigt, invert, positive_definite
+from ..physics.stiffness import Voigt, invert, invert_ti, positive_definite
 from ..physics.stress_sensitivity import AnisotropicFrame, Cracks, compliance_form, stressed_compliance
 from . import stress_anisotropic, stress_isotropic
 from .base import (
@@ -80,7 +80,7 @@ def _ti_limit(frame: Any, pressure: Value) -> tuple[Voigt, Value]:
     closed = Voigt(s.m11, s.m11, s.m33, s.m44, s.m44, s.m66, s.m12, s.m13, s.m13)
     layered = AnisotropicFrame(closed, frame.cracks_1, frame.cracks_1, same_rate, frame.slope, 1.0, 0.0)
     compliance = stressed_compliance(layered, pressure, pressure, pressure)
-    return invert(compliance), positive_definite(compliance) & (frame.slope * pressure < 1.0)
+    return invert_ti(compliance, 0.5), positive_definite(compliance) & (frame.slope * pressure < 1.0)
 
 
 @formula
@@ -99,9 +99,8 @@ def _at_state_ti(rock: Any, plug: Plug, settings: Array, state: State, spare: Va
         relax(low.m13, high.m13, share),
     )
     stiffness = Voigt(c11, c11, c33, c44, c44, c66, c12, c13, c13)
-    return AnisotropicMedium(stiffness, invert(stiffness)), low_possible & high_possible & stiffens & (
-        pressure >= 0
-    )
+    possible = low_possible & high_possible & stiffens & (pressure >= 0)
+    return AnisotropicMedium(stiffness, invert_ti(stiffness, 2.0)), possible
 
 
 @formula

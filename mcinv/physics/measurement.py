@@ -111,9 +111,9 @@ def read_elastic(value: Value, reading: int, specific_volume: Value) -> Value:
 @formula
 def read_viscoelastic(value: Value, reading: int, specific_volume: Value) -> Value:
     if reading == VELOCITY:
-        # The phase velocity 1 / Re sqrt(rho / M), without a complex division.
-        root = sqrt(value * specific_volume)
-        return root.real + root.imag * root.imag / root.real
+        # The phase velocity 1 / Re sqrt(rho / M), in real arithmetic.
+        square = value.real * value.real + value.imag * value.imag
+        return sqrt(2.0 * square * specific_volume / (sqrt(square) + value.real))
     if reading == INV_Q:
         return value.imag / value.real
     return value.imag if reading == LOSS else value.real

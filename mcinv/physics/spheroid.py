@@ -61,36 +61,37 @@ def host_ratio(bulk: Value, shear: Value) -> Value:
 
 
 @formula
-def _bulk_terms(shape: Shape, r: Value, bulk_ratio: Value, shear_ratio: Value) -> tuple[Value, Value]:
-    """F1, and F2 less H. Where the usual form has 1 + A (1 + ...), the two ones cancel for a pore, so
-    they are left out here and in `factors`.
+def _bulk_terms(shape: Shape, r: Value, shear_ratio: Value, h: Value) -> tuple[Value, Value, Value]:
+    """F1, F2, and a factor that the shear terms share with F2.
+
+    Here and in `factors` each F is collected in t and f. Its coefficients then serve every pore of a rock,
+    and the ones that cancel in the usual form, 1 + A (1 + ...), never appear.
     """
     (t, f), a = shape, shear_ratio - 1.0
-    common = a * (1.5 * (f + t) - r * (1.5 * f + 2.5 * t))
-    coupled = 0.5 * a * (bulk_ratio - 1.0) * (3.0 - 4.0 * r) * (f + t - r * (f - t + 2.0 * t * t))
-    return common + (1.0 + (4 / 3) * a * r), shear_ratio + common + coupled
+    g = a * (a * (4.0 * r - 3.0) - 3.0 * h)
+    f1 = (1.0 + (4 / 3) * a * r) + a * (1.5 - 2.5 * r) * t + 1.5 * a * (1.0 - r) * f
+    per_t, per_f = -0.5 * (g * (r + 1.0) + a * (5.0 * r - 3.0)), 0.5 * (r - 1.0) * (g - 3.0 * a)
+    return f1, (shear_ratio + h) + (per_t + g * r * t) * t + per_f * f, g
 
 
 @formula
 def factors(shape: Shape, r: Value, bulk_ratio: Value, shear_ratio: Value) -> tuple[Value, Value]:
     """P and Q. The ratios are the inclusion's moduli over the host's."""
     (t, f), a = shape, shear_ratio - 1.0
-    h, both = (bulk_ratio - shear_ratio) * (1 / 3) * (3.0 - 4.0 * r), f + t
-    f1, f2 = _bulk_terms(shape, r, bulk_ratio, shear_ratio)
-    f2 = f2 + h
-    f3 = shear_ratio + a * (r * both - f - 1.5 * t)
-    f4 = 1.0 + 0.25 * a * (f + 3.0 * t - r * (f - t))
-    f5 = a * (r * (both - 4 / 3) - f) + h * t
-    f6 = shear_ratio + a * (f - r * both) + h * (1.0 - t)
-    f7 = 2.0 + 0.25 * a * (3.0 * f + 9.0 * t - r * (3.0 * f + 5.0 * t)) + h * t
-    f8 = a * (1.0 - 2.0 * r + 0.5 * f * (r - 1.0) + 0.5 * t * (5.0 * r - 3.0)) + h * (1.0 - t)
-    f9 = a * ((r - 1.0) * f - r * t) + h * t
-    shared = 1.0 / (f2 * f3 * f4)
-    return f1 * f3 * f4 * shared, 0.2 * shared * (2.0 * f2 * f4 + f3 * (f2 + f4 * f5 + f6 * f7 - f8 * f9))
+    h = (bulk_ratio - shear_ratio) * (1 / 3) * (3.0 - 4.0 * r)
+    f1, f2, g = _bulk_terms(shape, r, shear_ratio, h)
+    f3 = shear_ratio + a * (r - 1.5) * t + a * (r - 1.0) * f
+    f4 = 1.0 + 0.25 * a * (3.0 + r) * t + 0.25 * a * (1.0 - r) * f
+    # F4 F5 + F6 F7 - F8 F9
+    per_t = (-1 / 12) * (g * (7.0 * r + 9.0) + 27.0 * a * (r - 1.0))
+    per_f = (7 / 12) * (r - 1.0) * (g - 3.0 * a)
+    products = (2.0 * (shear_ratio + h) - (4 / 3) * a * r) + (per_t + g * r * t) * t + per_f * f
+    shared = 1.0 / (f2 * (f3 * f4))
+    return f1 * (f3 * f4) * shared, 0.2 * shared * (2.0 * f2 * f4 + f3 * (f2 + products))
 
 
 @formula
 def dry_bulk_factor(shape: Shape, r: Value) -> Value:
     """P of an empty pore."""
-    f1, f2 = _bulk_terms(shape, r, 0.0, 0.0)
+    f1, f2, _ = _bulk_terms(shape, r, 0.0, 0.0)
     return f1 / f2

@@ -76,6 +76,23 @@ def invert(m: Voigt) -> Voigt:
 
 
 @formula
+def invert_ti(m: Voigt, shear_factor: float) -> Voigt:
+    """As `invert`, with half the work, about a symmetry axis 3.
+
+    `shear_factor` is the result's m66 over its m11 - m12: 1/2 for a stiffness, 2 for a compliance.
+    """
+    total, difference = m.m11 + m.m12, m.m11 - m.m12
+    determinant, shears = total * m.m33 - 2.0 * (m.m13 * m.m13), difference * m.m44
+    reciprocal = 1.0 / (determinant * shears)
+    scale, per_shears = reciprocal * shears, reciprocal * determinant
+    new_total, new_difference = m.m33 * scale, per_shears * m.m44
+    m11, m44, m13 = 0.5 * (new_total + new_difference), per_shears * difference, -m.m13 * scale
+    return Voigt(
+        m11, m11, total * scale, m44, m44, shear_factor * new_difference, m11 - new_difference, m13, m13
+    )
+
+
+@formula
 def positive_definite(m: Voigt) -> Value:
     """Sylvester's criterion. False for NaN."""
     _, _, minor, _, _, _, determinant = _adjugate(m)
