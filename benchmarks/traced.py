@@ -132,8 +132,7 @@ def _parameters(problem, position):
     rows, names = Rows(target.constants.tolist()), target.coordinates.dtype.names
     coordinates = [dict(zip(names, values, strict=True)) for values in target.coordinates.tolist()]
     for i, own in enumerate(coordinates):
-        value, log_density = priors.scaled_and_log_density(own, Number(position[i]), rows[own["parent"]])
-        rows[own["row"]] = functions.exp(value) if own["logarithmic"] else value
+        rows[own["row"]], value, log_density = priors.placed(own, Number(position[i]), rows[own["parent"]])
         total = total if own["charted"] else total + log_density
         scaled.append(value)
     if problem.charting:

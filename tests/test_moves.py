@@ -13,10 +13,12 @@ from scipy import special, stats
 from mcinv.compiled.jit import formula
 from mcinv.inference import diagnostics, native, priors
 from mcinv.inference.chains import Recipe
+from mcinv.inference.climb import climb
 from mcinv.inference.engine import Engine
 from mcinv.inference.jumps import log_weights
 from mcinv.inference.likelihood import POINT, SERIES
-from mcinv.inference.random import FREEDOM, named_seed
+from mcinv.inference.quadratic import fitted_gradient
+from mcinv.inference.random import FREEDOM, named_seed, new_stream
 from mcinv.inference.run import Goal
 from mcinv.inference.strands import Strands
 from mcinv.inference.target import Target, log_densities
@@ -33,12 +35,17 @@ def parabola(x, design, out):
     out[0], out[1] = 0.0 * x[0], x[1] - x[0] * x[0]
 
 
-def ridge(scatter, freedom=0.0):
+@formula
+def diagonal(x, design, out):
+    out[0], out[1] = 0.0 * x[0], x[1] - x[0]
+
+
+def ridge(scatter, freedom=0.0, curve=parabola):
     """x1 - x0^2 is measured as 0, with an unknown scatter: a bent ridge that is also a funnel."""
-    name = "test_" + hashlib.sha256(Path(__file__).read_bytes()).hexdigest()[:8]
+    name = f"test_{curve.__name__}_" + hashlib.sha256(Path(__file__).read_bytes()).hexdigest()[:8]
     laws = [priors.normal(0, 1), priors.normal(0, 1), priors.lognormal(scatter, SCATTER_SIGMA)]
     return Target(
-        compiled_address(name, lambda: parabola),
+        compiled_address(name, lambda: curve),
         np.zeros(1),
         2,
         np.zeros(4),
@@ -81,6 +88,31 @@ def test_glides_are_exact_and_mix_on_a_ridge_that_steps_cannot_follow(scatter):
     positions = run_alone(ridge(scatter), scatter, Recipe(100, 10_000, 0.0, 0.0, 2.0, 0.35))
     assert worst_error(positions, scatter) < LIMIT
     assert diagnostics.converged(diagnostics.describe(positions), 400)
+
+
+def test_glides_reach_the_neck_of_a_funnel():
+    """A twentieth of this posterior has a scatter below 1e-6, where a plain difference is no gradient."""
+    positions = run_alone(ridge(3e-5), 3e-5, Recipe(100, 10_000, 0.0, 0.0, 2.0, 0.35))
+    assert worst_error(positions, 3e-5) < LIMIT
+
+
+def test_a_climb_finds_the_summit_of_a_thin_ridge():
+    """The ridge is x1 = x0, with a fixed scatter, so its summit is at the origin."""
+    target = ridge(1.0, curve=diagonal)
+    target = target._replace(coordinates=target.coordinates[:2], constants=np.array([0, 0, 1e-4, 0]))
+    along = np.linspace(-2, 2, 16)
+    starts, stream = np.array([along, along]), new_stream(named_seed(1))
+    assert np.abs(climb(target, starts, np.zeros(0, np.int64), 50, 1, stream).positions).max() < 0.2
+
+
+def test_a_quadratic_is_recovered_from_the_points_that_have_values():
+    rng = np.random.default_rng(1)
+    points = 1 + rng.standard_normal((4, 4)) @ rng.standard_normal((4, 640)) + rng.standard_normal((4, 640))
+    curvature, slope = np.cov(rng.standard_normal((4, 9))), rng.standard_normal(4)
+    values = 7 + slope @ points + 0.5 * (points * (curvature @ points)).sum(axis=0)
+    values[::7] = np.nan
+    found = fitted_gradient(to_blocks(points), values.reshape(-1, 16))
+    np.testing.assert_allclose(found, np.column_stack([curvature, slope]), atol=1e-3)
 
 
 def test_glides_keep_student_t_residuals():

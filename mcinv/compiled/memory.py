@@ -57,6 +57,25 @@ def new_grid(rows: int, columns: int) -> Any:
 
 
 @intrinsic
+def copy_numbers(context: Any, source: Any, out: Any, count: Any) -> Any:
+    """The first `count` of one contiguous row to another; a whole block's worth as one vector."""
+    if not all(row.dtype == types.float64 and row.layout == "C" for row in (source, out)):
+        return None
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        here, there = (context.make_array(signature.args[n])(context, builder, args[n]).data for n in (0, 1))
+        with builder.if_else(builder.icmp_signed("==", args[2], args[2].type(WIDTH))) as (whole, part):
+            with whole:
+                block = builder.load(builder.bitcast(here, DOUBLES.as_pointer()), align=8)
+                builder.store(block, builder.bitcast(there, DOUBLES.as_pointer()), align=8)
+            with part:
+                cgutils.raw_memcpy(builder, there, here, args[2], 8)
+        return context.get_dummy_value()
+
+    return types.void(source, out, types.intp), emit
+
+
+@intrinsic
 def lane_sum(context: Any, values: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         vector, width = args[0], WIDTH

@@ -16,8 +16,10 @@ from .mixture import Mixture
 from .random import Stream
 from .target import Array, Target, new_scratch
 
-_GLIDE_ACCEPTANCE = 0.75
-_SHORTEST_GLIDE, FIRST_GLIDE_SIZE, _LONGEST_GLIDE = 0.03, 0.35, 0.6
+_GLIDE_ACCEPTANCE = 0.8
+_SHORTEST_GLIDE, FIRST_GLIDE_SIZE, _LONGEST_GLIDE = 0.03, 0.35, 0.48
+_BURST = 3
+"""Glides come at least so many together: they share a momentum, and the cost of starting."""
 
 
 class Recipe(NamedTuple):
@@ -33,7 +35,7 @@ class Recipe(NamedTuple):
 
     def within(self, evaluations: int, chains: int, dimension: int) -> "Recipe":
         """With fewer moves, if these would cost more. At least one jump of each draw is kept."""
-        each = self.jumps + self.steps + self.glides * (2 * dimension + 2 * MOST_ITERATIONS)
+        each = self.jumps + self.steps + self.glides * (dimension + dimension / _BURST + 2 * MOST_ITERATIONS)
         share = min(1.0, max(evaluations, 0) / (each * chains * (self.discard + self.draws)))
         jumps = max(share * self.jumps, min(self.jumps, 1.0))
         return self._replace(jumps=jumps, steps=share * self.steps, glides=share * self.glides)
@@ -90,7 +92,7 @@ def run_chains(
         block, state, own_held = states[group], as_lanes(states)[group], 0.0
         glider = new_glider(surface, len(target.points) if recipe.glides else 0, stream)
         for draw in range(-recipe.discard, recipe.draws):
-            steps, glides = _due(recipe.steps, draw), _due(recipe.glides, draw)
+            steps, glides = _due(recipe.steps, draw), _BURST * _due(recipe.glides / _BURST, draw)
             for _ in range(steps):
                 take_step(target, scratch, mixture, walk, stream, state)
             if glides:

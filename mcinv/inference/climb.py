@@ -12,11 +12,11 @@ from ..compiled.functions import Value, maximum, sqrt, where
 from ..compiled.jit import entry_point, routine, step
 from ..compiled.memory import as_lanes, lane_sum, new_blocks, new_grid
 from ..compiled.vector_ir import WIDTH
-from .linear_algebra import dot, factorise, log_determinant, solve_lower, solve_upper
+from .linear_algebra import factorise, log_determinant, multiply_rows, solve_lower, solve_upper
 from .random import Stream, student_t
 from .target import Array, Scratch, Target, evaluate, new_scratch
 
-_NUDGE = 1e-6
+_NUDGE = 1e-7
 _PINNED_STEPS = 6
 _LEAST_GAIN = 0.03
 _DAMPINGS = (1 / 8, 1.0, 8.0)
@@ -78,8 +78,11 @@ def _linearise(target: Target, scratch: Scratch, point: Value, work: _Work) -> V
         for n in range(len(base)):
             slopes[2 * n] = (misfits[n, 0] - base[n, 0]) * base[n, 2]
             slopes[2 * n + 1] = (misfits[n, 1] - base[n, 1]) * base[n, 3]
-        for j in range(i + 1):
-            work.information[i, j] = dot(slopes, work.slopes[j]) + (1.0 if i == j else 0.0)
+    multiply_rows(work.slopes, work.information)
+    for i in range(len(point)):
+        # Left in the difference, the curvature across a thin ridge would swamp the gradient along it.
+        work.gradient[i] = work.gradient[i] + (0.5 * _NUDGE) * work.information[i, i]
+        work.information[i, i] = work.information[i, i] + 1.0
     return here
 
 

@@ -45,17 +45,18 @@ class Engine:
 
     def jumping_moves(self, adapted: Adapted) -> Moves:
         """This broadens the mixture."""
-        unused = Surface(np.zeros((0, 0)), np.zeros(self.dimension))
+        unused = Surface(np.zeros((0, 0)), np.zeros((0, 0)), 0)
         walk = _walk(adapted.mixture, adapted.points)
         broaden(adapted.mixture)
         return Moves(self.target, adapted.mixture, walk, unused)
 
-    def walking_moves(self, points: Array, components: int) -> Moves:
+    def walking_moves(self, points: Array, components: int, surface: Surface | None = None) -> Moves:
         """Fitted to plain positions as they are, with no importance sampling."""
         target = self.target.uncharted()
-        mixture = self.adapt(target, points, Schedule(components, 2, 0.0, 0.0, 0, 0, 0.0, 0)).mixture
-        surface, cost = fit_surface(target, points)
-        self.evaluations += cost
+        mixture = self.adapt(target, points, Schedule(components, 2, 0.0, 0.0, 0, 0, 0.0, 0, 0)).mixture
+        if surface is None:
+            surface, cost = fit_surface(target, points)
+            self.evaluations += cost
         return Moves(target, mixture, _walk(mixture, points), surface)
 
     def advance(self, moves: Moves, starts: Array, recipe: Recipe) -> tuple[Array, Tally]:

@@ -12,33 +12,38 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled.functions import Value, exp, given, sqrt, where
+from ..compiled.functions import Value, exp, given, maximum, sqrt, where
 from ..compiled.jit import entry_point, formula, routine, step
 from ..compiled.memory import as_lanes, lane_sum, new_blocks, new_grid
 from ..compiled.vector_ir import WIDTH
-from .linear_algebra import dot, factorise, log_determinant, solve_lower, solve_upper
+from .linear_algebra import dot, factorise, log_determinant, multiply_rows, solve_lower, solve_upper
+from .quadratic import fitted_gradient, moments_of
 from .random import Stream, standard_normal, uniform
-from .target import Array, Scratch, Target, evaluate, new_scratch
+from .target import Array, Scratch, Target, new_scratch, reevaluate
 
-_NUDGE = 1e-7
-MOST_ITERATIONS = 8
+_NUDGE = 3e-8
+_BASE = 5
+"""A point's residual and precision, the weights of their slopes, and the curvature of its log density."""
+MOST_ITERATIONS = 12
 _TOLERANCE = 3e-3
-"""The last correction of a solve, in local standard deviations. The error after it is smaller still."""
+"""The gap before the last correction of a solve, in local standard deviations."""
 _SAME_PLACE = 0.01
-_PERSISTENCE = 0.8
+_PERSISTENCE = 0.85
 """How much of its momentum a chain keeps from one step to the next."""
-_LEVEL_DRIFT = 0.03
+_LEVEL_DRIFT = 0.1
 LOG_POSTERIOR, LOG_STRETCH = range(2)
 
 
 class Surface(NamedTuple):
     metric: Array
-    """The part of the metric that no residual gives: the prior's precision."""
+    """What the metric has beyond the prior's identity and the residuals' part. Usually empty."""
     stretch_slope: Array
-    """A fit to the gradient of `LOG_STRETCH`, which would take second derivatives.
+    """The `fitted_gradient` of `LOG_STRETCH`, whose true one would take second derivatives.
 
     Any force that depends on position alone keeps the chain exact; a poor one costs acceptance.
     """
+    rock_axes: int
+    """The coordinates after these are of the noise alone."""
 
 
 class _Tangent(NamedTuple):
@@ -66,10 +71,10 @@ class Glider(NamedTuple):
     """Its size is the uniform number of the Metropolis test. It drifts slowly, so that the rejections,
     each of which turns a chain round, come together (Neal, 2020)."""
     push: Value
-    residuals: Value
+    rises: Value
+    base: Value
     corrections: Value
     squares: Value
-    work: Value
 
 
 @routine
@@ -99,9 +104,9 @@ def new_glider(surface: Surface, points: int, stream: Stream) -> Glider:
         as_lanes(new_blocks(1)),
         as_lanes(new_blocks(dimension)),
         as_lanes(new_blocks(points)),
+        as_lanes(new_grid(points, _BASE)),
         as_lanes(new_grid(MOST_ITERATIONS + 1, dimension)),
-        as_lanes(new_blocks(MOST_ITERATIONS + 1)),
-        as_lanes(new_blocks(dimension)),
+        as_lanes(new_blocks(MOST_ITERATIONS)),
     )
     glider.level[0] = 2.0 * uniform(stream) - 1.0
     for i in range(dimension):
@@ -121,41 +126,51 @@ def _count(chosen: Value) -> float:
 
 
 @step
-def _residuals(target: Target, scratch: Scratch, out: Value) -> Value:
-    """Returns the log posterior. Both are NaN for impossible rock."""
-    log_prior, log_like = evaluate(target, scratch)
-    poison = 0.0 * log_prior
-    for n in range(len(out)):
-        out[n] = scratch.misfits[n, 0] * sqrt(scratch.misfits[n, 1]) + poison
-    return log_prior + log_like + poison
+def _log_posterior(target: Target, scratch: Scratch, new_rock: bool) -> Value:
+    """NaN for impossible rock."""
+    log_prior, log_like = reevaluate(target, scratch, new_rock)
+    return log_prior + log_like + 0.0 * log_prior
 
 
 @step
-def _linearise(target: Target, scratch: Scratch, surface: Surface, tangent: _Tangent) -> None:
-    """Fill in the rest of `tangent` from its position."""
+def _linearise(target: Target, scratch: Scratch, surface: Surface, tangent: _Tangent, base: Value) -> None:
+    """Fill in the rest of `tangent` from its position. `base` is room for `_BASE` numbers a point."""
+    misfits, dimension, freedom = scratch.misfits, len(tangent.position), target.freedom
     _copy(tangent.position, scratch.position)
-    tangent.logs[LOG_POSTERIOR] = log_posterior = _residuals(target, scratch, tangent.residuals)
-    for i in range(len(tangent.position)):
+    tangent.logs[LOG_POSTERIOR] = log_posterior = _log_posterior(target, scratch, True)
+    for n in range(len(base)):
+        residual, precision, root = misfits[n, 0], misfits[n, 1], sqrt(misfits[n, 1])
+        tangent.residuals[n], base[n, 0], base[n, 1] = residual * root, residual, precision
+        base[n, 2], base[n, 3] = root * (1 / _NUDGE), residual * (0.5 / _NUDGE) / root
+        spread = freedom + residual * residual * precision
+        base[n, 4] = (freedom + 1) * (2 * freedom - spread) / (spread * spread) if freedom else 1.0
+    # Backwards, so that the noise is nudged while the predictions are still those of this position.
+    for i in range(dimension - 1, -1, -1):
         slopes, scratch.position[i] = tangent.slopes[i], tangent.position[i] + _NUDGE
-        rise = _residuals(target, scratch, slopes) - log_posterior
-        tangent.force[i] = rise * (1 / _NUDGE) - surface.stretch_slope[i]
-        scratch.position[i] = tangent.position[i]
+        rise, curvature = _log_posterior(target, scratch, i < surface.rock_axes) - log_posterior, 0.0
+        scratch.position[i], force = tangent.position[i], -surface.stretch_slope[i, dimension]
         for n in range(len(slopes)):
-            slopes[n] = (slopes[n] - tangent.residuals[n]) * (1 / _NUDGE)
-        for j in range(i + 1):
-            tangent.factor[i, j] = dot(slopes, tangent.slopes[j]) + surface.metric[i, j]
+            slopes[n] = (misfits[n, 0] - base[n, 0]) * base[n, 2] + (misfits[n, 1] - base[n, 1]) * base[n, 3]
+            curvature = curvature + base[n, 4] * slopes[n] * slopes[n]
+        for j in range(dimension):
+            force = force - surface.stretch_slope[i, j] * tangent.position[j]
+        # Left in the difference, the curvature across a thin ridge would swamp the force along it.
+        tangent.force[i] = force + rise * (1 / _NUDGE) + (0.5 * _NUDGE) * curvature
+    multiply_rows(tangent.slopes, tangent.factor)
+    for i in range(dimension):
+        tangent.factor[i, i] = tangent.factor[i, i] + 1.0
+        for j in range(len(surface.metric)):
+            tangent.factor[i, j] = tangent.factor[i, j] + surface.metric[i, j]
     factorise(tangent.factor)
     solve_lower(tangent.factor, tangent.force)
     tangent.logs[LOG_STRETCH] = log_determinant(tangent.factor)
 
 
 @step
-def _project(metric: Array, tangent: _Tangent, position: Value, residuals: Value, out: Value) -> None:
-    """The part along the tangent of the way to another point of the surface."""
+def _project(metric: Array, tangent: _Tangent, position: Value, rises: Value, out: Value) -> None:
+    """The part along the tangent of the way to another point, whose residuals are higher by `rises`."""
     for i in range(len(out)):
-        total, slopes = 0.0, tangent.slopes[i]
-        for n in range(len(slopes)):
-            total = total + slopes[n] * (residuals[n] - tangent.residuals[n])
+        total = dot(tangent.slopes[i], rises) + (position[i] - tangent.position[i])
         for j in range(len(metric)):
             total = total + metric[i, j] * (position[j] - tangent.position[j])
         out[i] = total
@@ -169,27 +184,34 @@ def _land(
     """Solve by Broyden's method for the point whose projection is `glider.push`, into `scratch.position`.
 
     Returns the lanes that converged, and the blocks evaluated. No lane's outcome depends on another's.
+    Its updates measure corrections as positions. In local standard deviations the large and harmless
+    errors across the ridge would swamp those along it, and twice as many solves would fail.
     """
-    position, corrections, squares, work = scratch.position, glider.corrections, glider.squares, glider.work
+    position, corrections, squares = scratch.position, glider.corrections, glider.squares
     _copy(tangent.position, position)
     _copy(glider.push, corrections[0])
-    active, last, n = wanted, np.inf, 0
+    solve_upper(tangent.factor, corrections[0])
+    active, gap, n = wanted, np.inf, 0
     while True:
-        squares[n] = dot(corrections[n], corrections[n])
-        _copy(corrections[n], work)
-        solve_upper(tangent.factor, work)
         for i in range(len(position)):
-            position[i] = where(active, position[i] + work[i], position[i])
-        if n:
-            last = where(active, squares[n], last)
-            active = active & (last >= _TOLERANCE**2)
+            position[i] = where(active, position[i] + corrections[n, i], position[i])
+        active = active & (gap >= _TOLERANCE**2)
         if n == MOST_ITERATIONS or _count(active) == 0:
-            return last < _TOLERANCE**2, n
-        _residuals(target, scratch, glider.residuals)
-        new = corrections[n + 1]
-        _project(glider.surface.metric, tangent, position, glider.residuals, new)
+            return gap < _TOLERANCE**2, n
+        poison, misfits, new = (
+            0.0 * _log_posterior(target, scratch, True),
+            scratch.misfits,
+            corrections[n + 1],
+        )
+        for i in range(len(misfits)):
+            glider.rises[i] = misfits[i, 0] * sqrt(misfits[i, 1]) - tangent.residuals[i] + poison
+        _project(glider.surface.metric, tangent, position, glider.rises, new)
         for i in range(len(new)):
             new[i] = glider.push[i] - new[i]
+        gap = where(active, dot(new, new), gap)
+        solve_upper(tangent.factor, new)
+        # The first step leaves along the tangent, so the slope at its end is twice that of its chord.
+        squares[n] = dot(corrections[n], corrections[n]) * (1.0 if n else 0.5)
         for m in range(n):
             share = dot(corrections[m], new) / squares[m]
             for i in range(len(new)):
@@ -209,9 +231,10 @@ def _energy(tangent: _Tangent, kinetic: Value) -> Value:
 def _returns(target: Target, scratch: Scratch, glider: Glider, wanted: Value) -> tuple[Value, int]:
     """Whether the solver finds the way back from `there`. A step that it could not undo would be biased."""
     landed, blocks = _land(target, scratch, glider, glider.there, wanted)
-    for i in range(len(glider.work)):
-        glider.work[i] = scratch.position[i] - glider.here.position[i]
-    return landed & (dot(glider.work, glider.work) < _SAME_PLACE**2), blocks
+    miss = scratch.position
+    for i in range(len(miss)):
+        miss[i] = miss[i] - glider.here.position[i]
+    return landed & (dot(miss, miss) < _SAME_PLACE**2), blocks
 
 
 @step
@@ -221,14 +244,16 @@ def _take_step(
     here, there, momentum, push = glider.here, glider.there, glider.momentum, glider.push
     # Short steps now and then get along walls and round sharp bends.
     chance = uniform(stream)
-    time = size * exp(-1.2 * chance * chance * chance)
+    time = size * exp(-0.2 * chance - 14.0 * maximum(chance - 0.9, 0.0))
     for i in range(len(momentum)):
         momentum[i] = _PERSISTENCE * momentum[i] + (1 - _PERSISTENCE**2) ** 0.5 * standard_normal(stream)
         push[i] = time * (momentum[i] + 0.5 * time * here.force[i])
     landed, forward = _land(target, scratch, glider, here, time > 0)
     _copy(scratch.position, there.position)
-    _linearise(target, scratch, glider.surface, there)
-    _project(glider.surface.metric, there, here.position, here.residuals, push)
+    _linearise(target, scratch, glider.surface, there, glider.base)
+    for n in range(len(glider.rises)):
+        glider.rises[n] = here.residuals[n] - there.residuals[n]
+    _project(glider.surface.metric, there, here.position, glider.rises, push)
     kinetic, rate = 0.0, 1.0 / time
     for i in range(len(momentum)):
         arriving = 0.5 * time * there.force[i] - push[i] * rate
@@ -252,7 +277,7 @@ def glide(
     """Move a position and its log posterior by `count` steps. Returns the share accepted, and the cost."""
     here, dimension = glider.here, len(glider.momentum)
     _copy(state, here.position)
-    _linearise(target, scratch, glider.surface, here)
+    _linearise(target, scratch, glider.surface, here, glider.base)
     accepted, blocks = 0.0, dimension + 1
     for _ in range(count):
         moved, cost = _take_step(target, scratch, glider, stream, size)
@@ -266,9 +291,10 @@ def glide(
 def _log_stretches(target: Target, surface: Surface, blocks: Array) -> Array:
     scratch, out = new_scratch(target), new_blocks(len(blocks))
     tangent = _new_tangent(blocks.shape[1], len(target.points))
+    base = as_lanes(new_grid(len(target.points), _BASE))
     for block in range(len(blocks)):
         _copy(as_lanes(blocks)[block], tangent.position)
-        _linearise(target, scratch, surface, tangent)
+        _linearise(target, scratch, surface, tangent, base)
         as_lanes(out)[block] = tangent.logs[LOG_STRETCH]
     return out
 
@@ -276,16 +302,15 @@ def _log_stretches(target: Target, surface: Surface, blocks: Array) -> Array:
 def fit_surface(target: Target, blocks: Array) -> tuple[Surface, int]:
     """From blocks of approximate posterior draws. Also returns the evaluations."""
     dimension = blocks.shape[1]
-    blocks = np.ascontiguousarray(blocks[:: max(1, len(blocks) // (2 * dimension))])
-    positions = blocks.swapaxes(1, 2).reshape(-1, dimension)
-    positions = positions - positions.mean(axis=0)
-    # Not a matrix product, for which BLAS would start threads; in a fork, some builds then hang.
-    covariance = np.einsum("ni,nj->ij", positions, positions) / len(positions)
-    precision = np.linalg.inv(covariance + 1e-12 * np.eye(dimension))
-    # A target with no series keeps its shape in the kernel's own term, so only draws can show it.
-    metric = np.eye(dimension) if len(target.series) else precision
-    stretches = _log_stretches(target, Surface(metric, np.zeros(dimension)), blocks).ravel()
-    known = np.isfinite(stretches)
-    rises = np.where(known, stretches - stretches[known].sum() / max(known.sum(), 1), 0.0)
-    slope = precision @ (positions.T * rises).mean(axis=1)
-    return Surface(metric, slope), stretches.size * (dimension + 1)
+    level = np.zeros((dimension, dimension + 1))
+    surface = Surface(np.zeros((0, 0)), level, int(target.scatter_axes.min(initial=dimension)))
+    if not len(target.series):
+        # Such a target keeps its shape in the kernel's own term, so only draws can show it.
+        precision = np.linalg.inv(moments_of(blocks)[1] + 1e-12 * np.eye(dimension))
+        return surface._replace(metric=precision - np.eye(dimension)), 0
+    wanted = min(len(blocks), 12 + dimension * dimension // 5)
+    blocks = blocks[np.arange(wanted) * len(blocks) // wanted]
+    stretches = _log_stretches(target, surface, blocks)
+    return surface._replace(stretch_slope=fitted_gradient(blocks, stretches)), stretches.size * (
+        dimension + 1
+    )

@@ -62,26 +62,31 @@ def gaussian_log_likelihood(
     """Each point given the earlier ones of its series, as a Kalman filter would have it.
 
     The Sherman-Morrison form subtracts two large sums, and at a tiny scatter its rounding error
-    looks like an excellent fit.
+    looks like an excellent fit. The offset's variance is kept as `unshifted / determinant`, so that
+    no point waits for the division of the one before.
     """
     deviance, determinant, factors = len(points) * math.log(2 * math.pi), 1.0, 0
     for index in range(len(all_series)):
         series = all_series[index]
         scatter = parameters[series["scatter_row"]]
-        shift, shift_variance = 0.0, 1.0
+        shift, unshifted = 0.0, determinant
         for i in range(series["start"], series["stop"]):
             point = points[i]
             prediction, own_variance = predicted[point["row"]], point_variance(point, scatter, predicted)
             offset = offset_size(series, prediction)
-            residual = point["value"] - prediction - shift * offset
-            variance = own_variance + shift_variance * (offset * offset)
-            misfits[i, 0], misfits[i, 1] = residual, (precision := 1.0 / variance)
+            residual, pull = point["value"] - prediction - shift * offset, unshifted * offset
+            earlier, determinant = determinant, determinant * own_variance + pull * offset
+            inverse = 1.0 / determinant
+            misfits[i, 0], misfits[i, 1] = residual, (precision := earlier * inverse)
             deviance = deviance + residual * residual * precision
-            shift = shift + shift_variance * offset * residual * precision
-            shift_variance = shift_variance * own_variance * precision
-            determinant, factors = determinant * variance, factors + 1
+            shift, unshifted, factors = (
+                shift + pull * inverse * residual,
+                unshifted * own_variance,
+                factors + 1,
+            )
             if factors == _FACTORS_PER_LOG:
                 deviance, determinant, factors = deviance + log(determinant), 1.0, 0
+                unshifted = unshifted * inverse
     return -0.5 * (deviance + log(determinant))
 
 

@@ -14,6 +14,20 @@ def dot(a: Value, b: Value) -> Value:
 
 
 @step
+def multiply_rows(rows: Value, out: Value) -> None:
+    """Fill a lower triangle with the rows' dot products; four at once, since memory sets the pace."""
+    last = len(rows) - 1
+    for i in range(0, len(rows), 2):
+        for j in range(0, i + 1, 2):
+            below, beside = min(i + 1, last), min(j + 1, last)
+            a, b, c, d = rows[i], rows[below], rows[j], rows[beside]
+            ac = ad = bc = bd = 0.0
+            for n in range(len(a)):
+                ac, ad, bc, bd = ac + a[n] * c[n], ad + a[n] * d[n], bc + b[n] * c[n], bd + b[n] * d[n]
+            out[i, j], out[i, beside], out[below, j], out[below, beside] = ac, ad, bc, bd
+
+
+@step
 def factorise(factor: Value) -> None:
     """Replace a lower triangle by its Cholesky factor L, with reciprocals on the diagonal."""
     for i in range(len(factor)):

@@ -48,14 +48,14 @@ class Mapper:
         """From blocks of rough draws, and of summits that those may lack; all as plain positions."""
         engine, landmarks = self.engine, points[:0]
         starts = engine.starts([points], WIDTH * (1 if len(summits) else 2))
+        moves = engine.walking_moves(points, 4)
         if len(summits):
-            trace = self._explore(engine.walking_moves(points, 4), summits, 48)
+            trace = self._explore(moves, summits, 24 if self.many else 48)
             landmarks, starts = points_of(trace), np.concatenate([starts, ends_of(trace)])
             points = np.concatenate([points[:: max(1, len(points) // (2 * len(landmarks)))], landmarks])
-        for draws in (24, 64) if self.many else (96,):
-            recipe = Recipe(8, draws, 3.0, 2.0, 2.0 if self.many else 0.25, self.glide_size)
-            trace = self._advance(engine.walking_moves(points, 12), starts, recipe)
-            points, starts = np.concatenate([points_of(trace), landmarks]), ends_of(trace)
+        moves = engine.walking_moves(points, 8 if self.many else 12, moves.surface)
+        draws, glides = (32, 2.0) if self.many else (96, 0.25)
+        trace = self._advance(moves, starts, Recipe(8, draws, 3.0, 2.0, glides, self.glide_size))
         return Map(points_of(trace), points[:0], landmarks)
 
     def extend(self, mapped: Map, components: int) -> tuple[Map, Moves]:
@@ -73,7 +73,7 @@ class Mapper:
             mapped = mapped._replace(landmarks=np.concatenate([mapped.landmarks, beyond]))
             if (self._log_weights(moves, beyond) > np.median(weights) + _UNCOVERED).mean() < _FEW_UNCOVERED:
                 break
-            moves = self.engine.walking_moves(mapped.points, components)
+            moves = self.engine.walking_moves(mapped.points, components, moves.surface)
         return mapped, moves
 
     def _log_weights(self, moves: Moves, points: Array) -> Array:

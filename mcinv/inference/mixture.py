@@ -75,10 +75,12 @@ def prepare(mixture: Mixture) -> None:
     highest = -np.inf
     for k in range(components):
         factor, whitener, member = mixture.factor[k], mixture.whitener[k // GROUP], k % GROUP
-        log_height = math.log(mixture.weight[k])
+        log_height, height = 0.0, mixture.weight[k]
         for i in range(dimension):
             pivot, shift = 1.0 / factor[i, i], 0.0
-            log_height += math.log(pivot)
+            height *= pivot
+            if i % 8 == 7 or i == dimension - 1:
+                log_height, height = log_height + math.log(height), 1.0
             for j in range(i + 1):
                 entry = FREEDOM**-0.5 if i == j else 0.0
                 for m in range(j, i):

@@ -15,15 +15,13 @@ from .engine import Engine, Moves, ends_of, points_of
 from .gait import can_jump
 from .mapping import Map, Mapper
 from .run import Goal, Run, Transform, judged
-from .search import PRIOR_DRAWS, Searches
+from .search import PRIOR_DRAWS, SETTLED_SHARE, Searches
 from .strands import Strands
 from .target import Array, Target, plain_positions
 from .warmup import Adapted, Schedule
 
 _MARGIN = 1.1
 """Other estimators of ESS, such as those with other tail quantiles, should pass too."""
-_MANY = 18
-"""From this many coordinates on, importance sampling seldom settles, and summits are more varied."""
 _CLIMBS_BEFORE_WALKING = 5
 _MOST_LENGTHS = 50
 
@@ -94,7 +92,9 @@ class _Sampler:
     def adapted(self) -> Adapted | None:
         """A mixture for all that the searches found, unless they show that none will fit."""
         dimension = self.engine.dimension
-        if max(found.share for found in self.searches.found) < (0.06 if dimension >= _MANY else 0.01):
+        if max(found.share for found in self.searches.found) < (
+            SETTLED_SHARE if self.searches.costly else 0.01
+        ):
             return None
         blocks = 16 * math.ceil(max(4, dimension * (dimension + 12) / 32))
         schedule = Schedule(
@@ -106,6 +106,7 @@ class _Sampler:
             most_rounds=12 if self.target.chart else 5,
             inertia=5.0,
             scouts=blocks // 12,
+            patience=12,
         )
         return self.engine.adapt(self.target, self.searches.pooled_points(), schedule)
 
@@ -127,18 +128,18 @@ class _Sampler:
     def mapped(self, draws: list[Array]) -> Map:
         points = np.concatenate([self.searches.pooled_points(), *draws])
         self.searches.climb(_CLIMBS_BEFORE_WALKING)
-        summits = self.searches.distinct_summits(2 if self.engine.dimension >= _MANY else 1)
+        summits = self.searches.distinct_summits(2 if self.searches.costly else 1)
         points, summits = (plain_positions(self.target, part) for part in (points, summits))
         return self.mapper.map(points, summits)
 
     def walking(self, mapped: Map, level: int) -> tuple[Map, _Attempt]:
-        mapped, moves = self.mapper.extend(mapped, 16 + 8 * min(level, 2))
+        mapped, moves = self.mapper.extend(mapped, min((8 if self.mapper.many else 16) + 8 * level, 32))
         starts = self.engine.starts([mapped.latest], self.strands.count)
         trace, trial = self.engine.advance(
             moves, starts, Recipe(12, 1, 6.0, 2.0, 1.0, self.mapper.glide_size)
         )
         difficulty, growth = max(trial.acceptance, 0.1) ** -2, 1.5**level
-        jumps, steps = min(0.6 * difficulty, 16), min(0.3 * difficulty, 16)
+        jumps, steps = min(0.6 * difficulty, 12 if self.mapper.many else 16), min(0.3 * difficulty, 4)
         # However well the mixture fits, glides must have their chance to find what it lacks.
         glides = max(0.03 * difficulty, 0.25)
         recipe = self.recipe(growth * jumps, growth * steps, growth * glides, trial.glide_size)
@@ -159,7 +160,9 @@ class _Sampler:
             run = judged(moves.target, self.strands.spliced(trace), self.transform, self.searches.prior.rows)
             done, shortfall = trace.shape[2], self.wanted / max(worst(run.described)[1], 1.0)
             run.thin = round(recipe.jumps * done / recipe.draws)
-            needed = math.ceil(done * min(max(1.2 * shortfall - 1, 0.3), 2.0))
+            # Beside glides a check costs little, so they run on by shorter stretches.
+            margin, least, most = (1.05, 0.2, 0.6) if recipe.glides else (1.2, 0.3, 2.0)
+            needed = math.ceil(done * min(max(margin * shortfall - 1, least), most))
             more = min(needed, self.left * done // tally.evaluations)
             promising = done * max(shortfall, 1.0) < most_lengths * recipe.draws and more >= done / 10
             if converged(run.described, self.wanted) or not promising:

@@ -109,8 +109,8 @@ def fixed(value: float) -> Prior:
 
 
 @formula
-def scaled_and_log_density(coordinate: Any, position: Value, parent: Value) -> tuple[Value, Value]:
-    """The parameter at a position, or its logarithm; and the log prior density of that position."""
+def placed(coordinate: Any, position: Value, parent: Value) -> tuple[Value, Value, Value]:
+    """The parameter at a position; that or its logarithm, for `moved_unit`; and the log prior density."""
     if coordinate["bounded"]:
         odds = exp(-LOGISTIC_SCALE * position)
         unit = 1.0 / (1.0 + odds)
@@ -120,8 +120,10 @@ def scaled_and_log_density(coordinate: Any, position: Value, parent: Value) -> t
         log_density = normal_log_density(position)
     scaled = coordinate["start"] + coordinate["scale"] * unit
     if coordinate["parent"] >= 0:
+        if coordinate["logarithmic"] and not coordinate["charted"]:
+            return parent * exp(scaled), scaled, log_density
         scaled = scaled + (log(parent) if coordinate["logarithmic"] else parent)
-    return scaled, log_density
+    return (exp(scaled) if coordinate["logarithmic"] else scaled), scaled, log_density
 
 
 @formula

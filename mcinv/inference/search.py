@@ -12,7 +12,6 @@ import functools
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..compiled.vector_ir import WIDTH
 from .climb import climb
@@ -35,33 +34,28 @@ _AGREEMENT = 1.5
 """Searches whose log evidences are this close have found the same thing."""
 _SLIGHT, _NEGLIGIBLE = 5.0, 7.0
 """Below the best log evidence. A slight summit holds less than the Monte Carlo error of a 5 % tail."""
-_SETTLED_SHARE = 0.06
+SETTLED_SHARE = 0.06
+_COSTLY = 18
+"""From this many coordinates on, tempering is slow and seldom settles."""
 PRIOR_DRAWS = 512
-
-
-def _scatter_axes(target: Target) -> NDArray[np.int64]:
-    scatter_rows = set(target.series["scatter_row"].tolist())
-    return np.array(
-        [i for i, row in enumerate(target.coordinates["row"].tolist()) if row in scatter_rows], np.int64
-    )
 
 
 class Searches:
     def __init__(self, engine: Engine) -> None:
-        self.engine, self.target, self.axes = engine, engine.target, _scatter_axes(engine.target)
+        self.engine, self.target, self.axes = engine, engine.target, engine.target.scatter_axes
         self.prior = possible_prior(self.target, engine.stream, PRIOR_DRAWS)
         self.start, self.tempered, self.climbed = to_blocks(self.prior.positions), 0, 0
         self.found: list[Adapted] = []
         self.summits, self.summit_evidences = np.zeros((engine.dimension, 0)), np.zeros(0)
         self.summit_draws = np.zeros((_DRAWS_PER_SUMMIT, engine.dimension, 0))
-        self.clear = False
+        self.clear, self.costly = False, engine.dimension >= _COSTLY
         self.climb(1)
         self.add(1)
 
     def vouch_for(self, adapted: Adapted) -> bool:
         """Whether the climbs and the tempering both found what this mixture holds, and nothing else."""
         # A raised scatter means that the data conflict, and another series might take the blame instead.
-        scatter = adapted.points[:, self.axes].mean(axis=(0, 2)).max(initial=0.0)
+        scatter = self._scatter(adapted)
         if scatter > _RAISED_SCATTER or len(self.summit_evidences) < _ENOUGH_CLIMBS:
             self.climb(2)
         excess = self._excess(adapted)
@@ -73,13 +67,19 @@ class Searches:
         )
         return self.clear
 
+    def _scatter(self, adapted: Adapted) -> float:
+        return float(adapted.points[:, self.axes].mean(axis=(0, 2)).max(initial=0.0))
+
     def misses_summit(self, adapted: Adapted) -> bool:
         return not self.clear and bool((self._excess(adapted) > _MOST_EXCESS).any())
 
     def widen(self, budget: int) -> None:
+        """More searches. Costly ones are spared if the summits and the tempering agree on a calm fit."""
         self.climb(3)
         if len(self.summit_evidences):
             self.found.append(self.engine.adapt(self.target, self._around_summits(), self._schedule(0)))
+        if self.costly and self.agreeing == 2 and max(map(self._scatter, self.found)) < _HIGH_SCATTER:
+            return
         self.add(_FIRST_SEARCHES - self.tempered)
         if self.agreeing < len(self.found):
             self.add(_FIRST_SEARCHES)
@@ -155,9 +155,16 @@ class Searches:
 
     def _schedule(self, number: int) -> Schedule:
         dimension, size = len(self.target.coordinates), 1.8 ** (number // _FIRST_SEARCHES)
-        blocks = 4 * math.ceil(size * max(dimension * 0.7, 6, dimension * (dimension + 12) / 18 - 12))
         return Schedule(
-            8 if number >= _FIRST_SEARCHES else 4, blocks, 0.1, _SETTLED_SHARE, 1, 60 + 4 * dimension, 1.0, 0
+            components=8 if number >= _FIRST_SEARCHES else 4,
+            blocks=4 * math.ceil(size * max(dimension * 0.7, 6, dimension * (dimension + 12) / 18 - 12)),
+            least_share=0.1,
+            enough=SETTLED_SHARE,
+            good_rounds=1,
+            most_rounds=60 + 4 * dimension,
+            inertia=1.0,
+            scouts=0,
+            patience=10 if self.costly and number < _FIRST_SEARCHES else 12 + dimension // 3,
         )
 
     def _with_pinned_scatter(self, pins: tuple[float, ...]) -> Target:
@@ -190,6 +197,6 @@ class Searches:
         if self.clear and abs(self.log_evidence - log_evidence) < _AGREEMENT:
             return True
         beaten = any(
-            r.log_evidence > log_evidence + _AGREEMENT and r.share >= _SETTLED_SHARE for r in self.found
+            r.log_evidence > log_evidence + _AGREEMENT and r.share >= SETTLED_SHARE for r in self.found
         )
         return len(self.near(log_evidence, 2 * _AGREEMENT)) >= 2 and not beaten

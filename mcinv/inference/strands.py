@@ -35,7 +35,10 @@ class Strands:
         """
         if trace.shape[2] > self.length:
             trace = trace.take(np.arange(1, self.length + 1) * trace.shape[2] // self.length - 1, axis=2)
-        shape, half = (len(trace), self.chains, -1), self.length // 2
-        used = trace[:, : self.chains * self.per_chain]
-        halves = used[:, :, :half].reshape(shape), used[:, :, half:].reshape(shape)
-        return np.concatenate(halves, axis=2)[:, :, : self.draws]
+        used = trace[:, : self.chains * self.per_chain].reshape(len(trace), self.chains, self.per_chain, -1)
+        half, out = self.length // 2, np.empty((*used.shape[:2], self.per_chain * self.length), trace.dtype)
+        early, late = out[:, :, : self.per_chain * half], out[:, :, self.per_chain * half :]
+        # Splitting a contiguous axis gives a view, so each draw is copied once.
+        early.reshape(*used.shape[:3], -1)[:] = used[..., :half]
+        late.reshape(*used.shape[:3], -1)[:] = used[..., half:]
+        return out[:, :, : self.draws]

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiled.functions import Value, exp, log, where
+from ..compiled.functions import Value, log, where
 from ..compiled.jit import entry_point, formula, routine, step
-from ..compiled.memory import as_lanes, call_kernel, new_blocks, new_grid
+from ..compiled.memory import as_lanes, call_kernel, copy_numbers, new_blocks, new_grid
 from ..compiled.vector_ir import WIDTH
 from .likelihood import gaussian_log_likelihood, student_log_likelihood
-from .priors import LOGISTIC_SCALE, moved_unit, normal_log_density, scaled_and_log_density
+from .priors import LOGISTIC_SCALE, moved_unit, normal_log_density, placed
 from .random import Stream, standard_normal, uniform
 
 Array = NDArray[np.float64]
@@ -34,6 +34,11 @@ class Target(NamedTuple):
     chart: int = 0
     """0, or the address of a function that moves parameters in place and gives its log Jacobian."""
     chart_settings: Array = np.zeros(0)
+
+    @property
+    def scatter_axes(self) -> NDArray[np.int64]:
+        scatters = set(self.series["scatter_row"].tolist())
+        return np.flatnonzero([row in scatters for row in self.coordinates["row"].tolist()])
 
     def uncharted(self) -> "Target":
         coordinates = self.coordinates.copy()
@@ -72,12 +77,8 @@ def _set_parameters(target: Target, scratch: Scratch) -> Value:
     log_prior, position, parameters = 0.0, scratch.position, scratch.parameters
     for i in range(len(position)):
         coordinate = target.coordinates[i]
-        scaled, log_density = scaled_and_log_density(
+        parameters[coordinate["row"]], scratch.plain[i], log_density = placed(
             coordinate, position[i], parameters[coordinate["parent"]]
-        )
-        parameters[coordinate["row"]], scratch.plain[i] = (
-            exp(scaled) if coordinate["logarithmic"] else scaled,
-            scaled,
         )
         if not coordinate["charted"]:
             log_prior = log_prior + log_density
@@ -96,12 +97,13 @@ def _set_parameters(target: Target, scratch: Scratch) -> Value:
 
 
 @step
-def evaluate(target: Target, scratch: Scratch) -> tuple[Value, Value]:
-    """Log prior and log likelihood at `scratch.position`. Both are -inf where the rock is impossible."""
+def reevaluate(target: Target, scratch: Scratch, new_rock: bool) -> tuple[Value, Value]:
+    """As `evaluate`. If only the noise has changed, and there is no chart, the predictions can be kept."""
     log_prior = _set_parameters(target, scratch)
     parameters, predicted, misfits = scratch.parameters, scratch.predicted, scratch.misfits
     series, points = target.series, target.points
-    call_kernel(target.kernel, parameters, target.design, predicted)
+    if new_rock:
+        call_kernel(target.kernel, parameters, target.design, predicted)
     if target.freedom > 0:
         log_like = student_log_likelihood(series, points, target.freedom, parameters, predicted, misfits)
     else:
@@ -112,20 +114,24 @@ def evaluate(target: Target, scratch: Scratch) -> tuple[Value, Value]:
     return where(possible, log_prior, -np.inf), where(possible, log_like, -np.inf)
 
 
+@step
+def evaluate(target: Target, scratch: Scratch) -> tuple[Value, Value]:
+    """Log prior and log likelihood at `scratch.position`. Both are -inf where the rock is impossible."""
+    return reevaluate(target, scratch, True)
+
+
 @formula
 def _load(positions: Array, start: int, block: Array) -> int:
     used = min(WIDTH, positions.shape[1] - start)
     for i in range(len(positions)):
-        for lane in range(used):
-            block[i, lane] = positions[i, start + lane]
+        copy_numbers(positions[i, start:], block[i], used)
     return used
 
 
 @formula
 def _store(block: Array, used: int, out: Array, start: int) -> None:
     for i in range(len(out)):
-        for lane in range(used):
-            out[i, start + lane] = block[i, lane]
+        copy_numbers(block[i], out[i, start:], used)
 
 
 @entry_point
@@ -179,7 +185,7 @@ def draw_prior(target: Target, stream: Stream, count: int) -> tuple[Array, float
 @entry_point
 def parameters_at(target: Target, positions: Array) -> Array:
     """Every parameter row, fixed ones included, for positions of shape (coordinates, count)."""
-    scratch, out = new_scratch(target), np.zeros((len(target.constants), positions.shape[1]))
+    scratch, out = new_scratch(target), np.empty((len(target.constants), positions.shape[1]))
     for start in range(0, positions.shape[1], WIDTH):
         used = _load(positions, start, scratch.position_block)
         _set_parameters(target, scratch)

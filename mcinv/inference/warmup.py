@@ -24,8 +24,6 @@ _FIRST_ITERATIONS = 3
 _EXCELLENT = 0.35
 """A round with this effective share counts as four good ones."""
 _SCOUT_STEPS = 5
-_PATIENCE = 12
-"""Rounds without a gain in evidence, after which the mixture is as good as it will get."""
 
 
 class Schedule(NamedTuple):
@@ -42,6 +40,8 @@ class Schedule(NamedTuple):
     """How many points a component's last shape is worth, for each dimension."""
     scouts: int
     """Blocks of the training points that first try long steps along single coordinates."""
+    patience: int
+    """Rounds without a gain in evidence, after which the mixture is as good as it will get."""
 
 
 class Adapted(NamedTuple):
@@ -174,9 +174,7 @@ def adapt(target: Target, start: Array, schedule: Schedule, stream: Stream) -> A
     )
     rounds, good, share, log_evidence = 0, 0, 0.0, -np.inf
     smoothed, record, stalled = -np.inf, -np.inf, 0
-    while (
-        rounds < schedule.most_rounds and good < schedule.good_rounds and stalled < _PATIENCE + dimension // 3
-    ):
+    while rounds < schedule.most_rounds and good < schedule.good_rounds and stalled < schedule.patience:
         _propose(target, scratch, mixture, stream, as_lanes(points), as_lanes(log_weights))
         share, log_evidence = _choose(points, log_weights, schedule.least_share, weights, stream, chosen)
         rounds, good = rounds + 1, good + (share >= schedule.enough) + 3 * (share >= _EXCELLENT)
