@@ -80,8 +80,7 @@ def test_loo_matches_refits_without_each_point():
     posterior = fit(plug(pressures=np.geomspace(2, 80, 12)))._stored.posterior(0)
     refits = np.array([exact_leave_one_out(posterior.problem, point, 7) for point in range(24)])
     found = loo(posterior)
-    # Most points must be PSIS's own. Nine have k near or above 0.5, and the seed decides how many exceed it.
-    assert found.refitted < 12
+    assert found.refitted < 6
     np.testing.assert_allclose(found.pointwise, refits, atol=0.25)
     assert found.pointwise.sum() == pytest.approx(refits.sum(), abs=0.5)
 
