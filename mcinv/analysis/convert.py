@@ -46,7 +46,7 @@ def read_fits(path: Path) -> tuple[list[str], dict[str, units.Array]]:
     grid = next(read_grids(source, Origin(), lambda row: header_score(row, source)))
     layout, columns = find_layout(grid, source), {}
     names = [as_text(row[0]) for row in layout.rows]
-    marks = decimal_marks(cell for row in layout.rows for cell in row)
+    marks = decimal_marks(layout.rows)
     for n, (title, header) in enumerate(zip(layout.titles, layout.headers, strict=True)):
         cells, name = [row[n] for row in layout.rows], _COLUMNS.get(key(header.stem), interpret(title).name)
         if name == "sample":

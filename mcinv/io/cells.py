@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -49,21 +50,41 @@ def _split(cell: str) -> re.Match[str] | None:
 
 
 def looks_numeric(cell: Cell) -> bool:
-    return _split(cell) is not None if isinstance(cell, str) else not math.isnan(cell)
+    if isinstance(cell, str):
+        return bool(_NUMBER.fullmatch(cell) or _split(cell))
+    return not math.isnan(cell)
 
 
-def decimal_marks(cells: Iterable[Cell]) -> set[str]:
+def _only_digits_and_points(cells: Sequence[Any]) -> bool:
+    try:
+        return not "".join(cells).encode().translate(None, b"0123456789.")
+    except (TypeError, UnicodeError):
+        return False
+
+
+def decimal_marks(groups: Iterable[Sequence[Cell]]) -> set[str]:
     """The decimal marks that some cell proves. 1,234 proves neither."""
     proven: set[str] = set()
-    for cell in cells:
-        if (
-            isinstance(cell, str)
-            and ("," in cell or ("." in cell and "." not in proven))
-            and (match := _split(cell))
-        ):
-            fitting = [decimal for decimal, style in _STYLES.items() if style.fullmatch(match[1])]
-            proven.update(fitting if len(fitting) == 1 else ())
+    for cells in groups:
+        if "." in proven and _only_digits_and_points(cells):
+            continue
+        for cell in cells:
+            if (
+                isinstance(cell, str)
+                and ("," in cell or ("." in cell and "." not in proven))
+                and (match := _split(cell))
+            ):
+                fitting = [decimal for decimal, style in _STYLES.items() if style.fullmatch(match[1])]
+                proven.update(fitting if len(fitting) == 1 else ())
     return proven
+
+
+def _plain_column(cells: Sequence[Cell]) -> Array | None:
+    """The numbers, if every cell is digits with at most a decimal point."""
+    try:
+        return np.fromiter(map(float, cells), float) if _only_digits_and_points(cells) else None
+    except ValueError:
+        return None
 
 
 def read_numbers(
@@ -106,18 +127,19 @@ def read_numbers(
             "Add `decimal: '.'` or `decimal: ','` under `data`, whichever is the file's decimal mark."
         )
 
-    values = np.empty(len(cells))
     plain = "," not in marks
-    for index, cell in enumerate(cells):
-        if not isinstance(cell, str):
-            values[index] = cell
-        elif plain and cell.isascii() and cell.replace(".", "", 1).isdigit():
-            values[index] = float(cell)
-            units.add(None)
-        else:
-            if cell not in known:
-                known[cell] = read(index, cell)
-            values[index] = known[cell]
+    if not plain or (values := _plain_column(cells)) is None:
+        values = np.empty(len(cells))
+        for index, cell in enumerate(cells):
+            if not isinstance(cell, str):
+                values[index] = cell
+            elif plain and cell.isascii() and cell.replace(".", "", 1).isdigit():
+                values[index] = float(cell)
+                units.add(None)
+            else:
+                if cell not in known:
+                    known[cell] = read(index, cell)
+                values[index] = known[cell]
     if len(units) > 1:
         index = next(
             i for i, cell in enumerate(cells) if isinstance(cell, str) and (m := _split(cell)) and m[3]

@@ -179,7 +179,7 @@ def _split(
                 cell.count("\n") > 1 and cell.count(delimiter) > 3 for cell in row
             ):
                 raise csv.Error
-            rows.append(tuple(cell.strip() for cell in row))
+            rows.append(tuple(map(str.strip, row)))
             numbers.append(start)
             start = reader.line_num + 1
     except csv.Error:

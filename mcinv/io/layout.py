@@ -81,11 +81,8 @@ def _is_data(row: Sequence[Cell], titles: list[str]) -> bool:
 
 def _is_comment(row: Sequence[Cell], source: Source) -> bool:
     first = row[0] if row else ""
-    return (
-        isinstance(first, str)
-        and any(first.startswith(mark) for mark in source.comment if mark)
-        and first != "#N/A"
-    )
+    marks = tuple(filter(None, source.comment))
+    return isinstance(first, str) and first.startswith(marks) and first != "#N/A"
 
 
 def _meaning(title: str, source: Source) -> Header:
@@ -134,7 +131,7 @@ def _body(
         n for n, name in enumerate(names) if name and dimension_of(name) != "text" and name != "saturation"
     ]
     sample = names.index("sample") if "sample" in names else None
-    candidates = [n for n in range(start, len(grid.rows)) if any(cell != "" for cell in grid.rows[n])]
+    candidates = [n for n in range(start, len(grid.rows)) if grid.rows[n].count("") < len(grid.rows[n])]
 
     def has_numbers(row: Sequence[Cell]) -> bool:
         return any(n < len(row) and looks_numeric(row[n]) for n in numeric)
@@ -169,7 +166,7 @@ def _body(
             ):
                 skipped.append(grid.lines[n])
                 continue
-        elif any(cell != "" for cell in row[width:]) or (grid.ragged_is_error and len(row) != width):
+        elif len(row) != width and (grid.ragged_is_error or any(cell != "" for cell in row[width:])):
             raise InputError(
                 f"{grid.label}, line {grid.lines[n]}: {len(row)} cells for {width} columns. "
                 "Give each column one cell "

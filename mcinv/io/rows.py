@@ -84,9 +84,9 @@ def stack(parts: Sequence[Rows]) -> Rows:
 
 def codes(labels: Any) -> tuple[list[Any], NDArray[np.int64]]:
     """The distinct labels in order of appearance, and each one's index among them."""
-    index: dict[Any, int] = {}
-    numbered = np.fromiter((index.setdefault(label, len(index)) for label in labels), np.int64)
-    return list(index), numbered
+    labels = list(labels)
+    index = {label: n for n, label in enumerate(dict.fromkeys(labels))}
+    return list(index), np.fromiter(map(index.__getitem__, labels), np.int64, len(labels))
 
 
 def spread(values: Array, group: NDArray[np.int64]) -> tuple[Array, Array]:

@@ -17,7 +17,7 @@ from .config import Origin
 from .grid import read_grids
 from .headers import Header, interpret, key
 from .layout import header_score, is_called
-from .rows import Rows, stack
+from .rows import Rows, codes, stack
 from .schema import Source
 from .units import Array, UnitError
 
@@ -71,9 +71,9 @@ class _GridReader(ColumnUnits):
 
     def text(self, column: int) -> Any:
         self.readings[column] = self.readings[column]._replace(name=self.headers[column].name)
-        return np.array(
-            [normalize("NFC", " ".join(as_text(cell).split())) for cell in self.cells(column)], dtype=object
-        )
+        distinct, numbered = codes(self.cells(column))
+        tidy = [normalize("NFC", " ".join(as_text(cell).split())) for cell in distinct]
+        return np.array(tidy, dtype=object)[numbered]
 
     def find_wide_states(self) -> None:
         """In a table with no column of pressure or frequency, the 20 of Vp_20 is one of them."""
@@ -146,11 +146,7 @@ class _GridReader(ColumnUnits):
 
     def parse(self, numeric: list[int]) -> dict[int, Array]:
         columns = {n: self.cells(n) for n in numeric}
-        marks = (
-            {self.source.decimal}
-            if self.source.decimal
-            else decimal_marks(c for n in numeric for c in columns[n])
-        )
+        marks = {self.source.decimal} if self.source.decimal else decimal_marks(columns.values())
         values = {}
         for n, cells in columns.items():
             if self.headers[n].name == "saturation":
