@@ -103,10 +103,9 @@ class Job:
         )
         if config.keep == "summaries":
             return Fit(record, None)
-        draws: list[Array | None] = [None] * len(self.plan.quantities)
-        for place, values in zip(places, run.values, strict=True):
-            draws[place] = values
-        return Fit(record, [*draws, run.log_posterior])
+        draws = np.full((len(self.plan.quantities) + 1, *run.log_posterior.shape), np.nan)
+        draws[places], draws[-1] = run.values, run.log_posterior
+        return Fit(record, draws)
 
 
 def _places(names: Sequence[str], all_names: Sequence[str]) -> list[int]:

@@ -38,22 +38,22 @@ class _Channel:
         rest = pickle.dumps(
             fit, 5, buffer_callback=lambda array: sizes.append(self.memory.write(array.raw()))
         )
-        self.theirs.send((rest, sizes))
+        self.theirs.send_bytes(pickle.dumps((rest, sizes)))
 
     def receive(self) -> Fit:
         """Its arrays are views, which last until the next request on this channel."""
-        rest, sizes = self.ours.recv()
+        rest, sizes = pickle.loads(self.ours.recv_bytes())
         ends = itertools.pairwise(itertools.accumulate(sizes, initial=0))
         fit: Fit = pickle.loads(rest, buffers=[memoryview(self.memory)[start:stop] for start, stop in ends])
         return fit
 
 
 class Fork:
-    """It serves two threads, so that a sample is always waiting. If it cannot start, or dies, they fit."""
+    """It serves three threads, so that a sample is always waiting. If it cannot start, or dies, they fit."""
 
     def __init__(self, job: Job) -> None:
         self.job, self.pid, self.closed = job, 0, False
-        self.channels = [_Channel(job.bytes_per_fit) for _ in range(2)]
+        self.channels = [_Channel(job.bytes_per_fit) for _ in range(3)]
         with contextlib.suppress(OSError), warnings.catch_warnings():
             # The warning is of locks that other threads hold, and the copy takes none of theirs.
             warnings.simplefilter("ignore")
@@ -65,7 +65,7 @@ class Fork:
 
     def fit(self, channel: _Channel, index: int) -> Fit:
         try:
-            channel.ours.send(index)
+            channel.ours.send_bytes(b"%d" % index)
             return channel.receive()
         except (OSError, EOFError):
             if self.closed:
@@ -91,6 +91,6 @@ class Fork:
             while True:
                 for descriptor in wait(list(channels)):
                     channel = channels[descriptor]  # type: ignore[index]
-                    channel.send(self.job.fit(channel.theirs.recv()))
+                    channel.send(self.job.fit(int(channel.theirs.recv_bytes())))
         finally:
             os._exit(0)

@@ -13,7 +13,7 @@ import shutil
 import threading
 import uuid
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -34,8 +34,8 @@ def checkpoint_folder(output: Path) -> Path:
     return output.with_name(output.name + ".partial")
 
 
-def _checksum(blocks: Sequence[Array]) -> int:
-    return zlib.crc32(np.array([block.view(np.uint64).sum() for block in blocks], np.uint64).tobytes())
+def _checksum(blocks: Array) -> int:
+    return zlib.crc32(blocks.view(np.uint64).sum(axis=(1, 2)).tobytes())
 
 
 def _changes(before: Any, now: Any, path: str = "") -> Iterator[str]:
@@ -152,8 +152,11 @@ class Checkpoint:
         # A kill may have left half a line.
         self.journal.write(b"\n")
 
-    def _read(self, index: int) -> list[Array]:
-        blocks = [np.zeros(self.contents.shape or 0) for _ in self.offsets[index]]
+    def _blocks_of(self, value: float) -> Array:
+        return np.full((self.offsets.shape[1], *(self.contents.shape or (0, 0))), value)
+
+    def _read(self, index: int) -> Array:
+        blocks = self._blocks_of(0.0)
         for block, offset in zip(blocks, self.offsets[index].tolist(), strict=True):
             self.draws.seek(offset)
             self.draws.readinto(block.data)
@@ -166,23 +169,24 @@ class Checkpoint:
     def add(self, index: int, fit: Fit) -> None:
         """Safe to call from several threads."""
         offsets = self.offsets[index].tolist()
-        blocks = [
-            np.full(self.contents.shape or 0, np.nan) if block is None else np.ascontiguousarray(block, "<f8")
-            for block in fit.draws or [None] * len(offsets)
-        ]
+        blocks = np.ascontiguousarray(self._blocks_of(np.nan) if fit.draws is None else fit.draws, "<f8")
         line = fit.record.to_line(index, _checksum(blocks) ^ self.salt)
         with self._lock:
             for block, offset in zip(blocks, offsets, strict=True):
                 self.draws.seek(offset)
                 _write_all(self.draws, block.data.cast("B"))
-                self._unflushed += block.nbytes
             place = self.journal.seek(0, os.SEEK_END)
             _write_all(self.journal, memoryview(line))
             self.places[index] = place
-            if self._unflushed > _WRITE_BACK_BYTES and hasattr(os, "posix_fadvise"):
-                # Starts writing to disk now, so that little is left for the end.
-                os.posix_fadvise(self.draws.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
-                self._unflushed = 0
+            self._unflushed += blocks.nbytes
+            if self._unflushed < _WRITE_BACK_BYTES or not hasattr(os, "posix_fadvise"):
+                return
+            self._unflushed, descriptor = 0, os.dup(self.draws.fileno())
+        # Starts writing to disk now, so that little is left for the end. Other threads need not wait for it.
+        try:
+            os.posix_fadvise(descriptor, 0, 0, os.POSIX_FADV_DONTNEED)
+        finally:
+            os.close(descriptor)
 
     def records(self) -> Iterator[Record]:
         with open(self.folder / "journal", "rb") as journal:

@@ -58,5 +58,5 @@ class Record:
 
 class Fit(NamedTuple):
     record: Record
-    draws: Sequence[Array | None] | None
-    """(chains, draws) for each quantity and then the log posterior. None stands for NaN."""
+    draws: Array | None
+    """(quantities and then the log posterior, chains, draws). None stands for NaN."""
