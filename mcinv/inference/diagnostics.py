@@ -9,10 +9,9 @@ import statistics
 
 import numpy as np
 from numba.extending import register_jitable
-from numpy.typing import NDArray
 
 from ..compiled.jit import entry_point, step
-from .sorting import new_sorter, sort
+from .sorting import Indices, new_sorter, sort
 from .target import Array
 
 STATISTICS = ("mean", "sd", "q05", "median", "q95", "r_hat", "ess_bulk", "ess_tail")
@@ -107,34 +106,36 @@ def _effective_size(halves: Array, within: float, overall: float) -> float:
 
 
 @step
-def _assign_scores(
-    ordered: Array, places: NDArray[np.uint32], scores: Array, spare: NDArray[np.uint32], out: Array
-) -> None:
-    # Ties are common in Metropolis chains. Two passes find the ends of each run of them without branching.
-    count, first = len(ordered), np.uint32(0)
-    spare[0] = 0
-    for i in range(1, count):
-        spare[i] = first = max(first, np.uint32(i * (ordered[i] != ordered[i - 1])))
-    last = np.uint32(count - 1)
-    out[places[count - 1]] = scores[np.uint32(first + last)]
-    for n in range(2, count + 1):
-        i = np.uint32(count - n)  # type: ignore[assignment]
-        last = min(last, np.uint32(i + count * (spare[i] == spare[np.uint32(i + 1)])))
-        out[places[i]] = scores[np.uint32(spare[i] + last)]
+def _assign_scores(ordered: Array, places: Indices, scores: Array, ties: Indices, out: Array) -> None:
+    # Ties are common in Metropolis chains, and a branch on them would be mispredicted half the time.
+    runs, starts, run = ties[0], ties[1], np.uint32(0)
+    runs[0] = starts[0] = 0
+    for i in range(1, len(ordered)):
+        starts[np.uint32(run + 1)] = i
+        runs[i] = run = np.uint32(run + (ordered[i] != ordered[i - 1]))
+    starts[np.uint32(run + 1)] = len(ordered)
+    for i in range(len(ordered)):
+        out[places[i]] = scores[np.uint32(starts[runs[i]] + starts[np.uint32(runs[i] + 1)] - 1)]
 
 
 @step
-def _fold(
-    ordered: Array, places: NDArray[np.uint32], folded: Array, folded_places: NDArray[np.uint32]
-) -> None:
-    """Order the distances from the median, by merging inward from the two ends."""
-    low, high = 0, len(ordered) - 1
-    median = (ordered[high // 2] + ordered[high // 2 + 1]) / 2
-    for i in range(high, -1, -1):
+def _fold(ordered: Array, places: Indices, folded: Array, folded_places: Indices) -> None:
+    """Order the distances from the median: the far half by merging inward, the near half outward."""
+    half = len(ordered) // 2
+    median, low, high, left, right = (ordered[half - 1] + ordered[half]) / 2, 0, 2 * half - 1, half - 1, half
+    for near in range(half):
+        far = np.uint32(2 * half - 1 - near)
         below, above = median - ordered[np.uint32(low)], ordered[np.uint32(high)] - median
-        from_below = below > above
-        folded[i], folded_places[i] = max(below, above), places[np.uint32(low if from_below else high)]
-        low, high = low + from_below, high - 1 + from_below
+        down = np.int64(below > above)
+        folded[far], folded_places[far] = max(below, above), places[np.uint32(high + down * (low - high))]
+        low, high = low + down, high - 1 + down
+        below, above = median - ordered[np.uint32(left)], ordered[np.uint32(right)] - median
+        down = np.int64(below <= above)
+        folded[near], folded_places[near] = (
+            min(below, above),
+            places[np.uint32(right + down * (left - right))],
+        )
+        left, right = left - down, right + 1 - down
 
 
 @step
@@ -145,7 +146,7 @@ def _quantile(ordered: Array, probability: float) -> float:
 
 
 @step
-def _drop_middle_draws(ordered: Array, places: NDArray[np.uint32], length: int) -> None:
+def _drop_middle_draws(ordered: Array, places: Indices, length: int) -> None:
     """The middle draw of a chain of odd length is in neither half."""
     kept = 0
     for i in range(len(places)):
@@ -163,6 +164,7 @@ def _describe(draws: Array, chains: int, scores: Array) -> Array:
     out, whole, work = np.zeros((len(draws), len(STATISTICS))), np.zeros(draws.shape[1]), np.zeros(count)
     sorter, folded, folded_places = new_sorter(draws.shape[1]), np.zeros(count), np.empty(count, np.uint32)
     halves, ordered, places = work.reshape((2 * chains, half)), sorter.values, sorter.order
+    ties = np.empty((2, count + 1), np.uint32)
     for row in range(len(draws)):
         values, result = draws[row], out[row]
         for i in range(len(values)):
@@ -182,11 +184,11 @@ def _describe(draws: Array, chains: int, scores: Array) -> Array:
         )
         if length % 2:
             _drop_middle_draws(ordered, places, length)
-        _assign_scores(ordered[:count], places, scores, sorter.spare, work)
+        _assign_scores(ordered[:count], places, scores, ties, work)
         within, overall = _variances(halves)
         result[ESS_BULK], bulk_ratio = _effective_size(halves, within, overall), overall / within
         _fold(ordered[:count], places, folded, folded_places)
-        _assign_scores(folded, folded_places, scores, sorter.spare, work)
+        _assign_scores(folded, folded_places, scores, ties, work)
         within, overall = _variances(halves)
         result[R_HAT], result[ESS_TAIL] = math.sqrt(max(bulk_ratio, overall / within)), np.inf
         for cut in (result[Q05], result[Q95]):

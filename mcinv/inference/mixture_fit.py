@@ -18,6 +18,8 @@ _WIDE_WEIGHT = 0.05
 WIDE_SCALE = 1.5
 _EVEN_WEIGHT = 0.1
 """The share of the weight that is spread evenly, so that sparse regions are proposed too."""
+_FULL, _POINTS_PER_AXIS = 3, 8
+"""Only the last iterations see every point. The others need this many for each component and coordinate."""
 _CHUNK = 16
 """Blocks that stay in the first-level cache together."""
 
@@ -119,6 +121,17 @@ def refine(mixture: Mixture, blocks: Array, inertia: float, stream: Stream) -> N
 
 
 @routine
+def _thinned(blocks: Array, wanted: int) -> Array:
+    """At least `wanted` blocks, evenly spaced."""
+    stride = max(1, len(blocks) // wanted)
+    few = new_grid(len(blocks) // stride, blocks.shape[1])
+    for block in range(len(few)):
+        for i in range(blocks.shape[1]):
+            as_lanes(few)[block, i] = as_lanes(blocks)[block * stride, i]
+    return few
+
+
+@routine
 def fit_mixture(blocks: Array, components: int, iterations: int, stream: Stream) -> Mixture:
     dimension = blocks.shape[1]
     mixture = new_mixture(components, dimension)
@@ -129,11 +142,12 @@ def fit_mixture(blocks: Array, components: int, iterations: int, stream: Stream)
     prepare(mixture)
     # The first iteration only finds the overall shape.
     refine(mixture, blocks, 1e-6, stream)
+    few = _thinned(blocks, max(1, components * dimension * _POINTS_PER_AXIS // WIDTH))
     for k in range(1, components):
         _restart(mixture, k, blocks, stream)
     prepare(mixture)
-    for _ in range(iterations):
-        refine(mixture, blocks, float(dimension), stream)
+    for iteration in range(iterations):
+        refine(mixture, blocks if iteration >= iterations - _FULL else few, float(dimension), stream)
     return mixture
 
 

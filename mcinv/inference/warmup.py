@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled.functions import Value, exp, log, where
+from ..compiled.functions import Value, exp, log, maximum, where
 from ..compiled.jit import entry_point, formula, step
 from ..compiled.memory import as_lanes, lane_sum, new_blocks, new_grid
 from ..compiled.vector_ir import WIDTH
@@ -141,15 +141,23 @@ def _variance(factor: Array, axis: int) -> float:
     return total
 
 
+@formula
+def _highest(blocks: Array, spare: Array) -> float:
+    by_lane, highest = -np.inf, -np.inf
+    for block in range(len(blocks)):
+        by_lane = maximum(by_lane, as_lanes(blocks)[block])
+    as_lanes(spare)[0] = by_lane
+    for lane in range(WIDTH):
+        highest = max(highest, spare[0, lane])
+    return highest
+
+
 @step
 def _choose(
     points: Array, log_weights: Array, least_share: float, weights: Array, stream: Stream, out: Array
 ) -> tuple[float, float]:
     """Resample into `out`. Returns the effective share, and the log mean weight, before flattening."""
-    highest = -np.inf
-    for block in range(len(log_weights)):
-        for lane in range(WIDTH):
-            highest = max(highest, log_weights[block, lane])
+    highest = _highest(log_weights, weights[:1])
     if highest == -np.inf:
         return 0.0, highest
     total, effective = _weigh(as_lanes(log_weights), highest, 1.0, as_lanes(weights))
