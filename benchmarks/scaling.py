@@ -99,7 +99,7 @@ def workers(folder):
     seconds(small)
     # In turns, since the machine's speed drifts.
     rounds = [
-        [seconds(config, workers=n) for config, n in ((small, 2), (large, 1), (large, 2))] for _ in range(5)
+        [seconds(config, workers=n) for config, n in ((small, 2), (large, 1), (large, 2))] for _ in range(9)
     ]
     hundred, one, two = np.transpose(rounds)
     print(

@@ -126,11 +126,11 @@ def _fold(ordered: Array, places: Indices, folded: Array, folded_places: Indices
     for near in range(half):
         far = np.uint32(2 * half - 1 - near)
         below, above = median - ordered[np.uint32(low)], ordered[np.uint32(high)] - median
-        down = np.int64(below > above)
+        down = int(below > above)
         folded[far], folded_places[far] = max(below, above), places[np.uint32(high + down * (low - high))]
         low, high = low + down, high - 1 + down
         below, above = median - ordered[np.uint32(left)], ordered[np.uint32(right)] - median
-        down = np.int64(below <= above)
+        down = int(below <= above)
         folded[near], folded_places[near] = (
             min(below, above),
             places[np.uint32(right + down * (left - right))],
