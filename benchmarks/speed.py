@@ -166,7 +166,7 @@ def main():
     parser.add_argument("--peers", nargs="+", choices=list(peers.PEERS), default=list(peers.PEERS))
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--limit", type=float, default=45, help="seconds after which a peer is stopped")
-    parser.add_argument("--compile-limit", type=float, default=300, help="the same for its compilation")
+    parser.add_argument("--compile-limit", type=float, default=600, help="the same for its compilation")
     parser.add_argument("--plot", help="a file for the figure")
     parser.add_argument("--json", help="a file for the figures")
     options = parser.parse_args()
