@@ -129,8 +129,7 @@ def checkpointing(folder):
         def wrapper(first, *others):
             start = time.perf_counter()
             function(first, *others)
-            if part == "add" or (first.name.endswith("draws") and others[0].nbytes == 32_000):
-                spent[part] += time.perf_counter() - start
+            spent[part] += time.perf_counter() - start
 
         return wrapper
 
@@ -138,7 +137,7 @@ def checkpointing(folder):
     config, start = job(folder, 300), time.perf_counter()
     with (
         mock.patch.object(checkpoint.Checkpoint, "add", timed(checkpoint.Checkpoint.add, "add")),
-        mock.patch.object(checkpoint, "_write_all", timed(checkpoint._write_all, "draws")),
+        mock.patch.object(checkpoint, "_write_at", timed(checkpoint._write_at, "draws")),
     ):
         mcinv.run(config, progress=False, workers=1)
     storing, draws = (100 * seconds / (time.perf_counter() - start) for seconds in spent.values())

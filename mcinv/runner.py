@@ -58,11 +58,9 @@ def execute(job: Job, output: Path, options: Options, reuse: bool = False) -> No
                 )
             stack.enter_context(on_first_compile(progress.compiling))
             if client is None:
-                finishing = on_this_machine(
-                    job, indices, checkpoint.add, options.workers or available_cores()
-                )
+                finishing = on_this_machine(job, indices, checkpoint, options.workers or available_cores())
             else:
-                finishing = on_cluster(job, indices, checkpoint.add, client)
+                finishing = on_cluster(job, indices, checkpoint, client)
             with (
                 contextlib.closing(finishing),
                 progress.counting(len(job) - len(indices), len(job)) as advance,

@@ -16,10 +16,9 @@ from .forks import CAN_FORK, Fork
 
 if TYPE_CHECKING:
     from .fit import Job
+    from .io.checkpoint import Checkpoint
     from .io.record import Fit
 
-Keep = Callable[[int, "Fit"], None]
-"""It must be done with a fit's arrays when it returns."""
 _WORTH_A_FORK = 20
 """Samples for each worker."""
 _QUICK_SECONDS = 0.2
@@ -31,22 +30,29 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def on_this_machine(job: Job, indices: Sequence[int], keep: Keep, workers: int) -> Generator[int, None, None]:
+def on_this_machine(
+    job: Job, indices: Sequence[int], checkpoint: Checkpoint, workers: int
+) -> Generator[int, None, None]:
     """Yields as samples finish."""
+    seconds: list[float] = []
+
+    def finish(index: int) -> None:
+        checkpoint.add(index, _timed_fit(job, seconds, index))
+
     if workers > 1 and CAN_FORK and len(indices) >= _WORTH_A_FORK * workers:
         # The first few load the compiled code, once for all, and show whether the fits are quick.
-        seconds: list[float] = []
         first, indices = indices[: 2 * workers], indices[2 * workers :]
-        yield from _on_threads([functools.partial(_timed_fit, job, seconds)] * workers, first, keep)
+        yield from _on_threads([finish] * workers, first)
         if min(seconds) < _QUICK_SECONDS:
             with contextlib.ExitStack() as stack:
-                forks = [stack.enter_context(contextlib.closing(Fork(job))) for _ in range(workers)]
-                fitters = [
-                    functools.partial(fork.fit, channel) for fork in forks for channel in fork.channels
+                forks = [
+                    stack.enter_context(contextlib.closing(Fork(job, checkpoint))) for _ in range(workers)
                 ]
-                yield from _on_threads(fitters, indices, keep)
+                yield from _on_threads(
+                    [functools.partial(fork.finish, pipe) for fork in forks for pipe in fork.pipes], indices
+                )
             return
-    yield from _on_threads([job.fit] * workers, indices, keep)
+    yield from _on_threads([finish] * workers, indices)
 
 
 def _timed_fit(job: Job, seconds: list[float], index: int) -> Fit:
@@ -56,26 +62,26 @@ def _timed_fit(job: Job, seconds: list[float], index: int) -> Fit:
 
 
 def _on_threads(
-    fitters: Sequence[Callable[[int], Fit]], indices: Sequence[int], keep: Keep
+    finishers: Sequence[Callable[[int], None]], indices: Sequence[int]
 ) -> Generator[int, None, None]:
     """The calling thread only waits, so it hears Ctrl-C at once."""
     waiting, finished, stop = iter(indices), queue.SimpleQueue[BaseException | None](), threading.Event()
     taking = threading.Lock()
 
-    def work(fit: Callable[[int], Fit]) -> None:
+    def work(finish: Callable[[int], None]) -> None:
         try:
             while not stop.is_set():
                 with taking:
                     index = next(waiting, None)
                 if index is None:
                     return
-                keep(index, fit(index))
+                finish(index)
                 finished.put(None)
         except BaseException as error:
             finished.put(error)
 
-    for fit in fitters[: len(indices)]:
-        threading.Thread(target=work, args=(fit,), daemon=True).start()
+    for finish in finishers[: len(indices)]:
+        threading.Thread(target=work, args=(finish,), daemon=True).start()
     try:
         left = len(indices)
         while left:
@@ -87,7 +93,7 @@ def _on_threads(
                 raise failure
             left -= 1
             yield 1
-            if finished.empty() and left > _WORTH_A_FORK * len(fitters):
+            if finished.empty() and left > _WORTH_A_FORK * len(finishers):
                 # Waking for every sample would take time from the workers.
                 time.sleep(0.05)
     finally:
@@ -119,7 +125,9 @@ def _fit_batch(job: Job, version: str) -> tuple[list[Fit], float]:
     return fits, sorted(seconds)[len(seconds) // 2]
 
 
-def on_cluster(job: Job, indices: Sequence[int], keep: Keep, client: Any) -> Generator[int, None, None]:
+def on_cluster(
+    job: Job, indices: Sequence[int], checkpoint: Checkpoint, client: Any
+) -> Generator[int, None, None]:
     """Each task carries its own rows and returns its draws, so workers need no shared files."""
     from distributed import CancelledError, KilledWorker, as_completed
 
@@ -144,7 +152,7 @@ def on_cluster(job: Job, indices: Sequence[int], keep: Keep, client: Any) -> Gen
             fits, seconds = future.result()
             size = max(1, int(min(_BATCH_SECONDS / max(seconds, 1e-3), _BATCH_BYTES / job.bytes_per_fit)))
             for index, fit in enumerate(fits, first_of.pop(future)):
-                keep(index, fit)
+                checkpoint.add(index, fit)
             yield len(fits)
     except (CancelledError, KilledWorker, ImportError) as error:
         raise ConnectionError(f"the cluster failed ({type(error).__name__}: {error})") from None

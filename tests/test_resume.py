@@ -201,6 +201,21 @@ def test_a_run_outlives_a_killed_fork_and_gives_the_same_draws(job, unbroken):
 
 
 @needs_forks
+def test_a_disk_that_refuses_the_forks_draws_stops_the_run_and_keeps_the_rest(job, unbroken):
+    process = start(job, 8, "--workers", "2")
+    forks, room = forks_of(process), 200_000
+    # Enough for the whole journal, so that only draws fail.
+    for pid in (process.pid, *forks):
+        resource.prlimit(pid, resource.RLIMIT_FSIZE, (room, room))
+    said = process.communicate()[1]
+    assert len(forks) == 2 and process.returncode == 1 and "are safe" in said and "Traceback" not in said
+    assert (job.with_suffix(".h5.partial") / "journal").stat().st_size < room
+    assert (
+        8 <= resume(job, unbroken) == int(said.split(f" of {COUNT} samples are safe")[0].split()[-1]) < COUNT
+    )
+
+
+@needs_forks
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
 def test_forks_end_with_their_run_and_do_not_hold_its_lock(job, unbroken, number):
     process = start(job, 8, "--workers", "2")

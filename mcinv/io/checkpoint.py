@@ -61,6 +61,7 @@ class Checkpoint:
         """Where each finished sample's line starts in the journal."""
         self.published = False
         self._lock, self._unflushed = threading.Lock(), 0
+        self._block_bytes = 8 * int(np.prod(contents.shape or 0))
 
     @contextlib.contextmanager
     def opened(self, restart: bool) -> Iterator[None]:
@@ -167,18 +168,24 @@ class Checkpoint:
         return [] if self.published else np.flatnonzero(self.places < 0).tolist()
 
     def add(self, index: int, fit: Fit) -> None:
-        """Safe to call from several threads."""
+        """This and its two halves are safe to call from several threads."""
+        self.enter(index, self.write_draws(index, fit))
+
+    def write_draws(self, index: int, fit: Fit) -> bytes:
+        """Returns the sample's line for the journal. A fork may call it."""
         offsets = self.offsets[index].tolist()
         blocks = np.ascontiguousarray(self._blocks_of(np.nan) if fit.draws is None else fit.draws, "<f8")
-        line = fit.record.to_line(index, _checksum(blocks) ^ self.salt)
         with self._lock:
             for block, offset in zip(blocks, offsets, strict=True):
-                self.draws.seek(offset)
-                _write_all(self.draws, block.data.cast("B"))
+                _write_at(self.draws, offset, block.data.cast("B"))
+        return fit.record.to_line(index, _checksum(blocks) ^ self.salt)
+
+    def enter(self, index: int, line: bytes) -> None:
+        with self._lock:
             place = self.journal.seek(0, os.SEEK_END)
             _write_all(self.journal, memoryview(line))
             self.places[index] = place
-            self._unflushed += blocks.nbytes
+            self._unflushed += self.offsets.shape[1] * self._block_bytes
             if self._unflushed < _WRITE_BACK_BYTES or not hasattr(os, "posix_fadvise"):
                 return
             self._unflushed, descriptor = 0, os.dup(self.draws.fileno())
@@ -205,8 +212,7 @@ class Checkpoint:
         with _as_os_error(), h5py.File(skeleton, "r+", locking=False) as file:
             write_records(file, self.contents, self.records())
         size, taken = skeleton.stat().st_size, np.sort(self.offsets, axis=None)
-        block_bytes = 8 * int(np.prod(self.contents.shape or 0))
-        starts, stops = np.append(0, taken + block_bytes), np.append(taken, size)
+        starts, stops = np.append(0, taken + self._block_bytes), np.append(taken, size)
         with open(skeleton, "rb") as source:
             for start, stop in zip(
                 starts[stops > starts].tolist(), stops[stops > starts].tolist(), strict=True
@@ -226,6 +232,17 @@ class Checkpoint:
 def _write_all(file: Any, data: memoryview) -> None:
     while len(data):
         data = data[file.write(data) :]
+
+
+def _write_at(file: Any, offset: int, data: memoryview) -> None:
+    """Forks share a file's position, so where there can be any it is left alone."""
+    if not hasattr(os, "pwrite"):
+        file.seek(offset)
+        _write_all(file, data)
+        return
+    done = 0
+    while done < len(data):
+        done += os.pwrite(file.fileno(), data[done:], offset + done)
 
 
 @contextlib.contextmanager
