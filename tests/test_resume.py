@@ -118,6 +118,11 @@ def test_a_disk_that_refuses_more_keeps_what_was_written(job, unbroken):
     assert resume(job, unbroken) >= 10
 
 
+def test_a_system_without_pwrite_writes_the_same_result(job, unbroken, monkeypatch):
+    monkeypatch.delattr(os, "pwrite")
+    assert_same_draws(mcinv.run(job, workers=1, progress=False), unbroken)
+
+
 def test_damage_to_the_checkpoint_costs_only_its_own_samples(job, unbroken):
     killed(job, 20)
     folder = job.with_suffix(".h5.partial")

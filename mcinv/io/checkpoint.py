@@ -218,9 +218,8 @@ class Checkpoint:
                 starts[stops > starts].tolist(), stops[stops > starts].tolist(), strict=True
             ):
                 source.seek(start)
-                self.draws.seek(start)
                 for at in range(start, stop, _WRITE_BACK_BYTES):
-                    _write_all(self.draws, memoryview(source.read(min(_WRITE_BACK_BYTES, stop - at))))
+                    _write_at(self.draws, at, memoryview(source.read(min(_WRITE_BACK_BYTES, stop - at))))
         self.draws.truncate(size)
         os.fsync(self.draws.fileno())
         self.draws.close()
