@@ -1,0 +1,92 @@
+"""The two promises: a released program keeps working, and a released file gives the same answers."""
+
+import inspect
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import typer
+
+import mcinv
+from mcinv.cli import app
+from mcinv.io.schema import Config
+
+HERE = Path(__file__).parent
+FILES = sorted(HERE.glob("format_*/*.h5"))
+RELEASED = json.loads((HERE / "interface.json").read_text())
+
+
+def interface():
+    """Every public function with its arguments in order, every flag, and every config key."""
+    owners = {"mcinv": mcinv, "forward": mcinv.forward, "figures": mcinv.figures}
+    named = {
+        f"{label}.{name}": getattr(owner, name) for label, owner in owners.items() for name in owner.__all__
+    }
+    named |= {
+        f"{kind.__name__}.{name}": member
+        for kind in (mcinv.Result, mcinv.Study)
+        for name, member in vars(kind).items()
+        if not name.startswith("_")
+    }
+    schema = Config.model_json_schema()
+    return {
+        "arguments": {
+            name: list(inspect.signature(member).parameters) if inspect.isfunction(member) else []
+            for name, member in named.items()
+        },
+        "flags": {
+            name: [flag for own in command.params for flag in own.opts + own.secondary_opts if flag[0] == "-"]
+            for name, command in typer.main.get_command(app).commands.items()
+        },
+        "keys": {
+            name: list(section.get("anyOf", [section])[-1]["properties"])
+            for name, section in {"Config": schema, **schema["$defs"]}.items()
+        },
+    }
+
+
+def test_nothing_released_is_gone_and_the_program_uses_it_all():
+    now, words = interface(), set(re.findall(r"-*\w[\w-]*", (HERE / "program.py").read_text()))
+    for kind, released in RELEASED.items():
+        for owner, names in released.items():
+            assert [name for name in now[kind][owner] if name in names][: len(names)] == names, owner
+            unused = {*names} - words - {"self", "--output", "-o"}
+            assert not unused and (kind == "keys" or owner.split(".")[-1] in words), owner
+
+
+def test_a_released_program_still_runs(tmp_path):
+    done = subprocess.run([sys.executable, HERE / "program.py"], cwd=tmp_path, capture_output=True, text=True)
+    assert done.stdout.endswith("finished\n"), done.stderr
+
+
+def assert_same(found, released):
+    """Later releases may add columns, rows of new kinds, and notes."""
+    released = pd.DataFrame(released["data"], columns=released["columns"])
+    found = found[found["quantity"].isin(released["quantity"])]
+    assert len(found) == len(released)
+    for column, values in released.items():
+        if column == "note":
+            assert all(
+                set(old.split("; ")) <= {"", *new.split("; ")}
+                for old, new in zip(values, found[column], strict=True)
+            )
+        elif pd.api.types.is_numeric_dtype(found[column]):
+            np.testing.assert_allclose(
+                found[column], values.astype(float), rtol=1e-9, atol=1e-14, err_msg=column
+            )
+        else:
+            assert found[column].tolist() == values.tolist()
+
+
+@pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}-{path.stem}")
+def test_a_released_file_gives_the_released_answers(path):
+    said = json.loads(path.with_suffix(".json").read_text())
+    with mcinv.load(path) as result:
+        assert_same(result.summary(), said["summary"])
+        for method, first, keywords, answer in said["answers"]:
+            assert_same(getattr(result, method)(first, **keywords), answer)
