@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import arviz
 import numpy as np
 
-from mcinv.inference.target import parameters_at
+from mcinv.posterior.target import parameters_at
 
 TARGET_ESS = 1000
 MOST_DISAGREEMENT = 5.0

@@ -8,13 +8,13 @@ import numba
 import numpy as np
 
 from mcinv.compiled.memory import KERNEL_SIGNATURE, as_lanes, call_kernel
+from mcinv.compiled.random import named_seed, new_stream
 from mcinv.compiled.vector_ir import WIDTH
-from mcinv.inference.random import named_seed, new_stream
-from mcinv.inference.run import possible_prior
-from mcinv.inference.target import parameters_at
-from mcinv.inference.warmup import to_blocks
 from mcinv.models.kernel import on_lanes
+from mcinv.posterior.prior_draws import possible_prior
+from mcinv.posterior.target import parameters_at
 from mcinv.problem import Plan
+from mcinv.sampling.warmup.importance import to_blocks
 
 COUNT = 1024
 
@@ -40,7 +40,7 @@ def nanoseconds(function, *arguments):
 
 
 def measure(problem):
-    target, predict = problem.target.uncharted(), problem.model.kernel.predict
+    target, predict = problem.target.plain(), problem.model.kernel.predict
     # The centre of the prior: its far tails hold rocks at the edge of collapse, whose moduli have few good
     # digits.
     rows = parameters_at(target, 0.3 * possible_prior(target, new_stream(named_seed(1)), COUNT).positions)

@@ -11,7 +11,7 @@ import numpy as np
 from judge import Outcome
 from traced import log_posterior
 
-from mcinv.inference import ensembles
+from mcinv.sampling import ensembles
 
 CHAINS, TUNE, WALKERS = 4, 500, 128
 

@@ -17,7 +17,7 @@ import cases
 import numpy as np
 
 import mcinv
-from mcinv.io import checkpoint
+from mcinv.store import checkpoint
 
 MCINV = [sys.executable, "-m", "mcinv"]
 
@@ -114,7 +114,7 @@ def workers(folder):
     with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
         seconds(small, scheduler=client)
         cluster_seconds, forks = seconds(large, scheduler=client), seconds(large, workers=2)
-        with mock.patch("mcinv.workers.CAN_FORK", False):
+        with mock.patch("mcinv.running.workers.CAN_FORK", False):
             threads = seconds(large, workers=2)
         print(
             f"two Dask workers: {cluster_seconds / forks:.2f} times the time of two forks, "

@@ -16,11 +16,11 @@ import scipy.optimize  # noqa: E402
 from judge import Judge, Outcome  # noqa: E402
 from least_squares import fit_least_squares  # noqa: E402
 
+from mcinv.compiled.random import named_seed  # noqa: E402
 from mcinv.compiled.vector_ir import WIDTH  # noqa: E402
-from mcinv.inference import native  # noqa: E402
-from mcinv.inference.random import named_seed  # noqa: E402
-from mcinv.inference.run import Goal  # noqa: E402
-from mcinv.inference.target import plain_positions  # noqa: E402
+from mcinv.posterior.target import plain_positions  # noqa: E402
+from mcinv.sampling import native  # noqa: E402
+from mcinv.sampling.run import Goal  # noqa: E402
 
 REFERENCE = Goal(draws=5000, ess=10_000)
 
@@ -51,10 +51,10 @@ def summarise(outcomes, compiling):
 
 
 def centre_of(problem, reference):
-    """The reference's most central draw, as a position in the model's chart."""
+    """The reference's most central draw, as a position in the model's reparameterisation."""
     flat = reference.positions.reshape(len(reference.positions), -1)
     centre = flat[:, np.argmin((((flat.T - np.median(flat, axis=1)) / flat.std(axis=1)) ** 2).sum(axis=1))]
-    if reference.target.chart == problem.target.chart:
+    if reference.target.reparameterisation == problem.target.reparameterisation:
         return centre
 
     def gap(position):

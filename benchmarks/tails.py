@@ -1,4 +1,4 @@
-"""Default runs against far longer ones that always walk, sample by sample.
+"""Default runs against far longer ones that always use HMC, sample by sample.
 
 python benchmarks/tails.py [--simulations N] [MODEL...]
 
@@ -13,35 +13,47 @@ import numpy as np
 from validation import MODELS
 
 from mcinv.analysis.simulate import simulate
-from mcinv.inference import native
-from mcinv.inference.diagnostics import ESS_BULK, converged
-from mcinv.inference.random import named_seed
-from mcinv.inference.run import Goal
+from mcinv.compiled.random import named_seed
 from mcinv.problem import Plan
+from mcinv.sampling import native
+from mcinv.sampling.diagnostics import ESS_BULK, converged
+from mcinv.sampling.run import Goal
 
 LEVELS = np.array([0.05, 0.5, 0.95])[:, None]
 LONG = Goal(draws=2500, ess=8000, evaluations=10_000_000)
 
 
-class Walker(native._Sampler):
-    def jumping(self, adapted):
+class AlwaysHmc(native._Sampler):
+    def independence_attempt(self, adapted):
         return None
 
 
-def compare(problem):
-    """Gaps in standard errors and in probability, by (level, parameter); None if either did not converge."""
+def _free(problem):
+    return lambda rows: rows[problem.target.coordinates["row"]]
 
-    def free(rows):
-        return rows[problem.target.coordinates["row"]]
 
-    run = native.sample(problem.target, Goal(), named_seed(1, problem.name), free)
-    long = Walker(problem.target, LONG, named_seed(2, problem.name), free).run()
+def default_run(problem):
+    return native.sample(
+        problem.target, Goal(evaluations=LONG.evaluations), named_seed(1, problem.name), _free(problem)
+    )
+
+
+def long_run(problem):
+    return AlwaysHmc(problem.target, LONG, named_seed(2, problem.name), _free(problem)).run()
+
+
+def gaps(run, long):
+    """In standard errors and in probability, by (level, parameter); None if either did not converge."""
     if not (converged(run.described, 1000) and converged(long.described, 1000)):
         return None
     cuts = np.quantile(long.values, LEVELS.ravel(), axis=(1, 2))
-    gaps = (run.values <= cuts[:, :, None, None]).mean(axis=(2, 3)) - LEVELS
+    found = (run.values <= cuts[:, :, None, None]).mean(axis=(2, 3)) - LEVELS
     per_size = sum(1 / own.described[:, ESS_BULK:].min(axis=1) for own in (run, long))
-    return gaps / np.sqrt(LEVELS * (1 - LEVELS) * per_size), gaps
+    return found / np.sqrt(LEVELS * (1 - LEVELS) * per_size), found
+
+
+def compare(problem):
+    return gaps(default_run(problem), long_run(problem))
 
 
 if __name__ == "__main__":
@@ -55,9 +67,9 @@ if __name__ == "__main__":
         fitting = Plan(plan.config, plan.origin, simulate(plan, {0: options.simulations}, 1).table)
         with ThreadPoolExecutor(2) as pool:
             found = list(filter(None, pool.map(compare, map(fitting.problem, range(options.simulations)))))
-        errors, gaps = map(np.array, zip(*found, strict=True))
+        errors, shares = map(np.array, zip(*found, strict=True))
         worst = np.abs(errors).max(axis=(1, 2))
-        outside = 100 * (0.1 + (gaps[:, 0] - gaps[:, 2]).mean())
+        outside = 100 * (0.1 + (shares[:, 0] - shares[:, 2]).mean())
         print(
             f"{name}: {len(found)} pairs converged. Gaps: rms {np.sqrt((errors**2).mean()):.2f}, largest "
             f"{worst.max():.1f} MCSE, above 5 in {(worst > 5).sum()}. "

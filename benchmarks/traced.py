@@ -10,8 +10,8 @@ from unittest import mock
 import numpy as np
 
 from mcinv.compiled import functions
-from mcinv.inference import priors
 from mcinv.models.kernel import PLUG_ROWS, State, bulk_density, plug_of
+from mcinv.posterior import priors
 
 
 class Number:
@@ -133,17 +133,17 @@ def _parameters(problem, position):
     coordinates = [dict(zip(names, values, strict=True)) for values in target.coordinates.tolist()]
     for i, own in enumerate(coordinates):
         rows[own["row"]], value, log_density = priors.placed(own, Number(position[i]), rows[own["parent"]])
-        total = total if own["charted"] else total + log_density
+        total = total if own["reparameterised"] else total + log_density
         scaled.append(value)
-    if problem.charting:
+    if problem.reparameterisation:
         spare = Rows([0.0] * problem.model.spare_rows)
-        total = total + problem.charting.chart.move(
-            rows[PLUG_ROWS:], plug_of(rows), target.chart_settings.tolist(), spare
+        total = total + problem.reparameterisation.move(
+            rows[PLUG_ROWS:], plug_of(rows), target.reparameterisation_settings.tolist(), spare
         )
     conditions = []
     for own, before in zip(coordinates, scaled, strict=True):
         value = rows[own["row"]]
-        if own["charted"]:
+        if own["reparameterised"]:
             unit, stretch = priors.moved_unit(own, before, value, rows[own["parent"]])
             total = total + priors.normal_log_density(unit) + stretch
         conditions += [value >= own["low"]] * (own["low"] > -math.inf and not own["logarithmic"])

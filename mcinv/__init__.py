@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from . import figures, forward
     from .api import compare, run, simulate, study
     from .result import Result
-    from .studies.study import Study
+    from .study_result import Study
 
 __version__ = "0.1.0"
 __all__ = [
@@ -30,7 +30,7 @@ __all__ = [
 _HOMES = {
     "run": "api",
     "Result": "result",
-    "Study": "studies.study",
+    "Study": "study_result",
     "forward": "",
     "figures": "",
     "simulate": "api",
@@ -39,9 +39,9 @@ _HOMES = {
 }
 
 
-def load(path: str | os.PathLike[str]) -> Any:
+def load(path: str | os.PathLike[str]) -> "Result | Study":
     """Open a file that mcinv wrote, as a `Result` or a `Study`."""
-    from .io.result_reader import holds_study
+    from .store.result_reader import holds_study
 
     return __getattr__("Study" if holds_study(path) else "Result")(path)
 

@@ -6,17 +6,20 @@ import tempfile
 import weakref
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
-from .fit import Job
-from .io.config import ConfigLike
+from .config.loading import ConfigLike
 from .problem import Plan
-from .progress import Progress, ShownProgress
 from .result import Result, data_frame
-from .runner import Options, execute
+from .running.fit import Job
+from .running.progress import Progress, ShownProgress
+from .running.runner import Options, execute
 
 if TYPE_CHECKING:
-    from .studies.study import Study
+    from distributed import Client
+    from pandas import DataFrame
+
+    from .study_result import Study
 
 Opened = TypeVar("Opened")
 PathLike = str | os.PathLike[str]
@@ -27,7 +30,7 @@ def run(
     output: PathLike | None = None,
     *,
     workers: int | None = None,
-    scheduler: Any = None,
+    scheduler: "str | Client | None" = None,
     overwrite: bool = False,
     restart: bool = False,
     progress: bool = True,
@@ -48,13 +51,14 @@ def study(
     output: PathLike | None = None,
     *,
     workers: int | None = None,
-    scheduler: Any = None,
+    scheduler: "str | Client | None" = None,
     overwrite: bool = False,
     restart: bool = False,
     progress: bool = True,
 ) -> "Study":
     """Run the study in a config's `study` section. The arguments are those of `run`."""
-    from .studies.study import Study, run_study
+    from .studies.study import run_study
+    from .study_result import Study
 
     options = Options(workers, scheduler, overwrite, restart, ShownProgress() if progress else Progress())
     plan = _read(config, options)
@@ -65,7 +69,8 @@ def compare(
     results: Sequence[Result | PathLike], output: PathLike | None = None, *, overwrite: bool = False
 ) -> "Study":
     """Compare fits of different models to the same data, sample by sample."""
-    from .studies.study import Study, compare_files
+    from .studies.study import compare_files
+    from .study_result import Study
 
     paths = [result.path if isinstance(result, Result) else Path(result) for result in results]
     return _stored(output, lambda path: compare_files(paths, path, overwrite), Study)
@@ -78,7 +83,7 @@ def simulate(
     count: int = 1,
     seed: int | None = None,
     noise: bool = True,
-) -> tuple[Any, Any]:
+) -> tuple["DataFrame", "DataFrame"]:
     """DataFrames of synthetic data and of the truth behind them, `count` rocks for each sample of a config.
 
     The config's table gives the states and the columns. What `parameters` does not give is drawn from

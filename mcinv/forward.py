@@ -6,7 +6,7 @@ An impossible rock gives NaN.
 """
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,7 +15,7 @@ from .physics import anisotropy, fluids, measurement, relaxation, spheroid
 from .physics import kuster_toksoz as pores
 from .physics import stress_sensitivity as theory
 from .physics.stiffness import Voigt, compressibility, invert, positive_definite
-from .vocabulary import measurement as column
+from .vocabulary.columns import measurement as column
 
 __all__ = [
     "brown_korringa",
@@ -31,7 +31,7 @@ __all__ = [
     "tsvankin",
 ]
 
-Array = NDArray[Any]
+Array = NDArray[np.float64]
 _ROWS, _COLUMNS = (0, 1, 2, 3, 4, 5, 0, 0, 1), (0, 1, 2, 3, 4, 5, 1, 2, 2)
 
 
@@ -53,7 +53,7 @@ def _matrix(entries: Voigt) -> Array:
     return np.where(np.asarray(positive_definite(entries))[..., None, None], matrix, np.nan)
 
 
-def _possible(bulk: Array, shear: Array, possible: Any) -> tuple[Array, Array]:
+def _possible(bulk: Array, shear: Array, possible: ArrayLike) -> tuple[Array, Array]:
     return np.where(possible, bulk, np.nan)[()], np.where(possible, shear, np.nan)[()]
 
 
@@ -83,7 +83,7 @@ def stressed_stiffness(
     stress_3: ArrayLike,
     *,
     C_drys: ArrayLike,
-    theta_c: Any,
+    theta_c: ArrayLike | tuple[ArrayLike, ArrayLike, ArrayLike],
     phi_c0: Sequence[ArrayLike],
     slope: ArrayLike = 0.0,
     W_over_U: ArrayLike = 1.0,
@@ -203,7 +203,7 @@ def kuster_toksoz(
 
 def cole_cole(
     frequency: ArrayLike, *, M_0: ArrayLike, M_inf: ArrayLike, tau: ArrayLike, alpha: ArrayLike
-) -> Array:
+) -> NDArray[np.complex128]:
     """The complex modulus. Its imaginary part is the loss modulus."""
     frequency, low, high, tau, alpha = _arrays(frequency, M_0, M_inf, tau, alpha)
     with np.errstate(divide="ignore"):

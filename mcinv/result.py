@@ -3,25 +3,26 @@
 import functools
 import os
 import shutil
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from .analysis import summary
-from .io.export import replacing
-from .io.result_reader import ResultFile
-from .io.units import Array
+from .store.export import replacing
+from .store.result_reader import ResultFile
+from .vocabulary.columns import Names, States
+from .vocabulary.units import Array
 
 if TYPE_CHECKING:
+    from arviz import InferenceData
+    from pandas import DataFrame
+
     from .analysis.stored import Stored
 
-Names = str | Sequence[str] | None
-States = Mapping[str, Any]
 
-
-def data_frame(rows: Any, columns: Sequence[str] | None = None) -> Any:
+def data_frame(rows: Iterable[object], columns: Sequence[str] | None = None) -> "DataFrame":
     import pandas
 
     return pandas.DataFrame(rows, columns=columns)
@@ -58,7 +59,7 @@ class Sample:
     def _stored(self) -> "Stored":
         return self._result._stored
 
-    def to_arviz(self) -> Any:
+    def to_arviz(self) -> "InferenceData":
         """The posterior with its prior, pointwise log likelihood and predictive draws, for ArviZ."""
         from .analysis.stored import to_arviz
 
@@ -98,7 +99,7 @@ class Result:
     def __len__(self) -> int:
         return len(self._file.names)
 
-    def summary(self) -> Any:
+    def summary(self) -> "DataFrame":
         """A DataFrame with one row for each sample and quantity."""
         return data_frame(summary.summary_rows(self._file), summary.HEADER)
 
@@ -116,7 +117,7 @@ class Result:
         to: States | None = None,
         samples: Names = None,
         measured: bool = False,
-    ) -> Any:
+    ) -> "DataFrame":
         """A DataFrame of quantities at the states `at`, such as {"pressure": [10, 20]}.
 
         With `to`, the changes from those states instead. With `measured`, what one more reading
@@ -128,7 +129,7 @@ class Result:
 
     def stress_change(
         self, quantity: str, *, at: States, observed: float, error: float, samples: Names = None
-    ) -> Any:
+    ) -> "DataFrame":
         """The change in effective pressure behind an `observed` relative change (0.01 is 1 %) with
         a standard `error`.
         """

@@ -4,18 +4,18 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from ..compiled.functions import Array
 from ..errors import InputError, SampleError, suggestion
-from ..io.units import UnitError, amount
-from ..models.kernel import Array, State, pack_design, plug_of
+from ..models.kernel import State, pack_design, plug_of
 from ..models.symmetry import ANISOTROPY, describe, descriptor
 from ..physics.measurement import AnisotropicMedium, IsotropicMedium
 from ..physics.stiffness import Voigt, invert, isotropic_stiffness
 from ..problem import Problem
-from ..vocabulary import STRESSES, dimension_of, measurement, unit_of
+from ..vocabulary.columns import STRESSES, States, dimension_of, measurement, unit_of
+from ..vocabulary.units import UnitError, amount
 
 Conditions = dict[str, float]
 NAMES = (*STRESSES, "frequency", "angle", "saturation", "K_fluid", "fluid_density")
@@ -23,7 +23,7 @@ DESCRIBED = (*ANISOTROPY["ti"], *ANISOTROPY["orthorhombic"])
 _MOST_STATES = 100_000
 
 
-def parse_conditions(given: Mapping[str, Any]) -> list[Conditions]:
+def parse_conditions(given: States) -> list[Conditions]:
     """Every combination of the values given for each name. A value may be text with a unit."""
     lists = {}
     for name, values in given.items():
@@ -38,7 +38,7 @@ def parse_conditions(given: Mapping[str, Any]) -> list[Conditions]:
     return [dict(zip(lists, values, strict=True)) for values in itertools.product(*lists.values())]
 
 
-def _value(name: str, given: Any) -> float:
+def _value(name: str, given: object) -> float:
     try:
         value = amount(str(given), dimension_of(name) or "ratio")[0]
     except UnitError as error:
@@ -212,7 +212,7 @@ class Responder:
         if (
             measured.reading == "velocity"
             and "density" in model.needs([measured], False)
-            and np.isnan(rows[0, 0])
+            and np.isnan(plug_of(rows).density[0])
         ):
             raise InputError(f"{name} needs a density, which sample {self.problem.name} was fitted without.")
         return self.problem.predict(rows, pack_design(model.settings, [(state, [probe])]))[1]
@@ -236,7 +236,7 @@ class Responder:
         )
 
 
-def storage_medium(medium: Any, name: str) -> AnisotropicMedium:
+def storage_medium(medium: object, name: str) -> AnisotropicMedium:
     """The storage part, with every entry."""
     if not isinstance(medium, IsotropicMedium | AnisotropicMedium):
         raise InputError(f"This model has no stiffness tensor, so it cannot predict {name}.")

@@ -1,23 +1,23 @@
 """Published fits V = A + k P - B exp(-D P) as stress-sensitivity parameters."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..config.loading import Origin
+from ..config.schema import Source
 from ..errors import InputError
-from ..io import units
-from ..io.cells import as_text, decimal_marks, read_numbers
-from ..io.config import Origin
-from ..io.grid import read_grids
-from ..io.headers import interpret, key
-from ..io.layout import find_layout, header_score
-from ..io.schema import Source
 from ..models.stress_isotropic import frame_parameters
 from ..physics.stress_sensitivity import frame_from_empirical
-from ..vocabulary import with_unit
+from ..tables.cells import as_text, decimal_marks, read_numbers
+from ..tables.grid import read_grids
+from ..tables.headers import interpret, key
+from ..tables.layout import find_layout, header_score
+from ..vocabulary import units
+from ..vocabulary.columns import with_unit
 
 _COLUMNS = {key(name): name for name in ("A_p", "k_p", "B_p", "D_p", "A_s", "k_s", "B_s", "D_s", "D")}
 _SAME_RATE = 0.1
@@ -62,7 +62,9 @@ def read_fits(path: Path) -> tuple[list[str], dict[str, units.Array]]:
     return names, columns
 
 
-def convert(names: list[str], fits: dict[str, Any], label: str) -> tuple[list[str], Iterator[Any]]:
+def convert(
+    names: list[str], fits: dict[str, Any], label: str
+) -> tuple[list[str], Iterator[Sequence[object]]]:
     fits = {"k_p": 0.0, "k_s": 0.0, **{name: fits["D"] for name in ("D_p", "D_s") if "D" in fits}, **fits}
     for name in ("density", "A_p", "B_p", "A_s", "B_s", "D_p", "D_s"):
         if name not in fits:

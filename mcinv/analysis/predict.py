@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from ..compiled.functions import Array
 from ..errors import InputError
-from ..inference.predictive import series_errors
-from ..models.kernel import Array, State, plug_of
+from ..models.kernel import State, plug_of
+from ..posterior.predictive import series_errors
 from ..problem import Problem
-from ..vocabulary import STRESSES, measurement, with_unit
+from ..vocabulary.columns import STRESSES, Names, States, measurement, with_unit
 from .conditions import Conditions, Responder, parse_conditions, storage_medium, unit_for
 from .stored import Posterior, Stored
 
@@ -45,13 +46,13 @@ def labelled(conditions: Mapping[str, float], prefix: str = "") -> Row:
     return {with_unit(prefix + name, unit_for(name)): value for name, value in conditions.items()}
 
 
-def responders(stored: Stored, samples: Any) -> Iterator[tuple[int, Posterior, Responder]]:
+def responders(stored: Stored, samples: Names) -> Iterator[tuple[int, Posterior, Responder]]:
     for index in stored.indices(samples):
         posterior = stored.posterior(index)
         yield index, posterior, Responder(posterior.problem, posterior.rows(), stored.plan.fluid_stiffens)
 
 
-def _names(problem: Problem, quantities: Any) -> Sequence[str]:
+def _names(problem: Problem, quantities: Names) -> Sequence[str]:
     if quantities:
         return [quantities] if isinstance(quantities, str) else list(quantities)
     return list(dict.fromkeys(series.measured.name for series in problem.series))
@@ -59,10 +60,10 @@ def _names(problem: Problem, quantities: Any) -> Sequence[str]:
 
 def predict(
     stored: Stored,
-    quantities: Any,
-    at: Mapping[str, Any],
-    to: Mapping[str, Any] | None,
-    samples: Any,
+    quantities: Names,
+    at: States,
+    to: States | None,
+    samples: Names,
     measured: bool,
 ) -> list[Row]:
     """The rock's own value; or with `measured`, what one more reading on the same plug would give."""
@@ -111,7 +112,7 @@ def _mean_stress(state: State, rows: Array) -> Array:
 
 
 def changes(
-    stored: Stored, quantities: Any, start: Mapping[str, Any], end: Mapping[str, Any], samples: Any = None
+    stored: Stored, quantities: Names, start: States, end: States, samples: Names = None
 ) -> list[Row]:
     """Differences between two states, draw by draw. The second state is the first with `end` changed."""
     found = []

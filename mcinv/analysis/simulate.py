@@ -1,23 +1,23 @@
 """Synthetic data: a config's own experiment, with outcomes drawn from its model and errors."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from ..compiled.functions import Array
+from ..compiled.random import named_seed, new_stream
+from ..config.loading import ConfigLike, Origin, load_config, validated
 from ..errors import InputError, SampleError
-from ..inference import predictive
-from ..inference.random import named_seed, new_stream
-from ..inference.run import possible_prior
-from ..io.config import ConfigLike, Origin, load_config, validated
-from ..io.rows import Rows, stack
-from ..io.table import Table
-from ..models.kernel import Array
+from ..posterior import predictive
+from ..posterior.prior_draws import possible_prior
 from ..problem import Plan, Problem
-from ..vocabulary import measurement, unit_of, with_unit
+from ..tables.rows import Rows, stack
+from ..tables.table import Table
+from ..vocabulary.columns import measurement, unit_of, with_unit
 
-Sheet = tuple[list[str], Iterator[Any]]
+Sheet = tuple[list[str], Iterator[Sequence[object]]]
 """A header and rows."""
 
 
@@ -66,7 +66,7 @@ def simulate(plan: Plan, counts: dict[int, int], seed: int, noisy: bool = True) 
 
 
 def simulate_config(
-    source: ConfigLike, parameters: Mapping[str, Any], count: int, seed: int | None, noisy: bool
+    source: ConfigLike, parameters: Mapping[str, float | str], count: int, seed: int | None, noisy: bool
 ) -> tuple[Sheet, Sheet]:
     """The data and the truth."""
     config, origin = load_config(source)

@@ -1,18 +1,22 @@
 """A stored result, with each sample's problem rebuilt from the file alone."""
 
 import functools
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from ..compiled.functions import Array
+from ..compiled.random import named_seed, new_stream
+from ..config.loading import Origin, validated
 from ..errors import InputError, SampleError
-from ..inference import predictive
-from ..inference.random import named_seed, new_stream
-from ..inference.run import possible_prior
-from ..io.config import Origin, validated
-from ..io.result_reader import ResultFile
-from ..models.kernel import Array
+from ..posterior import predictive
+from ..posterior.prior_draws import possible_prior
 from ..problem import Plan, Problem
+from ..store.result_reader import ResultFile
+from ..vocabulary.columns import Names
+
+if TYPE_CHECKING:
+    import arviz
 
 
 class Posterior(NamedTuple):
@@ -52,7 +56,7 @@ class Stored:
     def fitted(self) -> list[int]:
         return np.flatnonzero(self.file.read("diagnostics/status") != "failed").tolist()
 
-    def indices(self, names: Any = None) -> list[int]:
+    def indices(self, names: Names = None) -> list[int]:
         """Those of the named samples, or of all that were fitted."""
         if not names:
             return self.fitted
@@ -69,7 +73,7 @@ class Stored:
             ) from None
 
 
-def to_arviz(posterior: Posterior, log_posterior: Array) -> Any:
+def to_arviz(posterior: Posterior, log_posterior: Array) -> "arviz.InferenceData":
     """With the prior, pointwise log likelihood and predictive draws, along an axis called `point`."""
     import arviz
 

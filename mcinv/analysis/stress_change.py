@@ -1,16 +1,14 @@
 """The other way round: from an observed change of velocity to the change of stress behind it."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 from scipy.special import ndtr
 
+from ..compiled.functions import Array
 from ..errors import InputError
-from ..models.kernel import Array
-from ..vocabulary import STRESSES
+from ..vocabulary.columns import STRESSES, Names, States
 from .conditions import parse_conditions
 from .predict import LEVELS, Row, labelled, notes, responders
 from .stored import Stored
@@ -19,7 +17,7 @@ _GRID = 801
 
 
 def stress_change(
-    stored: Stored, quantity: str, at: Mapping[str, Any], observed: float, error: float, samples: Any = None
+    stored: Stored, quantity: str, at: States, observed: float, error: float, samples: Names = None
 ) -> list[Row]:
     """The posterior of a change in effective pressure, given a relative change and its standard error.
 

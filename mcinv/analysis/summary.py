@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..io.result_reader import ResultFile, split_verdicts
-from .wording import interval, printable, rounded
+from ..store.result_reader import ResultFile, split_verdicts
+from ..vocabulary.wording import interval, printable, rounded
 
 _SHOWN = ("median", "q05", "q95", "mean", "sd", "r_hat", "ess_bulk", "ess_tail", "prior_ratio")
 HEADER = ("sample", "quantity", "unit", *_SHOWN, "status", "flags", "model")
@@ -103,7 +103,11 @@ def verdict_lines(
 
 
 def _estimates(
-    file: ResultFile, names: list[str], statuses: Any, verdicts: list[Any], width: int
+    file: ResultFile,
+    names: list[str],
+    statuses: Sequence[str],
+    verdicts: list[list[tuple[str, str, str]]],
+    width: int,
 ) -> list[str]:
     low, median, high = (file.read(f"summary/{name}", slice(len(names))) for name in ("q05", "median", "q95"))
     first = [

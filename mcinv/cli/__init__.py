@@ -5,13 +5,13 @@ import gc
 import os
 import signal
 import sys
-from typing import Annotated, Any, NoReturn
+from typing import Annotated, NoReturn
 
 import typer
 
 from .. import __version__
-from ..analysis.wording import printable
 from ..errors import InputError, InterruptedRunError
+from ..vocabulary.wording import printable
 from .answering import compare, convert, predict, report, summary
 from .common import BAD_INPUT, STOPPED
 from .fitting import check, init, run, schema, simulate, study
@@ -57,7 +57,7 @@ class _Stopped(BaseException):
     """A signal arrived. Typer would catch KeyboardInterrupt and say only "Aborted"."""
 
 
-def _stop(number: int, _: Any) -> NoReturn:
+def _stop(number: int, _: object) -> NoReturn:
     raise _Stopped(number)
 
 

@@ -36,10 +36,10 @@ class Format(enum.StrEnum):
 def summary(result: ResultPath, csv: Csv = None, xlsx: Xlsx = None, overwrite: Overwrite = False) -> None:
     """List every sample and quantity, with medians and 90 % intervals."""
     from ..analysis import summary
-    from ..io.result_reader import ResultFile, holds_study
+    from ..store.result_reader import ResultFile, holds_study
 
     if holds_study(result):
-        from ..studies.study import Study
+        from ..study_result import Study
 
         study = Study(result)
         _give(
@@ -86,9 +86,9 @@ def report(
     overwrite: Overwrite = False,
 ) -> None:
     """Write one HTML page of verdicts, tables and figures."""
-    from ..io.result_reader import ResultFile
     from ..report.page import Saving, write_report
-    from ..workers import available_cores
+    from ..running.workers import available_cores
+    from ..store.result_reader import ResultFile
 
     file, output = ResultFile(result), output or result.with_suffix(".html")
     saving = Saving(figures, file_format.value, overwrite) if figures else None
@@ -141,7 +141,7 @@ def predict(
     """Predict quantities, or their changes, at any state."""
     from ..analysis.predict import predict
     from ..analysis.stored import Stored
-    from ..io.result_reader import ResultFile
+    from ..store.result_reader import ResultFile
 
     stored, states = Stored(ResultFile(result)), _states(at, "--at")
     if observed is None and error is None:
@@ -189,7 +189,7 @@ def compare(
 
 def show_study(path: Path, output: Path | None, overwrite: bool) -> None:
     from ..report.page import save_figure
-    from ..studies.study import Study
+    from ..study_result import Study
 
     study = Study(path)
     show([study._text(screen_width())])

@@ -2,14 +2,14 @@
 
 import shutil
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from ..analysis.wording import printable
 from ..errors import InputError
+from ..vocabulary.wording import printable
 
 BAD_INPUT, INCOMPLETE, STOPPED = 2, 3, 1
 
@@ -42,8 +42,14 @@ def warn(notes: Iterable[str]) -> None:
         print(printable(f"Note: {note}."), file=sys.stderr)
 
 
-def export(header: Any, rows: Any, csv: Path | None, xlsx: Path | None, overwrite: bool) -> bool:
-    from ..io.export import write_table
+def export(
+    header: Sequence[str],
+    rows: Callable[[], Iterable[Sequence[object]]],
+    csv: Path | None,
+    xlsx: Path | None,
+    overwrite: bool,
+) -> bool:
+    from ..store.export import write_table
 
     for path in filter(None, (csv, xlsx)):
         write_table(path, header, rows(), overwrite, xlsx=path is xlsx)

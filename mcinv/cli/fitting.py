@@ -36,7 +36,7 @@ def init(
     ] = None,
 ) -> None:
     """Write a working config to edit."""
-    from .. import starter
+    from . import starter
 
     if example and data:
         raise InputError("Give --example or --data, not both.")
@@ -56,8 +56,8 @@ def init(
 
 def check(config: ConfigPath) -> None:
     """Show what was read and what will be fitted, without sampling."""
-    from ..analysis.check import describe_plan, unfit_samples
     from ..problem import Plan
+    from .description import describe_plan, unfit_samples
 
     plan = Plan.read(config)
     show(describe_plan(plan))
@@ -82,10 +82,10 @@ def run(
 ) -> None:
     """Sample the posterior of every sample, or go on from an unfinished run."""
     from ..analysis.summary import overview
-    from ..fit import Job
-    from ..io.result_reader import ResultFile
-    from ..progress import ShownProgress
-    from ..runner import Options, execute
+    from ..running.fit import Job
+    from ..running.progress import ShownProgress
+    from ..running.runner import Options, execute
+    from ..store.result_reader import ResultFile
 
     plan, output = _plan_and_output(config, output)
     execute(Job(plan), output, Options(workers, scheduler, overwrite, restart, ShownProgress()))
@@ -104,8 +104,8 @@ def study(
     restart: Restart = False,
 ) -> None:
     """Run the study that a config's `study` section describes."""
-    from ..progress import ShownProgress
-    from ..runner import Options
+    from ..running.progress import ShownProgress
+    from ..running.runner import Options
     from ..studies.study import run_study
     from .answering import show_study
 
@@ -133,7 +133,7 @@ def simulate(
 ) -> None:
     """Make a synthetic table, at the states of the config's table."""
     from ..analysis.simulate import simulate_config
-    from ..io.export import write_csv, write_table
+    from ..store.export import write_csv, write_table
 
     data, truths = simulate_config(config, pairs(given, "--set", "theta_c=1500"), count, seed, noise)
     if output is None:
@@ -146,6 +146,6 @@ def simulate(
 
 def schema() -> None:
     """Print the JSON Schema of a config, for editors."""
-    from ..io.schema import Config
+    from ..config.schema import Config
 
     print(json.dumps(Config.model_json_schema(), indent=1))

@@ -5,20 +5,23 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numba import types
+from numba.core.typing import Context as TypingContext
 from numba.extending import intrinsic, overload
+from numpy.typing import NDArray
 
 from . import vector_ir
 from .jit import formula
 from .lanes import complex_lanes, lanes, mask
-from .vector_ir import Vector
+from .vector_ir import Intrinsic, Vector
 
+Array: TypeAlias = NDArray[np.float64]
 Value: TypeAlias = Any
 """A float, a NumPy array of them, or lanes; real or complex."""
 
 
 def _vectorised(emit: Callable[[Vector], Vector]) -> Any:
     @intrinsic
-    def on_lanes(context: Any, x: Any) -> Any:
+    def on_lanes(context: TypingContext, x: types.Type) -> Intrinsic:
         return lanes(lanes), lambda _, builder, __, args: emit(Vector(builder, args[0])).value
 
     return on_lanes
@@ -30,7 +33,9 @@ _sqrt = _vectorised(lambda x: x.call("sqrt"))
 
 
 @intrinsic
-def _select(context: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
+def _select(
+    context: TypingContext, condition: types.Type, chosen: types.Type, otherwise: types.Type
+) -> Intrinsic:
     return lanes(mask, lanes, lanes), lambda _, builder, __, args: builder.select(*args)
 
 

@@ -17,13 +17,16 @@ import numba
 import numpy as np
 import platformdirs
 from numba.core import event
+from numba.core.ccallback import CFunc
+from numba.core.typing import Signature
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent.parent
-_COMPILED_FOLDERS = ("compiled", "physics", "models", "inference")
+_COMPILED_FOLDERS = ("compiled", "physics", "models", "posterior", "sampling")
 _UNUSED_SECONDS = 30 * 24 * 3600
+"""Code of another version is kept for a month, since its user may go back to it."""
 _config_lock = threading.RLock()
 
 
@@ -49,7 +52,7 @@ def entry_point(function: Function) -> Function:
         return cast(Function, numba.njit(cache=cache, **options)(function))
 
 
-def callback(function: Callable[..., Any], signature: Any, name: str) -> Any:
+def callback(function: Callable[..., Any], signature: Signature, name: str) -> CFunc:
     """Compile a function to a C address. Copies of one function need a `name` each, for their cache files."""
     function.__qualname__ = function.__name__ = name
     with _caching() as cache:
@@ -61,8 +64,8 @@ def source_fingerprint() -> str:
     """Changes with any source that is compiled. Numba itself watches only a function's own file."""
     digest = hashlib.sha256(f"{numba.__version__} {llvmlite.__version__} {np.__version__}".encode())
     for folder in _COMPILED_FOLDERS:
-        for path in sorted((_PACKAGE / folder).glob("*.py")):
-            digest.update(path.name.encode() + path.read_bytes())
+        for path in sorted((_PACKAGE / folder).rglob("*.py")):
+            digest.update(path.relative_to(_PACKAGE).as_posix().encode() + path.read_bytes())
     return digest.hexdigest()[:16]
 
 
@@ -116,11 +119,11 @@ def on_first_compile(notify: Callable[[], None]) -> Iterator[None]:
     once, process = functools.cache(notify), os.getpid()
 
     class Listener(event.Listener):
-        def on_start(self, _: Any) -> None:
+        def on_start(self, _: event.Event) -> None:
             if os.getpid() == process:
                 once()
 
-        def on_end(self, _: Any) -> None:
+        def on_end(self, _: event.Event) -> None:
             pass
 
     with event.install_listener("numba:run_pass", Listener()):

@@ -5,14 +5,18 @@ and calls it has. LLVM splits the vectors to fit the processor, so none needs AV
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.base import BaseContext
 from numba.core.datamodel import models
+from numba.core.datamodel.manager import DataModelManager
 from numba.core.typeconv import Conversion
+from numba.core.typing import Context as TypingContext
+from numba.core.typing import Signature
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import (
     lower_builtin,
@@ -33,10 +37,10 @@ class _Absorbing(types.Type):
     def __init__(self) -> None:
         super().__init__(type(self).__name__)
 
-    def can_convert_from(self, context: Any, other: Any) -> Any:
+    def can_convert_from(self, context: TypingContext, other: types.Type) -> Any:
         return Conversion.safe if isinstance(other, self.absorbs) else None
 
-    def unify(self, context: Any, other: Any) -> Any:
+    def unify(self, context: TypingContext, other: types.Type) -> Any:
         return self if isinstance(other, self.absorbs) else None
 
 
@@ -58,13 +62,13 @@ lanes, complex_lanes, mask = Lanes(), ComplexLanes(), Mask()
 @register_model(Lanes)
 @register_model(Mask)
 class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
+    def __init__(self, manager: DataModelManager, numba_type: types.Type) -> None:
         super().__init__(manager, numba_type, DOUBLES if numba_type == lanes else BOOLEANS)
 
 
 @register_model(ComplexLanes)
 class _ComplexModel(models.StructModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
+    def __init__(self, manager: DataModelManager, numba_type: types.Type) -> None:
         super().__init__(manager, numba_type, [("real", lanes), ("imag", lanes)])
 
 
@@ -75,18 +79,22 @@ overload_attribute(Lanes, "imag")(lambda x: lambda x: x * 0.0)
 
 
 @lower_cast(types.Number, Lanes)
-def _broadcast_number(context: Any, builder: Any, source: Any, _: Any, value: Any) -> Any:
+def _broadcast_number(
+    context: BaseContext, builder: ir.IRBuilder, source: Any, _: Any, value: Any
+) -> ir.Value:
     return broadcast(builder, context.cast(builder, value, source, types.float64))
 
 
 @lower_cast(types.Boolean, Mask)
-def _broadcast_boolean(context: Any, builder: Any, source: Any, _: Any, value: Any) -> Any:
+def _broadcast_boolean(
+    context: BaseContext, builder: ir.IRBuilder, source: Any, _: Any, value: Any
+) -> ir.Value:
     return broadcast(builder, value)
 
 
 @lower_cast(types.Number, ComplexLanes)
 @lower_cast(Lanes, ComplexLanes)
-def _to_complex(context: Any, builder: Any, source: Any, _: Any, value: Any) -> Any:
+def _to_complex(context: BaseContext, builder: ir.IRBuilder, source: Any, _: Any, value: Any) -> ir.Value:
     if isinstance(source, types.Complex):
         parts = [broadcast(builder, builder.extract_value(value, i)) for i in range(2)]
     else:
@@ -95,7 +103,7 @@ def _to_complex(context: Any, builder: Any, source: Any, _: Any, value: Any) -> 
 
 
 def _declare(function: Callable[..., Any], signature_for: Callable[..., Any]) -> None:
-    def generic(self: Any, args: Any, keywords: Any) -> Any:
+    def generic(self: Any, args: Sequence[ir.Value], keywords: Any) -> Any:
         return signature_for(*args) if any(isinstance(a, _Absorbing) for a in args) else None
 
     infer_global(function)(type("LanesTemplate", (AbstractTemplate,), {"generic": generic}))
@@ -108,7 +116,7 @@ def _arithmetic_signature(*args: Any) -> Any:
     return (complex_lanes if complex_lanes in widened else lanes)(*widened)
 
 
-def _parts(builder: Any, numba_type: Any, value: Any) -> list[Vector]:
+def _parts(builder: ir.IRBuilder, numba_type: types.Type, value: ir.Value) -> list[Vector]:
     if numba_type == lanes:
         return [Vector(builder, value)]
     return [Vector(builder, builder.extract_value(value, i)) for i in range(2)]
@@ -142,7 +150,9 @@ def _divide(a: list[Vector], b: list[Vector]) -> list[Vector]:
 def _define_arithmetic(
     function: Callable[..., Any], compute: Callable[..., list[Vector]], arity: int
 ) -> None:
-    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def lower(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+    ) -> ir.Value:
         operands = [_parts(builder, t, value) for t, value in zip(signature.args, args, strict=True)]
         result = [part.value for part in compute(*operands)]
         return result[0] if len(result) == 1 else cgutils.make_anonymous_struct(builder, result)

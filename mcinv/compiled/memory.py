@@ -1,18 +1,22 @@
 """Moving lanes to and from arrays, and calling a kernel by its address. For compiled code only."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.base import BaseContext
 from numba.core.imputils import impl_ret_borrowed
+from numba.core.typing import Context as TypingContext
+from numba.core.typing import Signature
 from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 
+from .functions import Array
 from .jit import routine
 from .lanes import lanes
-from .vector_ir import DOUBLES, WIDTH
+from .vector_ir import DOUBLES, WIDTH, Intrinsic
 
 _POINTER = types.CPointer(types.float64)
 KERNEL_SIGNATURE = types.void(_POINTER, types.intp, _POINTER, types.intp, _POINTER, types.intp)
@@ -20,13 +24,15 @@ KERNEL_SIGNATURE = types.void(_POINTER, types.intp, _POINTER, types.intp, _POINT
 
 
 @intrinsic
-def as_lanes(context: Any, array: Any) -> Any:
+def as_lanes(context: TypingContext, array: types.Type) -> Intrinsic:
     """View a contiguous array of shape (..., WIDTH) as an array of lanes of shape (...)."""
     if array.dtype != types.float64 or array.layout != "C":
         return None
     viewed = types.Array(lanes, array.ndim - 1, "C", aligned=False)
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def emit(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+    ) -> ir.Value:
         source = context.make_array(array)(context, builder, args[0])
         view = context.make_array(viewed)(context, builder)
         populate_array(
@@ -43,7 +49,7 @@ def as_lanes(context: Any, array: Any) -> Any:
 
 
 @routine
-def new_blocks(rows: int) -> Any:
+def new_blocks(rows: int) -> Array:
     """Zeros of shape (rows, WIDTH), starting on a cache line."""
     spare = np.zeros(rows * WIDTH + 8)
     skip = (8 - np.int64(spare.ctypes.data) // 8 % 8) % 8
@@ -51,18 +57,20 @@ def new_blocks(rows: int) -> Any:
 
 
 @routine
-def new_grid(rows: int, columns: int) -> Any:
+def new_grid(rows: int, columns: int) -> Array:
     """As `new_blocks`, of shape (rows, columns, WIDTH)."""
     return new_blocks(rows * columns).reshape((rows, columns, WIDTH))
 
 
 @intrinsic
-def copy_numbers(context: Any, source: Any, out: Any, count: Any) -> Any:
+def copy_numbers(context: TypingContext, source: types.Type, out: types.Type, count: types.Type) -> Intrinsic:
     """The first `count` of one contiguous row to another; a whole block's worth as one vector."""
     if not all(row.dtype == types.float64 and row.layout == "C" for row in (source, out)):
         return None
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def emit(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+    ) -> ir.Value:
         here, there = (context.make_array(signature.args[n])(context, builder, args[n]).data for n in (0, 1))
         with builder.if_else(builder.icmp_signed("==", args[2], args[2].type(WIDTH))) as (whole, part):
             with whole:
@@ -76,8 +84,10 @@ def copy_numbers(context: Any, source: Any, out: Any, count: Any) -> Any:
 
 
 @intrinsic
-def lane_sum(context: Any, values: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def lane_sum(context: TypingContext, values: types.Type) -> Intrinsic:
+    def emit(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+    ) -> ir.Value:
         vector, width = args[0], WIDTH
         while width > 1:
             width //= 2
@@ -93,10 +103,14 @@ def lane_sum(context: Any, values: Any) -> Any:
 
 
 @intrinsic
-def call_kernel(context: Any, address: Any, parameters: Any, design: Any, out: Any) -> Any:
+def call_kernel(
+    context: TypingContext, address: types.Type, parameters: types.Type, design: types.Type, out: types.Type
+) -> Intrinsic:
     """Run the kernel at `address`. The sampler is compiled once, for all models, because of this."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def emit(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+    ) -> ir.Value:
         arguments = []
         for array_type, value in zip(signature.args[1:], args[1:], strict=True):
             array = context.make_array(array_type)(context, builder, value)

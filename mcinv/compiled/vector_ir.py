@@ -6,13 +6,18 @@ Numba ships no vector maths library, so a call to libm would run lane by lane.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
 
 from llvmlite import ir
 from numba.core import cgutils
+from numba.core.typing import Signature
+
+Intrinsic: TypeAlias = tuple[Signature, Callable[..., ir.Value]] | None
+"""A signature and the function that emits its code; None if the types do not suit."""
 
 WIDTH = 16
+"""Two AVX-512 vectors, so that one can issue while the other waits."""
 DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 SINGLES = ir.VectorType(ir.FloatType(), WIDTH)
 INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
@@ -83,7 +88,7 @@ class Vector:
 
     def polynomial(self, coefficients: Sequence[float]) -> Vector:
         """Estrin's scheme, lowest power first: its chains of dependent operations are short."""
-        terms: list[Any] = [self.constant(c) for c in coefficients]
+        terms = [self.constant(c) for c in coefficients]
         power = self
         while len(terms) > 1:
             paired = [low + high * power for low, high in zip(terms[::2], terms[1::2], strict=False)]

@@ -3,20 +3,26 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..compiled.functions import Value
-from ..inference.priors import Prior
+from ..compiled.functions import Array, Value
 from ..physics.measurement import QUANTITIES, READINGS
-from ..vocabulary import Measurement
-from .chart import Charting
-from .kernel import PLUG_ROWS, Array, Kernel, Probe, State, plug_of
+from ..posterior.priors import Prior
+from ..vocabulary.columns import Measurement
+from .kernel import PLUG_ROWS, Kernel, Probe, State, places, plug_of
+from .reparameterisation import Reparameterisation
 
+Options: TypeAlias = Mapping[str, Any]
+"""The keys under `model` in a config."""
+Medium: TypeAlias = Any
+"""What a kernel makes of a rock at one state: usually an `IsotropicMedium` or an `AnisotropicMedium`."""
 TINY = 1e-300
 """The lower limit of a parameter that must be above zero."""
+_USUAL_PRESSURE = 20.0
+"""MPa: the effective pressure of a reservoir at about 2 km."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,19 @@ class Parameter(Quantity):
     """Another parameter, whose place this one takes if the user gives this one a prior."""
     nuisance: bool = False
     """Whether it is no answer in itself, so that no verdict need say that it is unresolved."""
+
+
+def declare(*parameters: Parameter) -> tuple[tuple[Parameter, ...], Any]:
+    """The parameters, and each one's row by its name. Their order is only that of the output."""
+    return parameters, places([parameter.name for parameter in parameters])
+
+
+def qualified(parameter: Parameter, suffix: str, when: str = "") -> Parameter:
+    """One of several like it, such as theta_c_low."""
+    replaces = parameter.replaces and parameter.replaces + suffix
+    return replace(
+        parameter, name=parameter.name + suffix, meaning=parameter.meaning + when, replaces=replaces
+    )
 
 
 class Verdict(NamedTuple):
@@ -77,7 +96,7 @@ class Experiment:
 class Model(ABC):
     """A model, set up for one sample."""
 
-    options: ClassVar[Mapping[str, Any]]
+    options: ClassVar[Options]
     """Its keys under `model` in the config, with their defaults."""
     varies: ClassVar[tuple[str, ...]] = ("stress",)
     """Of "stress" and "frequency", those that it describes. The others may not vary in a sample."""
@@ -103,15 +122,15 @@ class Model(ABC):
     """Numbers that the sample's quantities refer to, such as a reference pressure."""
 
     @abstractmethod
-    def __init__(self, options: Mapping[str, Any], experiment: Experiment) -> None: ...
+    def __init__(self, options: Options, experiment: Experiment) -> None: ...
 
     @classmethod
-    def variant(cls, options: Mapping[str, Any], hydrostatic: bool) -> type["Model"]:
+    def variant(cls, options: Options, hydrostatic: bool) -> type["Model"]:
         """The class that serves these options, for a table with or without unequal stresses."""
         return cls
 
     @classmethod
-    def choose(cls, options: Mapping[str, Any], found: Sequence[Measurement]) -> list[Measurement]:
+    def choose(cls, options: Options, found: Sequence[Measurement]) -> list[Measurement]:
         """The columns that it fits."""
         return [m for m in found if "frequency" in cls.varies or m.reading in ("value", "velocity")]
 
@@ -121,7 +140,7 @@ class Model(ABC):
         needed = {"porosity", "K_fluid", "K_mineral"} if substitutes else set()
         return needed | ({"density"} if any(m.reading == "velocity" for m in measurements) else set())
 
-    def charting(self, priors: Mapping[str, Prior]) -> Charting | None:
+    def reparameterisation(self, priors: Mapping[str, Prior]) -> Reparameterisation | None:
         """Better coordinates for the sampler, if there are any for these priors."""
         return None
 
@@ -141,7 +160,7 @@ class Model(ABC):
         spare = np.empty((self.spare_rows, *rows.shape[1:])) if spare is None else spare
         return self.kernel.prepare(rows[PLUG_ROWS:], plug_of(rows), self.settings, spare)[0]
 
-    def medium(self, rows: Array, state: State) -> Any:
+    def medium(self, rows: Array, state: State) -> Medium:
         spare = np.empty((self.spare_rows, *rows.shape[1:]))
         return self.kernel.at_state(self.rock(rows, spare), plug_of(rows), self.settings, state, spare)[0]
 
@@ -150,8 +169,8 @@ def reference_pressure(chosen: float | None, experiment: Experiment) -> float:
     """The user's choice, or else 20 MPa, moved into the measured range so that nothing is extrapolated."""
     if chosen is not None:
         return chosen
-    pressures = experiment.pressures or [20.0]
-    return min(max(20.0, pressures[0]), pressures[-1])
+    pressures = experiment.pressures or [_USUAL_PRESSURE]
+    return min(max(_USUAL_PRESSURE, pressures[0]), pressures[-1])
 
 
 def under_pressure(pressure: float, **others: float) -> State:

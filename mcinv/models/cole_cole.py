@@ -2,37 +2,59 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar
+from dataclasses import replace
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ..compiled.functions import Value, log
+from ..compiled.functions import Array, Value, log
 from ..compiled.jit import formula
 from ..errors import SampleError, some, suggestion
-from ..inference.priors import Prior, lognormal, uniform
 from ..physics.measurement import on_demand, read_viscoelastic
-from ..physics.relaxation import loss_peak_frequency, peak_inverse_q, relax, relaxation_of, stiffened_share
-from ..vocabulary import Measurement
-from .base import Experiment, Model, OptionError, Parameter, Quantity, Verdict
-from .chart import Chart, Charting, unbounded
-from .kernel import PLUG_ROWS, Array, Kernel, Plug, Probe, State
+from ..physics.relaxation import (
+    Relaxation,
+    loss_peak_frequency,
+    peak_inverse_q,
+    relax,
+    relaxation_of,
+    stiffened_share,
+)
+from ..posterior.priors import Prior, lognormal, uniform
+from ..vocabulary.columns import Measurement
+from .base import Experiment, Model, OptionError, Options, Parameter, Quantity, Verdict, declare, qualified
+from .kernel import PLUG_ROWS, Kernel, Plug, Probe, State, places
+from .reparameterisation import Reparameterisation, unbounded
 
 _ENOUGH_FREQUENCIES = 4
+"""As many as the law has parameters."""
 _MODULUS_PRIOR = lognormal(10, 2.0)
 _TYPICAL_LOSS, _FAINTEST_LOSS = 0.03, 0.003
+"""A rock's 1/Q, and the least that can be measured. They only scale the sampler's coordinates."""
+TAU = Parameter("tau", "s", "relaxation time τ")
+ALPHA = Parameter("alpha", "1", "breadth α of the relaxation", uniform(0, 0.95), low=0, high=1 - 1e-9)
+_PARAMETERS, _ROW = declare(
+    Parameter("M_0", "GPa", "modulus at zero frequency", _MODULUS_PRIOR),
+    Parameter("M_inf", "GPa", "modulus at infinite frequency", _MODULUS_PRIOR),
+    *(qualified(own, suffix) for suffix in ("_1", "_2") for own in (TAU, ALPHA)),
+    Parameter("fraction_1", "1", "the slower relaxation's share of the dispersion", uniform(0, 1), 0, 1),
+)
+
+
+class _Settings(NamedTuple):
+    relaxations: int
+    centre: float
+    """This and the next are for the reparameterisation."""
+    loss_per_modulus: float = 0.0
+
+
+_SETTING = places(_Settings._fields)
+_Rock = tuple[Value, Relaxation, Relaxation]
 
 
 def band(frequencies: Sequence[float]) -> tuple[float, float]:
     """The centre of the measured band in Hz, and half its width as a logarithm."""
     low, high = (frequencies[0], frequencies[-1]) if frequencies else (1.0, 1.0)
     return math.sqrt(low * high), math.log(high / low) / 2
-
-
-def relaxation_parameters(tau: Prior, alpha: Prior, suffix: str = "") -> list[Parameter]:
-    return [
-        Parameter("tau" + suffix, "s", "relaxation time τ", tau),
-        Parameter("alpha" + suffix, "1", "breadth α of the relaxation", alpha, low=0, high=1 - 1e-9),
-    ]
 
 
 def few_frequencies(frequencies: Sequence[float], names: Sequence[str]) -> list[Verdict]:
@@ -49,24 +71,31 @@ def few_frequencies(frequencies: Sequence[float], names: Sequence[str]) -> list[
 
 
 @formula
-def _prepare(rows: Value, plug: Plug, settings: Array, spare: Value) -> Any:
-    first = second = relaxation_of(rows[2], rows[3])
-    possible = rows[0] <= rows[1]
-    if settings[0] == 2:
-        second, possible = relaxation_of(rows[4], rows[5]), possible & (rows[4] < rows[2])
+def _prepare(rows: Value, plug: Plug, settings: Array, spare: Value) -> tuple[_Rock, Value]:
+    first = second = relaxation_of(rows[_ROW.tau_1], rows[_ROW.alpha_1])
+    possible = rows[_ROW.M_0] <= rows[_ROW.M_inf]
+    if settings[_SETTING.relaxations] == 2:
+        second, possible = (
+            relaxation_of(rows[_ROW.tau_2], rows[_ROW.alpha_2]),
+            possible & (rows[_ROW.tau_2] < rows[_ROW.tau_1]),
+        )
     return (rows, first, second), possible
 
 
 @formula
-def _share(rock: Any, settings: Array, frequency: float) -> Value:
+def _share(rock: _Rock, settings: Array, frequency: float) -> Value:
     rows, first, second = rock
     share = stiffened_share(first, frequency)
-    return relax(stiffened_share(second, frequency), share, rows[6]) if settings[0] == 2 else share
+    return (
+        relax(stiffened_share(second, frequency), share, rows[_ROW.fraction_1])
+        if settings[_SETTING.relaxations] == 2
+        else share
+    )
 
 
 @formula
-def _at_state(rock: Any, plug: Plug, settings: Array, state: State, spare: Value) -> Any:
-    return relax(rock[0][0], rock[0][1], _share(rock, settings, state.frequency)), True
+def _at_state(rock: _Rock, plug: Plug, settings: Array, state: State, spare: Value) -> tuple[Value, bool]:
+    return relax(rock[0][_ROW.M_0], rock[0][_ROW.M_inf], _share(rock, settings, state.frequency)), True
 
 
 @formula
@@ -75,15 +104,15 @@ def _measure(modulus: Value, quantity: int, sine_squared: float) -> Value:
 
 
 @formula
-def _anchor(rows: Value, plug: Plug, settings: Array, spare: Value) -> Value:
+def _from_mid_band(rows: Value, plug: Plug, settings: Array, spare: Value) -> Value:
     """From the storage modulus and the loss in the middle of the band to the two limits."""
-    share = _share(_prepare(rows, plug, settings, spare)[0], settings, settings[1])
-    per_row = settings[2] / (share.imag + _FAINTEST_LOSS)
-    dispersion = rows[1] * per_row
+    share = _share(_prepare(rows, plug, settings, spare)[0], settings, settings[_SETTING.centre])
+    per_row = settings[_SETTING.loss_per_modulus] / (share.imag + _FAINTEST_LOSS)
+    dispersion = rows[_ROW.M_inf] * per_row
     shrink = 1.0 / (1.0 + dispersion * share.real)
-    rows[0] = rows[0] * shrink
-    rows[1] = rows[0] * (1.0 + dispersion)
-    return log(rows[0] * per_row * shrink)
+    rows[_ROW.M_0] = rows[_ROW.M_0] * shrink
+    rows[_ROW.M_inf] = rows[_ROW.M_0] * (1.0 + dispersion)
+    return log(rows[_ROW.M_0] * per_row * shrink)
 
 
 def _owner(measured: Measurement) -> str:
@@ -97,7 +126,7 @@ class ColeCole(Model):
     kernel = Kernel("cole_cole", _prepare, _at_state, _measure, read_viscoelastic)
 
     @classmethod
-    def choose(cls, options: Mapping[str, Any], found: Sequence[Measurement]) -> list[Measurement]:
+    def choose(cls, options: Options, found: Sequence[Measurement]) -> list[Measurement]:
         owners, wanted = sorted({_owner(m) for m in found if m.families[-1] != "nu"}), options["modulus"]
         if wanted is None and len(owners) > 1:
             raise OptionError(
@@ -111,26 +140,23 @@ class ColeCole(Model):
             m for m in chosen if m.reading != "inv_q" or not {"value", "loss"} <= {m.reading for m in chosen}
         ]
 
-    def __init__(self, options: Mapping[str, Any], experiment: Experiment) -> None:
+    def __init__(self, options: Options, experiment: Experiment) -> None:
         count, self.frequencies = options["relaxations"], experiment.frequencies
         self.modulus = _owner(experiment.measurements[0])
         self.title = (
             f"Cole-Cole, {('one relaxation', 'two relaxations')[count - 1]}, fitted to {self.modulus}"
         )
-        self.settings, self.suffixes = (count,), ("",) if count == 1 else ("_1", "_2")
+        self.suffixes = ("",) if count == 1 else ("_1", "_2")
         self.centre, half_width = band(self.frequencies)
+        self.settings = _Settings(count, self.centre)
         tau = lognormal(1 / (2 * math.pi * self.centre), half_width + math.log(100))
-        self.slots = [
-            Parameter("M_0", "GPa", "modulus at zero frequency", _MODULUS_PRIOR),
-            Parameter("M_inf", "GPa", "modulus at infinite frequency", _MODULUS_PRIOR),
-            *(p for suffix in self.suffixes for p in relaxation_parameters(tau, uniform(0, 0.95), suffix)),
-            *[
-                Parameter(
-                    "fraction_1", "1", "the slower relaxation's share of the dispersion", uniform(0, 1), 0, 1
-                )
-            ]
-            * (count - 1),
-        ]
+        slots = [replace(own, prior=own.prior or tau) for own in _PARAMETERS]
+        single = {"M_0": "M_0", "M_inf": "M_inf", "tau_1": "tau", "alpha_1": "alpha"}
+        self.slots = (
+            slots
+            if count == 2
+            else [replace(own, name=single[own.name]) if own.name in single else None for own in slots]
+        )
         peaks = (
             ("peak_frequency", "Hz", "frequency of the greatest loss modulus, 1 / (2π τ)"),
             ("peak_frequency_inv_q", "Hz", "frequency of the greatest 1/Q"),
@@ -155,16 +181,24 @@ class ColeCole(Model):
             raise SampleError(f"this fit knows only {self.modulus} and its loss")
         return super().probe(measured)
 
-    def charting(self, priors: Mapping[str, Prior]) -> Charting | None:
+    def reparameterisation(self, priors: Mapping[str, Prior]) -> Reparameterisation | None:
         if not unbounded(priors, ["M_0", "M_inf"]) or not priors["M_inf"].logarithmic:
             return None
-        settings = (self.settings[0], self.centre, _TYPICAL_LOSS / priors["M_inf"].first)
-        return Charting(Chart("anchor_cole_cole", _anchor), settings, ["M_0", "M_inf"])
+        settings = _Settings(len(self.suffixes), self.centre, _TYPICAL_LOSS / priors["M_inf"].first)
+        return Reparameterisation("cole_cole_band", _from_mid_band, settings, ["M_0", "M_inf"])
 
     def derive(self, rows: Array) -> Mapping[str, Value]:
         own, relaxations = rows[PLUG_ROWS:], self.rock(rows)[1:]
-        limits = [own[0], *([relax(own[0], own[1], own[6])] if len(self.suffixes) == 2 else []), own[1]]
-        found = {"dispersion": own[1] / own[0] - 1}
+        limits = [
+            own[_ROW.M_0],
+            *(
+                [relax(own[_ROW.M_0], own[_ROW.M_inf], own[_ROW.fraction_1])]
+                if len(self.suffixes) == 2
+                else []
+            ),
+            own[_ROW.M_inf],
+        ]
+        found = {"dispersion": own[_ROW.M_inf] / own[_ROW.M_0] - 1}
         for suffix, relaxation, low, high in zip(
             self.suffixes, relaxations, limits, limits[1:], strict=False
         ):

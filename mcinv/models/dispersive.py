@@ -3,11 +3,10 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import ClassVar, NamedTuple, TypeVar
 
-from ..compiled.functions import Value, exp, log
+from ..compiled.functions import Array, Value, exp, log
 from ..compiled.jit import formula
-from ..inference.priors import Prior, lognormal, loguniform, normal, uniform
 from ..physics import measurement
 from ..physics.measurement import (
     AnisotropicMedium,
@@ -16,25 +15,34 @@ from ..physics.measurement import (
     isotropic_quantity,
     read_viscoelastic,
 )
-from ..physics.relaxation import relax, relaxation_of, stiffened_share
+from ..physics.relaxation import Relaxation, relax, relaxation_of, stiffened_share
 from ..physics.stiffness import Voigt, invert, invert_ti, positive_definite
-from ..physics.stress_sensitivity import AnisotropicFrame, Cracks, compliance_form, stressed_compliance
+from ..physics.stress_sensitivity import (
+    AnisotropicFrame,
+    Cracks,
+    IsotropicFrame,
+    compliance_form,
+    stressed_compliance,
+)
+from ..posterior.priors import Prior, lognormal, loguniform, normal, uniform
 from . import stress_anisotropic, stress_isotropic
 from .base import (
     Experiment,
     Model,
     OptionError,
+    Options,
     Parameter,
     Quantity,
     Verdict,
+    declare,
     reference_pressure,
     under_pressure,
 )
-from .chart import Chart, Charting, span, unbounded
-from .cole_cole import band, few_frequencies, relaxation_parameters
-from .kernel import Array, Kernel, Plug, State, effective_pressure
-from .stress_anisotropic import AT_REFERENCE, anchor_ti, anisotropic_frame
-from .stress_isotropic import CLOSED, anchor, isotropic_frame
+from .cole_cole import ALPHA, TAU, band, few_frequencies
+from .kernel import Kernel, Plug, State, effective_pressure, places
+from .reparameterisation import CHORD_SETTINGS, Chord, Reparameterisation, span, unbounded
+from .stress_anisotropic import AT_REFERENCE, anisotropic_frame, ti_from_chord
+from .stress_isotropic import CLOSED, isotropic_frame, isotropic_from_chord
 from .symmetry import ANISOTROPY, SYMMETRIES, TENSOR, describe, descriptor
 
 LIMITS = {"_low": ", low-frequency limit", "_high": ", high-frequency limit"}
@@ -47,19 +55,45 @@ _BETWEEN_LIMITS = {
 }
 _UNMIXED, _LINEAR, _LOGARITHMIC = range(3)
 _LEAST_GAP = 0.02
-_FRAMES = 2
-"""The rows are tau, alpha, and then the two frames, each `settings[1]` long."""
+"""Keeps the coordinates finite where the measured band sees next to none of the relaxation."""
+_RELAXATION, _ROW = declare(TAU, replace(ALPHA, prior=uniform(0, 0.8)))
+_FRAMES = len(_RELAXATION)
+"""The row of the low limit's frame. That of the high limit follows it."""
+
+
+class _Settings(NamedTuple):
+    """They come after the settings of a frame, or of a chord."""
+
+    layered: bool
+    frame_rows: int
+    lowest_frequency: float
+    highest_frequency: float
+
+
+_SETTING, _OWN_SETTINGS = places(_Settings._fields), len(_Settings._fields)
+_FRAME_ROWS = len(stress_anisotropic.Settings._fields) + _SETTING.frame_rows
+Frame = TypeVar("Frame", IsotropicFrame, AnisotropicFrame)
+_Rock = tuple[Frame, Frame, Relaxation]
 
 
 @formula
-def _prepare_isotropic(rows: Value, plug: Plug, settings: Array, spare: Value) -> Any:
+def _relaxation(rows: Value) -> Relaxation:
+    return relaxation_of(rows[_ROW.tau], rows[_ROW.alpha])
+
+
+@formula
+def _prepare_isotropic(
+    rows: Value, plug: Plug, settings: Array, spare: Value
+) -> tuple[_Rock[IsotropicFrame], Value]:
     low, _ = isotropic_frame(rows[_FRAMES:], plug, settings, spare)
-    high, possible = isotropic_frame(rows[_FRAMES + int(settings[1]) :], plug, settings, spare)
-    return (low, high, relaxation_of(rows[0], rows[1])), possible
+    high, possible = isotropic_frame(rows[_FRAMES + int(settings[_FRAME_ROWS]) :], plug, settings, spare)
+    return (low, high, _relaxation(rows)), possible
 
 
 @formula
-def _at_state_isotropic(rock: Any, plug: Plug, settings: Array, state: State, spare: Value) -> Any:
+def _at_state_isotropic(
+    rock: _Rock[IsotropicFrame], plug: Plug, settings: Array, state: State, spare: Value
+) -> tuple[IsotropicMedium, Value]:
     pressure, share = effective_pressure(plug, state), stiffened_share(rock[2], state.frequency)
     low, high = compliance_form(rock[0], pressure), compliance_form(rock[1], pressure)
     possible = low[2] & high[2] & (high[0] >= low[0]) & (high[1] >= low[1]) & (pressure >= 0)
@@ -67,14 +101,18 @@ def _at_state_isotropic(rock: Any, plug: Plug, settings: Array, state: State, sp
 
 
 @formula
-def _prepare_ti(rows: Value, plug: Plug, settings: Array, spare: Value) -> Any:
+def _prepare_ti(
+    rows: Value, plug: Plug, settings: Array, spare: Value
+) -> tuple[_Rock[AnisotropicFrame], Value]:
     low, low_possible = anisotropic_frame(rows[_FRAMES:], plug, settings, spare)
-    high, high_possible = anisotropic_frame(rows[_FRAMES + int(settings[1]) :], plug, settings, spare)
-    return (low, high, relaxation_of(rows[0], rows[1])), low_possible & high_possible
+    high, high_possible = anisotropic_frame(
+        rows[_FRAMES + int(settings[_FRAME_ROWS]) :], plug, settings, spare
+    )
+    return (low, high, _relaxation(rows)), low_possible & high_possible
 
 
 @formula
-def _ti_limit(frame: Any, pressure: Value) -> tuple[Voigt, Value]:
+def _ti_limit(frame: AnisotropicFrame, pressure: Value) -> tuple[Voigt, Value]:
     # Saying that axes 1 and 2 are alike lets the compiler drop a third of the work.
     s, same_rate = frame.compliance, Cracks(frame.cracks_3.compliance, frame.cracks_1.rate)
     closed = Voigt(s.m11, s.m11, s.m33, s.m44, s.m44, s.m66, s.m12, s.m13, s.m13)
@@ -84,7 +122,9 @@ def _ti_limit(frame: Any, pressure: Value) -> tuple[Voigt, Value]:
 
 
 @formula
-def _at_state_ti(rock: Any, plug: Plug, settings: Array, state: State, spare: Value) -> Any:
+def _at_state_ti(
+    rock: _Rock[AnisotropicFrame], plug: Plug, settings: Array, state: State, spare: Value
+) -> tuple[AnisotropicMedium, Value]:
     pressure, share = effective_pressure(plug, state), stiffened_share(rock[2], state.frequency)
     (low, low_possible), (high, high_possible) = _ti_limit(rock[0], pressure), _ti_limit(rock[1], pressure)
     stiffens = (high.m11 >= low.m11) & (high.m33 >= low.m33) & (high.m44 >= low.m44) & (high.m66 >= low.m66)
@@ -104,27 +144,36 @@ def _at_state_ti(rock: Any, plug: Plug, settings: Array, state: State, spare: Va
 
 
 @formula
-def _anchor_both(rows: Value, plug: Plug, settings: Array, spare: Value) -> Value:
+def _from_band_ends(rows: Value, plug: Plug, settings: Array, spare: Value) -> Value:
     """From the rock at the lowest and at the highest measured frequency to the two limits.
 
-    `settings`: those of the frames' own chart, the symmetry, the frames' length, the two frequencies,
-    and then for each row of a frame how it is mixed.
+    After the settings of a chord, and our own, comes how each row of a frame is mixed.
     """
-    relaxation, length = relaxation_of(rows[0], rows[1]), int(settings[5])
+    own, mixing = settings[CHORD_SETTINGS:], settings[CHORD_SETTINGS + _OWN_SETTINGS :]
+    relaxation, length = _relaxation(rows), int(own[_SETTING.frame_rows])
     low, high = rows[_FRAMES:], rows[_FRAMES + length :]
-    first, last = stiffened_share(relaxation, settings[6]).real, stiffened_share(relaxation, settings[7]).real
+    first = stiffened_share(relaxation, own[_SETTING.lowest_frequency]).real
+    last = stiffened_share(relaxation, own[_SETTING.highest_frequency]).real
     stretch, log_jacobian = 1.0 / (last - first + _LEAST_GAP), 0.0
     for row in range(length):
-        if settings[8 + row]:
-            logarithmic = settings[8 + row] == _LOGARITHMIC
+        if mixing[row]:
+            logarithmic = mixing[row] == _LOGARITHMIC
             a, b = (log(low[row]), log(high[row])) if logarithmic else (low[row], high[row])
             new_a = a - (b - a) * first * stretch
             new_b = new_a + (b - a) * stretch
             low[row], high[row] = (exp(new_a), exp(new_b)) if logarithmic else (new_a, new_b)
             log_jacobian = log_jacobian + log(stretch) + (new_a + new_b - a - b if logarithmic else 0.0)
-    if settings[4]:
-        return log_jacobian + anchor_ti(low, plug, settings, spare) + anchor_ti(high, plug, settings, spare)
-    return log_jacobian + anchor(low, plug, settings, spare) + anchor(high, plug, settings, spare)
+    if own[_SETTING.layered]:
+        return (
+            log_jacobian
+            + ti_from_chord(low, plug, settings, spare)
+            + ti_from_chord(high, plug, settings, spare)
+        )
+    return (
+        log_jacobian
+        + isotropic_from_chord(low, plug, settings, spare)
+        + isotropic_from_chord(high, plug, settings, spare)
+    )
 
 
 _KERNELS = {
@@ -158,7 +207,7 @@ class DispersiveStressSensitivity(Model):
     varies = ("stress", "frequency")
     substitutes_fluid = False
 
-    def __init__(self, options: Mapping[str, Any], experiment: Experiment) -> None:
+    def __init__(self, options: Options, experiment: Experiment) -> None:
         self.symmetry = symmetry = options["symmetry"]
         if symmetry not in _KERNELS:
             raise OptionError("model.symmetry", "this model is isotropic or ti. Choose one of those.")
@@ -180,8 +229,18 @@ class DispersiveStressSensitivity(Model):
         self.frames[1] = [_near(high, low) for low, high in zip(*self.frames, strict=True)]
         reach = math.exp(max(half_width, math.log(10)))
         tau = loguniform(1 / (2 * math.pi * centre * reach), reach / (2 * math.pi * centre))
-        self.slots = [*relaxation_parameters(tau, uniform(0, 0.8)), *self.frames[0], *self.frames[1]]
-        self.settings = (SYMMETRIES.index(symmetry), len(self.frames[0]))
+        self.slots = [
+            *(replace(own, prior=own.prior or tau) for own in _RELAXATION),
+            *self.frames[0],
+            *self.frames[1],
+        ]
+        self.own_settings = _Settings(
+            self.layered, len(self.frames[0]), self.frequencies[0], self.frequencies[-1]
+        )
+        self.settings = (
+            *stress_anisotropic.Settings(SYMMETRIES.index(symmetry), one_rate=True),
+            *self.own_settings,
+        )
         self.at_reference = (
             *TENSOR[symmetry],
             *ANISOTROPY[symmetry],
@@ -219,9 +278,9 @@ class DispersiveStressSensitivity(Model):
         ]
         return [*stress_anisotropic.crack_quantities("ti", False, suffix, when), *closed, *at_reference]
 
-    def charting(self, priors: Mapping[str, Prior]) -> Charting | None:
+    def reparameterisation(self, priors: Mapping[str, Prior]) -> Reparameterisation | None:
         found = [
-            (stress_anisotropic.ti_charting if self.layered else stress_isotropic.isotropic_charting)(
+            (stress_anisotropic.moved_in_ti if self.layered else stress_isotropic.moved_in_isotropic)(
                 priors, s
             )
             for s in LIMITS
@@ -232,9 +291,8 @@ class DispersiveStressSensitivity(Model):
         for low, high in zip(*self.frames, strict=True):
             mixing.append(_mixing(low.name, high.name, priors) if low and high else _UNMIXED)
             moved += [low.name, high.name] if low and high and mixing[-1] else []
-        own = (*span(self.pressures), found[0][1], self.off_axis)
-        settings = (*own, self.layered, len(mixing), self.frequencies[0], self.frequencies[-1], *mixing)
-        return Charting(Chart("anchor_dispersive", _anchor_both), settings, moved)
+        settings = (*Chord(*span(self.pressures), found[0][1], self.off_axis), *self.own_settings, *mixing)
+        return Reparameterisation("dispersive_chords", _from_band_ends, settings, moved)
 
     def derive(self, rows: Array) -> Mapping[str, Value]:
         found: dict[str, Value] = {}

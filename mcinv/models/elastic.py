@@ -1,14 +1,14 @@
 """`elastic`: the stiffness of a plug that was measured at one state."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import ClassVar, NamedTuple
 
-from ..compiled.functions import Value
+from ..compiled.functions import Array, Value
 from ..compiled.jit import formula
-from ..physics.measurement import anisotropic_quantity
+from ..physics.measurement import AnisotropicMedium, anisotropic_quantity
 from ..physics.stiffness import Voigt, invert, positive_definite
-from .base import Experiment, Model
-from .kernel import Array, Kernel, Plug, State
+from .base import Experiment, Model, Options
+from .kernel import Kernel, Plug, State, places
 from .plug import anisotropic_with_fluid
 from .symmetry import (
     ANISOTROPY,
@@ -21,14 +21,23 @@ from .symmetry import (
 )
 
 
+class _Settings(NamedTuple):
+    symmetry: int
+
+
+_SETTING = places(_Settings._fields)
+
+
 @formula
 def _prepare(rows: Value, plug: Plug, settings: Array, spare: Value) -> tuple[Voigt, Value]:
-    stiffness = stiffness_from(settings[0], rows)
+    stiffness = stiffness_from(settings[_SETTING.symmetry], rows)
     return invert(stiffness), positive_definite(stiffness)
 
 
 @formula
-def _at_state(compliance: Voigt, plug: Plug, settings: Array, state: State, spare: Value) -> Any:
+def _at_state(
+    compliance: Voigt, plug: Plug, settings: Array, state: State, spare: Value
+) -> tuple[AnisotropicMedium, Value]:
     return anisotropic_with_fluid(compliance, plug, state)
 
 
@@ -37,10 +46,10 @@ class Elastic(Model):
     varies = ()
     kernel = Kernel("elastic", _prepare, _at_state, anisotropic_quantity)
 
-    def __init__(self, options: Mapping[str, Any], experiment: Experiment) -> None:
+    def __init__(self, options: Options, experiment: Experiment) -> None:
         self.symmetry = symmetry = options["symmetry"]
         self.title = f"elastic constants at one state, {symmetry.replace('ti', 'TI')}"
-        self.settings = (SYMMETRIES.index(symmetry),)
+        self.settings = _Settings(SYMMETRIES.index(symmetry))
         self.slots = stiffness_parameters(symmetry, "", "")
         self.derived = [descriptor(name) for name in DESCRIPTORS[symmetry]]
         moduli = DESCRIPTORS[symmetry] if symmetry == "isotropic" else ("C11", "C33", "C44")

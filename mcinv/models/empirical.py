@@ -2,37 +2,58 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar
+from dataclasses import replace
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ..compiled.functions import Value, given
+from ..compiled.functions import Array, Value, given
 from ..compiled.jit import formula
 from ..errors import SampleError
-from ..inference.priors import Prior, lognormal, normal
 from ..physics.measurement import VALUE
 from ..physics.stress_sensitivity import empirical_velocity
-from ..vocabulary import Measurement
-from .base import Experiment, Model, Parameter, Quantity, Verdict
-from .chart import Chart, Charting, chord, span, unbounded
-from .kernel import PLUG_ROWS, Array, Kernel, Plug, Probe, State, effective_pressure
+from ..posterior.priors import Prior, lognormal, normal
+from ..vocabulary.columns import Measurement
+from .base import Experiment, Model, Options, Parameter, Quantity, Verdict, declare, qualified
+from .kernel import PLUG_ROWS, Kernel, Plug, Probe, State, effective_pressure, places
+from .reparameterisation import CHORD_SETTINGS, Chord, Reparameterisation, chord, span, unbounded
 
-_RATE_PRIOR = lognormal(0.05, 1.5)
+_RATE = Parameter("D", "1/MPa", "closing rate of compliant pores", lognormal(0.05, 1.5))
+_WAVE, _ROW = declare(
+    Parameter("A", "km/s", "crack-free intercept"),
+    Parameter("k", "km/s/MPa", "slope", normal(0.002, 0.006), -math.inf, nuisance=True),
+    Parameter("B", "km/s", "drop at zero pressure", low=0),
+    replace(_RATE, meaning="closing rate"),
+)
+_SHARED_RATE, _FIRST_WAVE, _WAVE_ROWS = 0, 1, len(_WAVE)
+
+
+class _Settings(NamedTuple):
+    waves: int
+
+
+_SETTING = places(_Settings._fields)
+
+
+@formula
+def _first_row(wave: int) -> int:
+    return _FIRST_WAVE + _WAVE_ROWS * wave
 
 
 @formula
 def _prepare(rows: Value, plug: Plug, settings: Array, spare: Value) -> tuple[Value, Value]:
-    return rows, rows[1] > 0
+    return rows, rows[_first_row(0) + _ROW.A] > 0
 
 
 @formula
-def _at_state(rows: Value, plug: Plug, settings: Array, state: State, spare: Value) -> Any:
+def _at_state(rows: Value, plug: Plug, settings: Array, state: State, spare: Value) -> tuple[Value, Value]:
     pressure = effective_pressure(plug, state)
     possible = pressure >= 0
-    for wave in range(int(settings[0])):
-        own = rows[1 + 4 * wave :]
-        spare[wave] = empirical_velocity(own[0], own[1], own[2], given(own[3], rows[0]), pressure)
-        possible = possible & (spare[wave] > 0) & (own[0] > own[2])
+    for wave in range(int(settings[_SETTING.waves])):
+        own = rows[_first_row(wave) :]
+        rate = given(own[_ROW.D], rows[_SHARED_RATE])
+        spare[wave] = empirical_velocity(own[_ROW.A], own[_ROW.k], own[_ROW.B], rate, pressure)
+        possible = possible & (spare[wave] > 0) & (own[_ROW.A] > own[_ROW.B])
     return spare, possible
 
 
@@ -42,13 +63,28 @@ def _measure(velocities: Value, wave: int, sine_squared: float) -> Value:
 
 
 @formula
-def _anchor(rows: Value, plug: Plug, settings: Array, spare: Value) -> Value:
+def _from_chord(rows: Value, plug: Plug, settings: Array, spare: Value) -> Value:
     """From the intercept and slope of each wave's chord to A and k. The Jacobian is 1."""
-    for wave in range(int(settings[2])):
-        own = rows[1 + 4 * wave :]
-        intercept, fall = chord(given(own[3], rows[0]), settings[0], settings[1])
-        own[0], own[1] = own[0] + own[2] * intercept, own[1] - own[2] * fall
+    for wave in range(int(settings[CHORD_SETTINGS + _SETTING.waves])):
+        own = rows[_first_row(wave) :]
+        intercept, fall = chord(given(own[_ROW.D], rows[_SHARED_RATE]), settings)
+        own[_ROW.A], own[_ROW.k] = own[_ROW.A] + own[_ROW.B] * intercept, own[_ROW.k] - own[_ROW.B] * fall
     return 0.0
+
+
+def _wave_parameters(measured: Measurement, shared: bool) -> list[Parameter | None]:
+    typical = 4.0 if measured.families[-1] == "vp" else 2.4
+    priors = {"A": lognormal(typical, 0.5), "B": lognormal(typical / 12, 1.5)}
+    return [
+        None
+        if shared and own.name == "D"
+        else qualified(
+            replace(own, prior=priors.get(own.name, own.prior)),
+            f"_{measured.name[1:]}",
+            f" of {measured.name}",
+        )
+        for own in _WAVE
+    ]
 
 
 class Empirical(Model):
@@ -57,34 +93,24 @@ class Empirical(Model):
     kernel = Kernel("empirical", _prepare, _at_state, _measure)
 
     @classmethod
-    def choose(cls, options: Mapping[str, Any], found: Sequence[Measurement]) -> list[Measurement]:
+    def choose(cls, options: Options, found: Sequence[Measurement]) -> list[Measurement]:
         return [measured for measured in found if measured.reading == "velocity"]
 
     @classmethod
     def needs(cls, measurements: Sequence[Measurement], substitutes: bool) -> set[str]:
         return set()
 
-    def __init__(self, options: Mapping[str, Any], experiment: Experiment) -> None:
+    def __init__(self, options: Options, experiment: Experiment) -> None:
         shared = options["D"] == "shared"
         self.title = f"empirical law V = A + kP - B exp(-DP), {options['D']} D"
         self.columns = [measured.name for measured in experiment.measurements]
-        self.settings, self.spare_rows = (len(self.columns),), len(self.columns)
+        self.settings, self.spare_rows = _Settings(len(self.columns)), len(self.columns)
         self.span = span(experiment.pressures)
         waves = [name[1:] for name in self.columns]
-        slots = [Parameter("D", "1/MPa", "closing rate of compliant pores", _RATE_PRIOR) if shared else None]
-        for measured, wave in zip(experiment.measurements, waves, strict=True):
-            typical, of = (4.0 if measured.families[-1] == "vp" else 2.4), f" of {measured.name}"
-            slots += [
-                Parameter(f"A_{wave}", "km/s", "crack-free intercept" + of, lognormal(typical, 0.5)),
-                Parameter(
-                    f"k_{wave}", "km/s/MPa", "slope" + of, normal(0.002, 0.006), -math.inf, nuisance=True
-                ),
-                Parameter(
-                    f"B_{wave}", "km/s", "drop at zero pressure" + of, lognormal(typical / 12, 1.5), low=0
-                ),
-                None if shared else Parameter(f"D_{wave}", "1/MPa", "closing rate" + of, _RATE_PRIOR),
-            ]
-        self.slots = slots
+        self.slots = [
+            _RATE if shared else None,
+            *(own for measured in experiment.measurements for own in _wave_parameters(measured, shared)),
+        ]
         self.derived = [
             Quantity(f"D_ratio_{wave}", "1", f"D_{wave} / D_{waves[0]}; the theory predicts 1")
             for wave in ([] if shared else waves[1:])
@@ -97,14 +123,14 @@ class Empirical(Model):
             raise SampleError(f"the empirical model knows only the measured waves: {', '.join(self.columns)}")
         return Probe(self.columns.index(measured.name), VALUE, 0.0)
 
-    def charting(self, priors: Mapping[str, Prior]) -> Charting | None:
+    def reparameterisation(self, priors: Mapping[str, Prior]) -> Reparameterisation | None:
         moved = [f"{letter}_{name[1:]}" for name in self.columns for letter in "Ak"]
         if not unbounded(priors, moved):
             return None
-        return Charting(Chart("anchor_empirical", _anchor), (*self.span, len(self.columns)), moved)
+        return Reparameterisation("empirical_chord", _from_chord, (*Chord(*self.span), *self.settings), moved)
 
     def derive(self, rows: Array) -> Mapping[str, Value]:
-        rates = rows[PLUG_ROWS + 4 :: 4]
+        rates = [rows[PLUG_ROWS + _first_row(wave) + _ROW.D] for wave in range(len(self.columns))]
         return {quantity.name: rates[i] / rates[0] for i, quantity in enumerate(self.derived, 1)}
 
     def remarks(self, draws: Mapping[str, Array]) -> list[Verdict]:

@@ -3,25 +3,28 @@
 import math
 from collections.abc import Callable
 
-from ..compiled.functions import Value, exp, log
+from ..compiled.functions import Array, Value, exp, log
 from ..compiled.jit import formula
-from .kernel import Array, compiled_address
+from .kernel import compiled_address, places
 
 BINS = 64
-MEMBER = 3 + BINS
-"""For each member the design holds its covariate, its first bin's centre, the bins' width and their
-masses.
-"""
+"""Of each member's histogram: fine beside its spread, and still dozens of draws in each."""
+ROW = places(("mean", "spread", "trend"))
+_MEMBER = places(("covariate", "first_bin", "bin_width", "masses"))
+MEMBER = _MEMBER.masses + BINS
+"""The length of each member's part of the design."""
 
 
 @formula
 def member_likelihood(rows: Value, member: Array) -> Value:
-    """`rows` are the population's mean, spread and trend. The bins are blurred by half their width."""
-    variance, total = rows[1] * rows[1] + member[2] * member[2] / 4, 0.0
-    gap, scale = member[1] - rows[0] - rows[2] * member[0], -0.5 / variance
+    """The bins are blurred by half their width."""
+    spread, width = rows[ROW.spread], member[_MEMBER.bin_width]
+    variance, total = spread * spread + width * width / 4, 0.0
+    gap = member[_MEMBER.first_bin] - rows[ROW.mean] - rows[ROW.trend] * member[_MEMBER.covariate]
+    scale = -0.5 / variance
     for n in range(BINS):
-        distance = gap + n * member[2]
-        total = total + member[3 + n] * exp(scale * distance * distance)
+        distance = gap + n * width
+        total = total + member[_MEMBER.masses + n] * exp(scale * distance * distance)
     # The second term only leads a search back from where the first has underflowed.
     return log(total + 1e-250 / (1.0 - scale * gap * gap)) - 0.5 * log(2 * math.pi * variance)
 

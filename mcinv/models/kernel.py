@@ -3,6 +3,7 @@
 The same function is compiled for the sampler and run by NumPy for predictions.
 """
 
+import collections
 import functools
 import threading
 import types
@@ -12,15 +13,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numba import carray
-from numpy.typing import NDArray
+from numba.core.ccallback import CFunc
 
-from ..compiled.functions import Value, where
+from ..compiled.functions import Array, Value, where
 from ..compiled.jit import callback, formula
 from ..compiled.memory import KERNEL_SIGNATURE, as_lanes
 from ..compiled.vector_ir import WIDTH
 from ..physics.measurement import read_elastic
 
-Array = NDArray[np.float64]
+
+def places(names: Sequence[str]) -> Any:
+    """Each name's index, as an attribute. Kernels read rows and settings by these, which compile away."""
+    return collections.namedtuple("Places", names)(*range(len(names)))  # type: ignore[misc]
 
 
 class Plug(NamedTuple):
@@ -58,8 +62,9 @@ class Probe(NamedTuple):
 
 
 PLUG_ROWS, _STATE_WIDTH, _PROBE_WIDTH = len(Plug._fields), len(State._fields), len(Probe._fields)
+_PROBE = places(Probe._fields)
 _compile_lock = threading.Lock()
-_compiled: dict[str, Any] = {}
+_compiled: dict[str, CFunc] = {}
 
 
 def pack_design(settings: Sequence[float], states: Iterable[tuple[State, Sequence[Probe]]]) -> Array:
@@ -131,8 +136,10 @@ class Kernel:
                     )
                 out[0], at = out[0] + poison, at + _STATE_WIDTH + 1
                 for _ in range(probes):
-                    value = measure(medium, int(design[at]), design[at + 2])
-                    out[row] = read(value, int(design[at + 1]), specific_volume) + poison
+                    value = measure(
+                        medium, int(design[at + _PROBE.quantity]), design[at + _PROBE.sine_squared]
+                    )
+                    out[row] = read(value, int(design[at + _PROBE.reading]), specific_volume) + poison
                     row, at = row + 1, at + _PROBE_WIDTH
 
         return formula(predict)
@@ -142,7 +149,9 @@ class Kernel:
         return compiled_address(self.name, lambda: self.predict)
 
 
-def compiled_address(name: str, build: Callable[..., Any], *arguments: Any) -> int:
+def compiled_address(
+    name: str, build: Callable[..., Callable[[Value, Array, Value], None]], *arguments: object
+) -> int:
     """The address of the function (rows, design, out) that `build` returns, compiled for lanes."""
     with _compile_lock:
         if name not in _compiled:
@@ -158,6 +167,8 @@ def on_lanes(function: Callable[[Value, Array, Value], None]) -> Callable[..., N
 _wrapped: Callable[[Value, Array, Value], None]
 
 
-def _wrapper(rows: Any, row_count: int, design: Any, design_size: int, out: Any, out_count: int) -> None:
+def _wrapper(
+    rows: Value, row_count: int, design: Value, design_size: int, out: Value, out_count: int
+) -> None:
     out_lanes = as_lanes(carray(out, (out_count, WIDTH)))
     _wrapped(as_lanes(carray(rows, (row_count, WIDTH))), carray(design, design_size), out_lanes)  # noqa: F821

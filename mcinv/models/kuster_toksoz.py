@@ -2,18 +2,19 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar
+from dataclasses import replace
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ..compiled.functions import Value
+from ..compiled.functions import Array, Value
 from ..compiled.jit import formula
 from ..errors import SampleError, suggestion
-from ..inference.priors import Prior, lognormal, loguniform, normal
 from ..physics import minerals
 from ..physics.fluids import gassmann
 from ..physics.kuster_toksoz import (
     ROWS_PER_SET,
+    Solid,
     closing_aspect,
     closing_pressure,
     closing_rate,
@@ -26,76 +27,106 @@ from ..physics.measurement import IsotropicMedium, isotropic_quantity
 from ..physics.spheroid import FATTEST_CRACK
 from ..physics.stiffness import poisson_ratio
 from ..physics.stress_sensitivity import GPA_PER_MPA
-from ..vocabulary import Measurement
+from ..posterior.priors import Prior, lognormal, loguniform, normal
+from ..vocabulary.columns import Measurement
 from .base import (
     Experiment,
     Model,
     OptionError,
+    Options,
     Parameter,
     Quantity,
     Verdict,
+    declare,
     reference_pressure,
     under_pressure,
 )
-from .kernel import PLUG_ROWS, Array, Kernel, Plug, State, effective_pressure
+from .kernel import PLUG_ROWS, Kernel, Plug, State, effective_pressure, places, plug_of
 from .spectrum import (
     PER_CRACK_DENSITY,
+    WEIBULL,
     WEIBULL_SETS,
     bin_density,
     bin_table,
     binned_cracks,
     binned_porosity,
     weibull_cracks,
+    weibull_density,
     weibull_porosity,
 )
 from .symmetry import descriptor
 
 SPECTRA = ("none", "parametric", "binned")
 NONE, PARAMETRIC, BINNED = range(3)
-# The settings.
-SPECTRUM, DIFFERENTIAL, GASSMANN, SETS, TABLE = range(5)
-_SPECTRUM_ROW = 3
+_SOLID, _ROW = declare(
+    Parameter("K_solid", "GPa", "bulk modulus of the solid", lognormal(40, 0.5)),
+    Parameter("mu_solid", "GPa", "shear modulus of the solid", lognormal(30, 0.6)),
+    Parameter("aspect_stiff", "1", "aspect ratio of the stiff pores", loguniform(0.02, 1), high=1),
+)
+_SPECTRUM_ROW = len(_SOLID)
+
+
+class _Settings(NamedTuple):
+    """A table of bins may follow them."""
+
+    spectrum: int
+    differential: bool
+    gassmann: bool
+    sets: int
+
+
+_SETTING, _TABLE = places(_Settings._fields), len(_Settings._fields)
+_Rock = tuple[Value, Solid, Value, Value, Value]
 _MINERAL_SIGMA = 0.07
+"""Tabulated moduli of one mineral differ by about this much."""
 _STIFFEST_COMMON_SOLID = 70.0
 """A shear modulus in GPa, well above those of quartz and dolomite."""
 
 
 @formula
-def _prepare(rows: Value, plug: Plug, settings: Array, spare: Value) -> Any:
-    crack_porosity, densities = 0.0 * rows[0], spare[ROWS_PER_SET * int(settings[SETS]) :]
-    if settings[SPECTRUM] == PARAMETRIC:
+def _prepare(rows: Value, plug: Plug, settings: Array, spare: Value) -> tuple[_Rock, Value]:
+    crack_porosity, densities = 0.0 * rows[_ROW.K_solid], spare[ROWS_PER_SET * int(settings[_SETTING.sets]) :]
+    if settings[_SETTING.spectrum] == PARAMETRIC:
         crack_porosity = weibull_porosity(rows[_SPECTRUM_ROW:])
-    elif settings[SPECTRUM] == BINNED:
-        for index in range(int(settings[TABLE])):
-            densities[index] = bin_density(rows[_SPECTRUM_ROW:], settings[TABLE:], index)
-        crack_porosity = binned_porosity(densities, settings[TABLE:])
-    solid = solid_of(rows[0], rows[1])
-    rock = rows, solid, crack_porosity, densities, closing_rate(solid, rows[2], False)
+    elif settings[_SETTING.spectrum] == BINNED:
+        for index in range(int(settings[_SETTING.sets]) - 1):
+            densities[index] = bin_density(rows[_SPECTRUM_ROW:], settings[_TABLE:], index)
+        crack_porosity = binned_porosity(densities, settings[_TABLE:])
+    solid = solid_of(rows[_ROW.K_solid], rows[_ROW.mu_solid])
+    rock = rows, solid, crack_porosity, densities, closing_rate(solid, rows[_ROW.aspect_stiff], False)
     return rock, crack_porosity <= plug.porosity
 
 
 @formula
-def _at_state(rock: Any, plug: Plug, settings: Array, state: State, spare: Value) -> Any:
+def _at_state(
+    rock: _Rock, plug: Plug, settings: Array, state: State, spare: Value
+) -> tuple[IsotropicMedium, Value]:
     (rows, solid, crack_porosity, densities, stiff_rate), pressure = rock, effective_pressure(plug, state)
-    dry, closed, sets = not state.saturated or settings[GASSMANN] > 0, closing_aspect(solid, pressure), 1
+    dry, closed, sets = (
+        not state.saturated or settings[_SETTING.gassmann] > 0,
+        closing_aspect(solid, pressure),
+        1,
+    )
     fluid = 0.0 * pressure if dry else plug.K_fluid
-    put_pores(spare, 0, plug.porosity - crack_porosity, rows[2], pressure * stiff_rate, False)
-    if settings[SPECTRUM] == PARAMETRIC:
+    put_pores(spare, 0, plug.porosity - crack_porosity, rows[_ROW.aspect_stiff], pressure * stiff_rate, False)
+    if settings[_SETTING.spectrum] == PARAMETRIC:
         sets += weibull_cracks(rows[_SPECTRUM_ROW:], solid, closed, pressure, spare)
-    elif settings[SPECTRUM] == BINNED:
-        sets += binned_cracks(densities, settings[TABLE:], solid, closed, pressure, dry, spare)
-    if settings[DIFFERENTIAL]:
+    elif settings[_SETTING.spectrum] == BINNED:
+        sets += binned_cracks(densities, settings[_TABLE:], solid, closed, pressure, dry, spare)
+    if settings[_SETTING.differential]:
         bulk, shear, possible = differential_moduli(solid, fluid, spare, sets)
     else:
         bulk, shear, possible = dilute_moduli(solid, fluid, spare, sets)
-    if state.saturated and settings[GASSMANN]:
+    if state.saturated and settings[_SETTING.gassmann]:
         bulk = gassmann(bulk, solid.bulk, plug.K_fluid, plug.porosity)
     return IsotropicMedium(bulk, shear), possible & (pressure * stiff_rate < 1) & (pressure >= 0)
 
 
-def _solid_priors(wanted: Mapping[str, Any] | None, properties: Mapping[str, float]) -> list[Prior]:
+def _solid_priors(
+    wanted: Mapping[str, float | str] | None, properties: Mapping[str, float]
+) -> dict[str, Prior]:
     if not wanted:
-        return [lognormal(40, 0.5), lognormal(30, 0.6)]
+        return {}
     for name in wanted.keys() - minerals.MODULI.keys():
         raise OptionError(f"model.minerals.{name}", f"unknown mineral. {suggestion(name, minerals.MODULI)}")
     fractions = {name: value for name, value in wanted.items() if not isinstance(value, str)}
@@ -113,11 +144,11 @@ def _solid_priors(wanted: Mapping[str, Any] | None, properties: Mapping[str, flo
     fractions |= dict.fromkeys(rest, max(1 - total, 0.0))
     shares = {name: fraction / sum(fractions.values()) for name, fraction in fractions.items()}
     # The bounds lie two standard deviations out, before the minerals' own uncertainty.
-    limits = (minerals.bounds(shares, which) for which in (0, 1))
-    return [
-        lognormal(math.sqrt(low * high), math.hypot(_MINERAL_SIGMA, math.log(high / low) / 4))
-        for low, high in limits
-    ]
+    limits = {"K_solid": minerals.bounds(shares, 0), "mu_solid": minerals.bounds(shares, 1)}
+    return {
+        name: lognormal(math.sqrt(low * high), math.hypot(_MINERAL_SIGMA, math.log(high / low) / 4))
+        for name, (low, high) in limits.items()
+    }
 
 
 class KusterToksoz(Model):
@@ -139,7 +170,7 @@ class KusterToksoz(Model):
     def needs(cls, measurements: Sequence[Measurement], substitutes: bool) -> set[str]:
         return super().needs(measurements, False) | {"porosity"}
 
-    def __init__(self, options: Mapping[str, Any], experiment: Experiment) -> None:
+    def __init__(self, options: Options, experiment: Experiment) -> None:
         self.spectrum, self.dilute = SPECTRA.index(options["spectrum"]), options["scheme"] == "dilute"
         described = "no cracks" if self.spectrum == NONE else f"{options['spectrum']} crack spectrum"
         self.title = f"Kuster-Toksöz, {options['scheme']} scheme, {described}"
@@ -151,8 +182,16 @@ class KusterToksoz(Model):
         self.aspect_range = thinnest, fattest = options["aspect_range"]
         self.edges = np.geomspace(thinnest, fattest, bins + 1)
         sets = 1 + (WEIBULL_SETS if self.spectrum == PARAMETRIC else bins)
-        table = bin_table(bins, thinnest, fattest, options["smoothness"]) if bins else [0]
-        self.settings = (self.spectrum, not self.dilute, experiment.substitution == "gassmann", sets, *table)
+        table = bin_table(bins, thinnest, fattest, options["smoothness"]) if bins else []
+        self.settings = (
+            *_Settings(
+                spectrum=self.spectrum,
+                differential=not self.dilute,
+                gassmann=experiment.substitution == "gassmann",
+                sets=sets,
+            ),
+            *table,
+        )
         self.spare_rows = ROWS_PER_SET * sets + bins
         self.pressures = [pressure for pressure in experiment.pressures if pressure > 0] or [0.0]
         self.constants = {"reference_pressure": reference_pressure(options["reference_pressure"], experiment)}
@@ -165,23 +204,10 @@ class KusterToksoz(Model):
         cracks = () if self.spectrum == NONE else ("crack_density", "phi_c0", "theta_c")
         self.headline = (*cracks, "K_solid", "mu_solid", "aspect_stiff")
 
-    def _parameters(self, bins: int, solid: list[Prior]) -> list[Parameter]:
-        weibull = [
-            Parameter("crack_density", "1", "crack density at zero pressure", lognormal(0.1, 1.2), low=0),
-            Parameter(
-                "aspect_crack",
-                "1",
-                "scale of the crack aspect ratios",
-                lognormal(3e-4, 1.5),
-                high=FATTEST_CRACK,
-            ),
-            Parameter("spectrum_shape", "1", "Weibull shape; 1 is exponential", lognormal(1, 0.4), low=0.2),
-        ]
+    def _parameters(self, bins: int, solid: Mapping[str, Prior]) -> list[Parameter]:
         return [
-            Parameter("K_solid", "GPa", "bulk modulus of the solid", solid[0]),
-            Parameter("mu_solid", "GPa", "shear modulus of the solid", solid[1]),
-            Parameter("aspect_stiff", "1", "aspect ratio of the stiff pores", loguniform(0.02, 1), high=1),
-            *(weibull if self.spectrum == PARAMETRIC else []),
+            *(replace(own, prior=solid.get(own.name, own.prior)) for own in _SOLID),
+            *(WEIBULL if self.spectrum == PARAMETRIC else []),
             *(
                 Parameter(
                     f"latent_{n:02}",
@@ -219,16 +245,21 @@ class KusterToksoz(Model):
         ]
 
     def derive(self, rows: Array) -> Mapping[str, Value]:
-        own, porosity = rows[PLUG_ROWS:], rows[1]
-        solid, found = solid_of(own[0], own[1]), self._describe_cracks(rows)
+        own, porosity = rows[PLUG_ROWS:], plug_of(rows).porosity
+        solid, found = solid_of(own[_ROW.K_solid], own[_ROW.mu_solid]), self._describe_cracks(rows)
         stiff_porosity, pores = porosity - found["phi_c0"], np.empty((ROWS_PER_SET, rows.shape[1]))
-        put_pores(pores, 0, stiff_porosity, own[2], 0.0, False)
+        put_pores(pores, 0, stiff_porosity, own[_ROW.aspect_stiff], 0.0, False)
         found["K_drys"], found["mu_drys"], _ = (dilute_moduli if self.dilute else differential_moduli)(
             solid, 0.0, pores, 1
         )
-        found["sum_c_over_a"] = PER_CRACK_DENSITY * found["crack_density"] + stiff_porosity / own[2]
+        found["sum_c_over_a"] = (
+            PER_CRACK_DENSITY * found["crack_density"] + stiff_porosity / own[_ROW.aspect_stiff]
+        )
         found["K_dry"], found["mu_dry"] = dry = self.medium(rows, self.reference)
-        found["nu_dry"], found["nu_solid"] = poisson_ratio(*dry), poisson_ratio(own[0], own[1])
+        found["nu_dry"], found["nu_solid"] = (
+            poisson_ratio(*dry),
+            poisson_ratio(own[_ROW.K_solid], own[_ROW.mu_solid]),
+        )
         if self.wet:
             found["nu_wet"] = poisson_ratio(*self.medium(rows, self.reference._replace(saturated=1.0)))
         if self.spectrum != NONE:
@@ -242,10 +273,10 @@ class KusterToksoz(Model):
         own = rows[PLUG_ROWS + _SPECTRUM_ROW :]
         found = {
             "phi_c0": self.rock(rows)[2],
-            "crack_density": own[0] if self.spectrum == PARAMETRIC else 0.0,
+            "crack_density": weibull_density(own) if self.spectrum == PARAMETRIC else 0.0,
         }
         if self.spectrum == BINNED:
-            table = np.array(self.settings[TABLE:], float)
+            table = np.array(self.settings[_TABLE:], float)
             bins = {
                 f"crack_density_{n + 1:02}": bin_density(own, table, n) for n in range(len(self.edges) - 1)
             }

@@ -2,21 +2,21 @@
 
 from ..compiled.functions import Value
 from ..compiled.jit import formula
-from ..inference.priors import fixed, lognormal
 from ..physics.fluids import brown_korringa, gassmann
 from ..physics.measurement import AnisotropicMedium, IsotropicMedium
 from ..physics.stiffness import Voigt, compressibility, invert, positive_definite
+from ..posterior.priors import fixed, lognormal
 from .base import Parameter
 from .kernel import Plug, State
 
 PLUG = Plug(
-    Parameter("density", "g/cm3", "bulk density", nuisance=True),
-    Parameter("porosity", "1", "total porosity", low=0, high=1, nuisance=True),
-    Parameter("fluid_density", "g/cm3", "density of the pore fluid", nuisance=True),
-    Parameter("K_fluid", "GPa", "bulk modulus of the pore fluid", nuisance=True),
+    density=Parameter("density", "g/cm3", "bulk density", nuisance=True),
+    porosity=Parameter("porosity", "1", "total porosity", low=0, high=1, nuisance=True),
+    fluid_density=Parameter("fluid_density", "g/cm3", "density of the pore fluid", nuisance=True),
+    K_fluid=Parameter("K_fluid", "GPa", "bulk modulus of the pore fluid", nuisance=True),
     # From clay and kerogen mixtures (15) to dolomite (95) within two standard deviations.
-    Parameter("K_mineral", "GPa", "bulk modulus of the mineral", lognormal(37, 0.5), nuisance=True),
-    Parameter("n", "1", "effective-stress coefficient", fixed(1), low=0),
+    K_mineral=Parameter("K_mineral", "GPa", "bulk modulus of the mineral", lognormal(37, 0.5), nuisance=True),
+    n=Parameter("n", "1", "effective-stress coefficient", fixed(1), low=0),
 )
 
 

@@ -1,36 +1,70 @@
 """Spectra of crack aspect ratios. Each is a density, so cracks close gradually as pressure rises."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled.functions import Value, exp, log, maximum, minimum
+from ..compiled.functions import Array, Value, exp, log, maximum, minimum
 from ..compiled.jit import formula, step
 from ..physics.kuster_toksoz import Solid, put_cracks
 from ..physics.spheroid import FATTEST_CRACK
-from .kernel import Array
+from ..posterior.priors import lognormal
+from .base import Parameter, declare
+from .kernel import places
 
 PER_CRACK_DENSITY = 4 * math.pi / 3
 """The sum of concentration over aspect ratio, for a crack density of 1."""
 _LAGUERRE = tuple(zip(*(map(float, part) for part in np.polynomial.laguerre.laggauss(4)), strict=True))
 WEIBULL_SETS = len(_LAGUERRE)
 
-_EDGES = 3
+WEIBULL, _ROW = declare(
+    Parameter("crack_density", "1", "crack density at zero pressure", lognormal(0.1, 1.2), low=0),
+    Parameter(
+        "aspect_crack", "1", "scale of the crack aspect ratios", lognormal(3e-4, 1.5), high=FATTEST_CRACK
+    ),
+    Parameter("spectrum_shape", "1", "Weibull shape; 1 is exponential", lognormal(1, 0.4), low=0.2),
+)
+
+
+class _Bins(NamedTuple):
+    """The head of a `bin_table`."""
+
+    bins: int
+    log_width: float
+    prior_mean: float
+
+
+_BINS, _EDGES = places(_Bins._fields), len(_Bins._fields)
 _DRY_SPAN = 0.02
+"""Over this range of aspect ratios an empty crack's effect is linear enough for one set to stand for all."""
 _TYPICAL_PER_DECADE, _LOG_SPREAD = 0.02, 1.8
+"""The prior of the binned density: a crack density near 0.1 in all, free by a factor of 35 either way."""
+
+
+@formula
+def weibull_density(rows: Value) -> Value:
+    return rows[_ROW.crack_density]
 
 
 @step
 def weibull_cracks(rows: Value, solid: Solid, closed: Value, pressure: Value, pores: Value) -> int:
     """Store the cracks fatter than `closed` as sets 1, 2, ..., and return their number.
 
-    `rows` are crack density, scale and shape. The share of cracks fatter than a is
+    The share of cracks fatter than a is
     exp(-(a / scale)^shape), so Gauss-Laguerre quadrature in the exponent follows the open ones.
     """
-    passed, root, count = exp(rows[2] * log(closed / rows[1])), 1.0 / rows[2], 0
-    still_open = PER_CRACK_DENSITY * rows[0] * exp(-minimum(passed, 200.0))
+    passed, root, count = (
+        exp(rows[_ROW.spectrum_shape] * log(closed / rows[_ROW.aspect_crack])),
+        1.0 / rows[_ROW.spectrum_shape],
+        0,
+    )
+    still_open = PER_CRACK_DENSITY * rows[_ROW.crack_density] * exp(-minimum(passed, 200.0))
     for node, weight in _LAGUERRE:
-        aspect, count = minimum(rows[1] * exp(root * log(passed + node)), FATTEST_CRACK), count + 1
+        aspect, count = (
+            minimum(rows[_ROW.aspect_crack] * exp(root * log(passed + node)), FATTEST_CRACK),
+            count + 1,
+        )
         put_cracks(pores, count, solid, weight * still_open, aspect, pressure)
     return count
 
@@ -40,19 +74,19 @@ def weibull_porosity(rows: Value) -> Value:
     """The mean aspect ratio is scale Gamma(1 + 1 / shape); Stirling's series, six steps up, gives
     that to 1e-9.
     """
-    x = 1.0 + 1.0 / rows[2]
+    x = 1.0 + 1.0 / rows[_ROW.spectrum_shape]
     steps, x = x * (x + 1.0) * (x + 2.0) * (x + 3.0) * (x + 4.0) * (x + 5.0), x + 6.0
     inverse = 1.0 / x
     series = inverse * (1 / 12 - inverse * inverse * (1 / 360 - inverse * inverse * (1 / 1260)))
     gamma = math.sqrt(2 * math.pi) * exp((x - 0.5) * log(x) - x + series) / steps
-    return PER_CRACK_DENSITY * rows[0] * rows[1] * gamma
+    return PER_CRACK_DENSITY * rows[_ROW.crack_density] * rows[_ROW.aspect_crack] * gamma
 
 
 @formula
 def bin_density(rows: Value, table: Array, index: int) -> Value:
     """The crack density in one bin. `table` is `bin_table`, and `rows` are standard normal."""
-    count = int(table[0])
-    factor, total = table[_EDGES + count + 1 + count * index :], table[2]
+    count = int(table[_BINS.bins])
+    factor, total = table[_EDGES + count + 1 + count * index :], table[_BINS.prior_mean]
     for j in range(index + 1):
         total = total + factor[j] * rows[j]
     return exp(total)
@@ -61,9 +95,9 @@ def bin_density(rows: Value, table: Array, index: int) -> Value:
 @formula
 def binned_porosity(densities: Value, table: Array) -> Value:
     total = 0.0
-    for index in range(int(table[0])):
+    for index in range(int(table[_BINS.bins])):
         total = total + densities[index] * (table[_EDGES + index + 1] - table[_EDGES + index])
-    return total * (PER_CRACK_DENSITY / table[1])
+    return total * (PER_CRACK_DENSITY / table[_BINS.log_width])
 
 
 @step
@@ -74,13 +108,13 @@ def binned_cracks(
 
     The effect of an empty crack is nearly linear in its aspect ratio, so dry bins share sets.
     """
-    bins, edges, count, first = int(table[0]), table[_EDGES:], 0, 0
-    closed_bins, number, porosity = log(closed / edges[0]) * (1 / table[1]), 0.0, 0.0
+    bins, edges, count, first = int(table[_BINS.bins]), table[_EDGES:], 0, 0
+    closed_bins, number, porosity = log(closed / edges[0]) * (1 / table[_BINS.log_width]), 0.0, 0.0
     for index in range(bins):
         top = edges[index + 1]
         number = number + densities[index] * minimum(maximum(index + 1.0 - closed_bins, 0.0), 1.0)
         porosity = porosity + densities[index] * (top - minimum(maximum(closed, edges[index]), top)) * (
-            1 / table[1]
+            1 / table[_BINS.log_width]
         )
         if not dry or index == bins - 1 or edges[index + 2] - edges[first] > _DRY_SPAN:
             aspect, count = minimum(maximum(porosity / (number + 1e-100), edges[first]), top), count + 1
@@ -100,9 +134,7 @@ def bin_table(count: int, thinnest: float, fattest: float, smoothness: float) ->
     factor = _LOG_SPREAD * np.linalg.cholesky((1 + apart) * np.exp(-apart) + 1e-10 * np.eye(count))
     mean = math.log(_TYPICAL_PER_DECADE * width / math.log(10))
     return [
-        count,
-        width,
-        mean,
+        *_Bins(bins=count, log_width=width, prior_mean=mean),
         *np.geomspace(thinnest, fattest, count + 1).tolist(),
         *factor.ravel().tolist(),
     ]

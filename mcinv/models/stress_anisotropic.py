@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled.functions import Value, given, log, where
+from ..compiled.functions import Array, Value, given, log, where
 from ..compiled.jit import formula
-from ..inference.priors import Prior, lognormal, normal
 from ..physics.anisotropy import contrast, with_contrast
 from ..physics.measurement import AnisotropicMedium, anisotropic_quantity
 from ..physics.stiffness import compressibility, invert, positive_definite
@@ -21,10 +21,22 @@ from ..physics.stress_sensitivity import (
     stressed_compliance,
     third_order_constants,
 )
-from .base import Experiment, Model, OptionError, Parameter, Quantity, reference_pressure, under_pressure
-from .chart import Chart, Charting, chord, span, unbounded
-from .kernel import Array, Kernel, Plug, State, effective_stresses
+from ..posterior.priors import Prior, lognormal, normal
+from .base import (
+    Experiment,
+    Model,
+    OptionError,
+    Options,
+    Parameter,
+    Quantity,
+    declare,
+    qualified,
+    reference_pressure,
+    under_pressure,
+)
+from .kernel import Kernel, Plug, State, effective_stresses, places
 from .plug import anisotropic_with_fluid
+from .reparameterisation import CHORD, Chord, Reparameterisation, chord, span, unbounded
 from .stress_isotropic import (
     CLOSED,
     OPTIONS,
@@ -40,16 +52,44 @@ from .symmetry import (
     SYMMETRIES,
     TENSOR,
     TI,
+    TI_ROW,
     describe,
     descriptor,
     stiffness_from,
     stiffness_parameters,
 )
 
-_CRACK_ROWS = 9
 _BULK_PER_C33 = 0.6
+"""Roughly, for any rock. It only shapes coordinates, so it need not be exact."""
 _THIRD_ORDER = ("A111", "A112", "A123")
 AT_REFERENCE = " at the reference pressure"
+_AXIS_PHI_C0_PRIOR = lognormal(PHI_C0_PRIOR.first * 0.4, PHI_C0_PRIOR.second)
+
+
+_CRACKS, _ROW = declare(
+    *(
+        Parameter(f"theta_c_{i}", "1", f"stress sensitivity θc, normal to axis {i}", THETA_C_PRIOR)
+        for i in (1, 2, 3)
+    ),
+    *(
+        Parameter(f"phi_c0_{i}", "1", f"compliant porosity φc0, normal to axis {i}", _AXIS_PHI_C0_PRIOR, 0, 1)
+        for i in (1, 2, 3)
+    ),
+    slope_parameter("slope", "closing of stiff pores"),
+    Parameter("W_over_U", "1", "shear sensitivity to cracks in its plane", lognormal(1, 0.7), 0),
+    Parameter("V_over_U", "1", "shear sensitivity to cracks across it", normal(0, 0.5), -math.inf),
+)
+_STIFFNESS = len(_CRACKS)
+"""The row at which the stiffness starts."""
+
+
+class Settings(NamedTuple):
+    symmetry: int
+    one_rate: bool
+    """Whether all three axes share θc."""
+
+
+_SETTING = places(Settings._fields)
 
 
 def _axes(symmetry: str) -> tuple[int, ...]:
@@ -58,49 +98,39 @@ def _axes(symmetry: str) -> tuple[int, ...]:
 
 def frame_parameters(symmetry: str, tensor: str, suffix: str = "", when: str = "") -> list[Parameter | None]:
     """The rows that `anisotropic_frame` reads. An axis with no row of its own follows axis 1."""
+    separate = {"theta_c": tensor == "per_axis", "phi_c0": symmetry != "isotropic"}
 
-    def by_axis(name: str, meaning: str, separate: bool, **details: Any) -> list[Parameter | None]:
-        if not separate:
-            return [Parameter(name + suffix, "1", meaning + when, **details), None, None]
-        return [
-            Parameter(f"{name}_{i}{suffix}", "1", f"{meaning}, normal to axis {i}{when}", **details)
-            if i in _axes(symmetry)
-            else None
-            for i in (1, 2, 3)
-        ]
+    def used(own: Parameter) -> Parameter | None:
+        name, axis = own.name[:-2], own.name[-1]
+        if name not in separate:
+            return own if own.name == "slope" or tensor == "cubic" else None
+        if separate[name]:
+            return own if int(axis) in _axes(symmetry) else None
+        prior = PHI_C0_PRIOR if name == "phi_c0" else own.prior
+        return (
+            replace(own, name=name, meaning=own.meaning.split(",")[0], prior=prior) if axis == "1" else None
+        )
 
-    layered, cubic = symmetry != "isotropic", tensor == "cubic"
-    phi_prior = lognormal(PHI_C0_PRIOR.first * 0.4, PHI_C0_PRIOR.second) if layered else PHI_C0_PRIOR
-    return [
-        *by_axis("theta_c", "stress sensitivity θc", tensor == "per_axis", prior=THETA_C_PRIOR),
-        *by_axis("phi_c0", "compliant porosity φc0", layered, prior=phi_prior, low=0, high=1),
-        slope_parameter("slope" + suffix, "closing of stiff pores" + when),
-        Parameter("W_over_U", "1", "shear sensitivity to cracks in its plane", lognormal(1, 0.7), 0)
-        if cubic
-        else None,
-        Parameter("V_over_U", "1", "shear sensitivity to cracks across it", normal(0, 0.5), -math.inf)
-        if cubic
-        else None,
-        *stiffness_parameters(symmetry, "_drys" + suffix, CLOSED + when),
-    ]
+    cracks = [own and qualified(own, suffix, when) for own in map(used, _CRACKS)]
+    return [*cracks, *stiffness_parameters(symmetry, "_drys" + suffix, CLOSED + when)]
 
 
 @formula
 def anisotropic_frame(
     rows: Value, plug: Plug, settings: Array, spare: Value
 ) -> tuple[AnisotropicFrame, Value]:
-    stiffness = stiffness_from(settings[0], rows[_CRACK_ROWS:])
+    stiffness = stiffness_from(settings[_SETTING.symmetry], rows[_STIFFNESS:])
     compliance = invert(stiffness)
-    closed, theta_c = compressibility(compliance), rows[0]
-    phi_c0 = rows[3] * (1 / 3 if settings[0] == ISOTROPIC else 1.0)
+    closed, theta_c = compressibility(compliance), rows[_ROW.theta_c_1]
+    phi_c0 = rows[_ROW.phi_c0_1] * (1 / 3 if settings[_SETTING.symmetry] == ISOTROPIC else 1.0)
     frame = AnisotropicFrame(
-        compliance,
-        crack_set(closed, theta_c, phi_c0),
-        crack_set(closed, given(rows[1], theta_c), given(rows[4], phi_c0)),
-        crack_set(closed, given(rows[2], theta_c), given(rows[5], phi_c0)),
-        rows[6],
-        given(rows[7], 1.0),
-        given(rows[8], 0.0),
+        compliance=compliance,
+        cracks_1=crack_set(closed, theta_c, phi_c0),
+        cracks_2=crack_set(closed, given(rows[_ROW.theta_c_2], theta_c), given(rows[_ROW.phi_c0_2], phi_c0)),
+        cracks_3=crack_set(closed, given(rows[_ROW.theta_c_3], theta_c), given(rows[_ROW.phi_c0_3], phi_c0)),
+        slope=rows[_ROW.slope],
+        shear_in_plane=given(rows[_ROW.W_over_U], 1.0),
+        shear_across=given(rows[_ROW.V_over_U], 0.0),
     )
     return frame, positive_definite(stiffness)
 
@@ -114,9 +144,11 @@ def _with_one_rate(frame: AnisotropicFrame) -> AnisotropicFrame:
 
 
 @formula
-def _at_state(frame: AnisotropicFrame, plug: Plug, settings: Array, state: State, spare: Value) -> Any:
+def _at_state(
+    frame: AnisotropicFrame, plug: Plug, settings: Array, state: State, spare: Value
+) -> tuple[AnisotropicMedium, Value]:
     s1, s2, s3 = effective_stresses(plug, state)
-    if settings[1] and state.stress_1 == state.stress_2 and state.stress_1 == state.stress_3:
+    if settings[_SETTING.one_rate] and state.stress_1 == state.stress_2 and state.stress_1 == state.stress_3:
         compliance = stressed_compliance(_with_one_rate(frame), s1, s1, s1)
     else:
         compliance = stressed_compliance(frame, s1, s2, s3)
@@ -132,34 +164,37 @@ def _stiffening(softening: Value) -> tuple[Value, Value]:
 
 
 @formula
-def anchor_ti(rows: Value, plug: Plug, settings: Array, spare: Value) -> Value:
+def ti_from_chord(rows: Value, plug: Plug, settings: Array, spare: Value) -> Value:
     """From the stiffnesses and the slope of the chord, and from D in the place of θc, to the parameters."""
-    own = rows[_CRACK_ROWS:]
-    c33, c44 = own[0], own[1]
-    c11, c66 = with_contrast(c33, own[2]), with_contrast(c44, own[3])
-    rate = closing_rate(rows[0], _BULK_PER_C33 * c33)
-    intercept, fall = chord(rate, settings[0], settings[1])
-    b1, b3 = rate * rows[3] / GPA_PER_MPA, rate * rows[5] / GPA_PER_MPA
+    own = rows[_STIFFNESS:]
+    c33, c44 = own[TI_ROW.C33], own[TI_ROW.C44]
+    c11, c66 = with_contrast(c33, own[TI_ROW.epsilon]), with_contrast(c44, own[TI_ROW.gamma])
+    rate = closing_rate(rows[_ROW.theta_c_1], _BULK_PER_C33 * c33)
+    intercept, fall = chord(rate, settings)
+    b1, b3 = rate * rows[_ROW.phi_c0_1] / GPA_PER_MPA, rate * rows[_ROW.phi_c0_3] / GPA_PER_MPA
     x33, x44 = c33 * b3, c44 * (b1 + b3)
     # With no plug along the bedding, nothing holds C11 and C66, and they simply follow.
-    x11, x66 = (c11 * b1, c66 * 2.0 * b1) if settings[3] else (x33, x44)
+    x11, x66 = (c11 * b1, c66 * 2.0 * b1) if settings[CHORD.off_axis] else (x33, x44)
     (g11, j11), (g33, j33) = _stiffening(x11 * intercept), _stiffening(x33 * intercept)
     (g44, j44), (g66, j66) = _stiffening(x44 * intercept), _stiffening(x66 * intercept)
-    own[0], own[1] = c33 * g33, c44 * g44
-    own[2], own[3] = contrast(c11 * g11, own[0]), contrast(c66 * g66, own[1])
+    own[TI_ROW.C33], own[TI_ROW.C44] = c33 * g33, c44 * g44
+    own[TI_ROW.epsilon], own[TI_ROW.gamma] = (
+        contrast(c11 * g11, own[TI_ROW.C33]),
+        contrast(c66 * g66, own[TI_ROW.C44]),
+    )
     gain = 1.0 / (_BULK_PER_C33 * c33 * compressibility(invert(stiffness_from(TI, own))))
-    rows[0] = rows[0] * gain
+    rows[_ROW.theta_c_1] = rows[_ROW.theta_c_1] * gain
     jacobian = gain * j11 * j33 * j44 * j66 / (g33 * g44)
-    if settings[2]:
+    if settings[CHORD.with_slopes]:
         # P waves are the more precise, so their trend counts double.
         stretch = 6.0 / (2.0 / g11 + 2.0 / g33 + 1.0 / g44 + 1.0 / g66)
-        rows[6] = stretch * (rows[6] - fall * (2.0 * (x11 + x33) + x44 + x66) * (1 / 6))
+        rows[_ROW.slope] = stretch * (rows[_ROW.slope] - fall * (2.0 * (x11 + x33) + x44 + x66) * (1 / 6))
         jacobian = jacobian * stretch
     return where((c11 > 0) & (c66 > 0), log(jacobian), np.nan)
 
 
-def ti_charting(priors: Mapping[str, Prior], suffix: str = "") -> tuple[list[str], bool] | None:
-    """The parameters that `anchor_ti` moves, and whether the slope is one; None if it cannot serve."""
+def moved_in_ti(priors: Mapping[str, Prior], suffix: str = "") -> tuple[list[str], bool] | None:
+    """The parameters that `ti_from_chord` moves, and whether the slope is one; None if it cannot serve."""
     linear = [f"epsilon_drys{suffix}", f"gamma_drys{suffix}", f"slope{suffix}"]
     moved = [f"theta_c{suffix}", f"C33_drys{suffix}", f"C44_drys{suffix}", *linear[:2]]
     if not unbounded(priors, moved) or any(priors[name].logarithmic for name in linear[:2]):
@@ -188,7 +223,7 @@ class StressSensitivity(Model):
     kernel = Kernel("stress_anisotropic", anisotropic_frame, _at_state, anisotropic_quantity)
 
     @classmethod
-    def variant(cls, options: Mapping[str, Any], hydrostatic: bool) -> type[Model]:
+    def variant(cls, options: Options, hydrostatic: bool) -> type[Model]:
         if options["symmetry"] == "isotropic" and hydrostatic and options["tensor"] is None:
             return IsotropicStressSensitivity
         if options["form"] == "velocity":
@@ -199,13 +234,13 @@ class StressSensitivity(Model):
             )
         return cls
 
-    def __init__(self, options: Mapping[str, Any], experiment: Experiment) -> None:
+    def __init__(self, options: Options, experiment: Experiment) -> None:
         self.symmetry = symmetry = options["symmetry"]
         tensor = options["tensor"] or "isotropic"
         self.title = f"stress sensitivity, {symmetry.replace('ti', 'TI')}, compliance form" + (
             "" if tensor == "isotropic" else f", {tensor.replace('_', '-')} tensor"
         )
-        self.settings = (SYMMETRIES.index(symmetry), tensor != "per_axis")
+        self.settings = Settings(SYMMETRIES.index(symmetry), one_rate=tensor != "per_axis")
         self.off_axis = any(not measured.on_axis for measured in experiment.measurements)
         self.span = span(experiment.pressures)
         self.slots = frame_parameters(symmetry, tensor)
@@ -221,20 +256,22 @@ class StressSensitivity(Model):
             *(Quantity(name, "GPa", "third-order constant, compression positive") for name in _THIRD_ORDER),
         ]
         self.headline = (
-            *(slot.name for slot in self.slots[:3] if slot),
+            *(slot.name for slot in self.slots if slot and slot.name.startswith("theta_c")),
             "phi_c0",
             *{
                 "isotropic": ("K_drys", "mu_drys"),
                 "ti": ("C33_drys", "C44_drys", "epsilon", "gamma", "delta"),
                 "orthorhombic": ("C33_drys", "C55_drys", *ANISOTROPY["orthorhombic"]),
             }[symmetry],
-            *(slot.name for slot in self.slots[7:_CRACK_ROWS] if slot),
+            *("W_over_U", "V_over_U") * (tensor == "cubic"),
         )
 
-    def charting(self, priors: Mapping[str, Prior]) -> Charting | None:
-        if self.symmetry != "ti" or not (found := ti_charting(priors)):
+    def reparameterisation(self, priors: Mapping[str, Prior]) -> Reparameterisation | None:
+        if self.symmetry != "ti" or not (found := moved_in_ti(priors)):
             return None
-        return Charting(Chart("anchor_ti", anchor_ti), (*self.span, found[1], self.off_axis), found[0])
+        return Reparameterisation(
+            "ti_chord", ti_from_chord, Chord(*self.span, found[1], self.off_axis), found[0]
+        )
 
     def derive(self, rows: Array) -> Mapping[str, Value]:
         frame = self.rock(rows)

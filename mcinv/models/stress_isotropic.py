@@ -2,17 +2,17 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import NamedTuple
 
-from ..compiled.functions import Value, log
+from ..compiled.functions import Array, Value, log
 from ..compiled.jit import formula
-from ..inference.priors import Prior, lognormal, normal
 from ..physics.measurement import IsotropicMedium, isotropic_quantity
 from ..physics.stress_sensitivity import IsotropicFrame, closing_rate, compliance_form, velocity_form
-from .base import Experiment, Model, Parameter, Quantity
-from .chart import Chart, Charting, chord, span, unbounded
-from .kernel import Array, Kernel, Plug, State, effective_pressure
+from ..posterior.priors import Prior, lognormal, normal
+from .base import Experiment, Model, Options, Parameter, Quantity, declare, qualified
+from .kernel import Kernel, Plug, State, effective_pressure, places
 from .plug import isotropic_with_fluid
+from .reparameterisation import CHORD, Chord, Reparameterisation, chord, span, unbounded
 from .symmetry import describe, descriptor, stiffness_parameters
 
 CLOSED = ", compliant pores closed"
@@ -32,18 +32,26 @@ def slope_parameter(name: str, meaning: str) -> Parameter:
     return Parameter(name, "1/MPa", meaning, SLOPE_PRIOR, low=-math.inf, nuisance=True)
 
 
+_FRAME, _ROW = declare(
+    *stiffness_parameters("isotropic", "_drys", CLOSED),
+    Parameter("theta_c", "1", "stress sensitivity θc", THETA_C_PRIOR),
+    Parameter("theta_c_mu", "1", "stress sensitivity in shear θcμ", lognormal(600, 1.5), low=0),
+    Parameter("phi_c0", "1", "compliant porosity φc0", PHI_C0_PRIOR, low=0, high=1),
+    slope_parameter("slope_K", "closing of stiff pores, in bulk"),
+    slope_parameter("slope_mu", "closing of stiff pores, in shear"),
+)
+
+
+class _Settings(NamedTuple):
+    velocity_form: bool
+
+
+_SETTING = places(_Settings._fields)
+
+
 def frame_parameters(suffix: str = "", when: str = "") -> list[Parameter]:
-    """The rows of an `IsotropicFrame`."""
-    return [
-        *stiffness_parameters("isotropic", "_drys" + suffix, CLOSED + when),
-        Parameter("theta_c" + suffix, "1", "stress sensitivity θc" + when, THETA_C_PRIOR),
-        Parameter(
-            "theta_c_mu" + suffix, "1", "stress sensitivity in shear θcμ" + when, lognormal(600, 1.5), low=0
-        ),
-        Parameter("phi_c0" + suffix, "1", "compliant porosity φc0" + when, PHI_C0_PRIOR, low=0, high=1),
-        slope_parameter("slope_K" + suffix, "closing of stiff pores, in bulk" + when),
-        slope_parameter("slope_mu" + suffix, "closing of stiff pores, in shear" + when),
-    ]
+    """The rows that `isotropic_frame` reads."""
+    return [qualified(parameter, suffix, when) for parameter in _FRAME]
 
 
 def frame_quantities(suffix: str = "", when: str = "") -> list[Quantity]:
@@ -58,39 +66,55 @@ def describe_frame(frame: IsotropicFrame, suffix: str = "") -> dict[str, Value]:
 
 @formula
 def isotropic_frame(rows: Value, plug: Plug, settings: Array, spare: Value) -> tuple[IsotropicFrame, Value]:
-    return IsotropicFrame(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6]), rows[0] > 0
+    frame = IsotropicFrame(
+        K_drys=rows[_ROW.K_drys],
+        mu_drys=rows[_ROW.mu_drys],
+        theta_c=rows[_ROW.theta_c],
+        theta_c_mu=rows[_ROW.theta_c_mu],
+        phi_c0=rows[_ROW.phi_c0],
+        slope_K=rows[_ROW.slope_K],
+        slope_mu=rows[_ROW.slope_mu],
+    )
+    return frame, frame.K_drys > 0
 
 
 @formula
-def _at_state(frame: IsotropicFrame, plug: Plug, settings: Array, state: State, spare: Value) -> Any:
+def _at_state(
+    frame: IsotropicFrame, plug: Plug, settings: Array, state: State, spare: Value
+) -> tuple[IsotropicMedium, Value]:
     pressure = effective_pressure(plug, state)
-    bulk, shear, exists = velocity_form(frame, pressure) if settings[0] else compliance_form(frame, pressure)
+    if settings[_SETTING.velocity_form]:
+        bulk, shear, exists = velocity_form(frame, pressure)
+    else:
+        bulk, shear, exists = compliance_form(frame, pressure)
     medium, possible = isotropic_with_fluid(bulk, shear, plug, state)
     return medium, exists & possible & (pressure >= 0)
 
 
 @formula
-def anchor(rows: Value, plug: Plug, settings: Array, spare: Value) -> Value:
+def isotropic_from_chord(rows: Value, plug: Plug, settings: Array, spare: Value) -> Value:
     """From the moduli and slopes of the chord to the crack-free ones. D and each θ φc0 stay as they are."""
-    intercept, fall = chord(closing_rate(rows[2], rows[0]), settings[0], settings[1])
-    in_bulk, in_shear = rows[2] * rows[4], rows[3] * rows[4]
+    old = isotropic_frame(rows, plug, settings, spare)[0]
+    intercept, fall = chord(closing_rate(old.theta_c, old.K_drys), settings)
+    in_bulk, in_shear = old.theta_c * old.phi_c0, old.theta_c_mu * old.phi_c0
     bulk_gain, shear_gain = 1.0 + in_bulk * intercept, 1.0 + in_shear * intercept
-    rows[0], rows[1] = rows[0] * bulk_gain, rows[1] * shear_gain
-    rows[2], rows[3], rows[4] = rows[2] * bulk_gain, rows[3] * bulk_gain, rows[4] / bulk_gain
-    jacobian = bulk_gain * bulk_gain * shear_gain
-    if settings[2]:
-        rows[5], rows[6] = rows[5] * bulk_gain - in_bulk * fall, rows[6] * shear_gain - in_shear * fall
+    rows[_ROW.K_drys], rows[_ROW.mu_drys] = old.K_drys * bulk_gain, old.mu_drys * shear_gain
+    rows[_ROW.theta_c], rows[_ROW.theta_c_mu] = old.theta_c * bulk_gain, old.theta_c_mu * bulk_gain
+    rows[_ROW.phi_c0], jacobian = old.phi_c0 / bulk_gain, bulk_gain * bulk_gain * shear_gain
+    if settings[CHORD.with_slopes]:
+        rows[_ROW.slope_K] = old.slope_K * bulk_gain - in_bulk * fall
+        rows[_ROW.slope_mu] = old.slope_mu * shear_gain - in_shear * fall
         jacobian = jacobian * bulk_gain * shear_gain
     return log(jacobian)
 
 
-def isotropic_charting(priors: Mapping[str, Prior], suffix: str = "") -> tuple[list[str], bool] | None:
-    """The parameters that `anchor` moves, and whether the slopes are among them; None if it cannot serve."""
-    names = [name + suffix for name in IsotropicFrame._fields]
-    if not unbounded(priors, names[:5]):
+def moved_in_isotropic(priors: Mapping[str, Prior], suffix: str = "") -> tuple[list[str], bool] | None:
+    """What `isotropic_from_chord` moves, and whether the slopes are among it; None if it cannot serve."""
+    moved = [name + suffix for name in ("K_drys", "mu_drys", "theta_c", "theta_c_mu", "phi_c0")]
+    if not unbounded(priors, moved):
         return None
-    with_slopes = unbounded(priors, names[5:])
-    return names if with_slopes else names[:5], with_slopes
+    with_slopes = unbounded(priors, slopes := ["slope_K" + suffix, "slope_mu" + suffix])
+    return moved + slopes * with_slopes, with_slopes
 
 
 class IsotropicStressSensitivity(Model):
@@ -100,15 +124,16 @@ class IsotropicStressSensitivity(Model):
     derived = tuple(frame_quantities())
     headline = ("theta_c", "phi_c0", "K_drys", "mu_drys", "theta_c_mu", "D")
 
-    def __init__(self, options: Mapping[str, Any], experiment: Experiment) -> None:
+    def __init__(self, options: Options, experiment: Experiment) -> None:
         self.span = span(experiment.pressures)
-        self.settings = (options["form"] == "velocity",)
+        self.settings = _Settings(velocity_form=options["form"] == "velocity")
         self.title = f"stress sensitivity, isotropic, {options['form']} form"
 
-    def charting(self, priors: Mapping[str, Prior]) -> Charting | None:
-        found = isotropic_charting(priors)
-        return (
-            Charting(Chart("anchor_isotropic", anchor), (*self.span, found[1]), found[0]) if found else None
+    def reparameterisation(self, priors: Mapping[str, Prior]) -> Reparameterisation | None:
+        if not (found := moved_in_isotropic(priors)):
+            return None
+        return Reparameterisation(
+            "isotropic_chord", isotropic_from_chord, Chord(*self.span, found[1]), found[0]
         )
 
     def derive(self, rows: Array) -> Mapping[str, Value]:

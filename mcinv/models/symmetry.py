@@ -1,16 +1,17 @@
 """The parameters of a stiffness of each symmetry, and the quantities that describe one."""
 
 from collections.abc import Mapping
+from dataclasses import asdict
 
 from ..compiled.functions import Value, given
 from ..compiled.jit import formula
-from ..inference.priors import lognormal, normal
 from ..physics import measurement
 from ..physics.anisotropy import coupling_from_delta, thomsen, tsvankin, with_contrast
 from ..physics.measurement import AnisotropicMedium, IsotropicMedium, anisotropic_quantity
 from ..physics.stiffness import Voigt, isotropic_stiffness, poisson_ratio, young_modulus
-from ..vocabulary import STIFFNESSES
-from .base import Parameter, Quantity
+from ..posterior.priors import lognormal, normal
+from ..vocabulary.columns import STIFFNESSES
+from .base import TINY, Parameter, Quantity, declare, qualified
 
 SYMMETRIES = ("isotropic", "ti", "orthorhombic")
 ISOTROPIC, TI, ORTHORHOMBIC = range(3)
@@ -46,26 +47,6 @@ DESCRIPTORS = {
     "ti": (*TENSOR["ti"], "C12", *ANISOTROPY["ti"], *_ENGINEERING),
     "orthorhombic": (*STIFFNESSES, *ANISOTROPY["orthorhombic"], "K"),
 }
-_SAMPLED = {
-    "isotropic": ("K", "mu"),
-    "ti": ("C33", "C44", "epsilon", "gamma", "delta"),
-    "orthorhombic": (
-        "C33",
-        "C55",
-        "epsilon_2",
-        "epsilon_1",
-        "gamma_1",
-        "gamma_2",
-        "delta_2",
-        "delta_1",
-        "delta_3",
-    ),
-}
-_ALTERNATIVES = {
-    "isotropic": (),
-    "ti": ("C11", "C66", "C13"),
-    "orthorhombic": ("C11", "C22", "C66", "C44", "C13", "C23", "C12"),
-}
 _PRIORS = {
     "K": lognormal(20, 1.0),
     "mu": lognormal(14, 1.0),
@@ -83,36 +64,67 @@ def descriptor(name: str, suffix: str = "", when: str = "") -> Quantity:
     return Quantity(name + suffix, unit, _MEANINGS[name] + when)
 
 
+def _sampled(*names: str) -> list[Parameter]:
+    priors = {name: _PRIORS[name.split("_")[0]] for name in names}
+    return [
+        Parameter(**asdict(descriptor(name)), prior=prior, low=TINY if prior.logarithmic else -0.5)
+        for name, prior in priors.items()
+    ]
+
+
+def _standing_in(**replaced: str) -> list[Parameter]:
+    """Stiffnesses that may take a prior in the place of an anisotropy parameter."""
+    return [
+        Parameter(**asdict(descriptor(name)), low=-1e4, replaces=other) for name, other in replaced.items()
+    ]
+
+
+_ISOTROPIC_PARAMETERS, _ISOTROPIC = declare(*_sampled("K", "mu"))
+_TI_PARAMETERS, TI_ROW = declare(
+    *_sampled("C33", "C44", "epsilon", "gamma", "delta"),
+    *_standing_in(C11="epsilon", C66="gamma", C13="delta"),
+)
+_ORTHORHOMBIC_PARAMETERS, _ORTHO = declare(
+    *_sampled("C33", "C55", "epsilon_2", "epsilon_1", "gamma_1", "gamma_2", "delta_2", "delta_1", "delta_3"),
+    *_standing_in(C11="epsilon_2", C22="epsilon_1", C66="gamma_1", C44="gamma_2"),
+    *_standing_in(C13="delta_2", C23="delta_1", C12="delta_3"),
+)
+
+
 def stiffness_parameters(symmetry: str, suffix: str, when: str) -> list[Parameter]:
-    """The rows that `stiffness_from` reads. A stiffness may stand in for an anisotropy parameter."""
-    sampled, found = _SAMPLED[symmetry], []
-    for name in sampled:
-        quantity, prior = descriptor(name, suffix, when), _PRIORS[name.split("_")[0]]
-        limits = {} if prior.logarithmic else {"low": -0.5}
-        found.append(Parameter(quantity.name, quantity.unit, quantity.meaning, prior, **limits))  # type: ignore[arg-type]
-    for name, replaced in zip(_ALTERNATIVES[symmetry], sampled[2:], strict=True):
-        quantity = descriptor(name, suffix, when)
-        found.append(Parameter(quantity.name, "GPa", quantity.meaning, low=-1e4, replaces=replaced + suffix))
-    return found
+    """The rows that `stiffness_from` reads."""
+    declared = {
+        "isotropic": _ISOTROPIC_PARAMETERS,
+        "ti": _TI_PARAMETERS,
+        "orthorhombic": _ORTHORHOMBIC_PARAMETERS,
+    }
+    return [qualified(parameter, suffix, when) for parameter in declared[symmetry]]
+
+
+@formula
+def _ti_stiffness(rows: Value) -> Voigt:
+    c33, c44 = rows[TI_ROW.C33], rows[TI_ROW.C44]
+    c11 = given(rows[TI_ROW.C11], with_contrast(c33, rows[TI_ROW.epsilon]))
+    c66 = given(rows[TI_ROW.C66], with_contrast(c44, rows[TI_ROW.gamma]))
+    c13 = given(rows[TI_ROW.C13], coupling_from_delta(c33, c44, rows[TI_ROW.delta]))
+    return Voigt(c11, c11, c33, c44, c44, c66, c11 - 2.0 * c66, c13, c13)
 
 
 @formula
 def stiffness_from(symmetry: float, rows: Value) -> Voigt:
     if symmetry == ISOTROPIC:
-        return isotropic_stiffness(rows[0], rows[1])
-    c33, c55 = rows[0], rows[1]
+        return isotropic_stiffness(rows[_ISOTROPIC.K], rows[_ISOTROPIC.mu])
     if symmetry == TI:
-        c11, c66 = given(rows[5], with_contrast(c33, rows[2])), given(rows[6], with_contrast(c55, rows[3]))
-        c13 = given(rows[7], coupling_from_delta(c33, c55, rows[4]))
-        return Voigt(c11, c11, c33, c55, c55, c66, c11 - 2.0 * c66, c13, c13)
-    c11, c22 = given(rows[9], with_contrast(c33, rows[2])), given(rows[10], with_contrast(c33, rows[3]))
-    c66 = given(rows[11], with_contrast(c55, rows[4]))
-    c44 = given(rows[12], c66 / with_contrast(1.0, rows[5]))
-    c13 = given(rows[13], coupling_from_delta(c33, c55, rows[6]))
-    c23 = given(rows[14], coupling_from_delta(c33, c44, rows[7]))
-    return Voigt(
-        c11, c22, c33, c44, c55, c66, given(rows[15], coupling_from_delta(c11, c66, rows[8])), c13, c23
-    )
+        return _ti_stiffness(rows)
+    c33, c55 = rows[_ORTHO.C33], rows[_ORTHO.C55]
+    c11 = given(rows[_ORTHO.C11], with_contrast(c33, rows[_ORTHO.epsilon_2]))
+    c22 = given(rows[_ORTHO.C22], with_contrast(c33, rows[_ORTHO.epsilon_1]))
+    c66 = given(rows[_ORTHO.C66], with_contrast(c55, rows[_ORTHO.gamma_1]))
+    c44 = given(rows[_ORTHO.C44], c66 / with_contrast(1.0, rows[_ORTHO.gamma_2]))
+    c13 = given(rows[_ORTHO.C13], coupling_from_delta(c33, c55, rows[_ORTHO.delta_2]))
+    c23 = given(rows[_ORTHO.C23], coupling_from_delta(c33, c44, rows[_ORTHO.delta_1]))
+    c12 = given(rows[_ORTHO.C12], coupling_from_delta(c11, c66, rows[_ORTHO.delta_3]))
+    return Voigt(c11, c22, c33, c44, c55, c66, c12, c13, c23)
 
 
 def describe(

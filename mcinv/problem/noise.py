@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from ..config.schema import Noise
 from ..errors import suggestion
-from ..inference.priors import fixed, lognormal
-from ..io.schema import Noise
-from ..io.units import UnitError, amount
 from ..models.base import OptionError, Parameter
-from ..vocabulary import UNITS, Measurement
+from ..posterior.priors import fixed, lognormal
+from ..vocabulary.columns import UNITS, Measurement
+from ..vocabulary.units import UnitError, amount
 
 
 class _Defaults(NamedTuple):

@@ -6,14 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
+from ..compiled.functions import Array
+from ..config.loading import ConfigLike, Origin, load_config
+from ..config.schema import Config
 from ..errors import InputError, SampleError, some, suggestion
-from ..io.config import ConfigLike, Origin, load_config
-from ..io.rows import Rows
-from ..io.schema import Config
-from ..io.table import Table, read_table
 from ..models.base import Experiment, OptionError, Quantity
-from ..models.kernel import Array, State
+from ..models.kernel import State
 from ..models.plug import PLUG
+from ..tables.rows import Rows
+from ..tables.table import Table, read_table
 from .plug import first_values, set_up_plug
 from .priors import with_priors
 from .problem import Problem, Series

@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..compiled.functions import Array
 from ..errors import SampleError
-from ..inference.priors import Prior, fixed, normal
-from ..io.rows import Rows
 from ..models.base import Parameter
-from ..models.kernel import Array, Plug
+from ..models.kernel import Plug
 from ..models.plug import PLUG
+from ..posterior.priors import Prior, fixed, normal
+from ..tables.rows import Rows
 from .priors import with_prior
 
 _DRY_DENSITY = replace(PLUG.density, name="dry_density", meaning="dry density")
@@ -86,5 +87,5 @@ def set_up_plug(
             none,
             none if "density" in priors else np.nan_to_num(weighed - weighed[0]),
         )
-    slots = Plug(density, *(resolve(parameter, parameter.name in needed) for parameter in PLUG[1:]))
+    slots = Plug(*(density if own is PLUG.density else resolve(own, own.name in needed) for own in PLUG))
     return PlugSetup(slots, added_fluid, added_density, added_fluid is none and bool(saturation[0]))

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, cast
 
-from ..inference.priors import Prior, fixed
-from ..io.schema import Config, PriorSpec
+from ..config.schema import Config, PriorSpec
 from ..models.base import TINY, OptionError, Parameter
+from ..posterior.priors import Prior, fixed
 
 _FLUID_KEYS = {"density": "fluid_density", "bulk_modulus": "K_fluid", "mineral_modulus": "K_mineral"}
 

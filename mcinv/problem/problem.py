@@ -4,20 +4,21 @@ import functools
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..inference.likelihood import POINT, SERIES
-from ..inference.priors import COORDINATE, Prior, normal
-from ..inference.target import Target
-from ..io.rows import Rows
+from ..compiled.functions import Array
 from ..models.base import Model, Parameter, Quantity
-from ..models.chart import Charting
-from ..models.kernel import Array, Probe, State, pack_design
+from ..models.kernel import Probe, State, pack_design
 from ..models.plug import PLUG
+from ..models.reparameterisation import Reparameterisation
 from ..physics import measurement as probes
-from ..vocabulary import STATES, Measurement, unit_of
+from ..posterior.likelihood import POINT, SERIES
+from ..posterior.priors import COORDINATE, Prior, normal
+from ..posterior.target import Target
+from ..tables.rows import Rows
+from ..vocabulary.columns import STATES, Measurement, unit_of
 from .noise import ColumnNoise
 from .priors import with_prior
 
@@ -90,7 +91,7 @@ class Problem:
     @functools.cached_property
     def quantities(self) -> list[Quantity]:
         """Parameters, and then what is derived from them."""
-        stored: list[Any] = [self.parameters[row] for row in self.stored_rows.values()]
+        stored: list[Quantity] = [own for row in self.stored_rows.values() if (own := self.parameters[row])]
         return stored + [quantity for quantity in self.model.derived if quantity.name not in self.stored_rows]
 
     def values(self, rows: Array) -> Array:
@@ -116,19 +117,19 @@ class Problem:
 
     @functools.cached_property
     def target(self) -> Target:
-        chart = self.charting.chart.address if self.charting else 0
-        return self.arrays._replace(kernel=self.model.kernel.address, chart=chart)
+        reparameterisation = self.reparameterisation.address if self.reparameterisation else 0
+        return self.arrays._replace(kernel=self.model.kernel.address, reparameterisation=reparameterisation)
 
     @functools.cached_property
-    def charting(self) -> Charting | None:
-        return self.model.charting({p.name: p.prior for p in self.slots if p and p.prior})
+    def reparameterisation(self) -> Reparameterisation | None:
+        return self.model.reparameterisation({p.name: p.prior for p in self.slots if p and p.prior})
 
     @functools.cached_property
     def arrays(self) -> Target:
         """The target without its compiled functions, which take time to load."""
         row_of = {p.name: row for row, p in enumerate(self.parameters) if p}
         constants = [p.prior.centre if p and p.prior else math.nan for p in self.parameters[:-1]] + [0.0]
-        moved = self.charting.moved if self.charting else ()
+        moved = self.reparameterisation.moved if self.reparameterisation else ()
         coordinates = [
             p.prior.coordinate(
                 row_of[p.name],
@@ -151,7 +152,7 @@ class Problem:
         for at_state in wanted.values():
             at_state.update(zip(at_state, range(outputs, outputs + len(at_state)), strict=True))
             outputs += len(at_state)
-        points: list[tuple[Any, ...]] = []
+        points: list[tuple[float, ...]] = []
         spans, zero = [], len(constants) - 1
         for series, (probe, scale) in zip(self.series, pairs, strict=True):
             noise, name = series.noise, series.measured.name
@@ -183,7 +184,9 @@ class Problem:
             np.array(spans, SERIES),
             np.array(points, POINT),
             self.freedom,
-            chart_settings=np.array(self.charting.settings if self.charting else (), float),
+            reparameterisation_settings=np.array(
+                self.reparameterisation.settings if self.reparameterisation else (), float
+            ),
         )
 
     def _probes(self, series: Series) -> tuple[Probe, Probe]:

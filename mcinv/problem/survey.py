@@ -4,17 +4,18 @@ from typing import Any
 
 import numpy as np
 
+from ..compiled.functions import Array
+from ..config.loading import Origin
+from ..config.schema import Config
 from ..errors import InputError, some, suggestion
-from ..io.config import Origin
-from ..io.rows import spread
-from ..io.schema import Config
-from ..io.stresses import effective, principal_stresses
-from ..io.table import Table, refuse_mixture
 from ..models import MODELS
 from ..models.base import Model, OptionError
-from ..models.kernel import Array
 from ..models.plug import PLUG
-from ..vocabulary import Measurement, measurement
+from ..tables.rows import spread
+from ..tables.stresses import effective, principal_stresses
+from ..tables.table import Table, refuse_mixture
+from ..vocabulary.columns import Measurement, measurement
+from ..vocabulary.units import Mask
 from .noise import column_noises
 from .priors import user_priors
 
@@ -114,7 +115,7 @@ class Survey:
         differs = np.any(
             [load > low * 1.03 + 0.05 for load, (low, _) in zip(loads.T, ranges, strict=True)], axis=0
         )
-        has_stress = np.isfinite(loads).all(axis=1)
+        has_stress = np.isfinite(loads.sum(axis=1))
         if self.config.model.name == "stress_sensitivity" and not differs.any():
             self._refuse_hidden_states(has_stress)
             self.model_type = MODELS["elastic"]
@@ -151,7 +152,7 @@ class Survey:
             self.notes.append("the principal stresses differ; this model sees only their mean")
         self.model_type = self.model_type.variant(self.options, self.hydrostatic)
 
-    def _refuse_hidden_states(self, has_stress: Any) -> None:
+    def _refuse_hidden_states(self, has_stress: Mask) -> None:
         """Several rows a sample and no pressure is a pressure column that was not recognised."""
         angles = {m.angle for name in self.table.rows.numbers if (m := measurement(name))} - {None, 0}
         wide = len(angles) > 1 and self.options["symmetry"] == "isotropic"

@@ -1,16 +1,18 @@
 """A sample's data beside its fit."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..analysis.stored import Posterior
-from ..inference import predictive
-from ..models.kernel import Array, State, pack_design
+from ..compiled.functions import Array
+from ..models.kernel import State, pack_design
+from ..posterior import predictive
 from ..problem import Problem
-from ..vocabulary import unit_of
+from ..vocabulary.columns import unit_of
 from .style import (
     COLOURS,
     GREY,
@@ -52,7 +54,7 @@ def _abscissa(problem: Problem) -> str:
 
 def _runs(problem: Problem, abscissa: str) -> Iterator[_Run]:
     for number, series in enumerate(problem.series):
-        groups: dict[Any, list[int]] = {}
+        groups: dict[object, list[int]] = {}
         for point, row in enumerate(series.rows, int(problem.arrays.series["start"][number])):
             state = problem.states[row]
             groups.setdefault({"pressure": state.frequency, "frequency": state[:4]}.get(abscissa), []).append(
@@ -82,7 +84,7 @@ def _runs(problem: Problem, abscissa: str) -> Iterator[_Run]:
 
 def _panels(
     problem: Problem, runs: list[_Run], title: str, rows_of_legend: int
-) -> tuple[Figure, list[tuple[Any, str, int]]]:
+) -> tuple[Figure, list[tuple[Axes, str, int]]]:
     """A panel for each family of columns, and for each run its axes, colour and place in its series."""
     families = list(dict.fromkeys(series.measured.families[-1] for series in problem.series))
     figure, axes = panels(len(families), 2, _SIZE, title, (0.85, 0.62 + 0.2 * rows_of_legend))
@@ -100,7 +102,7 @@ def _panels(
     return figure, found
 
 
-def _label_abscissa(axes: Any, abscissa: str, runs: list[_Run]) -> None:
+def _label_abscissa(axes: Axes, abscissa: str, runs: list[_Run]) -> None:
     axes.set_xlabel(
         {"pressure": "effective pressure P [MPa]", "frequency": "frequency f [Hz]"}.get(
             abscissa, "state, in order of stress"
@@ -126,7 +128,7 @@ def fit(posterior: Posterior) -> Figure:
     """
     problem, rows, abscissa = posterior.problem, posterior.rows(DRAWS), _abscissa(posterior.problem)
     runs, moments, rng = list(_runs(problem, abscissa)), posterior.moments(rows), posterior.rng("figure")
-    wanted: dict[State, list[Any]] = {}
+    wanted: dict[State, list[_Run]] = {}
     for run in runs:
         for state in run.path:
             wanted.setdefault(state, []).append(run)

@@ -26,9 +26,9 @@ def methods(stored: Stored) -> str:
     ]
     priors = "; ".join(f"{p.name} {p.prior}{'' if p.unit == '1' else ' ' + p.unit}" for p in own)
     varied = any(str(p.prior) != file.described("priors").get(p.name) for p in own)
-    gait = "independence Metropolis sampling from an adapted mixture, with local and Hamiltonian steps"
+    moves = "independence Metropolis sampling from an adapted mixture, with local and Hamiltonian steps"
     engine = (
-        f"{gait}, in {sampler.chains} chains"
+        f"{moves}, in {sampler.chains} chains"
         if sampler.backend == "native"
         else f"emcee {versions['emcee']}, in {sampler.chains} independent ensembles"
     )

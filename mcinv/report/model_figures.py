@@ -1,14 +1,14 @@
 """Figures that only some models have. Each gives None where it does not apply."""
 
-from typing import Any
-
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..analysis.conditions import Responder
 from ..analysis.stored import Posterior
+from ..compiled.functions import Array
 from ..models.cole_cole import ColeCole
-from ..models.kernel import Array, Probe, State, pack_design
+from ..models.kernel import Probe, State, pack_design
 from ..models.kuster_toksoz import NONE, KusterToksoz
 from ..models.symmetry import ANISOTROPY
 from ..physics import measurement
@@ -31,7 +31,7 @@ _SIZE = (3.6, 2.4)
 
 def _start(
     posterior: Posterior, count: int, title: str, columns: int = 2
-) -> tuple[Figure, list[Any], Responder]:
+) -> tuple[Figure, list[Axes], Responder]:
     size = _SIZE if columns == 2 else (2.2, 2.2)
     figure, axes = panels(
         count, columns, size, f"{shortened(posterior.problem.name, 40)}: {title}", (0.85, 0.85)

@@ -1,17 +1,17 @@
 """All samples of a result together."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from ..compiled.functions import Array
 from ..errors import InputError, suggestion
-from ..io.result_reader import ResultFile
-from ..io.rows import spread
-from ..models.kernel import Array
-from ..vocabulary import unit_of
+from ..store.result_reader import ResultFile
+from ..tables.rows import spread
+from ..vocabulary.columns import unit_of
 from .style import COLOURS, label, make_logarithmic, panels, shortened
 
 _MOST_NAMED = 60
@@ -39,7 +39,7 @@ def _doubted(file: ResultFile, name: str) -> NDArray[np.bool_]:
     return np.array([f"unresolved:{name}\n" in own + "\n" or "not_converged:" in own for own in keys])
 
 
-def _medians(axes: Any, x: Any, y: Any, doubted: NDArray[np.bool_], size: float) -> None:
+def _medians(axes: Axes, x: Array, y: NDArray[np.number], doubted: NDArray[np.bool_], size: float) -> None:
     for chosen, face in ((~doubted, COLOURS[0]), (doubted, "white")):
         axes.plot(x[chosen], y[chosen], "o", color=COLOURS[0], markerfacecolor=face, markersize=size)
 

@@ -17,9 +17,10 @@ from PIL import Image
 
 from ..analysis import summary
 from ..analysis.stored import Posterior, Stored
-from ..analysis.wording import interval, rounded
-from ..io.export import replacing
-from ..io.result_reader import ResultFile, split_verdicts
+from ..store.export import replacing
+from ..store.result_reader import ResultFile, split_verdicts
+from ..vocabulary.columns import Names
+from ..vocabulary.wording import interval, rounded
 from . import data_figures, model_figures, overview_figures, posterior_figures
 from .methods import methods
 from .style import any_script, label
@@ -139,7 +140,7 @@ def _gravity(verdicts: Sequence[tuple[str, str, str]]) -> int:
 def write_report(
     file: ResultFile,
     output: Path,
-    samples: Any,
+    samples: Names,
     overwrite: bool,
     saving: Saving | None = None,
     workers: int = 1,

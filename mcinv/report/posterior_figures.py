@@ -3,11 +3,12 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..analysis.stored import Posterior
+from ..compiled.functions import Array
 from ..models.base import Quantity
-from ..models.kernel import Array
 from .style import COLOURS, GREY, label, make_logarithmic, new_axes, panels, shortened
 
 _CORNER = 5
@@ -34,7 +35,7 @@ def _logarithmic(quantity: Quantity, values: Array) -> bool:
     return bool(values.min() > 0) and (prior is None or prior.logarithmic)
 
 
-def _edges(axes: Any, which: str, quantity: Quantity, values: Array, count: int, ticks: int = 4) -> Array:
+def _edges(axes: Axes, which: str, quantity: Quantity, values: Array, count: int, ticks: int = 4) -> Array:
     low, high = np.quantile(values, [0.002, 0.998])
     high = max(high, low + 1e-9 * abs(low) + 1e-300)
     if _logarithmic(quantity, values):
@@ -43,7 +44,7 @@ def _edges(axes: Any, which: str, quantity: Quantity, values: Array, count: int,
     return (np.geomspace if _logarithmic(quantity, values) else np.linspace)(low, high, count)
 
 
-def _histogram(axes: Any, values: Array, edges: Array, **style: Any) -> None:
+def _histogram(axes: Axes, values: Array, edges: Array, **style: Any) -> None:
     counts = np.histogram(values, edges)[0]
     axes.stairs(counts / max(counts.max(), 1), edges, fill=True, **style)
     axes.set_yticks([])

@@ -1,9 +1,10 @@
 """A figure for each kind of study, from its tables."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import stats
 
@@ -23,7 +24,7 @@ def _grouped(rows: list[dict[str, Any]], key: str) -> dict[str, dict[str, Any]]:
     }
 
 
-def _named_panels(count: int, names: Any) -> tuple[Figure, list[Any]]:
+def _named_panels(count: int, names: Sequence[str]) -> tuple[Figure, list[Axes]]:
     """Panels with a row for each name."""
     named, shown = len(names) <= _MOST_NAMED, [shortened(str(name), 30) for name in names]
     gap = 0.4 + 0.08 * max(map(len, shown)) if named else 0.8
@@ -89,7 +90,7 @@ def comparison(tables: Tables) -> Figure:
     best = np.array([group["log_evidence"].max() for group in by_sample.values()])
     for n, (name, group) in enumerate(models.items()):
         places = np.arange(len(by_sample)) + 0.5 * (n / (len(models) - 1) - 0.5)
-        style = {
+        style: dict[str, Any] = {
             "fmt": "o",
             "color": COLOURS[n % len(COLOURS)],
             "markersize": 3.5,

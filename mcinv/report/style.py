@@ -5,14 +5,14 @@ import math
 import re
 import warnings
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from ..analysis.wording import printable
-from ..models.kernel import Array
+from ..compiled.functions import Array
+from ..vocabulary.wording import printable
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
 GREY = "#999999"
@@ -53,7 +53,7 @@ def panels(
     size: tuple[float, float],
     title: str = "",
     gaps: tuple[float, float] = (0.85, 0.62),
-) -> tuple[Figure, list[Any]]:
+) -> tuple[Figure, list[Axes]]:
     """Axes of `size` inches, with `gaps` left of and below each.
 
     A layout engine would take most of a report's time.
@@ -75,7 +75,7 @@ def panels(
     return figure, axes
 
 
-def new_axes(figure: Figure, left: float, bottom: float, width: float, height: float) -> Any:
+def new_axes(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
     across, up = figure.get_size_inches()
     axes = figure.add_axes((left / across, bottom / up, width / across, height / up))
     axes.spines[["top", "right"]].set_visible(False)
@@ -87,13 +87,13 @@ def new_axes(figure: Figure, left: float, bottom: float, width: float, height: f
     return axes
 
 
-def _tick(value: float, _: Any) -> str:
+def _tick(value: float, _: object) -> str:
     if value and not 1e-3 <= abs(value) < 1e5:
         return re.sub(r"\.?0*e\+?(-?)0*", r"e\1", f"{value:.3e}")
     return f"{value:.5g}".replace("-", "−")
 
 
-def make_logarithmic(axes: Any, which: str, low: float, high: float, ticks: int = 5) -> None:
+def make_logarithmic(axes: Axes, which: str, low: float, high: float, ticks: int = 5) -> None:
     """With round ticks, even over less than a decade."""
     axis, decades = getattr(axes, f"{which}axis"), math.log10(high / low)
     getattr(axes, f"set_{which}scale")("log")
@@ -113,13 +113,15 @@ def quantiles(draws: Array) -> Array:
         return (np.nanquantile if np.isnan(draws).any() else np.quantile)(draws, [0.05, 0.5, 0.95], axis=-1)
 
 
-def band(axes: Any, x: Any, draws: Array, colour: str, name: str | None = None, alpha: float = 0.25) -> None:
+def band(
+    axes: Axes, x: Array, draws: Array, colour: str, name: str | None = None, alpha: float = 0.25
+) -> None:
     low, median, high = quantiles(draws)
     axes.fill_between(x, low, high, color=colour, alpha=alpha, linewidth=0)
     axes.plot(x, median, color=colour, linewidth=1.2, label=name)
 
 
-def legend_above(axes: Any, columns: int = 4) -> None:
+def legend_above(axes: Axes, columns: int = 4) -> None:
     legend = axes.legend(
         loc="lower left",
         bbox_to_anchor=(0, 1),

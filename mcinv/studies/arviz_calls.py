@@ -5,7 +5,7 @@ import warnings
 import arviz
 import numpy as np
 
-from ..models.kernel import Array
+from ..compiled.functions import Array
 
 MOST_PARETO_K = 0.7
 _OLD = arviz.__version__.startswith("0.")

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from ..analysis.stored import Stored
+from ..compiled.functions import Array
+from ..config.loading import Origin, validated
+from ..config.schema import Config, Variant
 from ..errors import InputError, suggestion
-from ..fit import Job
-from ..io.config import Origin, validated
-from ..io.result_reader import ResultFile
-from ..io.schema import Config, Variant
-from ..models.kernel import Array
 from ..problem import Plan
-from ..runner import Options, execute
+from ..running.fit import Job
+from ..running.runner import Options, execute
+from ..store.result_reader import ResultFile
 
 Row = dict[str, Any]
 

@@ -10,9 +10,9 @@ import numpy as np
 from scipy import stats
 
 from ..analysis.simulate import simulate
-from ..fit import Job
-from ..io.schema import Calibration
+from ..config.schema import Calibration
 from ..problem import Plan
+from ..running.fit import Job
 from .base import Findings, Row, Runs, sample_index, varied
 
 BINS = 20

@@ -9,14 +9,15 @@ import numpy as np
 from scipy.special import logsumexp, softmax
 
 from ..analysis.stored import Posterior, Stored
+from ..compiled.functions import Array
+from ..compiled.random import named_seed
+from ..config.schema import Comparison
 from ..errors import InputError, some
-from ..fit import Job
-from ..inference import native, predictive
-from ..inference.random import named_seed
-from ..inference.run import Goal
-from ..io.schema import Comparison
-from ..models.kernel import Array
+from ..posterior import predictive
 from ..problem import Plan, Problem
+from ..running.fit import Job
+from ..sampling import native
+from ..sampling.run import Goal
 from .arviz_calls import MOST_PARETO_K, leave_one_out
 from .base import Findings, Row, Runs, all_converged, varied
 

@@ -5,17 +5,17 @@ import itertools
 import numpy as np
 
 from ..analysis.simulate import simulate_problem
+from ..compiled.functions import Array
+from ..compiled.random import named_seed, new_stream
+from ..config.schema import Candidate, Design
 from ..errors import SampleError, suggestion
-from ..fit import Job
-from ..inference.random import named_seed, new_stream
-from ..inference.run import possible_prior
-from ..io.rows import Rows
-from ..io.schema import Candidate, Design
-from ..io.table import Table
-from ..models.kernel import Array
+from ..posterior.prior_draws import possible_prior
 from ..problem import Plan, Problem
 from ..problem.plug import first_values
-from ..vocabulary import EXAMPLE_NAMES, PROPERTIES, STATES, STRESSES, measurement
+from ..running.fit import Job
+from ..tables.rows import Rows
+from ..tables.table import Table
+from ..vocabulary.columns import EXAMPLE_NAMES, PROPERTIES, STATES, STRESSES, measurement
 from .base import Findings, Row, Runs, all_converged, chosen_quantities, sample_index, varied
 
 

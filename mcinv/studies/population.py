@@ -11,21 +11,21 @@ import numpy as np
 from scipy import stats
 
 from ..analysis.stored import Posterior, Stored
-from ..analysis.wording import estimate
+from ..compiled.functions import Array
+from ..compiled.random import named_seed
+from ..config.schema import Population
 from ..errors import some, suggestion
-from ..inference import native
-from ..inference.diagnostics import converged
-from ..inference.likelihood import POINT, SERIES
-from ..inference.priors import COORDINATE, normal
-from ..inference.random import named_seed
-from ..inference.run import Goal
-from ..inference.target import Target
-from ..io.schema import Population
 from ..models import hierarchy
-from ..models.kernel import Array
+from ..posterior.likelihood import POINT, SERIES
+from ..posterior.priors import COORDINATE, normal
+from ..posterior.target import Target
 from ..problem import Plan
 from ..problem.plug import first_values
-from ..vocabulary import PROPERTIES
+from ..sampling import native
+from ..sampling.diagnostics import converged
+from ..sampling.run import Goal
+from ..vocabulary.columns import PROPERTIES
+from ..vocabulary.wording import estimate
 from .base import Findings, Row, Runs, all_converged, chosen_quantities, weighted_quantiles, with_draws
 
 _FEWEST_MEMBERS = 3
@@ -74,10 +74,14 @@ def _fit(members: list[_Member], centre: float, scale: _Scale, seed: int) -> tup
     """Draws of the mean, the spread and the trend."""
     width, reach = float(scale.prior.std()), float(np.std([member.covariate for member in members]))
     coordinates = [
-        normal(float(scale.prior.mean()), width).coordinate(0, -1, -math.inf, math.inf),
-        normal(0, width / 2).coordinate(1, -1, 0, math.inf),
+        normal(float(scale.prior.mean()), width).coordinate(hierarchy.ROW.mean, -1, -math.inf, math.inf),
+        normal(0, width / 2).coordinate(hierarchy.ROW.spread, -1, 0, math.inf),
     ]
-    coordinates += [normal(0, width / 2 / reach).coordinate(2, -1, -math.inf, math.inf)] if reach else []
+    coordinates += (
+        [normal(0, width / 2 / reach).coordinate(hierarchy.ROW.trend, -1, -math.inf, math.inf)]
+        if reach
+        else []
+    )
     design = np.concatenate([member.packed(centre) for member in members])
     target = Target(
         hierarchy.address(),

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..analysis.stored import Posterior
+from ..compiled.functions import Array
+from ..config.schema import Sensitivity
 from ..errors import some
-from ..inference.likelihood import gaussian_log_likelihood, student_log_likelihood
-from ..io.schema import Sensitivity
-from ..models.kernel import Array
+from ..posterior.likelihood import gaussian_log_likelihood, student_log_likelihood
 from ..problem import Plan
 from .arviz_calls import MOST_PARETO_K, smoothed_weights
 from .base import Findings, Row, Runs, all_converged, chosen_quantities, with_draws

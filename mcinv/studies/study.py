@@ -1,79 +1,21 @@
 """Running the study that a config names, and the file that holds what it found."""
 
 import json
-import os
-import textwrap
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
 
 import h5py
 
 from .. import __version__
 from ..analysis.stored import Stored
-from ..analysis.summary import record_lines
+from ..config.loading import to_json
 from ..errors import InputError
-from ..io.config import to_json
-from ..io.export import replacing
-from ..io.result_reader import ResultFile
-from ..io.result_writer import FORMAT_VERSION, add_table
 from ..problem import Plan
-from ..result import data_frame
-from ..runner import Options, refuse_input_as_output
+from ..running.runner import Options, refuse_input_as_output
+from ..store.export import replacing
+from ..store.result_reader import ResultFile
+from ..store.result_writer import FORMAT_VERSION, add_table
 from .base import Findings, Runs
-
-_MOST_PRINTED = 120
-
-
-class Study:
-    """What a study found: its tables, its conclusions and its figure."""
-
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = Path(path)
-        file = ResultFile(self.path, studies=True)
-        self.kind: str = file.attributes["study"]
-        self.statements: list[str] = file.described("statements")
-        self.converged = bool(file.attributes["converged"])
-        columns = {name: file.read_table(name) for name in file.described("tables")}
-        self._rows = {
-            name: [
-                dict(zip(own, row, strict=True))
-                for row in zip(*(v.tolist() for v in own.values()), strict=True)
-            ]
-            for name, own in columns.items()
-        }
-        file.file.close()
-
-    @property
-    def tables(self) -> dict[str, Any]:
-        """DataFrames, by name."""
-        return {name: data_frame(rows) for name, rows in self._rows.items() if not name.startswith("plot_")}
-
-    def figure(self) -> Any:
-        from ..report.study_figures import FIGURES
-
-        return FIGURES[self.kind](self._rows)
-
-    def _text(self, width: int) -> str:
-        lines = []
-        for name, rows in self._rows.items():
-            if not name.startswith("plot_"):
-                more = [f"and {len(rows) - _MOST_PRINTED} more rows: `mcinv summary --csv` writes all"] * (
-                    len(rows) > _MOST_PRINTED
-                )
-                lines += [*record_lines(rows[:_MOST_PRINTED]), *more, ""]
-        return "\n".join(
-            lines
-            + [
-                line
-                for text in self.statements
-                for part in text.split("\n")
-                for line in textwrap.wrap(part, width)
-            ]
-        )
-
-    def __repr__(self) -> str:
-        return self._text(110)
 
 
 def _write(findings: Findings, output: Path, overwrite: bool, config: str) -> None:

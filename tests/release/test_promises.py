@@ -14,7 +14,7 @@ import typer
 
 import mcinv
 from mcinv.cli import app
-from mcinv.io.schema import Config
+from mcinv.config.schema import Config
 
 HERE = Path(__file__).parent
 FILES = sorted(HERE.glob("format_*/*.h5"))

@@ -1,0 +1,305 @@
+"""The keys of a config, and the values that each may take."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from ..vocabulary.columns import parameter_dimension
+from .schema_types import (
+    Fraction,
+    Frequency,
+    PathText,
+    Positive,
+    Section,
+    Stress,
+    TableFile,
+    Text,
+    Texts,
+    Whole,
+    listed,
+    or_short_form,
+    with_units,
+)
+
+
+class Normal(Section):
+    mean: float
+    sd: Positive
+
+
+class Lognormal(Section):
+    median: Positive
+    sigma: Positive = Field(description="Standard deviation of the natural logarithm")
+
+
+class Uniform(Section):
+    low: float
+    high: float
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.low >= self.high:
+            raise ValueError("`low` must be below `high`. For one value use {fixed: ...}")
+        return self
+
+
+class Loguniform(Uniform):
+    low: Positive
+
+
+class PriorSpec(Section):
+    """One kind of prior. A bare number is a fixed value."""
+
+    model_config = or_short_form({"type": ["number", "string"]})
+    normal: Normal | None = None
+    lognormal: Lognormal | None = None
+    uniform: Uniform | None = None
+    loguniform: Loguniform | None = None
+    fixed: float | None = None
+
+    @classmethod
+    def from_short_form(cls, given: object) -> object:
+        return given if isinstance(given, cls | list) else {"fixed": given}
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if len(self.model_fields_set) != 1:
+            raise ValueError("give exactly one of normal, lognormal, uniform, loguniform and fixed")
+        return self
+
+
+def _priors_with_units(priors: object) -> object:
+    if not isinstance(priors, Mapping):
+        return priors
+    converted = {}
+    for name, prior in priors.items():
+        try:
+            converted[name] = with_units(prior, parameter_dimension(str(name)))
+        except ValueError as error:
+            raise ValueError(
+                f"{name}: {error}. A bare number has the unit that `mcinv check` shows"
+            ) from None
+    return converted
+
+
+Priors = Annotated[dict[str, PriorSpec], BeforeValidator(_priors_with_units)]
+
+
+class Reading(Section):
+    sheet: Texts = Field([], description='Sheets of a workbook; "*" for all')
+    names: list[Text] | None = Field(None, description="Column names, for a file with no usable header")
+    columns: dict[str, Text] = Field({}, description="mcinv's name for a column: the file's")
+    units: dict[str, Text] = Field({}, description="Units of columns whose headers carry none")
+    ignore: Texts = Field([], description="Columns to leave unread")
+    constants: dict[str, Text] = Field({}, description="Values that hold for every row")
+    missing: Texts = Field([], description="More marks for an unmeasured value, such as -999.25")
+    encoding: str | None = None
+    delimiter: str | None = Field(None, description='One character, "tab" or "whitespace"')
+    decimal: Literal[".", ","] | None = None
+    comment: Texts = Field(["#", "%", "//", "!"], description="What a comment row starts with")
+
+
+class Source(Reading):
+    """A table, and how to read it where that differs from `data`."""
+
+    model_config = or_short_form({"type": "string"})
+    file: TableFile
+
+    @classmethod
+    def from_short_form(cls, given: object) -> object:
+        return given if isinstance(given, cls) else {"file": given}
+
+
+class Exclusion(Section):
+    """Leaves out every value that matches all the keys given."""
+
+    sample: Text | None = None
+    column: str | None = None
+    line: Whole | None = None
+    pressure: Stress | None = None
+    confining_pressure: Stress | None = None
+    axial_stress: Stress | None = None
+    frequency: Frequency | None = None
+
+
+class Data(Reading):
+    file: Annotated[
+        list[Source],
+        BeforeValidator(listed, json_schema_input_type=Source | list[Source]),
+        Field(min_length=1),
+    ]
+    samples: Source | None = Field(None, description="A table with one row per sample")
+    exclude: Annotated[
+        list[Exclusion], BeforeValidator(listed, json_schema_input_type=Exclusion | list[Exclusion])
+    ] = Field([])
+    group_by: Texts = Field([], description="Columns whose values split a sample into separate fits")
+    pool: Texts = Field(
+        [], description="Conditions that may vary within one fit, though the model ignores them"
+    )
+    leg: Literal["loading", "unloading", "split", "pool"] | None = None
+
+
+class ModelSection(Section):
+    name: str
+    symmetry: Literal["isotropic", "ti", "orthorhombic"] | None = None
+    form: Literal["compliance", "velocity"] | None = None
+    tensor: Literal["isotropic", "per_axis", "cubic"] | None = Field(
+        None, description="Tensor of stress sensitivity"
+    )
+    stress: Literal["principal", "mean"] | None = None
+    reference_pressure: Stress | None = Field(None, description="MPa")
+    D: Literal["shared", "separate"] | None = None
+    spectrum: Literal["parametric", "binned", "none"] | None = None
+    scheme: Literal["dilute", "differential"] | None = None
+    bins: Annotated[Whole, Field(ge=10, le=25)] | None = None
+    aspect_range: tuple[Positive, Positive] | None = Field(None, description="Of the binned spectrum")
+    smoothness: Annotated[float, Field(ge=0.05, le=10)] | None = Field(
+        None, description="Decades of aspect ratio"
+    )
+    minerals: dict[str, Fraction] | None = Field(
+        None, description='Fractions of the solid, "column" or "rest"'
+    )
+    modulus: str | None = None
+    relaxations: Annotated[Whole, Field(ge=1, le=2)] | None = None
+
+    @field_validator("name", "symmetry", "form", "tensor", "stress", "D", "spectrum", "scheme", mode="before")
+    @classmethod
+    def _any_case(cls, value: object) -> object:
+        return value.lower() if isinstance(value, str) else value
+
+
+class Fluid(Section):
+    density: PriorSpec | None = Field(None, description="g/cm3")
+    bulk_modulus: PriorSpec | None = Field(None, description="GPa")
+    mineral_modulus: PriorSpec | None = Field(None, description="GPa")
+    substitution: Literal["none", "gassmann"] = "none"
+
+    @field_validator("density", "bulk_modulus", "mineral_modulus", mode="before")
+    @classmethod
+    def _with_units(cls, value: object, field: ValidationInfo) -> object:
+        return with_units(value, "density" if field.field_name == "density" else "modulus")
+
+
+class SeriesNoise(Section):
+    scatter: Text | None = Field(None, description='Such as 0.02 km/s, 0.5% or "infer"')
+    offset: Text | None = Field(None, description="Such as 1%, 0.05 km/s or 0")
+
+
+class Noise(Section):
+    """By column, or by family of columns."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, SeriesNoise]
+    distribution: Literal["normal", "student_t"] = "normal"
+    degrees_of_freedom: Annotated[float, Field(ge=1, le=100)] = 3.0
+
+    @property
+    def columns(self) -> dict[str, SeriesNoise]:
+        return self.__pydantic_extra__
+
+
+class Sampler(Section):
+    backend: Literal["native", "emcee"] = "native"
+    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 1
+    chains: Annotated[Whole, Field(ge=2, le=64)] = 4
+    draws: Annotated[Whole, Field(ge=50, le=1_000_000)] = Field(1000, description="Kept, per chain")
+    target_ess: Annotated[Whole, Field(ge=1)] | None = Field(
+        None, description="By default a quarter of all draws"
+    )
+    max_evaluations: Annotated[Whole, Field(ge=1)] = Field(
+        60_000_000, description="The budget for one sample"
+    )
+
+    @model_validator(mode="after")
+    def _reachable(self) -> Self:
+        kept = self.chains * self.draws
+        if self.target_ess is None:
+            self.target_ess = kept // 4
+        if self.target_ess > kept:
+            raise ValueError(
+                f"target_ess is more than the {kept} draws that are kept. Raise `draws` or `chains`"
+            )
+        return self
+
+
+class Variant(Section):
+    """Changes to the config. `model` and `priors` are laid over its own; `fluid` and `noise` replace them."""
+
+    model: dict[str, Any] = {}
+    fluid: Fluid | None = None
+    priors: Priors = {}
+    noise: Noise | None = None
+
+
+class Calibration(Section):
+    simulations: Annotated[Whole, Field(ge=20, le=10_000_000)] = 1000
+    sample: Text | None = Field(None, description="Whose experiment is simulated; by default the first")
+    simulate_with: Variant = Field(
+        default_factory=Variant, description="A truth that differs from what is fitted"
+    )
+
+
+class Sensitivity(Section):
+    quantities: Texts = []
+    power: Annotated[float, Field(gt=1, le=4)] = 1.25
+
+
+class Comparison(Section):
+    models: Annotated[dict[str, Variant], Field(min_length=2)]
+
+
+class Population(Section):
+    quantities: Texts = []
+    trend: str | None = Field(None, description="A property of the samples, such as porosity or clay")
+
+
+class Candidate(Variant):
+    pressure: list[Stress] = Field([], description="MPa")
+    frequency: list[Frequency] = Field([], description="Hz")
+    columns: Texts = []
+
+
+class Design(Section):
+    candidates: Annotated[dict[str, Candidate], Field(min_length=1)]
+    sample: Text | None = None
+    rocks: Literal["posterior", "prior"] = "posterior"
+    simulations: Annotated[Whole, Field(ge=5, le=1_000_000)] = 100
+    quantities: Texts = []
+
+
+class StudySection(Section):
+    """One kind of study."""
+
+    calibration: Calibration | None = None
+    sensitivity: Sensitivity | None = None
+    comparison: Comparison | None = None
+    population: Population | None = None
+    design: Design | None = None
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if len(self.model_fields_set) != 1:
+            raise ValueError("give exactly one kind, as in `calibration: {simulations: 1000}`")
+        return self
+
+
+class Config(Section):
+    """A config for mcinv."""
+
+    data: Data
+    model: ModelSection
+    fluid: Fluid | None = None
+    priors: Priors = {}
+    noise: Noise = Field(default_factory=Noise)
+    sampler: Sampler = Field(default_factory=Sampler)
+    study: StudySection | None = None
+    output: PathText | None = None
+    keep: Literal["draws", "summaries"] = "draws"

@@ -1,0 +1,121 @@
+"""The kinds of value in a config, and what all its sections share."""
+
+import contextlib
+import os
+import re
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    WithJsonSchema,
+    model_validator,
+)
+
+from ..errors import suggestion
+from ..vocabulary.columns import UNITS
+from ..vocabulary.units import amount
+
+
+def _whole(value: object) -> object:
+    """Lets 1e3 be a whole number."""
+    try:
+        return float(value) if isinstance(value, str) and "e" in value.lower() else value
+    except ValueError:
+        return value
+
+
+def listed(value: object) -> list[object]:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _or_single(item: dict[str, Any]) -> WithJsonSchema:
+    return WithJsonSchema({"anyOf": [item, {"type": "array", "items": item}]})
+
+
+def _table(value: object) -> object:
+    if isinstance(value, str | os.PathLike):
+        return os.fspath(value)
+    if type(value).__name__ == "DataFrame":
+        return value
+    raise ValueError("must be the path of a table")
+
+
+def _fraction(value: Any) -> float | str:
+    with contextlib.suppress(TypeError, ValueError):
+        if value in ("column", "rest") or 0 <= (value := float(value)) <= 1:
+            return value
+    raise ValueError("must be a fraction from 0 to 1, `column` or `rest`")
+
+
+_NUMBER_AND_UNIT = re.compile(r"[-+]?\.?\d[\d.]*(?:[eE][-+]?\d+)?\s*(?:%|[A-DF-Za-df-zµ].*)")
+_SCALAR = {"type": ["string", "number"]}
+Whole = Annotated[int, BeforeValidator(_whole)]
+Positive = Annotated[float, Field(gt=0)]
+Text = Annotated[str, WithJsonSchema(_SCALAR)]
+Texts = Annotated[list[str], BeforeValidator(listed), _or_single(_SCALAR)]
+TableFile = Annotated[Any, PlainValidator(_table), WithJsonSchema({"type": "string"})]
+Fraction = Annotated[Any, PlainValidator(_fraction), WithJsonSchema(_SCALAR)]
+PathText = Annotated[
+    str, BeforeValidator(lambda value: os.fspath(value) if isinstance(value, os.PathLike) else value)
+]
+
+
+class UnknownKeyError(ValueError):
+    def __init__(self, key: str, known: Iterable[str]) -> None:
+        hint = "Put a space after the colon." if ":" in key else suggestion(key, known)
+        super().__init__(f"unknown key. {hint}")
+        self.key = key
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid",
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        defer_build=True,
+        use_attribute_docstrings=False,
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: object) -> object:
+        if not isinstance(given, Mapping):
+            return cls.from_short_form(given)
+        for key in given:
+            if key not in cls.model_fields and cls.model_config.get("extra") == "forbid":
+                raise UnknownKeyError(str(key), cls.model_fields)
+        return {key: value for key, value in given.items() if value is not None}
+
+    @classmethod
+    def from_short_form(cls, given: object) -> object:
+        return given
+
+
+def or_short_form(short: dict[str, Any]) -> ConfigDict:
+    def widen(schema: dict[str, Any]) -> None:
+        full = dict(schema)
+        schema.clear()
+        schema["anyOf"] = [short, full]
+
+    return ConfigDict(json_schema_extra=widen)
+
+
+def with_units(value: object, dimension: str) -> object:
+    """Numbers that carry a unit, alone or within a prior, in our unit."""
+    if isinstance(value, Mapping):
+        return {key: own if key == "sigma" else with_units(own, dimension) for key, own in value.items()}
+    if isinstance(value, str) and _NUMBER_AND_UNIT.fullmatch(value):
+        number, relative = amount(value, dimension)
+        if relative and UNITS[dimension] != "1":
+            raise ValueError(f"'{value}' is no {dimension}. Give it in {UNITS[dimension]}")
+        return number
+    return value
+
+
+Stress = Annotated[float, Field(ge=0), BeforeValidator(lambda value: with_units(value, "stress"))]
+Frequency = Annotated[float, Field(gt=0), BeforeValidator(lambda value: with_units(value, "frequency"))]

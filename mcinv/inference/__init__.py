@@ -1,1 +1,0 @@
-"""Priors, likelihood, samplers and diagnostics. Nothing here knows about rocks."""

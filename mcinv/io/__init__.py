@@ -1,1 +1,0 @@
-"""Configs, tables, units and the result file."""

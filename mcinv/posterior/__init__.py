@@ -1,0 +1,1 @@
+"""Priors, likelihood and the target density. Nothing here knows about rocks."""

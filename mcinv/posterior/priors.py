@@ -1,0 +1,144 @@
+"""Priors, and the coordinates in which samplers move.
+
+A normal or lognormal parameter is a standard normal coordinate, scaled. A uniform or log-uniform
+one is a logistic coordinate, squashed. So every coordinate is unbounded and of order 1.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from ..compiled.functions import Value, exp, log
+from ..compiled.jit import formula
+
+LOGISTIC_SCALE = 1.7
+"""Gives the logistic distribution about the spread of a standard normal."""
+
+COORDINATE = np.dtype(
+    [
+        ("row", "i8"),
+        ("parent", "i8"),
+        ("bounded", "?"),
+        ("logarithmic", "?"),
+        ("reparameterised", "?"),
+        *[(n, "f8") for n in ("start", "scale", "low", "high")],
+    ],
+    align=True,
+)
+"""How a coordinate becomes row `row` of the parameters, which must lie between `low` and `high`.
+If `parent` is not -1, the value is a factor on that earlier row, or a shift from it."""
+
+
+@dataclass(frozen=True)
+class Prior:
+    """`first` and `second` are mean and sd, median and sigma, low and high, or the fixed value."""
+
+    kind: Literal["normal", "lognormal", "uniform", "loguniform", "fixed"]
+    first: float
+    second: float = 0.0
+    parent: str | None = None
+    """Another parameter.
+
+    A lognormal prior is then for the ratio to it, and a normal one for the difference.
+    """
+
+    @property
+    def fixed(self) -> bool:
+        return self.kind == "fixed"
+
+    @property
+    def bounded(self) -> bool:
+        return self.kind in ("uniform", "loguniform")
+
+    @property
+    def logarithmic(self) -> bool:
+        return self.kind in ("lognormal", "loguniform")
+
+    @property
+    def centre(self) -> float:
+        if not self.bounded:
+            return self.first
+        return math.sqrt(self.first * self.second) if self.logarithmic else (self.first + self.second) / 2
+
+    def coordinate(
+        self, row: int, parent: int, low: float, high: float, reparameterised: bool = False
+    ) -> tuple[int, int, bool, bool, bool, float, float, float, float]:
+        """A record of type `COORDINATE`. The prior is cut off outside `low` and `high`."""
+        to_scale = math.log if self.logarithmic else float
+        start = to_scale(self.first)
+        scale = to_scale(self.second) - start if self.bounded else self.second
+        return row, parent, self.bounded, self.logarithmic, reparameterised, start, scale, low, high
+
+    def draw(self, rng: np.random.Generator, count: int) -> Value:
+        if self.fixed:
+            return np.full(count, self.first)
+        start, scale = self.coordinate(0, -1, 0, 0)[5:7]
+        scaled = start + scale * (rng.random(count) if self.bounded else rng.standard_normal(count))
+        return np.exp(scaled) if self.logarithmic else scaled
+
+    def __str__(self) -> str:
+        if self.fixed:
+            return f"fixed at {self.first:g}"
+        first, second = {"normal": ("mean", "sd"), "lognormal": ("median", "sigma")}.get(
+            self.kind, ("low", "high")
+        )
+        relative = f"{self.parent} {'×' if self.logarithmic else '+'} " if self.parent else ""
+        return f"{relative}{self.kind}({first} {self.first:.4g}, {second} {self.second:.4g})"
+
+
+def normal(mean: float, sd: float, parent: str | None = None) -> Prior:
+    return Prior("normal", mean, sd, parent)
+
+
+def lognormal(median: float, sigma: float, parent: str | None = None) -> Prior:
+    return Prior("lognormal", median, sigma, parent)
+
+
+def uniform(low: float, high: float) -> Prior:
+    return Prior("uniform", low, high)
+
+
+def loguniform(low: float, high: float) -> Prior:
+    return Prior("loguniform", low, high)
+
+
+def fixed(value: float) -> Prior:
+    return Prior("fixed", value)
+
+
+@formula
+def placed(coordinate: np.void, position: Value, parent: Value) -> tuple[Value, Value, Value]:
+    """The parameter at a position; that or its logarithm, for `moved_unit`; and the log prior density."""
+    if coordinate["bounded"]:
+        odds = exp(-LOGISTIC_SCALE * position)
+        unit = 1.0 / (1.0 + odds)
+        log_density = log(LOGISTIC_SCALE * odds * unit * unit)
+    else:
+        unit = position
+        log_density = normal_log_density(position)
+    scaled = coordinate["start"] + coordinate["scale"] * unit
+    if coordinate["parent"] >= 0:
+        if coordinate["logarithmic"] and not coordinate["reparameterised"]:
+            return parent * exp(scaled), scaled, log_density
+        scaled = scaled + (log(parent) if coordinate["logarithmic"] else parent)
+    return (exp(scaled) if coordinate["logarithmic"] else scaled), scaled, log_density
+
+
+@formula
+def normal_log_density(unit: Value) -> Value:
+    return -0.5 * unit * unit - 0.5 * math.log(2 * math.pi)
+
+
+@formula
+def moved_unit(coordinate: np.void, before: Value, after: Value, parent: Value) -> tuple[Value, Value]:
+    """For an unbounded prior whose value was reparameterised: its standard normal number, and what a
+    logarithmic scale adds to the log Jacobian.
+    """
+    if coordinate["logarithmic"]:
+        logarithm = log(after)
+        own, stretch = logarithm - (log(parent) if coordinate["parent"] >= 0 else 0.0), before - logarithm
+    else:
+        own, stretch = after - (parent if coordinate["parent"] >= 0 else 0.0), 0.0
+    return (own - coordinate["start"]) * (1.0 / coordinate["scale"]), stretch

@@ -1,0 +1,174 @@
+"""A posterior as plain arrays, so that no change of priors, data or noise compiles anything."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..compiled.functions import Array, Value, where
+from ..compiled.jit import entry_point, formula, routine, step
+from ..compiled.memory import as_lanes, call_kernel, copy_numbers, new_blocks, new_grid
+from ..compiled.vector_ir import WIDTH
+from .likelihood import gaussian_log_likelihood, student_log_likelihood
+from .priors import moved_unit, normal_log_density, placed
+
+
+class Target(NamedTuple):
+    kernel: int
+    """The address of a function that fills `outputs` rows from the parameters and the design.
+    Row 0 is a term of the log likelihood: NaN for impossible parameters, and usually 0 otherwise."""
+    design: Array
+    outputs: int
+    constants: Array
+    """A value for every parameter row; `coordinates` overwrite the free ones."""
+    coordinates: NDArray[np.void]
+    series: NDArray[np.void]
+    points: NDArray[np.void]
+    freedom: float
+    """Degrees of freedom of Student-t scatter, or 0 for Gaussian scatter."""
+    reparameterisation: int = 0
+    """0, or the address of a function that moves parameters in place and gives its log Jacobian."""
+    reparameterisation_settings: Array = np.zeros(0)
+
+    @property
+    def scatter_axes(self) -> NDArray[np.int64]:
+        scatters = set(self.series["scatter_row"].tolist())
+        return np.flatnonzero([row in scatters for row in self.coordinates["row"].tolist()])
+
+    def plain(self) -> "Target":
+        coordinates = self.coordinates.copy()
+        coordinates["reparameterised"] = False
+        return self._replace(coordinates=coordinates, reparameterisation=0)
+
+
+class Scratch(NamedTuple):
+    """Room for one block of `WIDTH` evaluations."""
+
+    position: Value
+    parameters: Value
+    predicted: Value
+    plain: Value
+    """The position as it would be with no reparameterisation."""
+    misfits: Value
+    """Each point's residual and its precision."""
+    position_block: Array
+    """The memory of `position`, lane by lane."""
+    parameter_block: Array
+
+
+@routine
+def new_scratch(target: Target) -> Scratch:
+    position, parameters = new_blocks(len(target.coordinates)), new_blocks(len(target.constants))
+    for row in range(len(target.constants)):
+        as_lanes(parameters)[row] = target.constants[row]
+    predicted, plain = as_lanes(new_blocks(target.outputs)), as_lanes(new_blocks(len(position)))
+    misfits = as_lanes(new_grid(len(target.points), 2))
+    return Scratch(as_lanes(position), as_lanes(parameters), predicted, plain, misfits, position, parameters)
+
+
+@step
+def _set_parameters(target: Target, scratch: Scratch) -> Value:
+    """Returns the log prior density of the position."""
+    log_prior, position, parameters = 0.0, scratch.position, scratch.parameters
+    for i in range(len(position)):
+        coordinate = target.coordinates[i]
+        parameters[coordinate["row"]], scratch.plain[i], log_density = placed(
+            coordinate, position[i], parameters[coordinate["parent"]]
+        )
+        if not coordinate["reparameterised"]:
+            log_prior = log_prior + log_density
+    if target.reparameterisation:
+        call_kernel(
+            target.reparameterisation, parameters, target.reparameterisation_settings, scratch.predicted
+        )
+        log_prior = log_prior + scratch.predicted[0]
+    for i in range(len(position)):
+        coordinate = target.coordinates[i]
+        value, unit = parameters[coordinate["row"]], position[i]
+        if coordinate["reparameterised"]:
+            unit, stretch = moved_unit(coordinate, scratch.plain[i], value, parameters[coordinate["parent"]])
+            log_prior = log_prior + normal_log_density(unit) + stretch
+        scratch.plain[i] = unit
+        log_prior = where((value >= coordinate["low"]) & (value <= coordinate["high"]), log_prior, np.nan)
+    return log_prior
+
+
+@step
+def reevaluate(target: Target, scratch: Scratch, new_rock: bool) -> tuple[Value, Value]:
+    """As `evaluate`. If only the noise has changed, in plain coordinates, the predictions can be kept."""
+    log_prior = _set_parameters(target, scratch)
+    parameters, predicted, misfits = scratch.parameters, scratch.predicted, scratch.misfits
+    series, points = target.series, target.points
+    if new_rock:
+        call_kernel(target.kernel, parameters, target.design, predicted)
+    if target.freedom > 0:
+        log_like = student_log_likelihood(series, points, target.freedom, parameters, predicted, misfits)
+    else:
+        log_like = gaussian_log_likelihood(series, points, parameters, predicted, misfits)
+    log_like = log_like + predicted[0]
+    total = log_prior + log_like
+    possible = (total > -np.inf) & (total < np.inf)
+    return where(possible, log_prior, -np.inf), where(possible, log_like, -np.inf)
+
+
+@step
+def evaluate(target: Target, scratch: Scratch) -> tuple[Value, Value]:
+    """Log prior and log likelihood at `scratch.position`. Both are -inf where the rock is impossible."""
+    return reevaluate(target, scratch, True)
+
+
+@formula
+def _load(positions: Array, start: int, block: Array) -> int:
+    used = min(WIDTH, positions.shape[1] - start)
+    for i in range(len(positions)):
+        copy_numbers(positions[i, start:], block[i], used)
+    return used
+
+
+@formula
+def _store(block: Array, used: int, out: Array, start: int) -> None:
+    for i in range(len(out)):
+        copy_numbers(block[i], out[i, start:], used)
+
+
+@entry_point
+def log_densities(target: Target, positions: Array, outputs: int) -> Array:
+    """Rows of log prior, log likelihood and the kernel's first `outputs`, for positions
+    (coordinates, count).
+    """
+    scratch, block, out = (
+        new_scratch(target),
+        new_blocks(2 + outputs),
+        np.zeros((2 + outputs, positions.shape[1])),
+    )
+    for start in range(0, positions.shape[1], WIDTH):
+        used = _load(positions, start, scratch.position_block)
+        as_lanes(block)[0], as_lanes(block)[1] = evaluate(target, scratch)
+        for row in range(outputs):
+            as_lanes(block)[2 + row] = scratch.predicted[row]
+        _store(block, used, out, start)
+    return out
+
+
+@entry_point
+def parameters_at(target: Target, positions: Array) -> Array:
+    """Every parameter row, fixed ones included, for positions of shape (coordinates, count)."""
+    scratch, out = new_scratch(target), np.empty((len(target.constants), positions.shape[1]))
+    for start in range(0, positions.shape[1], WIDTH):
+        used = _load(positions, start, scratch.position_block)
+        _set_parameters(target, scratch)
+        _store(scratch.parameter_block, used, out, start)
+    return out
+
+
+@entry_point
+def plain_positions(target: Target, blocks: Array) -> Array:
+    """The same rocks as positions of `target.plain()`; the prior's centre for any that has none."""
+    scratch, out = new_scratch(target), new_grid(len(blocks), blocks.shape[1])
+    for block in range(len(blocks)):
+        for i in range(len(scratch.position)):
+            scratch.position[i] = as_lanes(blocks)[block, i]
+        possible = _set_parameters(target, scratch) > -np.inf
+        for i in range(len(scratch.position)):
+            as_lanes(out)[block, i] = where(possible, scratch.plain[i], 0.0)
+    return out

@@ -1,0 +1,1 @@
+"""One sample, many at once, and a whole run."""

@@ -1,0 +1,110 @@
+"""Fitting one sample: its posterior, its statistics and its verdicts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..compiled.functions import Array
+from ..compiled.random import named_seed
+from ..config.schema import Sampler
+from ..errors import SampleError
+from ..problem import Plan, Problem
+from ..sampling import native
+from ..sampling.diagnostics import converged
+from ..sampling.run import Goal, Run
+from ..store.record import STATISTICS, Fit, Record
+from ..verdicts.misfit import misfit_verdicts
+from ..verdicts.resolution import design_verdicts, prior_ratios, prior_verdicts, sampling_verdicts
+
+_REFIT = Goal(chains=4, draws=250, ess=150, evaluations=1_000_000)
+
+
+def goal_of(sampler: Sampler) -> Goal:
+    return Goal(sampler.chains, sampler.draws, sampler.target_ess or 0, sampler.max_evaluations)
+
+
+def sample(problem: Problem, sampler: Sampler) -> Run:
+    backend = native.sample
+    if sampler.backend == "emcee":
+        from ..sampling.ensembles import sample as backend
+    return backend(problem.target, goal_of(sampler), named_seed(sampler.seed, problem.name), problem.values)
+
+
+@dataclass(frozen=True)
+class Job:
+    """Every sample of a plan."""
+
+    plan: Plan
+    truths: Array | None = None
+    """(samples, quantities), for simulated data.
+
+    Each truth is ranked among the draws, and no misfit is sought.
+    """
+
+    def __len__(self) -> int:
+        return len(self.plan.table.names)
+
+    @property
+    def bytes_per_fit(self) -> int:
+        """The most that the arrays of one take."""
+        config = self.plan.config
+        draws = config.sampler.chains * config.sampler.draws if config.keep == "draws" else 0
+        return 8 * (len(self.plan.quantities) + 1) * (draws + len(STATISTICS))
+
+    def part(self, first: int, stop: int) -> "Job":
+        return Job(self.plan.part(first, stop), None if self.truths is None else self.truths[first:stop])
+
+    def fit(self, index: int) -> Fit:
+        """Never raises: one sample's failure is recorded, and costs no other."""
+        try:
+            with np.errstate(all="ignore"):
+                return self._fit(
+                    self.plan.problem(index), None if self.truths is None else self.truths[index]
+                )
+        except SampleError as error:
+            reason = f"Not fitted: {error}."
+        except Exception as error:
+            reason = f"Not fitted, through a fault in mcinv: {type(error).__name__}: {error}"
+        statistics = np.full((len(self.plan.quantities), len(STATISTICS)), np.nan)
+        return Fit(Record("failed", statistics, {}, [("failed", "", reason)]), None)
+
+    def _fit(self, problem: Problem, truths: Array | None) -> Fit:
+        config, names = self.plan.config, [quantity.name for quantity in problem.quantities]
+        run, goal = sample(problem, config.sampler), goal_of(config.sampler)
+        ratios, places = prior_ratios(problem, run), _places(names, [q.name for q in self.plan.quantities])
+        verdicts = [*sampling_verdicts(problem, run, goal), *design_verdicts(problem, run)]
+        ranks = np.full(len(names), np.nan)
+        if truths is None:
+
+            def refit(reduced: Problem) -> Run:
+                seed = named_seed(config.sampler.seed, problem.name, "refit")
+                budget = min(_REFIT.evaluations, goal.evaluations)
+                return native.sample(
+                    reduced.target, replace(_REFIT, evaluations=budget), seed, reduced.values
+                )
+
+            verdicts += misfit_verdicts(problem, run, refit)
+        else:
+            ranks = (run.values < truths[places, None, None]).mean(axis=(1, 2))
+        verdicts += [
+            *problem.model.remarks(dict(zip(names, run.values, strict=True))),
+            *prior_verdicts(problem, run, ratios),
+        ]
+        statistics = np.full((len(self.plan.quantities), len(STATISTICS)), np.nan)
+        statistics[places] = np.column_stack([run.described, ratios, ranks])
+        numbers = {name: float(getattr(run, name)) for name in Record.NUMBERS} | dict(problem.model.constants)
+        status = "ok" if converged(run.described, goal.ess) else "not_converged"
+        record = Record(
+            status, statistics, numbers, list({verdict[:2]: verdict for verdict in verdicts}.values())
+        )
+        if config.keep == "summaries":
+            return Fit(record, None)
+        draws = np.full((len(self.plan.quantities) + 1, *run.log_posterior.shape), np.nan)
+        draws[places], draws[-1] = run.values, run.log_posterior
+        return Fit(record, draws)
+
+
+def _places(names: Sequence[str], all_names: Sequence[str]) -> list[int]:
+    place = {name: n for n, name in enumerate(all_names)}
+    return [place[name] for name in names]

@@ -1,0 +1,59 @@
+"""Telling the user how a run is going, on standard error."""
+
+import contextlib
+import sys
+import time
+from collections.abc import Callable, Iterator
+
+from ..vocabulary.wording import printable
+
+_LOG_SECONDS = 10
+
+
+class Progress:
+    """Says nothing."""
+
+    def say(self, message: str) -> None:
+        pass
+
+    def compiling(self) -> None:
+        self.say(
+            "Compiling for this processor. This takes about half a minute, once; later runs start at once."
+        )
+
+    @contextlib.contextmanager
+    def counting(self, done: int, total: int) -> Iterator[Callable[[int], None]]:
+        yield lambda count: None
+
+
+class ShownProgress(Progress):
+    """A bar in a terminal, and an occasional line in a log."""
+
+    def say(self, message: str) -> None:
+        print(printable(message), file=sys.stderr, flush=True)
+
+    @contextlib.contextmanager
+    def counting(self, done: int, total: int) -> Iterator[Callable[[int], None]]:
+        if sys.stderr.isatty():
+            from rich import console, progress
+
+            columns = (
+                "Sampling",
+                progress.BarColumn(),
+                progress.MofNCompleteColumn(),
+                progress.TimeRemainingColumn(),
+            )
+            with progress.Progress(*columns, console=console.Console(stderr=True), transient=True) as bar:
+                task = bar.add_task("", completed=done, total=total)
+                yield lambda count: bar.advance(task, count)
+            return
+        last = time.monotonic()
+
+        def advance(count: int) -> None:
+            nonlocal done, last
+            done += count
+            if done == total or time.monotonic() - last > _LOG_SECONDS:
+                last = time.monotonic()
+                self.say(f"Sampled {done} of {total}")
+
+        yield advance

@@ -1,0 +1,136 @@
+"""Running a job into a result file, going on from any earlier attempt."""
+
+import contextlib
+import hashlib
+import json
+import platform
+from dataclasses import dataclass, field
+from importlib import metadata
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .. import __version__
+from ..compiled.jit import on_first_compile, source_fingerprint
+from ..config.loading import to_json
+from ..errors import InputError, InterruptedRunError
+from ..problem import Plan
+from ..problem.plan import APPARENT
+from ..store.checkpoint import Checkpoint
+from ..store.result_reader import ResultFile
+from ..store.result_writer import Contents
+from ..tables.table import input_paths
+from .fit import Job
+from .progress import Progress
+from .workers import available_cores, connect, on_cluster, on_this_machine
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+
+@dataclass(frozen=True)
+class Options:
+    workers: int | None = None
+    scheduler: "str | Client | None" = None
+    overwrite: bool = False
+    restart: bool = False
+    progress: Progress = field(default_factory=Progress)
+
+
+def execute(job: Job, output: Path, options: Options, reuse: bool = False) -> None:
+    """With `reuse`, a result of the very same inputs is left as it is."""
+    plan, progress = job.plan, options.progress
+    refuse_input_as_output(plan, output)
+    if options.workers is not None and options.workers < 1:
+        raise InputError(f"workers must be at least 1, not {options.workers}.")
+    identity = _identity(job)
+    digest = _digest(json.dumps(identity, sort_keys=True).encode())
+    if reuse and not options.restart and _inputs_of(output) == digest:
+        return
+    checkpoint = Checkpoint(output, _contents(plan, digest), identity, options.overwrite)
+    try:
+        with contextlib.ExitStack() as stack:
+            client = options.scheduler
+            if isinstance(client, str):
+                client = stack.enter_context(contextlib.closing(connect(client)))
+            stack.enter_context(checkpoint.opened(options.restart))
+            indices = checkpoint.unfinished
+            if len(indices) < len(job):
+                progress.say(
+                    f"Going on from an earlier run: {len(job) - len(indices)} of {len(job)} samples are done."
+                )
+            stack.enter_context(on_first_compile(progress.compiling))
+            if client is None:
+                finishing = on_this_machine(job, indices, checkpoint, options.workers or available_cores())
+            else:
+                finishing = on_cluster(job, indices, checkpoint, client)
+            with (
+                contextlib.closing(finishing),
+                progress.counting(len(job) - len(indices), len(job)) as advance,
+            ):
+                for count in finishing:
+                    advance(count)
+            checkpoint.publish()
+    except OSError as error:
+        done, cause = int((checkpoint.places >= 0).sum()), error.strerror or str(error)
+        if not done and not isinstance(error, ConnectionError):
+            raise InputError(
+                f"{output}: cannot be written ({cause}). Choose another place, or make room."
+            ) from None
+        raise InterruptedRunError(
+            f"{output}: the run stopped: {cause}. "
+            f"{done} of {len(job)} samples are safe in {checkpoint.folder}. "
+            "Mend the cause, and run the same command to go on."
+        ) from None
+
+
+def refuse_input_as_output(plan: Plan, output: Path) -> None:
+    inputs = [*input_paths(plan.config.data, plan.origin), plan.origin.path]
+    if output.exists() and any(path and path.exists() and output.samefile(path) for path in inputs):
+        raise InputError(f"{output} is one of this run's inputs. Choose another output.")
+
+
+def _inputs_of(path: Path) -> str | None:
+    try:
+        with contextlib.closing((file := ResultFile(path)).file):
+            return str(file.attributes["inputs_digest"])
+    except InputError:
+        return None
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def _contents(plan: Plan, digest: str) -> Contents:
+    config, models = plan.config, [problem.model for problem in plan.examples]
+    rock = ", saturated rock" if plan.apparent else ", dry rock" if plan.substitution == "gassmann" else ""
+    packages = {name: metadata.version(name) for name in ("numba", "numpy", "h5py", "emcee")}
+    return Contents(
+        plan.table,
+        [(q.name, q.unit, q.meaning + (rock if "_drys" in q.name else "")) for q in plan.quantities],
+        (config.sampler.chains, config.sampler.draws) if config.keep == "draws" else None,
+        list(dict.fromkeys(name for model in models for name in model.constants)),
+        {
+            "config": to_json(plan.resolved_config()),
+            "inputs_digest": digest,
+            "seed": config.sampler.seed,
+            "versions": json.dumps({"mcinv": __version__, "python": platform.python_version(), **packages}),
+            "model": models[0].title,
+            "priors": json.dumps(
+                {p.name: str(p.prior) for problem in plan.examples for p in problem.parameters if p}
+            ),
+            "headline": json.dumps(list(dict.fromkeys(name for model in models for name in model.headline))),
+            "statements": json.dumps([APPARENT] * plan.apparent),
+            "notes": json.dumps(plan.notes),
+        },
+    )
+
+
+def _identity(job: Job) -> dict[str, Any]:
+    """All that decides the draws. A resume must match it."""
+    plan, table = job.plan, job.plan.table
+    columns = {name: _digest(values.tobytes()) for name, values in table.rows.numbers.items()}
+    columns["sample"] = _digest(json.dumps(table.names).encode() + table.starts.tobytes())
+    columns["truths"] = "" if job.truths is None else _digest(job.truths.tobytes())
+    settings = plan.resolved_config().model_dump(exclude_none=True, exclude={"data", "output", "study"})
+    return {**settings, "data": columns, "code": f"{__version__} {source_fingerprint()}"}

@@ -1,0 +1,1 @@
+"""Draws from a target, and their diagnostics."""

@@ -1,0 +1,1 @@
+"""The Markov transitions. Each leaves the posterior invariant on its own."""

@@ -1,0 +1,216 @@
+"""The native sampler: search, fit a proposal, run chains, and try harder until they converge.
+
+Where a mixture fits the posterior, the chains are an independence sampler. Where none does, as on a thin
+ridge or in 20 dimensions, pilot runs train a better one, and constrained HMC joins in.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiled.functions import Array
+from ..posterior.target import Target, plain_positions
+from .chains import ChainSchedule, ChainStats
+from .diagnostics import converged, worst
+from .engine import Engine, Moves, ends_of, points_of
+from .run import Goal, Run, Transform, judged
+from .splicing import Splicing
+from .warmup.choice_of_moves import independence_suffices
+from .warmup.importance import Adapted
+from .warmup.pilot_runs import PilotDraws, PilotRuns
+from .warmup.schedules import BATCH, SETTLED_SHARE, refinement
+from .warmup.search import AGREEMENT, PRIOR_DRAWS, Searches
+
+_MARGIN = 1.1
+"""On the ESS, so that other estimators, such as those with other tail quantiles, pass too."""
+_ESS_PER_CHAIN = 100
+"""R-hat needs about so many effective draws from each chain, whatever the goal."""
+_DRAWS_PER_EFFECTIVE = 4
+"""The rates of steps below are for one effective draw in so many."""
+_BURN_IN_PART, _LEAST_BURN_IN = 20, 8
+"""Chains start from posterior draws, so a twentieth of their length is enough."""
+_HOPELESS_SHARE = 0.01
+"""If no search has a better effective share, refining their mixture is a waste."""
+_START_MARGIN = 3.0
+"""Chains also start from searches this far below in log evidence, so that R-hat compares the searches."""
+_MOST_SEARCHES, _MOST_RETRIES = 6 * BATCH, 3
+"""For confirming a finished run, and for chasing a mode that it missed. After them, the verdict says so."""
+
+_INDEPENDENCE_COST, _RANDOM_WALK_SHARE = 0.64, 0.25
+"""Steps go as the inverse square of the effective share, since the tails set the pace. Random-walk steps
+free the chains that stick there, and are needed as far as the mixture does not fit."""
+_INDEPENDENCE_LENGTHS = 10
+"""Beyond so many times its planned length, an independence sampler is slower than starting on HMC."""
+
+_OPTIMISED_BLOCKS = 5
+"""Before pilot runs. Beside those, 80 starts cost little, and find narrow modes."""
+_TRIAL = ChainSchedule(burn_in=12, draws=1, independence=6.0, random_walk=2.0, hmc=1.0, step_size=math.nan)
+"""Just long enough to measure the acceptance, and to tune the step size."""
+_LEAST_ACCEPTANCE = 0.1
+"""Below this the mixture hardly helps, so the cost no longer depends on it."""
+_INDEPENDENCE_RATE, _RANDOM_WALK_RATE, _HMC_RATE = 0.6, 0.3, 0.03
+"""Times the inverse square of the acceptance. HMC costs twenty evaluations, so the three cost alike."""
+_MOST_RANDOM_WALK, _LEAST_HMC = 4, 0.25
+"""However well the mixture fits, HMC must have its chance to find what it lacks."""
+_RETRY_GROWTH, _RETRY_COMPONENTS, _MOST_COMPONENTS = 1.5, 8, 32
+"""Each retry takes more steps and a larger mixture, up to what the pilot draws can train."""
+_HMC_LENGTHS, _MOST_LENGTHS = 5, 50
+"""A first run with HMC is given up early, since its own draws will train a better mixture."""
+
+
+class _Extension(NamedTuple):
+    """How a run that falls short goes on: a margin on the shortfall, and bounds as shares of its length."""
+
+    margin: float
+    least: float
+    most: float
+
+
+_CHEAP_CHECKS, _DEAR_CHECKS = _Extension(1.05, 0.2, 0.6), _Extension(1.2, 0.3, 2.0)
+"""Beside HMC the diagnostics cost little, so it runs on by shorter stretches."""
+_WORTHWHILE = 10
+"""If the budget does not allow this part of a run's length, running on would change nothing."""
+
+
+class _Attempt(NamedTuple):
+    moves: Moves
+    starts: Array
+    schedule: ChainSchedule
+    most_lengths: float
+    """How far it may run on, in multiples of its first length, before a new attempt is the shorter way."""
+
+
+def sample(target: Target, goal: Goal, seed: np.random.SeedSequence, transform: Transform) -> Run:
+    return _Sampler(target, goal, seed, transform).run()
+
+
+class _Sampler:
+    def __init__(
+        self, target: Target, goal: Goal, seed: np.random.SeedSequence, transform: Transform
+    ) -> None:
+        self.target, self.goal, self.transform = target, goal, transform
+        self.engine, self.splicing = Engine(target, seed), Splicing(goal.chains, goal.draws)
+        self.searches, kept = Searches(self.engine), goal.chains * goal.draws
+        self.pilots = PilotRuns(self.engine, goal.evaluations // 2)
+        self.wanted = min(_MARGIN * goal.ess, max(goal.ess, 0.5 * kept))
+        self.effort = _DRAWS_PER_EFFECTIVE * max(goal.ess, _ESS_PER_CHAIN * goal.chains) / kept
+
+    @property
+    def left(self) -> int:
+        return self.goal.evaluations - self.engine.evaluations
+
+    def run(self) -> Run:
+        searches, adapted, pilot, hmc_runs = self.searches, self.search(), None, 0
+        if not (attempt := self.independence_attempt(adapted)):
+            (pilot, attempt), hmc_runs = (
+                self.hmc_attempt(self.pilot([adapted.points] if adapted else []), 0),
+                1,
+            )
+        while True:
+            before, (run, stats, trace) = self.left, self.chains(attempt)
+            spare = self.left > self.goal.evaluations / 2 and len(searches.found) < _MOST_SEARCHES
+            if spare and not searches.confirm(stats.log_evidence):
+                searches.temper(BATCH)
+            run.confirmed = searches.confirm(stats.log_evidence) or (hmc_runs > 0 and searches.agreeing > 1)
+            beaten = searches.log_evidence > stats.log_evidence + AGREEMENT
+            missed = beaten and not run.confirmed and hmc_runs < _MOST_RETRIES
+            if (converged(run.described, self.wanted) and not missed) or 2 * self.left < before:
+                break
+            # A failed run is never simply repeated: that would favour runs that miss the sticky places.
+            if pilot is None:
+                pilot = self.pilot([points_of(trace)])
+            else:
+                found = [plain_positions(self.target, searches.pooled_points())] if missed else []
+                pilot = pilot.updated(points_of(trace), found)
+            (pilot, attempt), hmc_runs = self.hmc_attempt(pilot, hmc_runs), hmc_runs + 1
+        run.evaluations, run.acceptance = self.engine.evaluations, stats.acceptance
+        run.log_evidence = stats.log_evidence - math.log(searches.prior.share)
+        run.log_evidence_error = math.sqrt(
+            stats.log_evidence_error**2 + (1 - searches.prior.share) / PRIOR_DRAWS
+        )
+        return run
+
+    def search(self) -> Adapted | None:
+        searches, adapted = self.searches, self.refined()
+        if not (adapted and searches.vouch_for(adapted)):
+            searches.widen(self.goal.evaluations // 4)
+            if not adapted or searches.log_evidence > adapted.log_evidence + 1:
+                adapted = self.refined()
+        return adapted
+
+    def refined(self) -> Adapted | None:
+        """A mixture for all that the searches found, unless they show that none will fit."""
+        needed = SETTLED_SHARE if self.searches.costly else _HOPELESS_SHARE
+        if max(found.share for found in self.searches.found) < needed:
+            return None
+        schedule = refinement(self.engine.dimension, bool(self.target.reparameterisation))
+        return self.engine.adapt(self.target, self.searches.pooled_points(), schedule)
+
+    def independence_attempt(self, adapted: Adapted | None) -> _Attempt | None:
+        """None if the mixture fits too poorly."""
+        if not (adapted and independence_suffices(self.searches, adapted)):
+            return None
+        steps = _INDEPENDENCE_COST / adapted.share**2
+        sources = [
+            found.points for found in (adapted, *self.searches.near(adapted.log_evidence, _START_MARGIN))
+        ]
+        return _Attempt(
+            self.engine.independence_moves(adapted),
+            self.engine.starts(sources, self.splicing.count, self.splicing.per_chain),
+            self.schedule(steps, _RANDOM_WALK_SHARE * steps * (1 - adapted.share), 0.0, 0.0),
+            _INDEPENDENCE_LENGTHS,
+        )
+
+    def pilot(self, draws: list[Array]) -> PilotDraws:
+        points = np.concatenate([self.searches.pooled_points(), *draws])
+        self.searches.optimise(_OPTIMISED_BLOCKS)
+        modes = self.searches.distinct_modes(2 if self.searches.costly else 1)
+        return self.pilots.run(*(plain_positions(self.target, part) for part in (points, modes)))
+
+    def hmc_attempt(self, pilot: PilotDraws, retries: int) -> tuple[PilotDraws, _Attempt]:
+        effort = self.pilots.effort
+        components = min(effort.final_components + _RETRY_COMPONENTS * retries, _MOST_COMPONENTS)
+        pilot, moves = self.pilots.extend(pilot, components)
+        starts = self.engine.starts([pilot.latest], self.splicing.count)
+        trace, trial = self.engine.advance(moves, starts, _TRIAL._replace(step_size=self.pilots.step_size))
+        difficulty, growth = max(trial.acceptance, _LEAST_ACCEPTANCE) ** -2, _RETRY_GROWTH**retries
+        schedule = self.schedule(
+            growth * min(_INDEPENDENCE_RATE * difficulty, effort.most_independence),
+            growth * min(_RANDOM_WALK_RATE * difficulty, _MOST_RANDOM_WALK),
+            growth * max(_HMC_RATE * difficulty, _LEAST_HMC),
+            trial.step_size,
+        )
+        return pilot, _Attempt(moves, ends_of(trace), schedule, min(_HMC_LENGTHS * 2**retries, _MOST_LENGTHS))
+
+    def schedule(
+        self, independence: float, random_walk: float, hmc: float, step_size: float
+    ) -> ChainSchedule:
+        """These rates, scaled to the goal and to the budget."""
+        length, effort = self.splicing.length, self.effort
+        rates = max(1.0, effort * independence), effort * random_walk, effort * hmc
+        schedule = ChainSchedule(max(length // _BURN_IN_PART, _LEAST_BURN_IN), length, *rates, step_size)
+        return schedule.within(self.left, self.splicing.count, self.engine.dimension)
+
+    def chains(self, attempt: _Attempt) -> tuple[Run, ChainStats, Array]:
+        """Run, and go on running while that looks the shortest way to the goal."""
+        moves, starts, schedule, most_lengths = attempt
+        margin, least, most = _CHEAP_CHECKS if schedule.hmc else _DEAR_CHECKS
+        trace, stats = self.engine.advance(moves, starts, schedule)
+        while True:
+            run = judged(moves.target, self.splicing.spliced(trace), self.transform, self.searches.prior.rows)
+            done, shortfall = trace.shape[2], self.wanted / max(worst(run.described)[1], 1.0)
+            run.thin = round(schedule.independence * done / schedule.draws)
+            needed = math.ceil(done * min(max(margin * shortfall - 1, least), most))
+            more = min(needed, self.left * done // stats.evaluations)
+            promising = (
+                done * max(shortfall, 1.0) < most_lengths * schedule.draws and more >= done / _WORTHWHILE
+            )
+            if converged(run.described, self.wanted) or not promising:
+                return run, stats, trace
+            onward = schedule._replace(burn_in=0, draws=more, step_size=stats.step_size)
+            added, later = self.engine.advance(moves, ends_of(trace), onward)
+            trace, stats = (
+                np.concatenate([trace, added], axis=2),
+                stats.followed_by(later, more / (done + more)),
+            )

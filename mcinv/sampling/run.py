@@ -1,0 +1,52 @@
+"""What every sampler takes and gives."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..compiled.functions import Array
+from ..posterior.target import Target, parameters_at
+from .diagnostics import describe
+
+Transform = Callable[[Array], Array]
+"""From rows of parameters to the quantities that have to converge (quantities, count)."""
+
+
+@dataclass(frozen=True)
+class Goal:
+    chains: int = 4
+    draws: int = 1000
+    ess: float = 1000
+    evaluations: int = 60_000_000
+
+
+@dataclass
+class Run:
+    target: Target
+    """Whose positions these are: the target that was sampled, with or without its reparameterisation."""
+    positions: Array
+    """(coordinates, chains, draws)"""
+    log_posterior: Array
+    values: Array
+    """(quantities, chains, draws)"""
+    described: Array
+    prior_rows: Array
+    """Parameter rows of draws from the prior."""
+    evaluations: int = 0
+    thin: int = 1
+    acceptance: float = math.nan
+    log_evidence: float = math.nan
+    log_evidence_error: float = math.nan
+    confirmed: bool = True
+    """Whether independent warm-ups found the same posterior."""
+
+
+def judged(target: Target, trace: Array, transform: Transform, prior_rows: Array) -> Run:
+    """`trace` is (coordinates + 1, chains, draws), with the log posterior last."""
+    trace = np.ascontiguousarray(trace)
+    values = transform(parameters_at(target, trace[:-1].reshape(len(trace) - 1, -1))).reshape(
+        -1, *trace.shape[1:]
+    )
+    return Run(target, trace[:-1], trace[-1], values, describe(values), prior_rows)

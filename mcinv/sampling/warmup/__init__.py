@@ -1,0 +1,1 @@
+"""Finding every mode, and moves that suit the posterior."""

@@ -1,0 +1,58 @@
+"""Whether an independence sampler can be trusted with this posterior, or HMC must join it.
+
+Independence proposals do not notice what their mixture lacks. A funnel's neck is harmless, since chains
+stick in it and are seen to fail. The far end of a bent ridge is not: they would miss it, and still pass
+R-hat and ESS.
+"""
+
+import math
+
+import numpy as np
+
+from ...compiled.functions import Array
+from ...posterior.priors import normal_log_density
+from ...posterior.target import Target, log_densities
+from ..mixture.fitting import WIDE_SCALE
+from .importance import Adapted
+from .search import Searches
+
+_FAIR_SHARE, _GOOD_SHARE = 0.15, 0.45
+"""The effective share of proposals needed where a reparameterisation has straightened the ridges, and
+elsewhere. A poorer fit is likely to lack a tail."""
+_STRETCHED = 1.5
+"""A reparameterisation that spreads a coordinate this much wider than its prior straightens nothing."""
+_MOST_BEND, _MOST_BEND_IF_SKEWED, _SKEWED = 0.5, 0.2, 0.9
+"""Divergences from a Gaussian, in nats. A skewed marginal is the end of a ridge, so less is allowed."""
+_BEND_PER_FUNNEL = 1.5
+"""What a scatter adds to the divergence, for each unit of variance of its coordinate."""
+_THINNING = 3
+"""Resampled points come in runs of copies, which would only be evaluated again."""
+
+
+def independence_suffices(searches: Searches, adapted: Adapted) -> bool:
+    if adapted.share < _FAIR_SHARE or searches.misses_mode(adapted):
+        return False
+    target, scatters = searches.target, searches.axes
+    positions = adapted.points.swapaxes(0, 1).reshape(len(target.coordinates), -1)
+    centred = positions - positions.mean(axis=1, keepdims=True)
+    squares = centred * centred
+    variances = squares.mean(axis=1)
+    if adapted.share < _GOOD_SHARE and not (target.reparameterisation and variances.max() < _STRETCHED**2):
+        return False
+    skews = np.abs((squares * centred).mean(axis=1)) / variances**1.5
+    skews[scatters] = 0
+    bend = (
+        _divergence(target, adapted, positions[:, ::_THINNING].copy())
+        - _BEND_PER_FUNNEL * variances[scatters].sum()
+    )
+    return bool(bend < (_MOST_BEND_IF_SKEWED if skews.max() > _SKEWED else _MOST_BEND))
+
+
+def _divergence(target: Target, adapted: Adapted, positions: Array) -> float:
+    """Kullback and Leibler's, of the posterior from a Gaussian of its own mean and covariance."""
+    whitener = np.linalg.inv(adapted.mixture.factor[0]) * math.sqrt(WIDE_SCALE)
+    whitened = np.einsum("ij,jn->in", whitener, positions - adapted.mixture.mean[0, :, None])
+    log_gaussian = np.log(whitener.diagonal()).sum() + normal_log_density(whitened).sum(axis=0)
+    return float(
+        (log_densities(target, positions, 0).sum(axis=0) - log_gaussian).mean() - adapted.log_evidence
+    )

@@ -1,0 +1,140 @@
+"""Reading a result file, a piece at a time."""
+
+import contextlib
+import functools
+import json
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from ..errors import InputError, suggestion
+from ..tables.rows import Rows
+from ..tables.table import Table
+from ..vocabulary.units import Array
+from .checkpoint import checkpoint_folder
+from .result_writer import FORMAT_VERSION
+
+_PLACES = ("row", "specimen_index", "file_index", "line")
+
+
+class ResultFile:
+    def __init__(self, path: Path, studies: bool = False) -> None:
+        self.path = path
+        if not path.is_file():
+            unfinished = checkpoint_folder(path).exists()
+            hint = "Its run is unfinished: run the same command again." if unfinished else "Check the path."
+            raise InputError(f"{path}: no such result file. {hint}")
+        with self._guarded():
+            if not h5py.is_hdf5(path):
+                raise InputError(f"{path}: this is no HDF5 file. Give the .h5 file that `mcinv run` wrote.")
+            # HDF5 lets one process open a file twice only with the same locking, so this follows ArviZ's
+            # default.
+            try:
+                self.file = h5py.File(path, "r")
+            except OSError as error:
+                if "lock" not in str(error):
+                    raise
+                self.file = h5py.File(path, "r", locking=False)
+            self.attributes = dict(self.file.attrs)
+            if self.attributes.get("inference_library") != "mcinv":
+                raise InputError(
+                    f"{path}: this HDF5 file was not written by mcinv. Give the one that `mcinv run` wrote."
+                )
+            if self.attributes["format_version"] > FORMAT_VERSION:
+                raise InputError(
+                    f"{path}: written by a newer mcinv (format {self.attributes['format_version']}). Upgrade."
+                )
+            if "study" in self.attributes and not studies:
+                raise InputError(
+                    f"{path}: this holds a study. Its fits, if any, are in {path.with_suffix('.runs')}."
+                )
+
+    @contextlib.contextmanager
+    def _guarded(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError:
+            raise
+        except (OSError, KeyError, RuntimeError, ValueError, TypeError) as error:
+            raise InputError(
+                f"{self.path}: the file is damaged or unreadable ({error}). Run the inversion again."
+            ) from None
+
+    def read(self, name: str, where: Any = ()) -> Any:
+        with self._guarded():
+            variable = self.file[name]
+            return (variable.asstr() if variable.dtype.kind == "O" else variable)[where]
+
+    def members(self, group: str) -> list[str]:
+        with self._guarded():
+            return list(self.file[group]) if group in self.file else []
+
+    def read_table(self, group: str) -> dict[str, Any]:
+        return {name: self.read(f"{group}/{name}") for name in self.members(group) if name != "row"}
+
+    def described(self, name: str) -> Any:
+        """An attribute that holds JSON."""
+        with self._guarded():
+            return json.loads(self.attributes[name])
+
+    @functools.cached_property
+    def names(self) -> list[str]:
+        return list(self.read("summary/specimen"))
+
+    @functools.cached_property
+    def _index(self) -> dict[str, int]:
+        return {name: n for n, name in enumerate(self.names)}
+
+    def index(self, name: object) -> int:
+        if str(name) not in self._index:
+            raise InputError(
+                f"{self.path}: there is no sample '{name}'. {suggestion(str(name), self.names[:2000])}"
+            )
+        return self._index[str(name)]
+
+    @functools.cached_property
+    def quantities(self) -> dict[str, tuple[str, str]]:
+        """Each one's unit and meaning."""
+        names, units, meanings = (self.read(f"summary/{part}") for part in ("quantity", "unit", "meaning"))
+        return dict(zip(names, zip(units, meanings, strict=True), strict=True))
+
+    def draws(self, index: int) -> dict[str, Array]:
+        if not self.members("posterior"):
+            raise InputError(f"{self.path}: it holds summaries only. Run again with `keep: draws`.")
+        found = {name: self.read(f"posterior/{name}", np.s_[:, :, index]) for name in self.quantities}
+        failed = self.read("diagnostics/status", index) == "failed"
+        return {name: values for name, values in found.items() if failed or not np.isnan(values).all()}
+
+    def verdicts(self, index: int) -> list[tuple[str, str, str]]:
+        return split_verdicts(
+            self.read("diagnostics/verdict_keys", index), self.read("diagnostics/verdict", index)
+        )
+
+    def table(self) -> Table:
+        columns = self.read_table("observed_data")
+        with self._guarded():
+            sample, files = columns["specimen_index"], json.loads(self.file["observed_data"].attrs["files"])
+        numbers = {name: values for name, values in columns.items() if name not in _PLACES}
+        rows = Rows(
+            numbers,
+            {"sample": np.array(self.names, dtype=object)[sample]},
+            columns["line"],
+            columns["file_index"],
+            files,
+        )
+        return Table(self.names, np.searchsorted(sample, np.arange(len(self.names) + 1)), rows)
+
+
+def holds_study(path: str | os.PathLike[str]) -> bool:
+    file = ResultFile(Path(path), studies=True)
+    with file.file:
+        return "study" in file.attributes
+
+
+def split_verdicts(keys: str, texts: str) -> list[tuple[str, str, str]]:
+    pairs = zip(keys.split("\n"), texts.split("\n"), strict=True) if keys else ()
+    return [(key.partition(":")[0], key.partition(":")[2], text) for key, text in pairs]

@@ -1,0 +1,67 @@
+"""What a study found, for Python."""
+
+import os
+import textwrap
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from .analysis.summary import record_lines
+from .result import data_frame
+from .store.result_reader import ResultFile
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+_MOST_PRINTED = 120
+
+
+class Study:
+    """What a study found: its tables, its conclusions and its figure."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path)
+        file = ResultFile(self.path, studies=True)
+        self.kind: str = file.attributes["study"]
+        self.statements: list[str] = file.described("statements")
+        self.converged = bool(file.attributes["converged"])
+        columns = {name: file.read_table(name) for name in file.described("tables")}
+        self._rows = {
+            name: [
+                dict(zip(own, row, strict=True))
+                for row in zip(*(v.tolist() for v in own.values()), strict=True)
+            ]
+            for name, own in columns.items()
+        }
+        file.file.close()
+
+    @property
+    def tables(self) -> dict[str, "DataFrame"]:
+        """DataFrames, by name."""
+        return {name: data_frame(rows) for name, rows in self._rows.items() if not name.startswith("plot_")}
+
+    def figure(self) -> "Figure":
+        from .report.study_figures import FIGURES
+
+        return FIGURES[self.kind](self._rows)
+
+    def _text(self, width: int) -> str:
+        lines = []
+        for name, rows in self._rows.items():
+            if not name.startswith("plot_"):
+                more = [f"and {len(rows) - _MOST_PRINTED} more rows: `mcinv summary --csv` writes all"] * (
+                    len(rows) > _MOST_PRINTED
+                )
+                lines += [*record_lines(rows[:_MOST_PRINTED]), *more, ""]
+        return "\n".join(
+            lines
+            + [
+                line
+                for text in self.statements
+                for part in text.split("\n")
+                for line in textwrap.wrap(part, width)
+            ]
+        )
+
+    def __repr__(self) -> str:
+        return self._text(110)

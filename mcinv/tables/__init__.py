@@ -1,0 +1,1 @@
+"""A laboratory file to columns in our units."""

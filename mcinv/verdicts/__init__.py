@@ -1,0 +1,1 @@
+"""What the data do not tell, and what the model does not fit."""

@@ -1,0 +1,182 @@
+"""What the data leave unsaid: verdicts from the posterior beside the prior."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..compiled.functions import Array
+from ..models.base import TINY, Parameter, Verdict
+from ..models.kernel import bulk_density, plug_of
+from ..physics.fluids import reuss_bound
+from ..problem import Problem
+from ..sampling.diagnostics import ESS_BULK, MEDIAN, MOST_R_HAT, Q05, Q95, R_HAT, converged, worst
+from ..sampling.run import Goal, Run
+from ..vocabulary.wording import rounded
+
+UNRESOLVED = 0.5
+"""A 90 % interval this wide beside the prior's says more about the prior than about the rock."""
+_PILED = 0.04
+"""The gap from a bound to the 5 % point, in intervals: 0.033 for a half-normal, 0.056 for a uniform."""
+_FILLS = 0.85
+_CONFLICT = 3.0
+_ENOUGH_STATES = 4
+
+
+def prior_ratios(problem: Problem, run: Run) -> Array:
+    """Each quantity's 90 % interval over its prior's; in logarithms for one that spans decades."""
+    prior = np.sort(problem.values(run.prior_rows), axis=1)
+    low, high = prior[:, prior.shape[1] // 20], prior[:, -1 - prior.shape[1] // 20]
+    q05, q95 = run.described[:, Q05], run.described[:, Q95]
+    linear = [
+        isinstance(q, Parameter) and q.prior is not None and not q.prior.logarithmic
+        for q in problem.quantities
+    ]
+    with np.errstate(all="ignore"):
+        logarithmic = (prior[:, 0] > 0) & (q05 > 0) & ~np.array(linear)
+        widths = np.where(logarithmic, np.log(high / low), high - low)
+        # Cracks make the prior of delta far wider than that of delta_drys, which would flatter the data.
+        names = {quantity.name: n for n, quantity in enumerate(problem.quantities)}
+        for name, n in names.items():
+            if (
+                (closed := names.get(name + "_drys")) is not None
+                and widths[closed] > 0
+                and logarithmic[closed] == logarithmic[n]
+            ):
+                widths[n] = min(widths[n], widths[closed])
+        return np.where(logarithmic, np.log(q95 / q05), q95 - q05) / widths
+
+
+def sampling_verdicts(problem: Problem, run: Run, goal: Goal) -> Iterator[Verdict]:
+    if not converged(run.described, goal.ess):
+        r_hat, ess = worst(run.described)
+        slowest = problem.quantities[
+            int(np.nan_to_num(run.described[:, ESS_BULK:].min(axis=1), nan=np.inf).argmin())
+        ].name
+        if r_hat > MOST_R_HAT:
+            slowest = problem.quantities[int(np.nan_to_num(run.described[:, R_HAT]).argmax())].name
+        yield Verdict(
+            "not_converged",
+            slowest,
+            f"Not converged after {run.evaluations:,} evaluations: "
+            f"R-hat {r_hat:.3f} (at most {MOST_R_HAT} wanted), "
+            f"ESS {ess:.0f} ({goal.ess:.0f} wanted), worst for {slowest}. Do not use these numbers. "
+            "Raise `sampler.max_evaluations`, or mend any misfit named here.",
+        )
+    elif not run.confirmed:
+        yield Verdict(
+            "several_solutions",
+            "",
+            "Independent searches ended at different solutions, so one may be missing here. "
+            "Compare another seed.",
+        )
+
+
+def prior_verdicts(problem: Problem, run: Run, ratios: Array) -> Iterator[Verdict]:
+    for quantity, described, ratio in zip(
+        problem.quantities, run.described.tolist(), ratios.tolist(), strict=True
+    ):
+        name = quantity.name
+        sampled = isinstance(quantity, Parameter) and quantity.prior is not None and not quantity.prior.fixed
+        is_answer = name in problem.model.headline or (sampled and not quantity.nuisance)  # type: ignore[attr-defined]
+        if is_answer and ratio > UNRESOLVED:
+            text = (
+                f"{name} is poorly constrained: its interval is {100 * ratio:.0f} % as wide as its prior's."
+            )
+            yield Verdict("unresolved", name, text)
+        # A posterior that fills its prior reaches both bounds, which says nothing more.
+        if sampled and not (quantity.prior.bounded and ratio > _FILLS):  # type: ignore[attr-defined]
+            assert isinstance(quantity, Parameter)
+            yield from _against_prior(quantity, described[Q05], described[MEDIAN], described[Q95])
+
+
+def _against_prior(parameter: Parameter, q05: float, median: float, q95: float) -> Iterator[Verdict]:
+    prior, name = parameter.prior, parameter.name
+    assert prior
+    scale = math.log if prior.logarithmic else float
+    low, high = (
+        (max(prior.first, parameter.low), min(prior.second, parameter.high))
+        if prior.bounded
+        else (parameter.low, parameter.high)
+    )
+    for bound, nearest, side in ((low, q05, "lower"), (high, q95, "upper")):
+        reachable = math.isfinite(bound) and (bound > TINY or not prior.logarithmic)
+        if reachable and abs(scale(nearest) - scale(bound)) < _PILED * (scale(q95) - scale(q05)):
+            advice = (
+                ""
+                if bound in (parameter.low, parameter.high)
+                else " If the bound is not physical, widen the prior."
+            )
+            shown = 0 if bound == TINY else bound
+            yield Verdict(
+                "at_bound",
+                name,
+                f"{name} is piled against its {side} bound, {shown:g}, which sets that end.{advice}",
+            )
+    if not (prior.bounded or prior.parent) and not name.startswith(("scatter_", "offset_")):
+        distance = abs(scale(median) - scale(prior.first)) / prior.second
+        if distance > _CONFLICT:
+            yield Verdict(
+                "prior_conflict",
+                name,
+                f"{name} is {rounded(median)}, {distance:.1f} standard deviations out in its prior, {prior}. "
+                "Check the data's units, or widen the prior.",
+            )
+
+
+def design_verdicts(problem: Problem, run: Run) -> Iterator[Verdict]:
+    states = len({problem.states[row][:4] for _, row in problem.points})
+    if problem.model.fewest_states > 1 and "stress" in problem.model.varies and states < _ENOUGH_STATES:
+        text = (
+            f"{states} stress states are too few for a curve of four parameters. "
+            "The priors shape this result."
+        )
+        yield Verdict("few_states", "", text)
+    if problem.model.symmetry != "isotropic" and all(series.measured.on_axis for series in problem.series):
+        text = (
+            "It was measured along one axis only, which does not resolve anisotropy. "
+            "Those parameters are mostly prior."
+        )
+        yield Verdict("one_direction", "", text)
+    if not problem.model.models_pores and any(state.saturated for state in problem.states):
+        yield from _dry_frame(problem, run.prior_rows)
+
+
+def _dry_frame(problem: Problem, prior_rows: Array) -> Iterator[Verdict]:
+    """A saturated rock is no softer than a suspension of its grains, and no stiffer than they are."""
+    plug, vs = plug_of(prior_rows), problem.rows.get("vs")
+    least, worst_share, found = reuss_bound(plug.K_mineral, plug.K_fluid, plug.porosity), 0.95, None
+    for series, row in problem.points:
+        measured, state = series.measured, problem.states[row]
+        if (
+            state.saturated
+            and measured.quantity in ("C11", "C22", "C33", "P", "K")
+            and measured.reading in ("value", "velocity")
+        ):
+            value, is_bulk = problem.rows.numbers[measured.name][row], measured.name == "K"
+            if measured.name == "vp" and vs[row] > 0:
+                value, is_bulk = math.sqrt(value**2 - 4 / 3 * vs[row] ** 2), True
+            modulus = (
+                bulk_density(plug, state) * value**2
+                if measured.reading == "velocity"
+                else np.full_like(least, value)
+            )
+            for broken, limit, words in (
+                (modulus < least, least, "below that of a suspension of its grains"),
+                ((modulus > plug.K_mineral) & is_bulk, plug.K_mineral, "above that of its mineral"),
+            ):
+                if broken.mean() > worst_share:
+                    worst_share, place = broken.mean(), problem.describe_row(row)
+                    found = Verdict(
+                        "no_dry_frame",
+                        measured.name,
+                        f"No dry frame explains {measured.name}{f' at {place}' * bool(place)}: its "
+                        f"{'bulk' if is_bulk else 'P-wave'} modulus, {np.median(modulus):.3g} GPa, "
+                        f"is {words} "
+                        f"({np.median(limit):.3g} GPa) for nearly any mineral in the prior. "
+                        "Do not use the dry moduli. "
+                        "Check the porosity, the fluid and the mineral, "
+                        "and whether the plug was fully saturated.",
+                    )
+    if found:
+        yield found

@@ -1,0 +1,1 @@
+"""The names of columns, their units, and numbers as a person writes them."""

@@ -1,0 +1,153 @@
+"""The names of a table's columns, and what each means. Tables and models both speak this."""
+
+import functools
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, TypeAlias
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+Names: TypeAlias = str | Sequence[str] | None
+"""Of samples or quantities: one, several, or None for the default."""
+States: TypeAlias = Mapping[str, "ArrayLike"]
+"""For each column of state, a value or several, as numbers or as text with a unit."""
+
+STRESSES = (
+    "pressure",
+    "confining_pressure",
+    "pore_pressure",
+    "axial_stress",
+    "stress_1",
+    "stress_2",
+    "stress_3",
+)
+STATES = (*STRESSES, "frequency", "saturation")
+MINERALS = ("quartz", "feldspar", "calcite", "dolomite", "clay", "anhydrite", "halite", "pyrite", "kerogen")
+PROPERTIES = {
+    "density": "density",
+    "dry_density": "density",
+    "porosity": "fraction",
+    "K_mineral": "modulus",
+    "K_fluid": "modulus",
+    "fluid_density": "density",
+    **dict.fromkeys(MINERALS, "fraction"),
+}
+TEXTS = ("sample", "fluid", "leg")
+UNITS = {
+    "stress": "MPa",
+    "frequency": "Hz",
+    "velocity": "km/s",
+    "modulus": "GPa",
+    "density": "g/cm3",
+    "temperature": "degC",
+    "fraction": "1",
+    "ratio": "1",
+}
+STIFFNESSES = ("C11", "C22", "C33", "C44", "C55", "C66", "C12", "C13", "C23")
+_SHEAR_BY_AXES = {"12": "C66", "13": "C55", "23": "C44"}
+_ANGLE = r"(?:_(\d+(?:\.\d+)?))?"
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """A column of measured values."""
+
+    name: str
+    quantity: str
+    """One of `physics.measurement.QUANTITIES`."""
+    reading: str
+    """One of `physics.measurement.READINGS`."""
+    angle: float | None
+    """Degrees from axis 3, where the name gives them."""
+    families: tuple[str, ...]
+    """The other keys of `noise` that cover it, narrowest first."""
+
+    @property
+    def dimension(self) -> str:
+        if self.reading == "velocity":
+            return "velocity"
+        return "ratio" if self.reading == "inv_q" or self.families[-1] == "nu" else "modulus"
+
+    @property
+    def on_axis(self) -> bool:
+        """Whether a plug cut along axis 3 can give it."""
+        return self.angle == 0 or (self.angle is None and self.quantity in ("C33", "C44", "C55", "nu_vh"))
+
+    @property
+    def directionless(self) -> bool:
+        """Whether the name has a meaning only in an isotropic rock."""
+        return self.name.removeprefix("inv_q_").removesuffix("_loss") in ("vp", "vs", "E", "nu", "mu")
+
+
+@functools.cache
+def measurement(name: str) -> Measurement | None:
+    if name.startswith("inv_q_") or name.endswith("_loss"):
+        reading = "inv_q" if name.startswith("inv_q_") else "loss"
+        base = measurement(name.removeprefix("inv_q_") if reading == "inv_q" else name.removesuffix("_loss"))
+        if base is None or not (base.reading == "value" or (base.reading, reading) == ("velocity", "inv_q")):
+            return None
+        return (
+            None
+            if base.dimension == "ratio"
+            else Measurement(name, base.quantity, reading, base.angle, (reading,))
+        )
+    if match := re.fullmatch("(vp|vs|vsh|vsv|E)" + _ANGLE, name):
+        wave, angle = match[1], float(match[2]) if match[2] else None
+        # Off the axis there are two shear waves, so `vs` alone does not say which.
+        if (angle or 0) > 90 or (wave == "vs" and angle) or (wave in ("vsh", "vsv") and angle is None):
+            return None
+        if wave == "E":
+            return Measurement(name, "E", "value", angle, ("E",))
+        general, along, across = {"vp": ("P", "C33", "C11"), "vsh": ("SH", "C44", "C66")}.get(
+            wave, ("SV", "C55", "C55")
+        )
+        quantity = along if not angle else across if angle == 90 else general
+        return Measurement(name, quantity, "velocity", angle, (wave, wave[:2]))
+    if re.fullmatch("v[123][123]", name):
+        axes = "".join(sorted(name[1:]))
+        family = "vs" if axes in _SHEAR_BY_AXES else "vp"
+        return Measurement(name, _SHEAR_BY_AXES.get(axes, f"C{axes}"), "velocity", None, (family,))
+    if name in ("nu", "nu_vh", "nu_hv", "nu_hh"):
+        return Measurement(name, "nu_vh" if name == "nu" else name, "value", None, ("nu",))
+    if name in ("K", "mu", *STIFFNESSES):
+        return Measurement(name, name, "value", None, (name if name in ("K", "mu") else "C",))
+    return None
+
+
+def dimension_of(name: str) -> str | None:
+    """The key of `UNITS` for a column of numbers, "text" for one of words, None for a stranger."""
+    if name in TEXTS:
+        return "text"
+    if name in STRESSES:
+        return "stress"
+    if name in ("frequency", "temperature", "saturation"):
+        return "fraction" if name == "saturation" else name
+    base = name.removesuffix("_sd")
+    return found.dimension if (found := measurement(base)) else PROPERTIES.get(base)
+
+
+def parameter_dimension(name: str) -> str:
+    """What a unit on a parameter's prior must measure. Times and rates are given as bare numbers."""
+    if re.match(r"(K|mu|C\d\d|M)(_|$)", name):
+        return "modulus"
+    return "velocity" if name.startswith(("A_", "B_")) else PROPERTIES.get(name, "ratio")
+
+
+def unit_of(name: str) -> str:
+    return UNITS.get(dimension_of(name) or "", "")
+
+
+def with_unit(name: str, unit: str) -> str:
+    return name if unit in ("", "1") else f"{name} [{unit}]"
+
+
+EXAMPLE_NAMES = (
+    *TEXTS,
+    *STATES,
+    "temperature",
+    *PROPERTIES,
+    *("vp", "vs", "vs_0", "vp_0", "vp_45", "vp_90", "vsh_45", "vsh_90", "vsv_45", "v11", "v12", "v33"),
+    *("K", "mu", "E", "E_0", "nu", "nu_vh", "nu_hv", "nu_hh", *STIFFNESSES, "E_loss", "inv_q_E", "vp_sd"),
+)

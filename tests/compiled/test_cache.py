@@ -1,0 +1,67 @@
+import os
+import platform
+import re
+import shutil
+import subprocess
+import sys
+
+import pytest
+from helpers import CONFIGS, ROOT
+
+from mcinv.compiled import jit
+
+PROBE = """
+import sys, numpy as np
+from mcinv.compiled.jit import on_first_compile
+from mcinv.posterior.target import log_densities
+from mcinv.problem import Plan
+with on_first_compile(lambda: print("compiled")):
+    target = Plan.read(sys.argv[1]).problem(0).target
+    print(log_densities(target, np.full((len(target.coordinates), 1), 0.1), 0).sum())
+"""
+
+
+def probe(source, folder=ROOT, **environment):
+    done = subprocess.run(
+        [sys.executable, "-c", PROBE, source],
+        cwd=folder,
+        env=os.environ | environment,
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    return "compiled" in done.stdout, float(done.stdout.split()[-1])
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="names x86 processors")
+def test_kernels_are_right_without_avx_512():
+    source = str(CONFIGS / "sandstones.yaml")
+    for processor in ("haswell", "x86-64"):
+        assert probe(source, NUMBA_CPU_NAME=processor, NUMBA_CPU_FEATURES="")[1] == pytest.approx(
+            probe(source)[1], rel=1e-12
+        )
+
+
+def test_only_an_edit_of_the_code_compiles_again(tmp_path):
+    shutil.copytree(ROOT / "mcinv", tmp_path / "mcinv")
+    source, cache = str(CONFIGS / "sandstones.yaml"), {"MCINV_CACHE_DIR": str(tmp_path / "cache")}
+    compiled, before = probe(source, tmp_path, **cache)
+    assert compiled and probe(source, tmp_path, **cache) == (False, before)
+    assert not list((tmp_path / "mcinv").rglob("*.nbc"))
+    assert not probe(str(CONFIGS / "freund.yaml"), tmp_path, **cache)[0]
+    edited = tmp_path / "mcinv" / "physics" / "stiffness.py"
+    edited.write_text(edited.read_text().replace("bulk + (4 / 3) * shear", "bulk + 1.4 * shear"))
+    assert probe(source, tmp_path, **cache)[1] != before
+
+
+def test_an_edit_of_any_compiled_source_at_any_depth_changes_the_cache(tmp_path, monkeypatch):
+    package = shutil.copytree(ROOT / "mcinv", tmp_path / "mcinv")
+    monkeypatch.setattr(jit, "_PACKAGE", package)
+    marks = re.compile(r"@(formula|step|routine|entry_point|intrinsic)\b|numba\.extending|\bdeclare\(")
+    compiled = [path for path in package.rglob("*.py") if marks.search(path.read_text(encoding="utf-8"))]
+    assert package / "sampling" / "moves" / "constrained_hmc.py" in compiled
+    seen = {jit.source_fingerprint.__wrapped__()}
+    for path in compiled:
+        path.write_bytes(path.read_bytes() + b"#")
+        seen.add(jit.source_fingerprint.__wrapped__())
+    assert len(seen) == len(compiled) + 1

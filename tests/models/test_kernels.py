@@ -1,0 +1,89 @@
+"""Compiled code against NumPy, SciPy and itself."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from experiments import without_data
+from helpers import CONFIGS, config, disagreement, plug
+from scipy import stats
+
+from mcinv.compiled.random import named_seed, new_stream
+from mcinv.posterior import predictive
+from mcinv.posterior.prior_draws import possible_prior
+from mcinv.posterior.target import log_densities, plain_positions
+from mcinv.problem import Plan
+from mcinv.sampling import native
+from mcinv.sampling.run import Goal
+
+POROUS = plug().assign(porosity=0.15)
+
+
+BRINE = {"density": 1.03, "bulk_modulus": 2.5, "substitution": "gassmann"}
+
+
+EVERY_MODEL = {
+    "compliance": config(POROUS),
+    "velocity, saturated": config(POROUS, {"name": "stress_sensitivity", "form": "velocity"}, fluid=BRINE),
+    "ti": CONFIGS / "monterey.yaml",
+    "ti, saturated": CONFIGS / "monterey_dry.yaml",
+    "orthorhombic": CONFIGS / "triaxial.yaml",
+    "elastic": config(POROUS[:1], "elastic"),
+    "empirical": config(POROUS, {"name": "empirical", "D": "separate"}),
+    "parametric": config(POROUS, "kuster_toksoz", fluid=BRINE),
+    "binned, differential": config(
+        POROUS, {"name": "kuster_toksoz", "spectrum": "binned", "scheme": "differential"}
+    ),
+    "cole_cole": CONFIGS / "cole_cole.yaml",
+    "two relaxations": config(CONFIGS / "data" / "spectrum.csv", {"name": "cole_cole", "relaxations": 2}),
+    "dispersive": config(
+        pd.concat([POROUS.assign(**{"frequency [Hz]": f}) for f in (1, 1e6)]), "dispersive_stress_sensitivity"
+    ),
+    "dispersive, ti": CONFIGS / "mancos_pierre.yaml",
+}
+
+
+@pytest.mark.parametrize("name", EVERY_MODEL)
+def test_lanes_equal_numpy_and_the_likelihood_is_a_multivariate_normal(name):
+    problem = Plan.read(EVERY_MODEL[name]).problem(0)
+    target = problem.target.plain()
+    positions, rows, _ = possible_prior(target, new_stream(named_seed(1)), 37)
+    compiled, plain = log_densities(target, positions, target.outputs), problem.predict(rows)
+    measured = target.points["row"]
+    assert np.median(np.abs(compiled[2:][measured] / plain[measured] - 1)) < 1e-14
+    np.testing.assert_allclose(compiled[2:][measured], plain[measured], rtol=1e-9)
+    moments, series = predictive.moments(target, rows, plain), predictive.series_of_points(target)
+    for draw in range(5):
+        mean, variance, offset = (part[:, draw] for part in moments)
+        covariance = np.diag(variance) + np.outer(offset, offset) * (series[:, None] == series)
+        residual, factor = target.points["value"] - mean, np.linalg.cholesky(covariance)
+        expected = stats.norm.logpdf(np.linalg.solve(factor, residual)).sum() - np.log(np.diag(factor)).sum()
+        assert compiled[1, draw] == pytest.approx(expected, rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    "name", ["compliance", "ti", "empirical", "cole_cole", "two relaxations", "dispersive", "dispersive, ti"]
+)
+def test_with_no_data_the_sampler_returns_the_prior_whatever_the_reparameterisation(name):
+    problem = without_data(EVERY_MODEL[name])
+    assert problem.target.reparameterisation
+    free = problem.target.coordinates["row"]
+    run = native.sample(problem.target, Goal(ess=400), named_seed(1), lambda rows: rows[free])
+    direct = possible_prior(problem.target, new_stream(named_seed(2)), 40_000).rows[free]
+    assert max(disagreement(a, b.reshape(4, -1)) for a, b in zip(run.values, direct, strict=True)) < 4.5
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in EVERY_MODEL if "binned" not in name and name != "parametric"]
+)
+def test_a_reparameterisation_changes_the_density_by_its_jacobian_alone(name):
+    target = Plan.read(EVERY_MODEL[name]).problem(0).target
+    dimension, nudge = len(target.coordinates), 1e-6
+    drawn = 0.5 * possible_prior(target, new_stream(named_seed(1)), 200).positions
+    positions = drawn[:, np.isfinite(log_densities(target, drawn, 0)[0])][:, :16].copy()
+    moved = positions + nudge * np.concatenate([np.eye(dimension), -np.eye(dimension)])[:, :, None]
+    forward, backward = np.split(plain_positions(target, moved), 2)
+    log_jacobian = np.linalg.slogdet((forward - backward).T / (2 * nudge))[1]
+    prior, likelihood = log_densities(target.plain(), plain_positions(target, positions[None])[0], 0)
+    np.testing.assert_allclose(
+        log_densities(target, positions, 0), [prior + log_jacobian, likelihood], rtol=1e-7, atol=1e-5
+    )

@@ -1,0 +1,49 @@
+import numpy as np
+import pandas as pd
+import pytest
+from experiments import study
+from helpers import PRECISE, PRESSURES, config, plug
+from scipy import integrate, stats
+
+from mcinv.problem import Plan
+
+
+def test_a_known_population_and_its_trend_are_recovered():
+    rng, porosity = np.random.default_rng(0), np.linspace(0.05, 0.25, 40)
+    thetas = 1500 * np.exp(-4 * (porosity - 0.15) + 0.15 * rng.standard_normal(40))
+    table = pd.concat(
+        [plug(f"s{n}", n, PRESSURES[2:], theta_c=thetas[n]).assign(porosity=porosity[n]) for n in range(40)]
+    )
+    found = study(table, "population", {"trend": "porosity"}, noise=PRECISE)
+    for (_, row), truth in zip(found.tables["population"].iterrows(), (1500, 0.15, -4), strict=True):
+        assert abs(row["median"] - truth) < row["q95"] - row["q05"]
+    pooled = found.tables["pooled"]
+    assert np.log(pooled["median"] / thetas).std() < np.log(pooled["own_median"] / thetas).std()
+    from ruamel.yaml import YAML
+
+    pasted = YAML(typ="safe").load(next(text for text in found.statements if "paste" in text).split("\n")[1])
+    assert Plan.read(config(plug(), priors=pasted)).priors["theta_c"].first == pytest.approx(1500, rel=0.1)
+    assert found.figure().axes[0].get_xlabel() == "porosity"
+
+
+def test_the_population_matches_quadrature_of_the_exact_hierarchy():
+    values = np.array([17.0, 19.5, 20.0, 22.0, 23.5, 25.0])
+    table, priors = (
+        pd.DataFrame({"sample": list("abcdef"), "K [GPa]": values}),
+        {"K": {"normal": {"mean": 30, "sd": 6}}, "mu": 10},
+    )
+    found = study(
+        table, "population", {}, "elastic", priors=priors, noise={"K": {"scatter": 1.5, "offset": 0}}
+    ).tables["population"]
+    mean, spread = np.meshgrid(np.linspace(10, 35, 501), np.linspace(0, 12, 481), indexing="ij")
+    density = (
+        stats.norm.pdf(values[:, None, None], mean, np.hypot(spread, 1.5)).prod(axis=0)
+        * stats.norm.pdf(mean, 30, 6)
+        * stats.norm.pdf(spread, 0, 3)
+    )
+    for row, grid in enumerate((mean[:, 0], spread[0])):
+        cumulative = integrate.cumulative_trapezoid(density.sum(axis=1 - row), initial=0)
+        expected = np.interp([0.05, 0.5, 0.95], cumulative / cumulative[-1], grid)
+        np.testing.assert_allclose(
+            found.loc[row, ["q05", "median", "q95"]].astype(float), expected, atol=0.25
+        )

@@ -1,0 +1,62 @@
+"""Imports follow the data, one way."""
+
+import ast
+
+from helpers import ROOT
+
+PACKAGE = ROOT / "mcinv"
+# Each may import from those before it. Names that share a line may import from each other.
+LAYERS = [
+    "errors",
+    "vocabulary",
+    "compiled",
+    "physics",
+    "posterior",
+    "sampling",
+    "models",
+    "config",
+    "tables",
+    "problem",
+    "store",
+    "verdicts",
+    "running",
+    "analysis",
+    "studies",
+    "report",
+    "__init__ api result study_result figures forward",
+    "cli __main__",
+]
+RANK = {name: rank for rank, line in enumerate(LAYERS) for name in line.split()}
+NEVER = {
+    "posterior": {"physics"},
+    "sampling": {"physics"},
+    "models": {"sampling"},
+    "config": {"compiled", "physics", "posterior", "sampling", "models"},
+    "tables": {"compiled", "physics", "posterior", "sampling", "models"},
+}
+
+
+def imports(path):
+    """The folders and top modules that a file imports, at any place in it."""
+    parts = path.relative_to(PACKAGE).parts
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            for alias in node.names:
+                yield [
+                    *parts[: len(parts) - node.level],
+                    *filter(None, (node.module or "").split(".")),
+                    alias.name,
+                ][0]
+        elif isinstance(node, ast.Import | ast.ImportFrom):
+            assert "mcinv" not in ast.unparse(node), f"{path}: imports within the package are relative"
+
+
+def test_imports_run_one_way():
+    pairs = {
+        (path.relative_to(PACKAGE).parts[0].removesuffix(".py"), used)
+        for path in PACKAGE.rglob("*.py")
+        for used in imports(path)
+        if used != "__version__"
+    }
+    assert ("problem", "tables") in pairs
+    assert not {(own, used) for own, used in pairs if RANK[used] > RANK[own] or used in NEVER.get(own, ())}
