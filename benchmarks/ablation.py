@@ -27,6 +27,7 @@ SIMULATIONS = {
     "two_relaxations": 20,
     "kuster_toksoz": 40,
     "dispersive": 12,
+    "binned": 4,
 }
 Searches, patch = search.Searches, mock.patch.object
 WITHOUT = {
@@ -50,6 +51,7 @@ WITHOUT = {
     "hopeless": patch(native, "_HOPELESS_SHARE", 0.0),
     "costly": patch(search, "COSTLY_DIMENSION", 1000),
     "broadening": patch(engine, "broaden", lambda _: None),
+    "funnel": patch(choice_of_moves, "_BEND_PER_FUNNEL", 0.0),
     "skew": patch(choice_of_moves, "_SKEWED", np.inf),
     "straightened": patch(choice_of_moves, "_STRETCHED", 0.0),
     "runs from modes": patch(Searches, "distinct_modes", lambda self, _: self.start[:0]),
@@ -68,8 +70,9 @@ def problems():
         for index, truths in enumerate(simulated.truths):
             problem = fitting.problem(index)
             yield problem, truths[[names.index(own.name) for own in problem.free]]
-    shales = Plan.read(cases.CONFIGS / "monterey_dry.yaml")
-    yield from ((shales.problem(index), None) for index in range(len(shales.table.names)))
+    for name in ("monterey", "monterey_dry", "mancos_pierre"):
+        shales = Plan.read(cases.CONFIGS / f"{name}.yaml")
+        yield from ((shales.problem(index), None) for index in range(len(shales.table.names)))
 
 
 if __name__ == "__main__":

@@ -76,8 +76,10 @@ CASES = {
 
 
 def problem_of(case):
+    """With no model error and plain slope priors, which is what the peers have been given."""
     source, index = CASES[case]()
-    return Plan.read(source).problem(index)
+    plan = Plan.read(source)
+    return Plan(plan.config, plan.origin, plan.table, format_version=1).problem(index)
 
 
 def use_one_core():

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from .physics import anisotropy, fluids, measurement, relaxation, spheroid
 from .physics import kuster_toksoz as pores
 from .physics import stress_sensitivity as theory
+from .physics.closure import Stretch, stretch_of
 from .physics.stiffness import Voigt, compressibility, invert, positive_definite
 from .vocabulary.columns import measurement as column
 
@@ -57,6 +58,10 @@ def _possible(bulk: Array, shear: Array, possible: ArrayLike) -> tuple[Array, Ar
     return np.where(possible, bulk, np.nan)[()], np.where(possible, shear, np.nan)[()]
 
 
+def _stretch(shape: ArrayLike | None) -> Stretch | None:
+    return None if shape is None else stretch_of(np.where(np.greater(shape, 0), shape, np.nan))
+
+
 def stress_sensitivity(
     pressure: ArrayLike,
     *,
@@ -68,13 +73,18 @@ def stress_sensitivity(
     slope_K: ArrayLike = 0.0,
     slope_mu: ArrayLike = 0.0,
     form: Literal["compliance", "velocity"] = "compliance",
+    closure_shape: ArrayLike | None = None,
 ) -> tuple[Array, Array]:
-    """The dry bulk and shear modulus of an isotropic rock at an effective pressure."""
+    """The dry bulk and shear modulus of an isotropic rock at an effective pressure.
+
+    With a `closure_shape`, closure is stretched.
+    """
     if form not in ("compliance", "velocity"):
         raise ValueError(f"form must be 'compliance' or 'velocity', not {form!r}")
     pressure, *frame = _arrays(pressure, K_drys, mu_drys, theta_c, theta_c_mu, phi_c0, slope_K, slope_mu)
     law = theory.compliance_form if form == "compliance" else theory.velocity_form
-    return _possible(*law(theory.IsotropicFrame(*frame), pressure))
+    with np.errstate(divide="ignore"):
+        return _possible(*law(theory.IsotropicFrame(*frame), pressure, _stretch(closure_shape)))
 
 
 def stressed_stiffness(
@@ -88,6 +98,7 @@ def stressed_stiffness(
     slope: ArrayLike = 0.0,
     W_over_U: ArrayLike = 1.0,
     V_over_U: ArrayLike = 0.0,
+    closure_shape: ArrayLike | None = None,
 ) -> Array:
     """The dry stiffness under principal effective stresses.
 
@@ -99,7 +110,9 @@ def stressed_stiffness(
         for pair in zip(thetas, phi_c0, strict=True)
     )
     frame = theory.AnisotropicFrame(closed, one, two, three, *_arrays(slope, W_over_U, V_over_U))
-    return _matrix(invert(theory.stressed_compliance(frame, *_arrays(stress_1, stress_2, stress_3))))
+    s1, s2, s3 = _arrays(stress_1, stress_2, stress_3)
+    with np.errstate(divide="ignore"):
+        return _matrix(invert(theory.stressed_compliance(frame, s1, s2, s3, _stretch(closure_shape))))
 
 
 def measure(name: str, stiffness: ArrayLike, density: ArrayLike | None = None) -> Array:

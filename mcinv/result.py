@@ -101,7 +101,7 @@ class Result:
 
     def summary(self) -> "DataFrame":
         """A DataFrame with one row for each sample and quantity."""
-        return data_frame(summary.summary_rows(self._file), summary.HEADER)
+        return data_frame(summary.summary_rows(self._file), summary.header(self._file))
 
     @functools.cached_property
     def _stored(self) -> "Stored":

@@ -14,6 +14,7 @@ from mcinv import forward
 
 ROOT = Path(__file__).parent.parent
 CONFIGS, DATA = ROOT / "configs", ROOT / "tests" / "data"
+FAULTS = DATA / "faults"
 COMMAND = [sys.executable, "-m", "mcinv"]
 ROCK = {
     "K_drys": 16.0,

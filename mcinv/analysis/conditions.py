@@ -1,5 +1,6 @@
 """The states at which a user asks for predictions, and the rock's response to them."""
 
+import functools
 import itertools
 import math
 from collections.abc import Mapping, Sequence
@@ -9,12 +10,14 @@ import numpy as np
 
 from ..compiled.functions import Array
 from ..errors import InputError, SampleError, suggestion
-from ..models.kernel import State, pack_design, plug_of
+from ..models.kernel import Plug, State, pack_design, plug_of
+from ..models.stress_anisotropic import StressSensitivity
 from ..models.symmetry import ANISOTROPY, describe, descriptor
 from ..physics.measurement import AnisotropicMedium, IsotropicMedium
 from ..physics.stiffness import Voigt, invert, isotropic_stiffness
+from ..posterior import predictive
 from ..problem import Problem
-from ..vocabulary.columns import STRESSES, States, dimension_of, measurement, unit_of
+from ..vocabulary.columns import STRESSES, Measurement, States, dimension_of, measurement, unit_of
 from ..vocabulary.units import UnitError, amount
 
 Conditions = dict[str, float]
@@ -60,6 +63,11 @@ def unit_for(name: str) -> str:
     return "degrees" if name == "angle" else unit_of(name) or unit_of(name + "_45")
 
 
+def measurement_at(name: str, angle: float | None) -> Measurement | None:
+    directed = angle is not None and name in ("vp", "vsh", "vsv", "E")
+    return measurement(f"{name}_{angle:g}" if directed else name)
+
+
 @dataclass
 class Responder:
     """One sample's posterior, ready to answer at any state."""
@@ -67,6 +75,19 @@ class Responder:
     problem: Problem
     rows: Array
     fluid_stiffens: bool
+
+    @functools.cached_property
+    def moments(self) -> predictive.Moments:
+        return predictive.moments(self.problem.arrays, self.rows, self.problem.predict(self.rows))
+
+    def as_measured(self, conditions: Mapping[str, float]) -> bool:
+        """Whether the pores hold what they held in some run of the experiment."""
+        if conditions.keys().isdisjoint(("K_fluid", "fluid_density")):
+            return True
+        plug = plug_of(self.rows)
+        return all(
+            np.allclose(getattr(plug, name), conditions[name]) for name in conditions.keys() & Plug._fields
+        )
 
     def state(self, conditions: Mapping[str, float]) -> State:
         model, nearest = self.problem.model, self.problem.states[0]
@@ -107,7 +128,7 @@ class Responder:
             )
         if min(s1, s2, s3) < pore * np.median(plug_of(self.rows).n):
             raise InputError("The effective stress is negative: pore pressure exceeds the load.")
-        if not s1 == s2 == s3 and self.problem.model.kernel.name != "stress_anisotropic":
+        if not s1 == s2 == s3 and not isinstance(self.problem.model, StressSensitivity):
             raise InputError(
                 "This fit knows only the mean stress. Give a pressure, or fit with `model.tensor: isotropic`."
             )
@@ -176,12 +197,7 @@ class Responder:
             possible = self.problem.predict(rows, pack_design(model.settings, [(state, [])]))[0]
             with np.errstate(all="ignore"):
                 return describe(storage_medium(model.medium(rows, state), name), (name,))[name] + possible
-        measured = (
-            measurement(f"{name}_{angle:g}")
-            if angle is not None and name in ("vp", "vsh", "vsv", "E")
-            else None
-        )
-        measured = measured or measurement(name)
+        measured = measurement_at(name, angle)
         if measured is None:
             known = (
                 "vp",

@@ -9,11 +9,12 @@ import numpy as np
 from ..compiled.functions import Array
 from ..errors import InputError
 from ..models.kernel import State, plug_of
-from ..posterior.predictive import series_errors
 from ..problem import Problem
 from ..vocabulary.columns import STRESSES, Names, States, measurement, with_unit
 from .conditions import Conditions, Responder, parse_conditions, storage_medium, unit_for
+from .errors import new_reading, rock_values
 from .stored import Posterior, Stored
+from .verdict_text import GRAVITY
 
 Row = dict[str, Any]
 LEVELS = {"median": 0.5, "q05": 0.05, "q95": 0.95}
@@ -28,12 +29,7 @@ def _statistics(draws: Array) -> Row:
 
 def notes(stored: Stored, index: int, draws: Array, extrapolated: bool, *others: str) -> str:
     lost = float(np.mean(~np.isfinite(draws)))
-    doubts = {kind for kind, _, _ in stored.file.verdicts(index)} & {
-        "not_converged",
-        "misfit_series",
-        "misfit_point",
-        "no_dry_frame",
-    }
+    doubts = {kind for kind, _, _ in stored.file.verdicts(index)} & {*GRAVITY} - {"prior_conflict"}
     found = [
         "extrapolated" * extrapolated,
         f"{max(100 * lost, 1):.0f} % of draws give no possible rock" * (lost > 0),
@@ -77,34 +73,14 @@ def predict(
     for index, posterior, responder in responders(stored, samples):
         for name in _names(posterior.problem, quantities):
             for conditions in states:
-                draws = responder.value(name, conditions)
-                draws = (
-                    with_errors(posterior, responder, name, conditions, draws[None])[0] if measured else draws
-                )
+                if measured:
+                    draws = new_reading(posterior, responder, name, conditions)
+                else:
+                    draws = rock_values(posterior, responder, name, [conditions])[0]
                 note = notes(stored, index, draws, responder.extrapolates(conditions))
                 described = {"quantity": name, "unit": unit_for(name), **_statistics(draws), "note": note}
                 found.append({"sample": posterior.problem.name, **labelled(conditions), **described})
     return found
-
-
-def with_errors(
-    posterior: Posterior, responder: Responder, name: str, conditions: Mapping[str, float], curve: Array
-) -> Array:
-    """`curve` (states, draws) with the offset that the data imply for this series, and new scatter."""
-    problem, rows, target = posterior.problem, responder.rows, posterior.problem.arrays
-    saturated = responder.state(conditions).saturated
-    own = [
-        n
-        for n, s in enumerate(problem.series)
-        if s.measured.name == name and problem.states[s.rows[0]].saturated == saturated
-    ]
-    if not own or "angle" in conditions:
-        raise InputError(
-            f"Sample {problem.name} has no measured series {name}, so a new reading of it has no error model."
-        )
-    return series_errors(
-        target, rows, posterior.moments(rows), own[0], curve, posterior.rng(f"{name} {conditions}")
-    )[1]
 
 
 def _mean_stress(state: State, rows: Array) -> Array:
@@ -126,7 +102,7 @@ def changes(
                     **labelled({k: second[k] for k in end}, "to_"),
                 }
                 outside = responder.extrapolates(first) or responder.extrapolates(second)
-                for kind, unit, draws, remark in _changes_of(responder, name, first, second):
+                for kind, unit, draws, remark in _changes_of(posterior, responder, name, first, second):
                     note = notes(stored, index, draws, outside, remark)
                     found.append(
                         {
@@ -141,16 +117,22 @@ def changes(
 
 
 def _changes_of(
-    responder: Responder, name: str, first: Conditions, second: Conditions
+    posterior: Posterior, responder: Responder, name: str, first: Conditions, second: Conditions
 ) -> Iterator[tuple[str, str, Array, str]]:
-    before, after = responder.values(name, [first, second])
+    changed = {key for key in second if first.get(key) != second[key]}
+    if changed <= {*STRESSES, "frequency"}:
+        before, after = rock_values(posterior, responder, name, [first, second])
+    else:
+        before, after = (rock_values(posterior, responder, name, [own])[0] for own in (first, second))
     yield "change", unit_for(name), after - before, ""
     if unit_for(name) == "1":
         return
     relative, a, b = after / before - 1, responder.state(first), responder.state(second)
     yield "relative change", "%", 100 * relative, ""
-    only_stress = all(first.get(key) == second[key] for key in second if key not in STRESSES)
-    if only_stress and (rise := _mean_stress(b, responder.rows) - _mean_stress(a, responder.rows)).any():
+    if (
+        changed <= {*STRESSES}
+        and (rise := _mean_stress(b, responder.rows) - _mean_stress(a, responder.rows)).any()
+    ):
         yield "stress sensitivity", "%/MPa", 100 * relative / rise, "per MPa of mean effective stress"
         if name.startswith("v") and (strain := _strain_along_ray(responder, name, first, a, b)) is not None:
             which = "lowest measured frequency's" if "frequency" in first else "fitted (dynamic)"

@@ -50,7 +50,12 @@ class Stored:
     @functools.cached_property
     def plan(self) -> Plan:
         origin = Origin(self.file.path)
-        return Plan(validated(self.file.described("config"), origin), origin, self.file.table())
+        return Plan(
+            validated(self.file.described("config"), origin),
+            origin,
+            self.file.table(),
+            int(self.file.attributes["format_version"]),
+        )
 
     @functools.cached_property
     def fitted(self) -> list[int]:

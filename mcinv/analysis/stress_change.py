@@ -10,6 +10,7 @@ from ..compiled.functions import Array
 from ..errors import InputError
 from ..vocabulary.columns import STRESSES, Names, States
 from .conditions import parse_conditions
+from .errors import rock_values
 from .predict import LEVELS, Row, labelled, notes, responders
 from .stored import Stored
 
@@ -38,9 +39,12 @@ def stress_change(
                 conditions["pressure"],
                 max(sum(s[:3]) / 3 - s.pore_pressure for s in posterior.problem.states),
             )
-            top, before = 2 * max(highest, start), responder.value(quantity, conditions)
+            top = 2 * max(highest, start)
             grid = np.linspace(0, top, _GRID // 8)
-            relative = responder.values(quantity, [conditions | {"pressure": p} for p in grid]) / before - 1
+            before, *others = rock_values(
+                posterior, responder, quantity, [conditions | {"pressure": p} for p in (start, *grid)]
+            )
+            relative = np.array(others) / before - 1
             grid, weights, fits = _posterior_on_grid(grid, relative, observed, error)
             levels = (
                 np.interp(list(LEVELS.values()), np.cumsum(weights) - weights / 2, grid)

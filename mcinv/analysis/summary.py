@@ -7,14 +7,45 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import some
 from ..store.result_reader import ResultFile, split_verdicts
 from ..vocabulary.wording import interval, printable, rounded
+from .verdict_text import run_lines, short_verdict
 
 _SHOWN = ("median", "q05", "q95", "mean", "sd", "r_hat", "ess_bulk", "ess_tail", "prior_ratio")
-HEADER = ("sample", "quantity", "unit", *_SHOWN, "status", "flags", "model")
+_RANGE = ("pressure_min", "pressure_max")
 _SLAB = 2000
 _MOST_PRINTED = 60
-_OF_ONE_QUANTITY = ("unresolved", "at_bound", "prior_conflict")
+_OF_ONE_QUANTITY = ("unresolved", "at_bound", "prior_conflict", "two_modes")
+
+
+def _ranges(file: ResultFile, samples: slice) -> list[list[float]]:
+    """Each sample's lowest and highest effective pressure, where the file has them."""
+    columns = [
+        file.read(f"diagnostics/{name}", samples) for name in _RANGE if name in file.members("diagnostics")
+    ]
+    return np.reshape(columns, (len(columns), len(file.names[samples]))).T.tolist()
+
+
+def pressure_ranges(file: ResultFile, samples: slice = slice(None)) -> list[str]:
+    """Such as "5-40 MPa". θc describes only the range that was measured."""
+    return [
+        "-".join(dict.fromkeys(f"{float(f'{end:.3g}'):g}" for end in own)) + " MPa"
+        if own and own[0] == own[0]
+        else ""
+        for own in _ranges(file, samples)
+    ]
+
+
+def measured_range(file: ResultFile) -> str:
+    """Of the whole run, for where θc of many samples stands together."""
+    ranges = dict.fromkeys(filter(None, pressure_ranges(file)))
+    return some(ranges, 3)
+
+
+def header(file: ResultFile) -> list[str]:
+    ranges = [f"{name} [MPa]" for name in _RANGE if name in file.members("diagnostics")]
+    return ["sample", "quantity", "unit", *_SHOWN, "status", "flags", "model", *ranges]
 
 
 def summary_rows(file: ResultFile) -> Iterator[tuple[Any, ...]]:
@@ -23,14 +54,16 @@ def summary_rows(file: ResultFile) -> Iterator[tuple[Any, ...]]:
         own = slice(start, start + _SLAB)
         tables = np.stack([file.read(f"summary/{name}", own) for name in _SHOWN], axis=2)
         statuses, keys = file.read("diagnostics/status", own), file.read("diagnostics/verdict_keys", own)
-        for sample, table, status, key_lines in zip(file.names[own], tables, statuses, keys, strict=True):
+        for sample, table, status, key_lines, ends in zip(
+            file.names[own], tables, statuses, keys, _ranges(file, own), strict=True
+        ):
             verdicts = [key.partition(":")[::2] for key in key_lines.split("\n") if key]
             for (name, (unit, _)), row in zip(file.quantities.items(), table.tolist(), strict=True):
                 flags = dict.fromkeys(
                     kind for kind, subject in verdicts if kind not in _OF_ONE_QUANTITY or subject == name
                 )
                 if status == "failed" or row[0] == row[0]:
-                    yield sample, name, unit, *row, status, " ".join(flags), file.attributes["model"]
+                    yield sample, name, unit, *row, status, " ".join(flags), file.attributes["model"], *ends
 
 
 def aligned(rows: Sequence[Sequence[str]], left: Sequence[int] = (0,)) -> list[str]:
@@ -60,15 +93,15 @@ def heading(file: ResultFile) -> list[str]:
 def overview(file: ResultFile, width: int) -> str:
     """Medians and 90 % intervals of the main quantities, and then every verdict."""
     statuses, shown = file.read("diagnostics/status"), slice(_MOST_PRINTED)
-    keys, texts = file.read("diagnostics/verdict_keys", shown), file.read("diagnostics/verdict", shown)
+    keys, texts = file.read("diagnostics/verdict_keys"), file.read("diagnostics/verdict")
     verdicts = [split_verdicts(*pair) for pair in zip(keys, texts, strict=True)]
     names = [printable(name) for name in file.names[shown]]
     lines = [line for text in heading(file) for line in textwrap.wrap(text, width)]
     lines += ["Medians, with 90 % intervals below. ? marks what the data leave near its prior.", ""]
-    lines += _estimates(file, names, statuses[shown], verdicts, width)
-    lines += verdict_lines(names, verdicts, width)
+    lines += _estimates(file, names, statuses[shown], verdicts[shown], width)
     if len(statuses) > _MOST_PRINTED:
         lines += [f"These are the first {_MOST_PRINTED} samples. `mcinv summary` has all.", ""]
+    lines += run_lines(file.names, verdicts, width)
     counts = Counter(statuses)
     others = [
         f"{counts[status]} {status.replace('_', ' ')}"
@@ -80,26 +113,8 @@ def overview(file: ResultFile, width: int) -> str:
     )
 
 
-def sentences(verdicts: Sequence[tuple[str, str, str]], without: Sequence[str] = ()) -> list[str]:
-    """A sample's verdicts, with all that are unresolved in one sentence."""
-    found = [text for kind, _, text in verdicts if kind not in ("unresolved", *without)]
-    if loose := [subject for kind, subject, _ in verdicts if kind == "unresolved"]:
-        found.append(f"Poorly constrained by the data, and mostly prior: {', '.join(loose)}.")
-    return found
-
-
-def verdict_lines(
-    names: Sequence[str], verdicts: Sequence[Sequence[tuple[str, str, str]]], width: int
-) -> list[str]:
-    lines = [
-        line
-        for name, own in zip(names, verdicts, strict=True)
-        for sentence in sentences(own)
-        for line in textwrap.wrap(
-            f"{name}: {printable(sentence)}", width, initial_indent="  ", subsequent_indent="      "
-        )
-    ]
-    return ["Verdicts", *lines, ""] if lines else []
+def _width(columns: Sequence[Sequence[str]]) -> int:
+    return sum(max(map(len, cells)) + 2 for cells in columns) - 2
 
 
 def _estimates(
@@ -110,17 +125,18 @@ def _estimates(
     width: int,
 ) -> list[str]:
     low, median, high = (file.read(f"summary/{name}", slice(len(names))) for name in ("q05", "median", "q95"))
+    ranges = pressure_ranges(file, slice(len(names)))
     first = [
         "sample",
-        "",
-        *(cell for name, status in zip(names, statuses, strict=True) for cell in (name, "")),
+        "range" * any(ranges),
+        *(cell for pair in zip(names, ranges, strict=True) for cell in pair),
     ]
     last = [
         "verdict",
         "",
         *(cell for s, own in zip(statuses, verdicts, strict=True) for cell in (short_verdict(s, own), "")),
     ]
-    blocks: list[list[list[str]]] = [[first, last]]
+    columns = []
     for name in file.described("headline"):
         q, (unit, _) = list(file.quantities).index(name), file.quantities[name]
         column = [name, "" if unit == "1" else f"[{unit}]"]
@@ -128,7 +144,12 @@ def _estimates(
             mark = "?" * any(verdict[:2] == ("unresolved", name) for verdict in own)
             ends = low[n, q], high[n, q]
             column += [mark + rounded(median[n, q], *ends), interval(*ends) if ends[0] < ends[1] else ""]
-        if len(blocks[-1]) > 2 and sum(max(map(len, cells)) + 2 for cells in (*blocks[-1], column)) > width:
+        columns.append(column)
+    if _width([first, *columns, last]) > width:
+        columns = [[cell.replace(" to ", "..") for cell in column] for column in columns]
+    blocks = [[first, last]]
+    for column in columns:
+        if len(blocks[-1]) > 2 and _width([*blocks[-1], column]) > width:
             blocks.append([first, [""] * len(first)])
         blocks[-1].insert(-1, column)
     return [
@@ -138,25 +159,23 @@ def _estimates(
     ]
 
 
-def short_verdict(status: str, verdicts: Sequence[tuple[str, str, str]]) -> str:
-    if status != "ok":
-        return status.replace("_", " ").upper()
-    kinds = [kind for kind, _, _ in verdicts if kind != "visible_range"]
-    return next(("misfit" if kind.startswith("misfit") else kind.replace("_", " ") for kind in kinds), "ok")
-
-
 def long_table(file: ResultFile) -> Iterator[str]:
     sample_width = max(6, *(len(printable(name)) for name in file.names))
     name_width = max(8, *map(len, file.quantities))
+    ranges = dict(zip(file.names, pressure_ranges(file), strict=True))
+    range_width = max(map(len, ranges.values()))
     layout = (
-        f"{{:{sample_width}}}  {{:{name_width}}}  {{:8}} {{:>10}} {{:>10}} {{:>10}}  {{:>6}} {{:>6}}  {{}}"
+        f"{{:{sample_width}}}  {{:{name_width}}}  {{:8}} {{:>10}} {{:>10}} {{:>10}}  {{:>6}} {{:>6}}  "
+        "{}{}"
     )
-    yield layout.format("sample", "quantity", "unit", "median", "5 %", "95 %", "R-hat", "ESS", "flags")
-    for sample, name, unit, median, low, high, _, _, r_hat, bulk, tail, _, _, flags, _ in summary_rows(file):
+    title = "range".ljust(range_width + 2) * bool(range_width)
+    yield layout.format("sample", "quantity", "unit", "median", "5 %", "95 %", "R-hat", "ESS", title, "flags")
+    for sample, name, unit, median, low, high, _, _, r_hat, bulk, tail, _, _, flags, *_ in summary_rows(file):
         checks = (f"{r_hat:.3f}", f"{min(bulk, tail):.0f}") if r_hat == r_hat else ("-", "-")
         numbers = (rounded(value, low, high) for value in (median, low, high))
+        measured = (ranges[sample] * name.startswith("theta_c")).ljust(len(title))
         yield layout.format(
-            printable(sample), name, "" if unit == "1" else unit, *numbers, *checks, flags
+            printable(sample), name, "" if unit == "1" else unit, *numbers, *checks, measured, flags
         ).rstrip()
 
 

@@ -36,6 +36,7 @@ class Format(enum.StrEnum):
 def summary(result: ResultPath, csv: Csv = None, xlsx: Xlsx = None, overwrite: Overwrite = False) -> None:
     """List every sample and quantity, with medians and 90 % intervals."""
     from ..analysis import summary
+    from ..analysis.verdict_text import sample_lines
     from ..store.result_reader import ResultFile, holds_study
 
     if holds_study(result):
@@ -51,12 +52,12 @@ def summary(result: ResultPath, csv: Csv = None, xlsx: Xlsx = None, overwrite: O
         )
         return
     file = ResultFile(result)
-    if not export(summary.HEADER, lambda: summary.summary_rows(file), csv, xlsx, overwrite):
+    if not export(summary.header(file), lambda: summary.summary_rows(file), csv, xlsx, overwrite):
         show([*summary.heading(file), ""])
         show(summary.long_table(file))
         print()
         for index, name in enumerate(file.names):
-            show(summary.verdict_lines([name], [file.verdicts(index)], screen_width())[1:-1])
+            show(sample_lines(name, file.verdicts(index), screen_width()))
 
 
 def _give(

@@ -151,6 +151,10 @@ class ModelSection(Section):
     name: str
     symmetry: Literal["isotropic", "ti", "orthorhombic"] | None = None
     form: Literal["compliance", "velocity"] | None = None
+    closure: Literal["exponential", "stretched"] | None = None
+    plugs: Literal["alike", "separate"] | None = Field(
+        None, description="Whether directions differ in crack porosity"
+    )
     tensor: Literal["isotropic", "per_axis", "cubic"] | None = Field(
         None, description="Tensor of stress sensitivity"
     )
@@ -170,7 +174,19 @@ class ModelSection(Section):
     modulus: str | None = None
     relaxations: Annotated[Whole, Field(ge=1, le=2)] | None = None
 
-    @field_validator("name", "symmetry", "form", "tensor", "stress", "D", "spectrum", "scheme", mode="before")
+    @field_validator(
+        "name",
+        "symmetry",
+        "form",
+        "closure",
+        "plugs",
+        "tensor",
+        "stress",
+        "D",
+        "spectrum",
+        "scheme",
+        mode="before",
+    )
     @classmethod
     def _any_case(cls, value: object) -> object:
         return value.lower() if isinstance(value, str) else value
@@ -188,9 +204,20 @@ class Fluid(Section):
         return with_units(value, "density" if field.field_name == "density" else "modulus")
 
 
+def _infer_or_zero(value: object) -> object:
+    word = str(value).strip().lower()
+    if word not in ("infer", "0", "0.0"):
+        raise ValueError("must be `infer` or 0. To set its size, give `model_error` a prior")
+    return word if word == "infer" else 0
+
+
+ModelError = Annotated[Literal["infer", 0], BeforeValidator(_infer_or_zero)]
+
+
 class SeriesNoise(Section):
     scatter: Text | None = Field(None, description='Such as 0.02 km/s, 0.5% or "infer"')
     offset: Text | None = Field(None, description="Such as 1%, 0.05 km/s or 0")
+    model_error: ModelError | None = None
 
 
 class Noise(Section):
@@ -200,6 +227,9 @@ class Noise(Section):
     __pydantic_extra__: dict[str, SeriesNoise]
     distribution: Literal["normal", "student_t"] = "normal"
     degrees_of_freedom: Annotated[float, Field(ge=1, le=100)] = 3.0
+    model_error: ModelError | None = Field(
+        None, description="By default inferred, unless the scatter is fixed"
+    )
 
     @property
     def columns(self) -> dict[str, SeriesNoise]:
@@ -275,6 +305,12 @@ class Design(Section):
     quantities: Texts = []
 
 
+class Holdout(Section):
+    states: Annotated[
+        list[Literal["lowest", "inner", "highest"]], BeforeValidator(listed), Field(min_length=1)
+    ] = Field(["lowest", "inner", "highest"], description="Which state of each sample to leave out, in turn")
+
+
 class StudySection(Section):
     """One kind of study."""
 
@@ -283,6 +319,7 @@ class StudySection(Section):
     comparison: Comparison | None = None
     population: Population | None = None
     design: Design | None = None
+    holdout: Holdout | None = None
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:

@@ -12,6 +12,7 @@ from ..compiled.functions import Array, Value
 from ..physics.measurement import QUANTITIES, READINGS
 from ..posterior.priors import Prior
 from ..vocabulary.columns import Measurement
+from ..vocabulary.versions import FORMAT_VERSION
 from .kernel import PLUG_ROWS, Kernel, Probe, State, places, plug_of
 from .reparameterisation import Reparameterisation
 
@@ -52,7 +53,9 @@ def declare(*parameters: Parameter) -> tuple[tuple[Parameter, ...], Any]:
 
 def qualified(parameter: Parameter, suffix: str, when: str = "") -> Parameter:
     """One of several like it, such as theta_c_low."""
-    replaces = parameter.replaces and parameter.replaces + suffix
+    replaces, prior = parameter.replaces and parameter.replaces + suffix, parameter.prior
+    if prior and prior.parent:
+        parameter = replace(parameter, prior=replace(prior, parent=prior.parent + suffix))
     return replace(
         parameter, name=parameter.name + suffix, meaning=parameter.meaning + when, replaces=replaces
     )
@@ -82,6 +85,8 @@ class Experiment:
     states: tuple[State, ...] = ()
     properties: Mapping[str, float] = field(default_factory=dict)
     substitution: str = "none"
+    format_version: int = FORMAT_VERSION
+    """That of a stored result, whose draws belong to the laws of its own release."""
 
     @property
     def pressures(self) -> list[float]:
@@ -118,6 +123,10 @@ class Model(ABC):
     required_states: Sequence[State] = ()
     """States at which the rock must be possible, though nothing was measured there."""
     symmetry: str = "isotropic"
+    plugs_may_differ: bool = False
+    """Whether `plugs: separate` is on offer, and not yet taken."""
+    remedy: str = ""
+    """The option that might mend a smooth misfit, as a sentence."""
     constants: Mapping[str, float] = {}
     """Numbers that the sample's quantities refer to, such as a reference pressure."""
 
@@ -155,6 +164,10 @@ class Model(ABC):
     def probe(self, measured: Measurement) -> Probe:
         sine_squared = math.sin(math.radians(measured.angle or 0)) ** 2
         return Probe(QUANTITIES.index(measured.quantity), READINGS.index(measured.reading), sine_squared)
+
+    def on_plug(self, state: State, measured: Measurement) -> State:
+        """The state of the very plug that gave this column, where the model tells plugs apart."""
+        return state
 
     def rock(self, rows: Array, spare: Array | None = None) -> Any:
         spare = np.empty((self.spare_rows, *rows.shape[1:])) if spare is None else spare

@@ -149,6 +149,7 @@ class ColeCole(Model):
         self.suffixes = ("",) if count == 1 else ("_1", "_2")
         self.centre, half_width = band(self.frequencies)
         self.settings = _Settings(count, self.centre)
+        self.remedy = "Try `model.relaxations: 2`." if count == 1 else ""
         tau = lognormal(1 / (2 * math.pi * self.centre), half_width + math.log(100))
         slots = [replace(own, prior=own.prior or tau) for own in _PARAMETERS]
         single = {"M_0": "M_0", "M_inf": "M_inf", "tau_1": "tau", "alpha_1": "alpha"}

@@ -25,7 +25,9 @@ from ..physics.stress_sensitivity import (
     stressed_compliance,
 )
 from ..posterior.priors import Prior, lognormal, loguniform, normal, uniform
-from . import stress_anisotropic, stress_isotropic
+from . import anisotropic_frame as anisotropic
+from . import stress_isotropic
+from .anisotropic_frame import anisotropic_frame, ti_from_chord
 from .base import (
     Experiment,
     Model,
@@ -38,11 +40,11 @@ from .base import (
     reference_pressure,
     under_pressure,
 )
+from .closure import AT_REFERENCE, CLOSED
 from .cole_cole import ALPHA, TAU, band, few_frequencies
 from .kernel import Kernel, Plug, State, effective_pressure, places
 from .reparameterisation import CHORD_SETTINGS, Chord, Reparameterisation, span, unbounded
-from .stress_anisotropic import AT_REFERENCE, anisotropic_frame, ti_from_chord
-from .stress_isotropic import CLOSED, isotropic_frame, isotropic_from_chord
+from .stress_isotropic import isotropic_frame, isotropic_from_chord
 from .symmetry import ANISOTROPY, SYMMETRIES, TENSOR, describe, descriptor
 
 LIMITS = {"_low": ", low-frequency limit", "_high": ", high-frequency limit"}
@@ -51,7 +53,6 @@ _BETWEEN_LIMITS = {
     ("epsilon", "gamma", "delta"): normal(0, 0.12),
     ("theta_c",): lognormal(1, 0.7),
     ("phi_c0",): lognormal(0.7, 1.0),
-    ("slope",): normal(0, 0.002),
 }
 _UNMIXED, _LINEAR, _LOGARITHMIC = range(3)
 _LEAST_GAP = 0.02
@@ -71,7 +72,7 @@ class _Settings(NamedTuple):
 
 
 _SETTING, _OWN_SETTINGS = places(_Settings._fields), len(_Settings._fields)
-_FRAME_ROWS = len(stress_anisotropic.Settings._fields) + _SETTING.frame_rows
+_FRAME_ROWS = len(anisotropic.Settings._fields) + _SETTING.frame_rows
 Frame = TypeVar("Frame", IsotropicFrame, AnisotropicFrame)
 _Rock = tuple[Frame, Frame, Relaxation]
 
@@ -85,9 +86,8 @@ def _relaxation(rows: Value) -> Relaxation:
 def _prepare_isotropic(
     rows: Value, plug: Plug, settings: Array, spare: Value
 ) -> tuple[_Rock[IsotropicFrame], Value]:
-    low, _ = isotropic_frame(rows[_FRAMES:], plug, settings, spare)
-    high, possible = isotropic_frame(rows[_FRAMES + int(settings[_FRAME_ROWS]) :], plug, settings, spare)
-    return (low, high, _relaxation(rows)), possible
+    low, high = isotropic_frame(rows[_FRAMES:]), isotropic_frame(rows[_FRAMES + int(settings[_FRAME_ROWS]) :])
+    return (low, high, _relaxation(rows)), high.K_drys > 0
 
 
 @formula
@@ -95,7 +95,7 @@ def _at_state_isotropic(
     rock: _Rock[IsotropicFrame], plug: Plug, settings: Array, state: State, spare: Value
 ) -> tuple[IsotropicMedium, Value]:
     pressure, share = effective_pressure(plug, state), stiffened_share(rock[2], state.frequency)
-    low, high = compliance_form(rock[0], pressure), compliance_form(rock[1], pressure)
+    low, high = compliance_form(rock[0], pressure, None), compliance_form(rock[1], pressure, None)
     possible = low[2] & high[2] & (high[0] >= low[0]) & (high[1] >= low[1]) & (pressure >= 0)
     return IsotropicMedium(relax(low[0], high[0], share), relax(low[1], high[1], share)), possible
 
@@ -104,10 +104,8 @@ def _at_state_isotropic(
 def _prepare_ti(
     rows: Value, plug: Plug, settings: Array, spare: Value
 ) -> tuple[_Rock[AnisotropicFrame], Value]:
-    low, low_possible = anisotropic_frame(rows[_FRAMES:], plug, settings, spare)
-    high, high_possible = anisotropic_frame(
-        rows[_FRAMES + int(settings[_FRAME_ROWS]) :], plug, settings, spare
-    )
+    low, low_possible = anisotropic_frame(rows[_FRAMES:], settings)
+    high, high_possible = anisotropic_frame(rows[_FRAMES + int(settings[_FRAME_ROWS]) :], settings)
     return (low, high, _relaxation(rows)), low_possible & high_possible
 
 
@@ -117,7 +115,7 @@ def _ti_limit(frame: AnisotropicFrame, pressure: Value) -> tuple[Voigt, Value]:
     s, same_rate = frame.compliance, Cracks(frame.cracks_3.compliance, frame.cracks_1.rate)
     closed = Voigt(s.m11, s.m11, s.m33, s.m44, s.m44, s.m66, s.m12, s.m13, s.m13)
     layered = AnisotropicFrame(closed, frame.cracks_1, frame.cracks_1, same_rate, frame.slope, 1.0, 0.0)
-    compliance = stressed_compliance(layered, pressure, pressure, pressure)
+    compliance = stressed_compliance(layered, pressure, pressure, pressure, None)
     return invert_ti(compliance, 0.5), positive_definite(compliance) & (frame.slope * pressure < 1.0)
 
 
@@ -164,15 +162,9 @@ def _from_band_ends(rows: Value, plug: Plug, settings: Array, spare: Value) -> V
             low[row], high[row] = (exp(new_a), exp(new_b)) if logarithmic else (new_a, new_b)
             log_jacobian = log_jacobian + log(stretch) + (new_a + new_b - a - b if logarithmic else 0.0)
     if own[_SETTING.layered]:
-        return (
-            log_jacobian
-            + ti_from_chord(low, plug, settings, spare)
-            + ti_from_chord(high, plug, settings, spare)
-        )
+        return log_jacobian + ti_from_chord(low, settings, None) + ti_from_chord(high, settings, None)
     return (
-        log_jacobian
-        + isotropic_from_chord(low, plug, settings, spare)
-        + isotropic_from_chord(high, plug, settings, spare)
+        log_jacobian + isotropic_from_chord(low, settings, None) + isotropic_from_chord(high, settings, None)
     )
 
 
@@ -195,8 +187,11 @@ def _mixing(low: str, high: str, priors: Mapping[str, Prior]) -> int:
 
 
 def _near(high: Parameter | None, low: Parameter | None) -> Parameter | None:
-    """The two limits are one rock, so the prior of the high one is centred on the low one."""
-    if not (high and low and high.prior):
+    """The two limits are one rock, so the prior of the high one is centred on the low one.
+
+    A slope's prior follows its own limit's stiffness instead.
+    """
+    if not (high and low and high.prior) or high.prior.parent:
         return high
     kind = next(kind for kind in _BETWEEN_LIMITS if high.name.startswith(kind))
     return replace(high, prior=replace(_BETWEEN_LIMITS[kind], parent=low.name))
@@ -221,7 +216,7 @@ class DispersiveStressSensitivity(Model):
         self.off_axis = any(not measured.on_axis for measured in experiment.measurements)
         centre, half_width = band(self.frequencies)
         self.frames = [
-            stress_anisotropic.frame_parameters(symmetry, "isotropic", *limit)
+            anisotropic.frame_parameters(symmetry, "isotropic", *limit)
             if self.layered
             else stress_isotropic.frame_parameters(*limit)
             for limit in LIMITS.items()
@@ -238,7 +233,7 @@ class DispersiveStressSensitivity(Model):
             self.layered, len(self.frames[0]), self.frequencies[0], self.frequencies[-1]
         )
         self.settings = (
-            *stress_anisotropic.Settings(SYMMETRIES.index(symmetry), one_rate=True),
+            *anisotropic.Settings(SYMMETRIES.index(symmetry), one_rate=True),
             *self.own_settings,
         )
         self.at_reference = (
@@ -276,13 +271,11 @@ class DispersiveStressSensitivity(Model):
             descriptor(name, "_drys" + suffix, CLOSED + when)
             for name in (*TENSOR["ti"], *ANISOTROPY["ti"][:3])
         ]
-        return [*stress_anisotropic.crack_quantities("ti", False, suffix, when), *closed, *at_reference]
+        return [*anisotropic.crack_quantities("ti", False, suffix, when), *closed, *at_reference]
 
     def reparameterisation(self, priors: Mapping[str, Prior]) -> Reparameterisation | None:
         found = [
-            (stress_anisotropic.moved_in_ti if self.layered else stress_isotropic.moved_in_isotropic)(
-                priors, s
-            )
+            (anisotropic.moved_in_ti if self.layered else stress_isotropic.moved_in_isotropic)(priors, s)
             for s in LIMITS
         ]
         if not (found[0] and found[1]) or found[0][1] != found[1][1]:
@@ -300,7 +293,7 @@ class DispersiveStressSensitivity(Model):
         for suffix, frame in zip(LIMITS, self.rock(rows), strict=False):
             if self.layered:
                 closed, stiffness = invert(frame.compliance), _ti_limit(frame, pressure)[0]
-                found |= stress_anisotropic.describe_cracks(frame, suffix)
+                found |= anisotropic.describe_cracks(frame, suffix)
                 found |= describe(
                     AnisotropicMedium(closed, frame.compliance),
                     (*TENSOR["ti"], *ANISOTROPY["ti"]),
@@ -310,7 +303,7 @@ class DispersiveStressSensitivity(Model):
             else:
                 found |= stress_isotropic.describe_frame(frame, suffix)
                 found |= describe(
-                    IsotropicMedium(*compliance_form(frame, pressure)[:2]), self.at_reference, suffix
+                    IsotropicMedium(*compliance_form(frame, pressure, None)[:2]), self.at_reference, suffix
                 )
 
         def read(quantity: int, reading: int, pressure: float, frequency: float) -> Value:

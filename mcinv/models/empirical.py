@@ -12,16 +12,17 @@ from ..compiled.jit import formula
 from ..errors import SampleError
 from ..physics.measurement import VALUE
 from ..physics.stress_sensitivity import empirical_velocity
-from ..posterior.priors import Prior, lognormal, normal
+from ..posterior.priors import Prior, lognormal
 from ..vocabulary.columns import Measurement
 from .base import Experiment, Model, Options, Parameter, Quantity, Verdict, declare, qualified
+from .closure import scaled_slope
 from .kernel import PLUG_ROWS, Kernel, Plug, Probe, State, effective_pressure, places
 from .reparameterisation import CHORD_SETTINGS, Chord, Reparameterisation, chord, span, unbounded
 
 _RATE = Parameter("D", "1/MPa", "closing rate of compliant pores", lognormal(0.05, 1.5))
 _WAVE, _ROW = declare(
     Parameter("A", "km/s", "crack-free intercept"),
-    Parameter("k", "km/s/MPa", "slope", normal(0.002, 0.006), -math.inf, nuisance=True),
+    Parameter("k", "km/s/MPa", "slope", low=-math.inf, nuisance=True),
     Parameter("B", "km/s", "drop at zero pressure", low=0),
     replace(_RATE, meaning="closing rate"),
 )
@@ -67,14 +68,16 @@ def _from_chord(rows: Value, plug: Plug, settings: Array, spare: Value) -> Value
     """From the intercept and slope of each wave's chord to A and k. The Jacobian is 1."""
     for wave in range(int(settings[CHORD_SETTINGS + _SETTING.waves])):
         own = rows[_first_row(wave) :]
-        intercept, fall = chord(given(own[_ROW.D], rows[_SHARED_RATE]), settings)
+        intercept, fall = chord(given(own[_ROW.D], rows[_SHARED_RATE]), settings, None)
         own[_ROW.A], own[_ROW.k] = own[_ROW.A] + own[_ROW.B] * intercept, own[_ROW.k] - own[_ROW.B] * fall
     return 0.0
 
 
 def _wave_parameters(measured: Measurement, shared: bool) -> list[Parameter | None]:
     typical = 4.0 if measured.families[-1] == "vp" else 2.4
-    priors = {"A": lognormal(typical, 0.5), "B": lognormal(typical / 12, 1.5)}
+    # k A is what the slope of stress sensitivity gives for a rock of ordinary density and Poisson's ratio.
+    slope = scaled_slope("A", 0.36 if measured.families[-1] == "vp" else 0.15)
+    priors = {"A": lognormal(typical, 0.5), "B": lognormal(typical / 12, 1.5), "k": slope}
     return [
         None
         if shared and own.name == "D"
@@ -105,6 +108,7 @@ class Empirical(Model):
         self.title = f"empirical law V = A + kP - B exp(-DP), {options['D']} D"
         self.columns = [measured.name for measured in experiment.measurements]
         self.settings, self.spare_rows = _Settings(len(self.columns)), len(self.columns)
+        self.remedy = "Try `stress_sensitivity` with `closure: stretched`."
         self.span = span(experiment.pressures)
         waves = [name[1:] for name in self.columns]
         self.slots = [

@@ -51,6 +51,8 @@ class State(NamedTuple):
     added_fluid: float = 0.0
     """Pore volumes of fluid that the plug holds beyond those counted in its density."""
     added_density: float = 0.0
+    plug: float = 0.0
+    """Which plug of the sample, from 1, where the model tells them apart; 0 for the rock itself."""
 
 
 class Probe(NamedTuple):
@@ -126,7 +128,10 @@ class Kernel:
             specific_volume, additions = 0.0, (-1.0, 0.0)
             while at < len(design):
                 d = design[at:]
-                state, probes = State(d[0], d[1], d[2], d[3], d[4], d[5], d[6], d[7]), int(d[_STATE_WIDTH])
+                state, probes = (
+                    State(d[0], d[1], d[2], d[3], d[4], d[5], d[6], d[7], d[8]),
+                    int(d[_STATE_WIDTH]),
+                )
                 medium, possible = at_state(rock, plug, settings, state, spare)
                 poison = where(rock_possible & possible, 0.0, np.nan)
                 if (state.added_fluid, state.added_density) != additions:

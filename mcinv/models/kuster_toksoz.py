@@ -196,6 +196,9 @@ class KusterToksoz(Model):
         self.pressures = [pressure for pressure in experiment.pressures if pressure > 0] or [0.0]
         self.constants = {"reference_pressure": reference_pressure(options["reference_pressure"], experiment)}
         self.reference = under_pressure(self.constants["reference_pressure"])
+        self.remedy = (
+            "" if self.spectrum == BINNED else "Try `model.spectrum: binned`, which assumes no shape."
+        )
         self.named_minerals = bool(options["minerals"])
         self.wet = any(state.saturated for state in experiment.states)
         self.required_states = (self.reference,) if self.wet else ()

@@ -10,16 +10,19 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..compiled.functions import Array, Value, exp
+from ..compiled.functions import Array, Value
 from ..compiled.jit import formula
+from ..physics.closure import Stretch, open_compliance
 from ..posterior.priors import Prior
 from .kernel import PLUG_ROWS, Plug, compiled_address, places, plug_of
+
+Move = Callable[[Value, Plug, Array, Value], Value]
 
 
 @dataclass(frozen=True)
 class Reparameterisation:
     name: str
-    move: Callable[[Value, Plug, Array, Value], Value]
+    move: Move
     """(own rows, plug, settings, spare rows) -> log Jacobian.
 
     Turns the sampler's values into parameters, in place.
@@ -46,7 +49,7 @@ class Chord(NamedTuple):
 CHORD, CHORD_SETTINGS = places(Chord._fields), len(Chord._fields)
 
 
-def _on_rows(move: Callable[[Value, Plug, Array, Value], Value]) -> Callable[[Value, Array, Value], None]:
+def _on_rows(move: Move) -> Callable[[Value, Array, Value], None]:
     def on_rows(rows: Value, settings: Array, out: Value) -> None:
         out[0] = move(rows[PLUG_ROWS:], plug_of(rows), settings, out[1:])
 
@@ -66,9 +69,9 @@ def span(values: Sequence[float]) -> tuple[float, float]:
 
 
 @formula
-def chord(rate: Value, settings: Array) -> tuple[Value, Value]:
-    """The intercept and the fall per MPa of the line through exp(-rate P) at two pressures."""
+def chord(rate: Value, settings: Array, stretch: Stretch | None) -> tuple[Value, Value]:
+    """The intercept and the fall per MPa of the line through the open compliance at two pressures."""
     low, high = settings[CHORD.low], settings[CHORD.high]
-    first = exp(-rate * low)
-    fall = (first - exp(-rate * high)) * (1.0 / (high - low))
+    first = open_compliance(rate * low, stretch)
+    fall = (first - open_compliance(rate * high, stretch)) * (1.0 / (high - low))
     return first + fall * low, fall

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..compiled.functions import Array, Value, exp, log, maximum, minimum
 from ..compiled.jit import formula, step
+from ..physics.closure import factorial
 from ..physics.kuster_toksoz import Solid, put_cracks
 from ..physics.spheroid import FATTEST_CRACK
 from ..posterior.priors import lognormal
@@ -71,14 +72,8 @@ def weibull_cracks(rows: Value, solid: Solid, closed: Value, pressure: Value, po
 
 @formula
 def weibull_porosity(rows: Value) -> Value:
-    """The mean aspect ratio is scale Gamma(1 + 1 / shape); Stirling's series, six steps up, gives
-    that to 1e-9.
-    """
-    x = 1.0 + 1.0 / rows[_ROW.spectrum_shape]
-    steps, x = x * (x + 1.0) * (x + 2.0) * (x + 3.0) * (x + 4.0) * (x + 5.0), x + 6.0
-    inverse = 1.0 / x
-    series = inverse * (1 / 12 - inverse * inverse * (1 / 360 - inverse * inverse * (1 / 1260)))
-    gamma = math.sqrt(2 * math.pi) * exp((x - 0.5) * log(x) - x + series) / steps
+    """The mean aspect ratio is scale Gamma(1 + 1 / shape)."""
+    gamma = factorial(1.0 / rows[_ROW.spectrum_shape])
     return PER_CRACK_DENSITY * rows[_ROW.crack_density] * rows[_ROW.aspect_crack] * gamma
 
 

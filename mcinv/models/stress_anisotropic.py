@@ -1,230 +1,158 @@
 """`stress_sensitivity` for a rock that is anisotropic, or becomes so under load."""
 
-import math
+import functools
 from collections.abc import Mapping
-from dataclasses import replace
-from typing import NamedTuple
 
-import numpy as np
-
-from ..compiled.functions import Array, Value, given, log, where
+from ..compiled.functions import Array, Value
 from ..compiled.jit import formula
-from ..physics.anisotropy import contrast, with_contrast
+from ..physics.closure import Stretch, local_sensitivity
 from ..physics.measurement import AnisotropicMedium, anisotropic_quantity
-from ..physics.stiffness import compressibility, invert, positive_definite
+from ..physics.stiffness import compressibility, invert
 from ..physics.stress_sensitivity import (
     GPA_PER_MPA,
     AnisotropicFrame,
     Cracks,
-    closing_rate,
-    crack_set,
     stressed_compliance,
     third_order_constants,
 )
-from ..posterior.priors import Prior, lognormal, normal
+from ..posterior.priors import Prior
+from ..vocabulary.columns import Measurement
+from .anisotropic_frame import (
+    SETTING,
+    Settings,
+    anisotropic_frame,
+    crack_axes,
+    crack_quantities,
+    describe_cracks,
+    frame_parameters,
+    moved_in_ti,
+    ti_from_chord,
+)
 from .base import (
     Experiment,
     Model,
     OptionError,
     Options,
-    Parameter,
     Quantity,
-    declare,
-    qualified,
-    reference_pressure,
-    under_pressure,
 )
-from .kernel import Kernel, Plug, State, effective_stresses, places
-from .plug import anisotropic_with_fluid
-from .reparameterisation import CHORD, Chord, Reparameterisation, chord, span, unbounded
-from .stress_isotropic import (
+from .closure import (
+    AT_REFERENCE,
     CLOSED,
+    CLOSURE_SHAPE,
+    LOCAL_THETA_C,
     OPTIONS,
-    PHI_C0_PRIOR,
-    THETA_C_PRIOR,
-    IsotropicStressSensitivity,
-    slope_parameter,
+    closure_remedy,
+    local_pressure,
+    stretch_reader,
 )
+from .kernel import Kernel, Plug, State, effective_stresses
+from .plug import anisotropic_with_fluid
+from .plugs import crack_factors, plug_names
+from .reparameterisation import Chord, Move, Reparameterisation, span
+from .stress_isotropic import IsotropicStressSensitivity
 from .symmetry import (
     ANISOTROPY,
     DESCRIPTORS,
-    ISOTROPIC,
     SYMMETRIES,
     TENSOR,
-    TI,
-    TI_ROW,
     describe,
     descriptor,
-    stiffness_from,
-    stiffness_parameters,
 )
 
-_BULK_PER_C33 = 0.6
-"""Roughly, for any rock. It only shapes coordinates, so it need not be exact."""
 _THIRD_ORDER = ("A111", "A112", "A123")
-AT_REFERENCE = " at the reference pressure"
-_AXIS_PHI_C0_PRIOR = lognormal(PHI_C0_PRIOR.first * 0.4, PHI_C0_PRIOR.second)
-
-
-_CRACKS, _ROW = declare(
-    *(
-        Parameter(f"theta_c_{i}", "1", f"stress sensitivity θc, normal to axis {i}", THETA_C_PRIOR)
-        for i in (1, 2, 3)
-    ),
-    *(
-        Parameter(f"phi_c0_{i}", "1", f"compliant porosity φc0, normal to axis {i}", _AXIS_PHI_C0_PRIOR, 0, 1)
-        for i in (1, 2, 3)
-    ),
-    slope_parameter("slope", "closing of stiff pores"),
-    Parameter("W_over_U", "1", "shear sensitivity to cracks in its plane", lognormal(1, 0.7), 0),
-    Parameter("V_over_U", "1", "shear sensitivity to cracks across it", normal(0, 0.5), -math.inf),
-)
-_STIFFNESS = len(_CRACKS)
-"""The row at which the stiffness starts."""
-
-
-class Settings(NamedTuple):
-    symmetry: int
-    one_rate: bool
-    """Whether all three axes share θc."""
-
-
-_SETTING = places(Settings._fields)
-
-
-def _axes(symmetry: str) -> tuple[int, ...]:
-    return (1, 3) if symmetry == "ti" else (1, 2, 3)
-
-
-def frame_parameters(symmetry: str, tensor: str, suffix: str = "", when: str = "") -> list[Parameter | None]:
-    """The rows that `anisotropic_frame` reads. An axis with no row of its own follows axis 1."""
-    separate = {"theta_c": tensor == "per_axis", "phi_c0": symmetry != "isotropic"}
-
-    def used(own: Parameter) -> Parameter | None:
-        name, axis = own.name[:-2], own.name[-1]
-        if name not in separate:
-            return own if own.name == "slope" or tensor == "cubic" else None
-        if separate[name]:
-            return own if int(axis) in _axes(symmetry) else None
-        prior = PHI_C0_PRIOR if name == "phi_c0" else own.prior
-        return (
-            replace(own, name=name, meaning=own.meaning.split(",")[0], prior=prior) if axis == "1" else None
-        )
-
-    cracks = [own and qualified(own, suffix, when) for own in map(used, _CRACKS)]
-    return [*cracks, *stiffness_parameters(symmetry, "_drys" + suffix, CLOSED + when)]
+_SHAPE, _FRAME = 0, 1
+"""The rows are the closure's shape, the frame's, and then the plugs'."""
+_PLUGS = len(Settings._fields)
+"""The setting that gives the row before the first plug's."""
+_Rock = tuple[AnisotropicFrame, Stretch | None, Value]
 
 
 @formula
-def anisotropic_frame(
-    rows: Value, plug: Plug, settings: Array, spare: Value
-) -> tuple[AnisotropicFrame, Value]:
-    stiffness = stiffness_from(settings[_SETTING.symmetry], rows[_STIFFNESS:])
-    compliance = invert(stiffness)
-    closed, theta_c = compressibility(compliance), rows[_ROW.theta_c_1]
-    phi_c0 = rows[_ROW.phi_c0_1] * (1 / 3 if settings[_SETTING.symmetry] == ISOTROPIC else 1.0)
-    frame = AnisotropicFrame(
-        compliance=compliance,
-        cracks_1=crack_set(closed, theta_c, phi_c0),
-        cracks_2=crack_set(closed, given(rows[_ROW.theta_c_2], theta_c), given(rows[_ROW.phi_c0_2], phi_c0)),
-        cracks_3=crack_set(closed, given(rows[_ROW.theta_c_3], theta_c), given(rows[_ROW.phi_c0_3], phi_c0)),
-        slope=rows[_ROW.slope],
-        shear_in_plane=given(rows[_ROW.W_over_U], 1.0),
-        shear_across=given(rows[_ROW.V_over_U], 0.0),
+def _with_cracks(frame: AnisotropicFrame, first: Cracks, second: Cracks, third: Cracks) -> AnisotropicFrame:
+    return AnisotropicFrame(
+        compliance=frame.compliance,
+        cracks_1=first,
+        cracks_2=second,
+        cracks_3=third,
+        slope=frame.slope,
+        shear_in_plane=frame.shear_in_plane,
+        shear_across=frame.shear_across,
     )
-    return frame, positive_definite(stiffness)
 
 
 @formula
 def _with_one_rate(frame: AnisotropicFrame) -> AnisotropicFrame:
     """Saying that the rates are the same lets the compiler work out one exponential for all three."""
-    closed, first, second, third, slope, in_plane, across = frame
-    second, third = Cracks(second.compliance, first.rate), Cracks(third.compliance, first.rate)
-    return AnisotropicFrame(closed, first, second, third, slope, in_plane, across)
+    first = frame.cracks_1
+    return _with_cracks(
+        frame,
+        first,
+        Cracks(frame.cracks_2.compliance, first.rate),
+        Cracks(frame.cracks_3.compliance, first.rate),
+    )
+
+
+@formula
+def _scaled(cracks: Cracks, factor: Value) -> Cracks:
+    return Cracks(cracks.compliance * factor, cracks.rate)
 
 
 @formula
 def _at_state(
-    frame: AnisotropicFrame, plug: Plug, settings: Array, state: State, spare: Value
+    rock: _Rock, plug: Plug, settings: Array, state: State, spare: Value
 ) -> tuple[AnisotropicMedium, Value]:
-    s1, s2, s3 = effective_stresses(plug, state)
-    if settings[_SETTING.one_rate] and state.stress_1 == state.stress_2 and state.stress_1 == state.stress_3:
-        compliance = stressed_compliance(_with_one_rate(frame), s1, s1, s1)
+    (frame, stretch, _), (s1, s2, s3) = rock, effective_stresses(plug, state)
+    if settings[SETTING.one_rate] and state.stress_1 == state.stress_2 and state.stress_1 == state.stress_3:
+        compliance = stressed_compliance(_with_one_rate(frame), s1, s1, s1, stretch)
     else:
-        compliance = stressed_compliance(frame, s1, s2, s3)
+        compliance = stressed_compliance(frame, s1, s2, s3, stretch)
     medium, possible = anisotropic_with_fluid(compliance, plug, state)
     return medium, possible & (s1 >= 0) & (s2 >= 0) & (s3 >= 0) & (frame.slope * (s1 + s2 + s3) < 3.0)
 
 
 @formula
-def _stiffening(softening: Value) -> tuple[Value, Value]:
-    """1 / (1 - x) to four terms, which has no pole; and the derivative of x times that."""
-    x = softening
-    return 1.0 + x * (1.0 + x * (1.0 + x * (1.0 + x))), 1.0 + x * (2.0 + x * (3.0 + x * (4.0 + 5.0 * x)))
-
-
-@formula
-def ti_from_chord(rows: Value, plug: Plug, settings: Array, spare: Value) -> Value:
-    """From the stiffnesses and the slope of the chord, and from D in the place of θc, to the parameters."""
-    own = rows[_STIFFNESS:]
-    c33, c44 = own[TI_ROW.C33], own[TI_ROW.C44]
-    c11, c66 = with_contrast(c33, own[TI_ROW.epsilon]), with_contrast(c44, own[TI_ROW.gamma])
-    rate = closing_rate(rows[_ROW.theta_c_1], _BULK_PER_C33 * c33)
-    intercept, fall = chord(rate, settings)
-    b1, b3 = rate * rows[_ROW.phi_c0_1] / GPA_PER_MPA, rate * rows[_ROW.phi_c0_3] / GPA_PER_MPA
-    x33, x44 = c33 * b3, c44 * (b1 + b3)
-    # With no plug along the bedding, nothing holds C11 and C66, and they simply follow.
-    x11, x66 = (c11 * b1, c66 * 2.0 * b1) if settings[CHORD.off_axis] else (x33, x44)
-    (g11, j11), (g33, j33) = _stiffening(x11 * intercept), _stiffening(x33 * intercept)
-    (g44, j44), (g66, j66) = _stiffening(x44 * intercept), _stiffening(x66 * intercept)
-    own[TI_ROW.C33], own[TI_ROW.C44] = c33 * g33, c44 * g44
-    own[TI_ROW.epsilon], own[TI_ROW.gamma] = (
-        contrast(c11 * g11, own[TI_ROW.C33]),
-        contrast(c66 * g66, own[TI_ROW.C44]),
+def _at_state_of_plug(
+    rock: _Rock, plug: Plug, settings: Array, state: State, spare: Value
+) -> tuple[AnisotropicMedium, Value]:
+    frame, stretch, rows = rock
+    factor = rows[int(settings[_PLUGS] + state.plug)] if state.plug else 1.0
+    own = _with_cracks(
+        frame,
+        _scaled(frame.cracks_1, factor),
+        _scaled(frame.cracks_2, factor),
+        _scaled(frame.cracks_3, factor),
     )
-    gain = 1.0 / (_BULK_PER_C33 * c33 * compressibility(invert(stiffness_from(TI, own))))
-    rows[_ROW.theta_c_1] = rows[_ROW.theta_c_1] * gain
-    jacobian = gain * j11 * j33 * j44 * j66 / (g33 * g44)
-    if settings[CHORD.with_slopes]:
-        # P waves are the more precise, so their trend counts double.
-        stretch = 6.0 / (2.0 / g11 + 2.0 / g33 + 1.0 / g44 + 1.0 / g66)
-        rows[_ROW.slope] = stretch * (rows[_ROW.slope] - fall * (2.0 * (x11 + x33) + x44 + x66) * (1 / 6))
-        jacobian = jacobian * stretch
-    return where((c11 > 0) & (c66 > 0), log(jacobian), np.nan)
+    return _at_state((own, stretch, rows), plug, settings, state, spare)
 
 
-def moved_in_ti(priors: Mapping[str, Prior], suffix: str = "") -> tuple[list[str], bool] | None:
-    """The parameters that `ti_from_chord` moves, and whether the slope is one; None if it cannot serve."""
-    linear = [f"epsilon_drys{suffix}", f"gamma_drys{suffix}", f"slope{suffix}"]
-    moved = [f"theta_c{suffix}", f"C33_drys{suffix}", f"C44_drys{suffix}", *linear[:2]]
-    if not unbounded(priors, moved) or any(priors[name].logarithmic for name in linear[:2]):
-        return None
-    with_slope = unbounded(priors, linear[2:])
-    return moved + linear[2:] * with_slope, with_slope
+@functools.cache
+def _compiled(stretched: bool, separate_plugs: bool) -> tuple[Kernel, Move]:
+    """Each option has its own code, so that it slows no run that does without it."""
+    stretch_in = stretch_reader(stretched, _SHAPE)
 
+    def prepare(rows: Value, plug: Plug, settings: Array, spare: Value) -> tuple[_Rock, Value]:
+        frame, possible = anisotropic_frame(rows[_FRAME:], settings)
+        return (frame, stretch_in(rows), rows), possible
 
-def crack_quantities(symmetry: str, per_axis: bool, suffix: str = "", when: str = "") -> list[Quantity]:
-    rates = [f"D_{i}" for i in _axes(symmetry)] if per_axis else ["D"]
-    return [
-        Quantity("phi_c0" + suffix, "1", "compliant porosity φc0" + when),
-        *(Quantity(name + suffix, "1/MPa", "closing rate of compliant pores" + when) for name in rates),
-    ]
+    def from_chord(rows: Value, plug: Plug, settings: Array, spare: Value) -> Value:
+        return ti_from_chord(rows[_FRAME:], settings, stretch_in(rows))
 
-
-def describe_cracks(frame: AnisotropicFrame, suffix: str = "") -> dict[str, Value]:
-    sets = (frame.cracks_1, frame.cracks_2, frame.cracks_3)
-    rates = {f"D_{i}{suffix}": cracks.rate for i, cracks in enumerate(sets, 1)}
-    porosity = sum(cracks.compliance / cracks.rate for cracks in sets) * 1e-3
-    return {"phi_c0" + suffix: porosity, "D" + suffix: frame.cracks_1.rate, **rates}
+    name = "stress_anisotropic" + "_stretched" * stretched + "_plugs" * separate_plugs
+    at_state = _at_state_of_plug if separate_plugs else _at_state
+    return Kernel(name, formula(prepare), at_state, anisotropic_quantity), formula(from_chord)
 
 
 class StressSensitivity(Model):
     options = OPTIONS
-    kernel = Kernel("stress_anisotropic", anisotropic_frame, _at_state, anisotropic_quantity)
 
     @classmethod
     def variant(cls, options: Options, hydrostatic: bool) -> type[Model]:
-        if options["symmetry"] == "isotropic" and hydrostatic and options["tensor"] is None:
+        if (
+            options["symmetry"] == "isotropic"
+            and hydrostatic
+            and options["tensor"] is None
+            and options["plugs"] == "alike"
+        ):
             return IsotropicStressSensitivity
         if options["form"] == "velocity":
             raise OptionError(
@@ -236,24 +164,45 @@ class StressSensitivity(Model):
 
     def __init__(self, options: Options, experiment: Experiment) -> None:
         self.symmetry = symmetry = options["symmetry"]
-        tensor = options["tensor"] or "isotropic"
-        self.title = f"stress sensitivity, {symmetry.replace('ti', 'TI')}, compliance form" + (
-            "" if tensor == "isotropic" else f", {tensor.replace('_', '-')} tensor"
+        tensor, stretched = options["tensor"] or "isotropic", options["closure"] == "stretched"
+        self.plugs = plug_names(experiment.measurements) if options["plugs"] == "separate" else []
+        self.kernel, self.from_chord = _compiled(stretched, options["plugs"] == "separate")
+        self.title = (
+            f"stress sensitivity, {symmetry.replace('ti', 'TI')}, compliance form"
+            + f", {tensor.replace('_', '-')} tensor" * (tensor != "isotropic")
+            + ", stretched closure" * stretched
+            + ", separate plugs" * (options["plugs"] == "separate")
         )
-        self.settings = Settings(SYMMETRIES.index(symmetry), one_rate=tensor != "per_axis")
+        self.plugs_may_differ = options["plugs"] == "alike"
         self.off_axis = any(not measured.on_axis for measured in experiment.measurements)
-        self.span = span(experiment.pressures)
-        self.slots = frame_parameters(symmetry, tensor)
+        self.span, self.remedy = span(experiment.pressures), closure_remedy(stretched)
+        shared = [CLOSURE_SHAPE if stretched else None, *frame_parameters(symmetry, tensor)]
+        self.slots = [*shared, *crack_factors(self.plugs)]
+        self.settings = (
+            *Settings(SYMMETRIES.index(symmetry), one_rate=tensor != "per_axis"),
+            len(shared) - 1,
+        )
         self.at_reference = () if symmetry == "isotropic" else (*ANISOTROPY[symmetry], *TENSOR[symmetry])
-        if self.at_reference:
-            self.constants = {
-                "reference_pressure": reference_pressure(options["reference_pressure"], experiment)
-            }
+        if self.at_reference or stretched:
+            self.constants = {"reference_pressure": local_pressure(options, experiment)}
+        local = (
+            [f"theta_c_local_{i}" for i in crack_axes(symmetry)]
+            if tensor == "per_axis"
+            else ["theta_c_local"]
+        )
         self.derived = [
             *crack_quantities(symmetry, tensor == "per_axis"),
             *(descriptor(name, "_drys", CLOSED) for name in DESCRIPTORS[symmetry]),
             *(descriptor(name, "", AT_REFERENCE) for name in self.at_reference),
-            *(Quantity(name, "GPa", "third-order constant, compression positive") for name in _THIRD_ORDER),
+            # A stretched law has no finite derivative at zero stress.
+            *(
+                [Quantity(name, "1", LOCAL_THETA_C) for name in local]
+                if stretched
+                else [
+                    Quantity(name, "GPa", "third-order constant, compression positive")
+                    for name in _THIRD_ORDER
+                ]
+            ),
         ]
         self.headline = (
             *(slot.name for slot in self.slots if slot and slot.name.startswith("theta_c")),
@@ -264,20 +213,35 @@ class StressSensitivity(Model):
                 "orthorhombic": ("C33_drys", "C55_drys", *ANISOTROPY["orthorhombic"]),
             }[symmetry],
             *("W_over_U", "V_over_U") * (tensor == "cubic"),
+            *(*local, "closure_shape") * stretched,
+        )
+
+    def on_plug(self, state: State, measured: Measurement) -> State:
+        return (
+            state._replace(plug=self.plugs.index(measured.plug) + 1.0)
+            if measured.plug in self.plugs
+            else state
         )
 
     def reparameterisation(self, priors: Mapping[str, Prior]) -> Reparameterisation | None:
         if self.symmetry != "ti" or not (found := moved_in_ti(priors)):
             return None
         return Reparameterisation(
-            "ti_chord", ti_from_chord, Chord(*self.span, found[1], self.off_axis), found[0]
+            f"{self.kernel.name}_chord", self.from_chord, Chord(*self.span, found[1], self.off_axis), found[0]
         )
 
     def derive(self, rows: Array) -> Mapping[str, Value]:
-        frame = self.rock(rows)
+        (frame, stretch, _), pressure = self.rock(rows), self.constants.get("reference_pressure", 0.0)
         closed = AnisotropicMedium(invert(frame.compliance), frame.compliance)
         found = {**describe_cracks(frame), **describe(closed, DESCRIPTORS[self.symmetry], "_drys")}
         if self.at_reference:
-            compliance = stressed_compliance(frame, *under_pressure(self.constants["reference_pressure"])[:3])
+            compliance = stressed_compliance(frame, pressure, pressure, pressure, stretch)
             found |= describe(AnisotropicMedium(invert(compliance), compliance), self.at_reference)
-        return found | third_order_constants(frame)
+        if not stretch:
+            return found | third_order_constants(frame)
+        per_rate = 1 / (GPA_PER_MPA * compressibility(frame.compliance))
+        for axis in ("", "_1", "_2", "_3"):
+            rate = found["D" + axis]
+            found["D" + axis] = rate * stretch.gain
+            found["theta_c_local" + axis] = local_sensitivity(rate * per_rate, rate * pressure, stretch)
+        return found

@@ -1,36 +1,32 @@
 """`stress_sensitivity` for an isotropic rock under pressure."""
 
-import math
+import functools
 from collections.abc import Mapping
 from typing import NamedTuple
 
 from ..compiled.functions import Array, Value, log
 from ..compiled.jit import formula
+from ..physics.closure import Stretch, local_sensitivity
 from ..physics.measurement import IsotropicMedium, isotropic_quantity
 from ..physics.stress_sensitivity import IsotropicFrame, closing_rate, compliance_form, velocity_form
-from ..posterior.priors import Prior, lognormal, normal
+from ..posterior.priors import Prior, lognormal
 from .base import Experiment, Model, Options, Parameter, Quantity, declare, qualified
+from .closure import (
+    CLOSED,
+    CLOSURE_SHAPE,
+    LOCAL_THETA_C,
+    OPTIONS,
+    PHI_C0_PRIOR,
+    THETA_C_PRIOR,
+    closure_remedy,
+    local_pressure,
+    slope_parameter,
+    stretch_reader,
+)
 from .kernel import Kernel, Plug, State, effective_pressure, places
 from .plug import isotropic_with_fluid
-from .reparameterisation import CHORD, Chord, Reparameterisation, chord, span, unbounded
+from .reparameterisation import CHORD, Chord, Move, Reparameterisation, chord, span, unbounded
 from .symmetry import describe, descriptor, stiffness_parameters
-
-CLOSED = ", compliant pores closed"
-THETA_C_PRIOR = lognormal(1000, 1.5)
-PHI_C0_PRIOR = lognormal(5e-4, 2.0)
-SLOPE_PRIOR = normal(0.001, 0.003)
-OPTIONS = {
-    "symmetry": "isotropic",
-    "form": "compliance",
-    "tensor": None,
-    "stress": "principal",
-    "reference_pressure": None,
-}
-
-
-def slope_parameter(name: str, meaning: str) -> Parameter:
-    return Parameter(name, "1/MPa", meaning, SLOPE_PRIOR, low=-math.inf, nuisance=True)
-
 
 _FRAME, _ROW = declare(
     *stiffness_parameters("isotropic", "_drys", CLOSED),
@@ -47,6 +43,7 @@ class _Settings(NamedTuple):
 
 
 _SETTING = places(_Settings._fields)
+_Rock = tuple[IsotropicFrame, Stretch | None]
 
 
 def frame_parameters(suffix: str = "", when: str = "") -> list[Parameter]:
@@ -65,8 +62,8 @@ def describe_frame(frame: IsotropicFrame, suffix: str = "") -> dict[str, Value]:
 
 
 @formula
-def isotropic_frame(rows: Value, plug: Plug, settings: Array, spare: Value) -> tuple[IsotropicFrame, Value]:
-    frame = IsotropicFrame(
+def isotropic_frame(rows: Value) -> IsotropicFrame:
+    return IsotropicFrame(
         K_drys=rows[_ROW.K_drys],
         mu_drys=rows[_ROW.mu_drys],
         theta_c=rows[_ROW.theta_c],
@@ -75,27 +72,26 @@ def isotropic_frame(rows: Value, plug: Plug, settings: Array, spare: Value) -> t
         slope_K=rows[_ROW.slope_K],
         slope_mu=rows[_ROW.slope_mu],
     )
-    return frame, frame.K_drys > 0
 
 
 @formula
 def _at_state(
-    frame: IsotropicFrame, plug: Plug, settings: Array, state: State, spare: Value
+    rock: _Rock, plug: Plug, settings: Array, state: State, spare: Value
 ) -> tuple[IsotropicMedium, Value]:
-    pressure = effective_pressure(plug, state)
+    (frame, stretch), pressure = rock, effective_pressure(plug, state)
     if settings[_SETTING.velocity_form]:
-        bulk, shear, exists = velocity_form(frame, pressure)
+        bulk, shear, exists = velocity_form(frame, pressure, stretch)
     else:
-        bulk, shear, exists = compliance_form(frame, pressure)
+        bulk, shear, exists = compliance_form(frame, pressure, stretch)
     medium, possible = isotropic_with_fluid(bulk, shear, plug, state)
     return medium, exists & possible & (pressure >= 0)
 
 
 @formula
-def isotropic_from_chord(rows: Value, plug: Plug, settings: Array, spare: Value) -> Value:
+def isotropic_from_chord(rows: Value, settings: Array, stretch: Stretch | None) -> Value:
     """From the moduli and slopes of the chord to the crack-free ones. D and each θ φc0 stay as they are."""
-    old = isotropic_frame(rows, plug, settings, spare)[0]
-    intercept, fall = chord(closing_rate(old.theta_c, old.K_drys), settings)
+    old = isotropic_frame(rows)
+    intercept, fall = chord(closing_rate(old.theta_c, old.K_drys), settings, stretch)
     in_bulk, in_shear = old.theta_c * old.phi_c0, old.theta_c_mu * old.phi_c0
     bulk_gain, shear_gain = 1.0 + in_bulk * intercept, 1.0 + in_shear * intercept
     rows[_ROW.K_drys], rows[_ROW.mu_drys] = old.K_drys * bulk_gain, old.mu_drys * shear_gain
@@ -117,24 +113,53 @@ def moved_in_isotropic(priors: Mapping[str, Prior], suffix: str = "") -> tuple[l
     return moved + slopes * with_slopes, with_slopes
 
 
+@functools.cache
+def _compiled(stretched: bool) -> tuple[Kernel, Move]:
+    """Each law has its own code, so that neither slows the other."""
+    stretch_in = stretch_reader(stretched, len(_FRAME))
+
+    def prepare(rows: Value, plug: Plug, settings: Array, spare: Value) -> tuple[_Rock, Value]:
+        return (isotropic_frame(rows), stretch_in(rows)), rows[_ROW.K_drys] > 0
+
+    def from_chord(rows: Value, plug: Plug, settings: Array, spare: Value) -> Value:
+        return isotropic_from_chord(rows, settings, stretch_in(rows))
+
+    name = "stress_isotropic" + "_stretched" * stretched
+    return Kernel(name, formula(prepare), _at_state, isotropic_quantity), formula(from_chord)
+
+
 class IsotropicStressSensitivity(Model):
     options = OPTIONS
-    kernel = Kernel("stress_isotropic", isotropic_frame, _at_state, isotropic_quantity)
-    slots = tuple(frame_parameters())
-    derived = tuple(frame_quantities())
-    headline = ("theta_c", "phi_c0", "K_drys", "mu_drys", "theta_c_mu", "D")
 
     def __init__(self, options: Options, experiment: Experiment) -> None:
-        self.span = span(experiment.pressures)
+        stretched = options["closure"] == "stretched"
+        self.kernel, self.from_chord = _compiled(stretched)
+        self.span, self.remedy = span(experiment.pressures), closure_remedy(stretched)
         self.settings = _Settings(velocity_form=options["form"] == "velocity")
-        self.title = f"stress sensitivity, isotropic, {options['form']} form"
+        self.title = (
+            f"stress sensitivity, isotropic, {options['form']} form" + ", stretched closure" * stretched
+        )
+        self.slots = [*_FRAME, *[CLOSURE_SHAPE] * stretched]
+        self.derived = [*frame_quantities(), *[Quantity("theta_c_local", "1", LOCAL_THETA_C)] * stretched]
+        rates = ("theta_c_local", "closure_shape") if stretched else ("theta_c_mu", "D")
+        self.headline = ("theta_c", "phi_c0", "K_drys", "mu_drys", *rates)
+        if stretched:
+            self.constants = {"reference_pressure": local_pressure(options, experiment)}
 
     def reparameterisation(self, priors: Mapping[str, Prior]) -> Reparameterisation | None:
         if not (found := moved_in_isotropic(priors)):
             return None
         return Reparameterisation(
-            "isotropic_chord", isotropic_from_chord, Chord(*self.span, found[1]), found[0]
+            f"{self.kernel.name}_chord", self.from_chord, Chord(*self.span, found[1]), found[0]
         )
 
     def derive(self, rows: Array) -> Mapping[str, Value]:
-        return describe_frame(self.rock(rows))
+        frame, stretch = self.rock(rows)
+        found = describe_frame(frame)
+        if stretch:
+            closing = found["D"] * self.constants["reference_pressure"]
+            found |= {
+                "D": found["D"] * stretch.gain,
+                "theta_c_local": local_sensitivity(frame.theta_c, closing, stretch),
+            }
+        return found

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from ..compiled.functions import Value, exp
 from ..compiled.jit import formula
+from .closure import Stretch, open_compliance
 from .stiffness import Voigt, invert, p_modulus
 
 GPA_PER_MPA = 1e-3
@@ -47,9 +48,9 @@ def closing_rate(theta_c: Value, bulk: Value) -> Value:
 
 
 @formula
-def _softening(frame: IsotropicFrame, pressure: Value) -> tuple[Value, Value]:
+def _softening(frame: IsotropicFrame, pressure: Value, stretch: Stretch | None) -> tuple[Value, Value]:
     """The relative compliance that pores add, in bulk and in shear."""
-    phi_c = frame.phi_c0 * exp(-closing_rate(frame.theta_c, frame.K_drys) * pressure)
+    phi_c = frame.phi_c0 * open_compliance(closing_rate(frame.theta_c, frame.K_drys) * pressure, stretch)
     return (
         frame.theta_c * phi_c - frame.slope_K * pressure,
         frame.theta_c_mu * phi_c - frame.slope_mu * pressure,
@@ -57,9 +58,11 @@ def _softening(frame: IsotropicFrame, pressure: Value) -> tuple[Value, Value]:
 
 
 @formula
-def compliance_form(frame: IsotropicFrame, pressure: Value) -> tuple[Value, Value, Value]:
+def compliance_form(
+    frame: IsotropicFrame, pressure: Value, stretch: Stretch | None
+) -> tuple[Value, Value, Value]:
     """Bulk and shear modulus, and whether such a rock exists. The theory's own form (B.31)."""
-    in_bulk, in_shear = _softening(frame, pressure)
+    in_bulk, in_shear = _softening(frame, pressure, stretch)
     # Division is slow, so one serves for both.
     shared = 1.0 / ((1.0 + in_bulk) * (1.0 + in_shear))
     bulk, shear = frame.K_drys * (1.0 + in_shear) * shared, frame.mu_drys * (1.0 + in_bulk) * shared
@@ -67,9 +70,11 @@ def compliance_form(frame: IsotropicFrame, pressure: Value) -> tuple[Value, Valu
 
 
 @formula
-def velocity_form(frame: IsotropicFrame, pressure: Value) -> tuple[Value, Value, Value]:
+def velocity_form(
+    frame: IsotropicFrame, pressure: Value, stretch: Stretch | None
+) -> tuple[Value, Value, Value]:
     """As `compliance_form`, with each velocity expanded to first order: A + k P - B exp(-D P)."""
-    in_bulk, in_shear = _softening(frame, pressure)
+    in_bulk, in_shear = _softening(frame, pressure, stretch)
     closed = p_modulus(frame.K_drys, frame.mu_drys)
     p_ratio = 1.0 - p_modulus(frame.K_drys * in_bulk, frame.mu_drys * in_shear) * (0.5 / closed)
     s_ratio = 1.0 - 0.5 * in_shear
@@ -107,18 +112,20 @@ def crack_set(closed_compressibility: Value, theta_c: Value, phi_c0: Value) -> C
 
 
 @formula
-def still_open(cracks: Cracks, stress: Value) -> Value:
+def still_open(cracks: Cracks, stress: Value, stretch: Stretch | None) -> Value:
     """The term b_i: the compliance that a set of cracks adds under its normal stress."""
-    return cracks.compliance * exp(-cracks.rate * stress)
+    return cracks.compliance * open_compliance(cracks.rate * stress, stretch)
 
 
 @formula
-def stressed_compliance(frame: AnisotropicFrame, s1: Value, s2: Value, s3: Value) -> Voigt:
+def stressed_compliance(
+    frame: AnisotropicFrame, s1: Value, s2: Value, s3: Value, stretch: Stretch | None
+) -> Voigt:
     """Dry compliance under principal effective stresses along the axes (B.51, B.44-46, B.69-77)."""
     b1, b2, b3 = (
-        still_open(frame.cracks_1, s1),
-        still_open(frame.cracks_2, s2),
-        still_open(frame.cracks_3, s3),
+        still_open(frame.cracks_1, s1, stretch),
+        still_open(frame.cracks_2, s2, stretch),
+        still_open(frame.cracks_3, s3, stretch),
     )
     s, stiff = frame.compliance, 1.0 - frame.slope * ((s1 + s2 + s3) * (1 / 3))
     w, v = frame.shear_in_plane, frame.shear_across
@@ -137,7 +144,7 @@ def stressed_compliance(frame: AnisotropicFrame, s1: Value, s2: Value, s3: Value
 
 def third_order_constants(frame: AnisotropicFrame) -> dict[str, Value]:
     """dC11/de1, dC11/de2 and dC12/de3 of the dry rock at zero stress (GPa), compression positive."""
-    c, s = invert(stressed_compliance(frame, 0.0, 0.0, 0.0)), frame.compliance
+    c, s = invert(stressed_compliance(frame, 0.0, 0.0, 0.0, None)), frame.compliance
     rows = ((c.m11, c.m12, c.m13), (c.m12, c.m22, c.m23), (c.m13, c.m23, c.m33))
     closing = [k.compliance * k.rate for k in (frame.cracks_1, frame.cracks_2, frame.cracks_3)]
 

@@ -1,22 +1,24 @@
-"""The error model: each series has an offset common to its points, and scatter between them.
+"""The error model. Each series has an offset common to its points, a model error that is smooth along
+them, and scatter between them.
 
-With Gaussian scatter the offset adds a rank-one term to the covariance, and integrates out.
-With Student-t scatter it does not, and is a parameter.
+The offset and the model error are sums of a few fixed shapes, each times a standard normal *effect*. With
+Gaussian scatter the effects integrate out. With Student-t scatter they do not, and are parameters.
 """
 
 import math
 from collections.abc import Mapping
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..compiled.functions import Value, log
-from ..compiled.jit import formula
+from ..compiled.functions import Value, log, maximum, minimum
+from ..compiled.jit import formula, step
 
-Records: TypeAlias = NDArray[np.void]
+if TYPE_CHECKING:
+    from .target import Target
+
 Record: TypeAlias = np.void | Mapping[str, Value]
-"""One of those, or the columns of several."""
+"""One record, or the columns of several."""
 
 POINT = np.dtype(
     [
@@ -33,13 +35,20 @@ SERIES = np.dtype(
     [
         *[(n, "i8") for n in ("start", "stop", "scatter_row", "offset_row")],
         *[(n, "f8") for n in ("relative_offset", "absolute_offset")],
+        *[(n, "i8") for n in ("shapes", "model_error_row", "effect_row")],
+        ("along_line", "?"),
     ],
     align=True,
 )
-"""Points `start` to `stop`. `scatter_row` and, for Student-t, `offset_row` index the parameters."""
+"""Points `start` to `stop`, whose model error has so many `shapes`. The rows index the parameters;
+`offset_row` and `effect_row`, the first of `shapes` rows, serve only for Student-t scatter."""
 
-# Logarithms are slow, so they are taken of products; this many factors cannot overflow.
+STEP = np.dtype([(n, "f8") for n in ("size", "distance", "decay")])
+"""For a series whose states lie `along_line`: the model error's standard deviation at a point, the distance u
+from the point before, and exp(-u)."""
+
 _FACTORS_PER_LOG = 8
+"""Logarithms are slow, so they are taken of products; this many factors cannot overflow."""
 
 
 @formula
@@ -62,52 +71,145 @@ def student_log_constant(freedom: float) -> float:
 
 
 @formula
-def gaussian_log_likelihood(
-    all_series: Records, points: Records, parameters: Value, predicted: Value, misfits: Value
-) -> Value:
-    """Each point given the earlier ones of its series, as a Kalman filter would have it.
-
-    The Sherman-Morrison form subtracts two large sums, and at a tiny scatter its rounding error
-    looks like an excellent fit. The offset's variance is kept as `unshifted / determinant`, so that
-    no point waits for the division of the one before.
-    """
-    deviance, determinant, factors = len(points) * math.log(2 * math.pi), 1.0, 0
-    for index in range(len(all_series)):
-        series = all_series[index]
-        scatter = parameters[series["scatter_row"]]
-        shift, unshifted = 0.0, determinant
-        for i in range(series["start"], series["stop"]):
-            point = points[i]
-            prediction, own_variance = predicted[point["row"]], point_variance(point, scatter, predicted)
-            offset = offset_size(series, prediction)
-            residual, pull = point["value"] - prediction - shift * offset, unshifted * offset
-            earlier, determinant = determinant, determinant * own_variance + pull * offset
-            inverse = 1.0 / determinant
-            misfits[i, 0], misfits[i, 1] = residual, (precision := earlier * inverse)
-            deviance = deviance + residual * residual * precision
-            shift, unshifted, factors = (
-                shift + pull * inverse * residual,
-                unshifted * own_variance,
-                factors + 1,
-            )
-            if factors == _FACTORS_PER_LOG:
-                deviance, determinant, factors = deviance + log(determinant), 1.0, 0
-                unshifted = unshifted * inverse
-    return -0.5 * (deviance + log(determinant))
+def model_error_size(target: "Target", index: int, parameters: Value, predicted: Value) -> Value:
+    """The parameter, times the rise of the law along this series. So no measured value enters it."""
+    rows = target.rise_rows[index]
+    low = high = predicted[rows[0]]
+    for n in range(1, len(rows)):
+        low, high = minimum(low, predicted[rows[n]]), maximum(high, predicted[rows[n]])
+    return parameters[target.series[index]["model_error_row"]] * (high - low)
 
 
 @formula
-def student_log_likelihood(
-    all_series: Records, points: Records, freedom: float, parameters: Value, predicted: Value, misfits: Value
-) -> Value:
-    deviance, determinant, tails, factors = -2.0 * len(points) * student_log_constant(freedom), 1.0, 1.0, 0
-    for index in range(len(all_series)):
-        series = all_series[index]
-        scatter, shift = parameters[series["scatter_row"]], parameters[series["offset_row"]]
+def filter_shape(target: "Target") -> tuple[int, int]:
+    """Of the room that `log_likelihood` works in: the effects' covariance, then their mean and gain."""
+    effects = 1
+    for series in target.series:
+        effects = max(effects, 1 if series["along_line"] else 1 + series["shapes"])
+    return effects + 2, effects
+
+
+@step
+def _filter_line(
+    target: "Target", index: int, size: Value, scatter: Value, predicted: Value, misfits: Value
+) -> None:
+    """Along a line a Matérn-3/2 process is Markov in its value f and slope g (Hartikainen and Särkkä, 2010).
+
+    So the state is those and the offset o, whatever the number of shapes. Of their covariance this keeps
+    what the points so far have explained, which decays with distance.
+    """
+    series = target.series[index]
+    o = f = g = oo = of = og = ff = fg = gg = 0.0
+    for i in range(series["start"], series["stop"]):
+        point, u, decay = target.points[i], target.steps[i]["distance"], target.steps[i]["decay"]
+        a, b, c = decay * (1.0 + u), decay * u, decay * (1.0 - u)
+        f, g, of, og = a * f + b * g, c * g - b * f, a * of + b * og, c * og - b * of
+        ff, fg, gg = (
+            (a * a) * ff + (2.0 * a * b) * fg + (b * b) * gg,
+            (a * c - b * b) * fg + (b * c) * gg - (a * b) * ff,
+            (b * b) * ff - (2.0 * b * c) * fg + (c * c) * gg,
+        )
+        prediction = predicted[point["row"]]
+        offset, error = offset_size(series, prediction), size * target.steps[i]["size"]
+        residual = point["value"] - prediction - o * offset - f * error
+        gain_o, gain_f = (1.0 - oo) * offset - of * error, (1.0 - ff) * error - of * offset
+        gain_g, shared = -(og * offset + fg * error), maximum(gain_o * offset + gain_f * error, 0.0)
+        precision = 1.0 / (point_variance(point, scatter, predicted) + shared)
+        misfits[i, 0], misfits[i, 1] = residual, precision
+        pull_o, pull_f, pull_g = gain_o * precision, gain_f * precision, gain_g * precision
+        o, f, g = o + pull_o * residual, f + pull_f * residual, g + pull_g * residual
+        oo, of, og = oo + pull_o * gain_o, of + pull_o * gain_f, og + pull_o * gain_g
+        ff, fg, gg = ff + pull_f * gain_f, fg + pull_f * gain_g, gg + pull_g * gain_g
+
+
+@step
+def _filter_shapes(
+    target: "Target", index: int, size: Value, scatter: Value, predicted: Value, misfits: Value, work: Value
+) -> None:
+    """For any states. Effect 0 is the offset's. The nth point has only the first n shapes, so the state
+    grows.
+    """
+    series, mean, gain, effects = target.series[index], work[len(work) - 2], work[len(work) - 1], 1
+    mean[0], work[0, 0] = 0.0, 1.0
+    for i in range(series["start"], series["stop"]):
+        if effects <= series["shapes"]:
+            for b in range(effects):
+                work[effects, b] = 0.0
+            mean[effects], work[effects, effects], effects = 0.0, size * size, effects + 1
+        point = target.points[i]
+        prediction = predicted[point["row"]]
+        offset = offset_size(series, prediction)
+        residual, offset_gain = point["value"] - prediction - mean[0] * offset, work[0, 0] * offset
+        for a in range(1, effects):
+            loading = target.shapes[i, a - 1]
+            total, offset_gain = (
+                work[a, 0] * offset + work[a, a] * loading,
+                offset_gain + work[a, 0] * loading,
+            )
+            for b in range(1, a):
+                total, gain[b] = (
+                    total + work[a, b] * target.shapes[i, b - 1],
+                    gain[b] + work[a, b] * loading,
+                )
+            gain[a], residual = total, residual - mean[a] * loading
+        gain[0], shared = offset_gain, offset_gain * offset
+        for a in range(1, effects):
+            shared = shared + gain[a] * target.shapes[i, a - 1]
+        variance = point_variance(point, scatter, predicted) + maximum(shared, 0.0)
+        misfits[i, 0], misfits[i, 1] = residual, (precision := 1.0 / variance)
+        for a in range(effects if i + 1 < series["stop"] else 0):
+            pull = gain[a] * precision
+            mean[a] = mean[a] + pull * residual
+            for b in range(a + 1):
+                work[a, b] = work[a, b] - pull * gain[b]
+
+
+@formula
+def _gaussian(target: "Target", parameters: Value, predicted: Value, misfits: Value, work: Value) -> Value:
+    """Each point given the earlier ones of its series, by a Kalman filter.
+
+    The Woodbury form subtracts two large sums, and at a tiny scatter its rounding error looks like an
+    excellent fit.
+    """
+    for index in range(len(target.series)):
+        series, size = target.series[index], 0.0 * parameters[len(parameters) - 1]
+        if series["shapes"]:
+            size = model_error_size(target, index, parameters, predicted)
+        if series["along_line"]:
+            _filter_line(target, index, size, parameters[series["scatter_row"]], predicted, misfits)
+        else:
+            _filter_shapes(target, index, size, parameters[series["scatter_row"]], predicted, misfits, work)
+    deviance, precisions = len(misfits) * math.log(2 * math.pi), 1.0
+    for i in range(len(misfits)):
+        deviance, precisions = (
+            deviance + misfits[i, 0] * misfits[i, 0] * misfits[i, 1],
+            precisions * misfits[i, 1],
+        )
+        if i % _FACTORS_PER_LOG == _FACTORS_PER_LOG - 1:
+            deviance, precisions = deviance - log(precisions), 1.0
+    return -0.5 * (deviance - log(precisions))
+
+
+@formula
+def _student(target: "Target", parameters: Value, predicted: Value, misfits: Value) -> Value:
+    freedom = target.freedom
+    deviance, determinant, tails, factors = (
+        -2.0 * len(target.points) * student_log_constant(freedom),
+        1.0,
+        1.0,
+        0,
+    )
+    for index in range(len(target.series)):
+        series = target.series[index]
+        scatter, shift, size = parameters[series["scatter_row"]], parameters[series["offset_row"]], 0.0
+        if series["shapes"]:
+            size = model_error_size(target, index, parameters, predicted)
         for i in range(series["start"], series["stop"]):
-            point = points[i]
+            point = target.points[i]
             prediction, variance = predicted[point["row"]], point_variance(point, scatter, predicted)
             residual = point["value"] - prediction - shift * offset_size(series, prediction)
+            for k in range(series["shapes"]):
+                residual = residual - size * target.shapes[i, k] * parameters[series["effect_row"] + k]
             misfits[i, 0], misfits[i, 1] = residual, (precision := 1.0 / variance)
             tails = tails * (1.0 + residual * residual * precision * (1.0 / freedom))
             determinant, factors = determinant * variance, factors + 1
@@ -115,3 +217,13 @@ def student_log_likelihood(
                 deviance = deviance + log(determinant) + (freedom + 1) * log(tails)
                 determinant, tails, factors = 1.0, 1.0, 0
     return -0.5 * (deviance + log(determinant) + (freedom + 1) * log(tails))
+
+
+@formula
+def log_likelihood(
+    target: "Target", parameters: Value, predicted: Value, misfits: Value, work: Value
+) -> Value:
+    """Also fills `misfits` with independent residuals and their precisions."""
+    if target.freedom > 0:
+        return _student(target, parameters, predicted, misfits)
+    return _gaussian(target, parameters, predicted, misfits, work)

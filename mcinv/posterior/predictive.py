@@ -6,21 +6,45 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..compiled.functions import Array
-from .likelihood import offset_size, point_variance, student_log_constant
+from .likelihood import model_error_size, offset_size, point_variance, student_log_constant
 from .target import Target
 
 
 class Moments(NamedTuple):
-    """Each is (points, draws)."""
+    """Each is (points, draws), but for the last."""
 
     mean: Array
     variance: Array
     offset: Array
     """The shift that one standard deviation of the series' offset makes."""
+    model_error: Array
+    """Its size, by (series, draw)."""
+
+
+class Effects(NamedTuple):
+    """Those of one series given each draw and its data: the offset's, and then the model error's."""
+
+    mean: Array
+    """(draws, effects)"""
+    covariance: Array
+
+    def draw(self, rng: np.random.Generator) -> Array:
+        """(effects, draws)"""
+        sound = np.isfinite(self.covariance).all(axis=(1, 2)) & (self.covariance[:, 0, 0] > 0)
+        factors, size = np.zeros_like(self.covariance), self.mean.shape[1]
+        # Rounding can cost an effect that the data fix exactly its sign.
+        factors[sound] = np.linalg.cholesky(self.covariance[sound] + 1e-12 * (size > 1) * np.eye(size))
+        return (self.mean + np.einsum("dab,db->da", factors, rng.standard_normal(self.mean.shape))).T
 
 
 def series_of_points(target: Target) -> NDArray[np.int64]:
     return np.repeat(np.arange(len(target.series)), target.series["stop"] - target.series["start"])
+
+
+def _span(target: Target, series: int) -> tuple[slice, Array]:
+    """Its points, and their shapes."""
+    own = slice(target.series["start"][series], target.series["stop"][series])
+    return own, target.shapes[own, : target.series["shapes"][series]]
 
 
 def moments(target: Target, parameters: Array, predicted: Array) -> Moments:
@@ -31,70 +55,99 @@ def moments(target: Target, parameters: Array, predicted: Array) -> Moments:
     variance = point_variance(
         points | {"scale_row": target.points["scale_row"]}, parameters[series["scatter_row"]], predicted
     )
-    return Moments(mean, variance, offset_size(sizes, mean))
+    model_error = np.zeros((len(target.series), mean.shape[1]))
+    for index in np.flatnonzero(target.series["shapes"]).tolist():
+        model_error[index] = model_error_size(target, index, parameters, predicted)
+    return Moments(mean, variance, offset_size(sizes, mean), model_error)
+
+
+def _shift(target: Target, model: Moments, series: int, effects: Array) -> Array:
+    """What effects (effects, draws) add to the points of a series."""
+    own, shapes = _span(target, series)
+    return effects[0] * model.offset[own] + model.model_error[series] * (shapes @ effects[1:])
+
+
+def _sampled_effects(target: Target, parameters: Array, series: int) -> Array:
+    own = target.series[series]
+    return parameters[[own["offset_row"], *range(own["effect_row"], own["effect_row"] + own["shapes"])]]
 
 
 def simulate(target: Target, parameters: Array, model: Moments, rng: np.random.Generator) -> Array:
-    """New data, (points, draws). Offsets that are parameters keep their values; the others are drawn."""
+    """New data, (points, draws). Effects that are parameters keep their values; the others are drawn."""
+    shape, count = model.mean.shape, len(target.series)
     if target.freedom:
-        shifts, scatter = (
-            parameters[target.series["offset_row"]],
-            rng.standard_t(target.freedom, model.mean.shape),
-        )
+        effects = [_sampled_effects(target, parameters, series) for series in range(count)]
+        scatter = rng.standard_t(target.freedom, shape)
     else:
-        shifts = rng.standard_normal((len(target.series), model.mean.shape[1]))
-        scatter = rng.standard_normal(model.mean.shape)
-    return model.mean + shifts[series_of_points(target)] * model.offset + scatter * np.sqrt(model.variance)
+        offsets, scatter = rng.standard_normal((count, shape[1])), rng.standard_normal(shape)
+        effects = [
+            np.vstack([offset, rng.standard_normal((shapes, shape[1]))])
+            for offset, shapes in zip(offsets, target.series["shapes"], strict=True)
+        ]
+    shifts = np.concatenate([_shift(target, model, *own) for own in enumerate(effects)])
+    return model.mean + shifts + scatter * np.sqrt(model.variance)
 
 
-def _series_sums(target: Target, values: Array) -> Array:
-    member = series_of_points(target) == np.arange(len(target.series))[:, None]
-    return member @ values
+def _products(shapes: Array) -> Array:
+    return (shapes[:, :, None] * shapes[:, None]).reshape(len(shapes), shapes.shape[1] ** 2)
 
 
-def offsets(target: Target, parameters: Array, model: Moments) -> tuple[Array, Array]:
-    """The mean and variance of each series' offset, in standard deviations, given each draw."""
+def effects_of(target: Target, parameters: Array, model: Moments, series: int) -> Effects:
     if target.freedom:
-        shifts = parameters[target.series["offset_row"]]
-        return shifts, np.zeros_like(shifts)
-    residual, pull = target.points["value"][:, None] - model.mean, model.offset / model.variance
-    precision = 1 + _series_sums(target, model.offset * pull)
-    return _series_sums(target, residual * pull) / precision, 1 / precision
+        mean = _sampled_effects(target, parameters, series).T
+        return Effects(mean, np.zeros((*mean.shape, mean.shape[1])))
+    (own, shapes), size = _span(target, series), model.model_error[series][:, None]
+    weight, offset, count = 1 / model.variance[own].T, model.offset[own].T, shapes.shape[1]
+    pull = weight * (target.points["value"][own] - model.mean[own].T)
+    precision = np.empty((len(size), 1 + count, 1 + count))
+    precision[:, 0, 0] = (weight * offset**2).sum(axis=1)
+    precision[:, 0, 1:] = precision[:, 1:, 0] = size * ((weight * offset) @ shapes)
+    precision[:, 1:, 1:] = (size**2 * (weight @ _products(shapes))).reshape(len(size), count, count)
+    covariance = np.linalg.inv(precision + np.eye(1 + count)).astype(np.float64, copy=False)
+    evidence = np.column_stack([(pull * offset).sum(axis=1), size * (pull @ shapes)])
+    return Effects(np.einsum("dab,db->da", covariance, evidence), covariance)
 
 
-def leave_one_out(target: Target, parameters: Array, model: Moments) -> tuple[Array, Array]:
-    """Each point's residual and variance given the draw and the other points.
+class LeftOut(NamedTuple):
+    """Each point's residual and variance given the draw and the other points, by (point, draw)."""
 
-    The offset makes points of a series dependent, so the others say where this one should be.
-    """
-    shift, spread = (values[series_of_points(target)] for values in offsets(target, parameters, model))
-    residual = target.points["value"][:, None] - model.mean - shift * model.offset
-    kept = 1 - model.offset**2 * spread / model.variance
-    return residual / kept, model.variance / kept
+    residual: Array
+    variance: Array
+    offsets: Array
+    """The mean offset of each series given all its points, in standard deviations, by (series, draw)."""
+
+
+def leave_one_out(target: Target, parameters: Array, model: Moments) -> LeftOut:
+    """The effects make the points of a series dependent, so the others say where each should be."""
+    residual, spread = target.points["value"][:, None] - model.mean, np.empty_like(model.mean)
+    offsets = np.empty_like(model.model_error)
+    for series, size in enumerate(model.model_error):
+        (mean, covariance), (own, shapes) = (
+            effects_of(target, parameters, model, series),
+            _span(target, series),
+        )
+        offsets[series], offset = mean[:, 0], model.offset[own]
+        residual[own] -= _shift(target, model, series, mean.T)
+        spread[own] = offset * (offset * covariance[:, 0, 0] + 2 * size * (shapes @ covariance[:, 0, 1:].T))
+        spread[own] += size**2 * (_products(shapes) @ covariance[:, 1:, 1:].reshape(len(size), -1).T)
+    kept = 1 - spread / model.variance
+    return LeftOut(residual / kept, model.variance / kept, offsets)
 
 
 def pointwise_log_likelihood(target: Target, parameters: Array, model: Moments) -> Array:
-    residual, variance = leave_one_out(target, parameters, model)
+    residual, variance, _ = leave_one_out(target, parameters, model)
     if freedom := target.freedom:
         tails = (freedom + 1) / 2 * np.log1p(residual**2 / (freedom * variance))
         return student_log_constant(freedom) - 0.5 * np.log(variance) - tails
     return -0.5 * (np.log(2 * np.pi * variance) + residual**2 / variance)
 
 
-def series_errors(
-    target: Target, parameters: Array, model: Moments, series: int, curve: Array, rng: np.random.Generator
-) -> tuple[Array, Array]:
-    """`curve` (states, draws) with the offset that the data imply for a series; and with new
-    scatter as well.
-    """
-    span = target.series[series]
-    mean, variance = (part[series] for part in offsets(target, parameters, model))
-    shifted = curve + (mean + np.sqrt(variance) * rng.standard_normal(len(mean))) * offset_size(span, curve)
-    own = slice(span["start"], span["stop"])
+def new_scatter(target: Target, model: Moments, series: int, curve: Array, rng: np.random.Generator) -> Array:
+    """For new readings of a series along `curve` (states, draws)."""
+    own = _span(target, series)[0]
     points, spread = target.points[own], np.sqrt(model.variance[own]).mean(axis=0)
     if points["relative"].any() and (points["row"] == points["scale_row"]).all():
         spread = spread * np.abs(curve / model.mean[own].mean(axis=0))
-    scatter = (
+    return spread * (
         rng.standard_t(target.freedom, curve.shape) if target.freedom else rng.standard_normal(curve.shape)
     )
-    return shifted, shifted + spread * scatter

@@ -5,7 +5,7 @@ one is a logistic coordinate, squashed. So every coordinate is unbounded and of 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -22,13 +22,15 @@ COORDINATE = np.dtype(
         ("parent", "i8"),
         ("bounded", "?"),
         ("logarithmic", "?"),
+        ("inverse", "?"),
         ("reparameterised", "?"),
         *[(n, "f8") for n in ("start", "scale", "low", "high")],
     ],
     align=True,
 )
 """How a coordinate becomes row `row` of the parameters, which must lie between `low` and `high`.
-If `parent` is not -1, the value is a factor on that earlier row, or a shift from it."""
+If `parent` is not -1, the value is a factor on that earlier row, or a shift from it; or if
+`inverse`, it is divided by that row."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,8 @@ class Prior:
 
     A lognormal prior is then for the ratio to it, and a normal one for the difference.
     """
+    inverse: bool = False
+    """Whether a normal prior is for the product with the parent instead."""
 
     @property
     def fixed(self) -> bool:
@@ -64,17 +68,31 @@ class Prior:
 
     def coordinate(
         self, row: int, parent: int, low: float, high: float, reparameterised: bool = False
-    ) -> tuple[int, int, bool, bool, bool, float, float, float, float]:
+    ) -> tuple[int, int, bool, bool, bool, bool, float, float, float, float]:
         """A record of type `COORDINATE`. The prior is cut off outside `low` and `high`."""
+        return (
+            row,
+            parent,
+            self.bounded,
+            self.logarithmic,
+            self.inverse,
+            reparameterised,
+            *self.placement,
+            low,
+            high,
+        )
+
+    @property
+    def placement(self) -> tuple[float, float]:
+        """The start and the scale of its coordinate, in the logarithm for a logarithmic prior."""
         to_scale = math.log if self.logarithmic else float
         start = to_scale(self.first)
-        scale = to_scale(self.second) - start if self.bounded else self.second
-        return row, parent, self.bounded, self.logarithmic, reparameterised, start, scale, low, high
+        return start, to_scale(self.second) - start if self.bounded else self.second
 
     def draw(self, rng: np.random.Generator, count: int) -> Value:
         if self.fixed:
             return np.full(count, self.first)
-        start, scale = self.coordinate(0, -1, 0, 0)[5:7]
+        start, scale = self.placement
         scaled = start + scale * (rng.random(count) if self.bounded else rng.standard_normal(count))
         return np.exp(scaled) if self.logarithmic else scaled
 
@@ -84,8 +102,10 @@ class Prior:
         first, second = {"normal": ("mean", "sd"), "lognormal": ("median", "sigma")}.get(
             self.kind, ("low", "high")
         )
-        relative = f"{self.parent} {'×' if self.logarithmic else '+'} " if self.parent else ""
-        return f"{relative}{self.kind}({first} {self.first:.4g}, {second} {self.second:.4g})"
+        law = f"{self.kind}({first} {self.first:.4g}, {second} {self.second:.4g})"
+        if self.inverse:
+            return f"{law} / {self.parent}"
+        return f"{self.parent} {'×' if self.logarithmic else '+'} {law}" if self.parent else law
 
 
 def normal(mean: float, sd: float, parent: str | None = None) -> Prior:
@@ -94,6 +114,11 @@ def normal(mean: float, sd: float, parent: str | None = None) -> Prior:
 
 def lognormal(median: float, sigma: float, parent: str | None = None) -> Prior:
     return Prior("lognormal", median, sigma, parent)
+
+
+def over(parent: str, product: Prior) -> Prior:
+    """For a parameter whose product with `parent` has that prior."""
+    return replace(product, parent=parent, inverse=True)
 
 
 def uniform(low: float, high: float) -> Prior:
@@ -110,7 +135,7 @@ def fixed(value: float) -> Prior:
 
 @formula
 def placed(coordinate: np.void, position: Value, parent: Value) -> tuple[Value, Value, Value]:
-    """The parameter at a position; that or its logarithm, for `moved_unit`; and the log prior density."""
+    """The parameter at a position; what `moved_unit` needs of it; and the log prior density."""
     if coordinate["bounded"]:
         odds = exp(-LOGISTIC_SCALE * position)
         unit = 1.0 / (1.0 + odds)
@@ -119,6 +144,9 @@ def placed(coordinate: np.void, position: Value, parent: Value) -> tuple[Value, 
         unit = position
         log_density = normal_log_density(position)
     scaled = coordinate["start"] + coordinate["scale"] * unit
+    if coordinate["inverse"]:
+        share = 1.0 / parent
+        return scaled * share, share, log_density
     if coordinate["parent"] >= 0:
         if coordinate["logarithmic"] and not coordinate["reparameterised"]:
             return parent * exp(scaled), scaled, log_density
@@ -136,7 +164,9 @@ def moved_unit(coordinate: np.void, before: Value, after: Value, parent: Value) 
     """For an unbounded prior whose value was reparameterised: its standard normal number, and what a
     logarithmic scale adds to the log Jacobian.
     """
-    if coordinate["logarithmic"]:
+    if coordinate["inverse"]:
+        own, stretch = after * parent, log(parent * before)
+    elif coordinate["logarithmic"]:
         logarithm = log(after)
         own, stretch = logarithm - (log(parent) if coordinate["parent"] >= 0 else 0.0), before - logarithm
     else:

@@ -9,7 +9,7 @@ from ..compiled.functions import Array, Value, where
 from ..compiled.jit import entry_point, formula, routine, step
 from ..compiled.memory import as_lanes, call_kernel, copy_numbers, new_blocks, new_grid
 from ..compiled.vector_ir import WIDTH
-from .likelihood import gaussian_log_likelihood, student_log_likelihood
+from .likelihood import STEP, filter_shape, log_likelihood
 from .priors import moved_unit, normal_log_density, placed
 
 
@@ -29,6 +29,11 @@ class Target(NamedTuple):
     reparameterisation: int = 0
     """0, or the address of a function that moves parameters in place and gives its log Jacobian."""
     reparameterisation_settings: Array = np.zeros(0)
+    shapes: Array = np.zeros((0, 0))
+    """Of the model error, by (point, shape). Within each series they are lower triangular."""
+    rise_rows: NDArray[np.int64] = np.zeros((0, 0), np.int64)
+    """For each series, the predictions whose range is the law's rise along it."""
+    steps: NDArray[np.void] = np.zeros(0, STEP)
 
     @property
     def scatter_axes(self) -> NDArray[np.int64]:
@@ -51,6 +56,7 @@ class Scratch(NamedTuple):
     """The position as it would be with no reparameterisation."""
     misfits: Value
     """Each point's residual and its precision."""
+    filter: Value
     position_block: Array
     """The memory of `position`, lane by lane."""
     parameter_block: Array
@@ -63,7 +69,10 @@ def new_scratch(target: Target) -> Scratch:
         as_lanes(parameters)[row] = target.constants[row]
     predicted, plain = as_lanes(new_blocks(target.outputs)), as_lanes(new_blocks(len(position)))
     misfits = as_lanes(new_grid(len(target.points), 2))
-    return Scratch(as_lanes(position), as_lanes(parameters), predicted, plain, misfits, position, parameters)
+    work = as_lanes(new_grid(*filter_shape(target)))
+    return Scratch(
+        as_lanes(position), as_lanes(parameters), predicted, plain, misfits, work, position, parameters
+    )
 
 
 @step
@@ -97,15 +106,10 @@ def _set_parameters(target: Target, scratch: Scratch) -> Value:
 def reevaluate(target: Target, scratch: Scratch, new_rock: bool) -> tuple[Value, Value]:
     """As `evaluate`. If only the noise has changed, in plain coordinates, the predictions can be kept."""
     log_prior = _set_parameters(target, scratch)
-    parameters, predicted, misfits = scratch.parameters, scratch.predicted, scratch.misfits
-    series, points = target.series, target.points
+    parameters, predicted = scratch.parameters, scratch.predicted
     if new_rock:
         call_kernel(target.kernel, parameters, target.design, predicted)
-    if target.freedom > 0:
-        log_like = student_log_likelihood(series, points, target.freedom, parameters, predicted, misfits)
-    else:
-        log_like = gaussian_log_likelihood(series, points, parameters, predicted, misfits)
-    log_like = log_like + predicted[0]
+    log_like = log_likelihood(target, parameters, predicted, scratch.misfits, scratch.filter) + predicted[0]
     total = log_prior + log_like
     possible = (total > -np.inf) & (total < np.inf)
     return where(possible, log_prior, -np.inf), where(possible, log_like, -np.inf)

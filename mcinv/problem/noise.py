@@ -1,12 +1,13 @@
 """The `noise` section, laid over the default error of each kind of measurement."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ..config.schema import Noise
 from ..errors import suggestion
 from ..models.base import OptionError, Parameter
-from ..posterior.priors import fixed, lognormal
+from ..posterior.priors import Prior, fixed, lognormal
 from ..vocabulary.columns import UNITS, Measurement
 from ..vocabulary.units import UnitError, amount
 
@@ -20,6 +21,7 @@ class _Defaults(NamedTuple):
 
 
 _SCATTER_SIGMA = 1.0
+"""Laboratories differ by a factor of several either way."""
 _MODULUS = _Defaults(0.006, 0.03)
 _DEFAULTS = {
     "vp": _Defaults(0.003, 0.01),
@@ -39,25 +41,42 @@ class ColumnNoise:
     """Whether the config asks for scatter. If not, a point with its own `_sd` has no other."""
     offset: float
     relative_offset: bool
+    model_error: bool
+
+    def inferred(self, priors: Mapping[str, Prior], model_error: bool) -> "ColumnNoise":
+        """With any stated scatter set free, under a wide prior somewhat above it."""
+        prior = priors.get(self.scatter.name, self.scatter.prior)
+        scatter = replace(
+            self.scatter, prior=lognormal(2 * prior.first, 1.5) if prior and prior.fixed else prior
+        )
+        return replace(self, scatter=scatter, chosen=True, model_error=model_error)
 
     def __str__(self) -> str:
         assert self.scatter.prior
         scatter, unit = self.scatter.prior, "" if self.scatter.unit == "1" else f" {self.scatter.unit}"
         size = f"{100 * scatter.first:g} %" if self.relative_scatter else f"{scatter.first:g}{unit}"
         offset = f"{100 * self.offset:g} %" if self.relative_offset else f"{self.offset:g}"
-        return f"offset {offset}, scatter {size if scatter.fixed else 'inferred'}"
+        return (
+            f"offset {offset}, scatter {size if scatter.fixed else 'inferred'}"
+            + ", model error" * self.model_error
+        )
 
 
-def column_noises(noise: Noise, measurements: list[Measurement]) -> dict[str, ColumnNoise]:
+def column_noises(
+    noise: Noise, measurements: list[Measurement], priors: Mapping[str, Prior], varies: bool
+) -> dict[str, ColumnNoise]:
+    """`varies` is whether the model has a state that varies, along which it could be wrong."""
     known = {key for measured in measurements for key in (measured.name, *measured.families)}
     for key in noise.columns.keys() - known:
         raise OptionError(
             f"noise.{key}", f"no fitted column has this name or family. {suggestion(key, sorted(known))}"
         )
-    return {measured.name: _column_noise(noise, measured) for measured in measurements}
+    return {measured.name: _column_noise(noise, measured, priors, varies) for measured in measurements}
 
 
-def _column_noise(noise: Noise, measured: Measurement) -> ColumnNoise:
+def _column_noise(
+    noise: Noise, measured: Measurement, priors: Mapping[str, Prior], varies: bool
+) -> ColumnNoise:
     family = measured.families[-1]
     defaults = _DEFAULTS.get(family, _MODULUS)
 
@@ -87,6 +106,9 @@ def _column_noise(noise: Noise, measured: Measurement) -> ColumnNoise:
         prior = fixed(value)
     unit = "1" if relative else UNITS[measured.dimension]
     meaning = f"{'relative ' * relative}scatter of {key}"
-    return ColumnNoise(
-        Parameter(f"scatter_{key}", unit, meaning, prior, nuisance=True), relative, text is not None, *offset
+    scatter = Parameter(f"scatter_{key}", unit, meaning, prior, nuisance=True)
+    by_default = 0 if priors.get(scatter.name, prior).fixed else "infer"
+    choice = next(
+        own for own in (narrowest("model_error")[1], noise.model_error, by_default) if own is not None
     )
+    return ColumnNoise(scatter, relative, text is not None, *offset, model_error=varies and choice == "infer")

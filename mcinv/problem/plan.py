@@ -15,6 +15,8 @@ from ..models.kernel import State
 from ..models.plug import PLUG
 from ..tables.rows import Rows
 from ..tables.table import Table, read_table
+from . import format_1
+from .model_error import MODEL_ERROR
 from .plug import first_values, set_up_plug
 from .priors import with_priors
 from .problem import Problem, Series
@@ -69,7 +71,9 @@ class Plan(Survey):
                 if found := [
                     row for row, value in enumerate(values) if value == value and level in (None, wet[row])
                 ]:
-                    series.append(Series(measured.name + label, measured, found, self.noises[measured.name]))
+                    series.append(
+                        Series(measured.name + label, measured, found, self.noises[measured.name], found)
+                    )
         if not series:
             raise SampleError("it has no measurement that this model fits")
         measurements, properties = tuple(dict.fromkeys(s.measured for s in series)), first_values(rows)
@@ -96,12 +100,14 @@ class Plan(Survey):
                 "elastic` fits that"
             )
         model = self.model_type(
-            self.options, Experiment(measurements, measured_states, properties, self.substitution)
+            self.options,
+            Experiment(measurements, measured_states, properties, self.substitution, self.format_version),
         )
         freedom = (
             self.config.noise.degrees_of_freedom if self.config.noise.distribution == "student_t" else 0.0
         )
-        slots = [*plug.slots, *with_priors(model.slots, self.priors)]
+        own = format_1.with_unscaled_slopes(model.slots) if self.format_version == 1 else model.slots
+        slots = [*plug.slots, *with_priors(own, self.priors)]
         problem = Problem(
             name, model, rows, states, series, slots, self.priors, float(freedom), plug.weighed_saturated
         )
@@ -158,7 +164,7 @@ class Plan(Survey):
         for name in self.config.priors:
             if name in known:
                 continue
-            if name in (*PLUG._fields, "dry_density"):
+            if name in (*PLUG._fields, "dry_density", MODEL_ERROR.name):
                 self.notes.append(f"this fit does not depend on {name}, so its prior is not used")
             elif any(name == quantity.name for quantity in self.quantities):
                 own = some(dict.fromkeys(slot.name for slot in self.examples[0].model.slots if slot), 30)

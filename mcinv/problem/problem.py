@@ -1,6 +1,7 @@
 """One sample's posterior, ready to be sampled."""
 
 import functools
+import itertools
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -14,11 +15,12 @@ from ..models.kernel import Probe, State, pack_design
 from ..models.plug import PLUG
 from ..models.reparameterisation import Reparameterisation
 from ..physics import measurement as probes
-from ..posterior.likelihood import POINT, SERIES
+from ..posterior.likelihood import POINT, SERIES, STEP
 from ..posterior.priors import COORDINATE, Prior, normal
 from ..posterior.target import Target
 from ..tables.rows import Rows
 from ..vocabulary.columns import STATES, Measurement, unit_of
+from .model_error import MODEL_ERROR, MOST_SHAPES, STUDENT_SHAPES, SeriesError, series_error
 from .noise import ColumnNoise
 from .priors import with_prior
 
@@ -30,6 +32,8 @@ class Series(NamedTuple):
     measured: Measurement
     rows: list[int]
     noise: ColumnNoise
+    planned: list[int]
+    """The rows that shape its model error. They stay when a point is left out to be predicted."""
 
 
 @dataclass(frozen=True)
@@ -48,26 +52,32 @@ class Problem:
 
     @functools.cached_property
     def parameters(self) -> list[Parameter | None]:
-        """`slots`, then the scatters, then any offsets that do not integrate out."""
-        scatters = {
+        """`slots`, then the sizes of the errors, then any effects that do not integrate out."""
+        sizes = {
             s.noise.scatter.name: s.noise.scatter for s in self.series if any(self._has_scatter(s) or [True])
         }
-        for name in scatters.keys() & self.user_priors.keys():
-            scatters[name] = with_prior(scatters[name], self.user_priors[name])
-        offsets = [
-            Parameter(
-                _offset_name(s),
-                "1",
-                f"offset of {s.label}, in standard deviations",
-                normal(0, 1),
-                -math.inf,
-                nuisance=True,
-            )
-            for s in self.series
-            if self.freedom and s.noise.offset
-        ]
+        if any(series.noise.model_error for series in self.series):
+            sizes[MODEL_ERROR.name] = MODEL_ERROR
+        for name in sizes.keys() & self.user_priors.keys():
+            sizes[name] = with_prior(sizes[name], self.user_priors[name])
+        effects = [effect for series in self.series if self.freedom for effect in _effect_parameters(series)]
         # The last row is 0, for series with no scatter or no offset of their own.
-        return [*self.slots, *scatters.values(), *offsets, None]
+        return [*self.slots, *sizes.values(), *effects, None]
+
+    @functools.cached_property
+    def row_of(self) -> dict[str, int]:
+        return {p.name: row for row, p in enumerate(self.parameters) if p}
+
+    @property
+    def constants(self) -> dict[str, float]:
+        """The model's; and the range of mean effective stress, without which θc means little."""
+        if "stress" not in self.model.varies:
+            return dict(self.model.constants)
+        n = self.arrays.constants[self.row_of["n"]]
+        pressures = [
+            sum(own[:3]) / 3 - n * own.pore_pressure for own in {self.states[row] for _, row in self.points}
+        ]
+        return {**self.model.constants, "pressure_min": min(pressures), "pressure_max": max(pressures)}
 
     @property
     def mineral_prior(self) -> Prior:
@@ -75,7 +85,13 @@ class Problem:
 
     @functools.cached_property
     def free(self) -> list[Parameter]:
-        return [p for p in self.parameters if p and p.prior and not p.prior.fixed]
+        """In the order of the coordinates: the rock's before the errors', and parents before the rest."""
+        keyed = [
+            ((row >= len(self.slots), p.prior.inverse), p)
+            for row, p in enumerate(self.parameters)
+            if p and p.prior and not p.prior.fixed
+        ]
+        return [p for _, p in sorted(keyed, key=lambda pair: pair[0])]
 
     @functools.cached_property
     def stored_rows(self) -> dict[str, int]:
@@ -94,8 +110,10 @@ class Problem:
         stored: list[Quantity] = [own for row in self.stored_rows.values() if (own := self.parameters[row])]
         return stored + [quantity for quantity in self.model.derived if quantity.name not in self.stored_rows]
 
-    def values(self, rows: Array) -> Array:
-        """A row for each of `quantities`, from rows of parameter draws."""
+    def values(self, rows: Array, only: str | None = None) -> Array:
+        """A row for each of `quantities`, or the values of `only` one, from rows of parameter draws."""
+        if only:
+            return rows[self.stored_rows[only]] if only in self.stored_rows else self.model.derive(rows)[only]
         out = np.empty((len(self.quantities), rows.shape[1]))
         with np.errstate(all="ignore"):
             derived = self.model.derive(rows)
@@ -127,7 +145,7 @@ class Problem:
     @functools.cached_property
     def arrays(self) -> Target:
         """The target without its compiled functions, which take time to load."""
-        row_of = {p.name: row for row, p in enumerate(self.parameters) if p}
+        row_of = self.row_of
         constants = [p.prior.centre if p and p.prior else math.nan for p in self.parameters[:-1]] + [0.0]
         moved = self.reparameterisation.moved if self.reparameterisation else ()
         coordinates = [
@@ -141,52 +159,79 @@ class Problem:
             for p in self.free
             if p.prior
         ]
-        wanted: dict[State, dict[Probe, int]] = {
-            state: {} for state in (*self.states, *self.model.required_states)
-        }
-        pairs = [self._probes(series) for series in self.series]
-        for series, pair in zip(self.series, pairs, strict=True):
-            for row in series.rows:
-                wanted[self.states[row]].update(dict.fromkeys(pair, 0))
-        outputs = 1
-        for at_state in wanted.values():
-            at_state.update(zip(at_state, range(outputs, outputs + len(at_state)), strict=True))
-            outputs += len(at_state)
+        design, outputs = self._design()
         points: list[tuple[float, ...]] = []
-        spans, zero = [], len(constants) - 1
-        for series, (probe, scale) in zip(self.series, pairs, strict=True):
-            noise, name = series.noise, series.measured.name
-            values, errors = self.rows.numbers[name].tolist(), self._errors(series)
+        spans, rises, zero = [], [], len(constants) - 1
+        errors = [self.model_error(series) for series in self.series]
+        for series, own in zip(self.series, errors, strict=True):
+            noise, (probe, scale) = series.noise, self._probes(series)
+            values, start = self.rows.numbers[series.measured.name].tolist(), len(points)
+            for row, error, scatters in zip(
+                series.rows, self._errors(series), self._has_scatter(series), strict=True
+            ):
+                state, relative = self.state_of(series, row), scatters and noise.relative_scatter
+                rows = outputs[state][probe], outputs[state][scale]
+                points.append((*rows, values[row], error**2, relative, scatters and not relative))
             offsets = (noise.offset, 0.0) if noise.relative_offset else (0.0, noise.offset)
-            rows = row_of.get(noise.scatter.name, zero), row_of.get(_offset_name(series), zero)
-            spans.append((len(points), len(points) + len(series.rows), *rows, *offsets))
-            for row, error, scatters in zip(series.rows, errors, self._has_scatter(series), strict=True):
-                at_state, relative = wanted[self.states[row]], scatters and noise.relative_scatter
-                points.append(
-                    (
-                        at_state[probe],
-                        at_state[scale],
-                        values[row],
-                        error**2,
-                        relative,
-                        scatters and not relative,
-                    )
-                )
-        design = pack_design(
-            self.model.settings, [(state, list(at_state)) for state, at_state in wanted.items()]
-        )
+            names = (
+                noise.scatter.name,
+                _effect_name("offset", series),
+                MODEL_ERROR.name,
+                _effect_name("latent_1", series),
+            )
+            scatter, offset, size, effect = (row_of.get(name, zero) for name in names)
+            count, along_line = (own.at_points.shape[1], own.process.along_line) if own else (0, False)
+            spans.append((start, len(points), scatter, offset, *offsets, count, size, effect, along_line))
+            rises.append([outputs[state][probe] for state in self._rise_states(series)] or [0])
+        records, most_rises = np.array(spans, SERIES), max(map(len, rises))
+        shapes, steps = np.zeros((len(points), records["shapes"].max())), np.zeros(len(points), STEP)
+        for (start, stop, *_), own in zip(spans, errors, strict=True):
+            if own:
+                shapes[start:stop, : own.at_points.shape[1]], steps[start:stop] = own.at_points, own.steps
         return Target(
             0,
             design,
-            outputs + self.model.spare_rows,
+            1 + sum(map(len, outputs.values())) + self.model.spare_rows,
             np.array(constants),
             np.array(coordinates, COORDINATE),
-            np.array(spans, SERIES),
+            records,
             np.array(points, POINT),
             self.freedom,
             reparameterisation_settings=np.array(
                 self.reparameterisation.settings if self.reparameterisation else (), float
             ),
+            shapes=shapes,
+            steps=steps,
+            rise_rows=np.array([(own * most_rises)[:most_rises] for own in rises], np.int64),
+        )
+
+    def _design(self) -> tuple[Array, dict[State, dict[Probe, int]]]:
+        """What the kernel is to predict, and the row of its output for each probe at each state."""
+        wanted: dict[State, dict[Probe, int]] = {
+            state: {} for state in (*self.states, *self.model.required_states)
+        }
+        for series in self.series:
+            probes = dict.fromkeys(self._probes(series), 0)
+            for state in (*(self.state_of(series, row) for row in series.rows), *self._rise_states(series)):
+                wanted.setdefault(state, {}).update(probes)
+        numbers = itertools.count(1)
+        for at_state in wanted.values():
+            at_state.update(zip(at_state, numbers, strict=False))
+        return pack_design(self.model.settings, [(state, list(own)) for state, own in wanted.items()]), wanted
+
+    def state_of(self, series: Series, row: int) -> State:
+        return self.model.on_plug(self.states[row], series.measured)
+
+    def model_error(self, series: Series) -> SeriesError | None:
+        if not series.noise.model_error:
+            return None
+        planned, fitted = (tuple(self.states[row] for row in rows) for rows in (series.planned, series.rows))
+        return series_error(planned, fitted, STUDENT_SHAPES if self.freedom else MOST_SHAPES)
+
+    def _rise_states(self, series: Series) -> list[State]:
+        own = self.model_error(series)
+        return (
+            [self.model.on_plug(state, series.measured) for state in own.process.rise_states] if own else []
         )
 
     def _probes(self, series: Series) -> tuple[Probe, Probe]:
@@ -218,17 +263,31 @@ class Problem:
         """The series and the table row of each point of the target."""
         return [(series, row) for series in self.series for row in series.rows]
 
-    def without(self, points: Collection[int]) -> "Problem":
+    def without(self, points: Collection[int], unmeasured: bool = False) -> "Problem":
+        """The same model less these points; or if `unmeasured`, the model of a table that never had them."""
         gone = {(self.points[n][0].label, self.points[n][1]) for n in points}
         kept = [s._replace(rows=[row for row in s.rows if (s.label, row) not in gone]) for s in self.series]
-        return replace(self, series=kept)
+        return replace(
+            self, series=[s._replace(planned=s.rows) if unmeasured and s.rows else s for s in kept]
+        )
+
+    def with_inferred_errors(self) -> "Problem":
+        """As if no scatter had been stated."""
+        priors = {name: own for name, own in self.user_priors.items() if not name.startswith("scatter_")}
+        series = [
+            s._replace(noise=s.noise.inferred(self.user_priors, bool(self.model.varies))) for s in self.series
+        ]
+        return replace(self, series=series, user_priors=priors)
+
+    def level(self, row: int) -> float:
+        """A row's place along the model's main axis: its mean stress, or else its frequency."""
+        state = self.states[row]
+        return sum(state[:3]) / 3 - state.pore_pressure if "stress" in self.model.varies else state.frequency
 
     def describe_row(self, row: int) -> str:
         """Such as "30 MPa", by the states that vary."""
         varying = [
-            name
-            for name in STATES[:-1]
-            if name in self.rows.numbers and len(set(self.rows.numbers[name])) > 1
+            name for name in STATES[:-1] if name in self.rows.numbers and np.ptp(self.rows.numbers[name]) != 0
         ]
         named = sum(unit_of(name) == "MPa" for name in varying) > 1
         return ", ".join(
@@ -236,5 +295,22 @@ class Problem:
         )
 
 
-def _offset_name(series: Series) -> str:
-    return "offset_" + series.label.replace(" (", "_").removesuffix(")")
+def _effect_name(kind: str, series: Series) -> str:
+    return f"{kind}_" + series.label.replace(" (", "_").removesuffix(")")
+
+
+def _effect_parameters(series: Series) -> list[Parameter]:
+    meanings = {"offset": "offset"} if series.noise.offset else {}
+    if series.noise.model_error:
+        meanings |= {f"latent_{n}": f"shape {n} of the model error" for n in range(1, STUDENT_SHAPES + 1)}
+    return [
+        Parameter(
+            _effect_name(kind, series),
+            "1",
+            f"{meaning} of {series.label}, in standard deviations",
+            normal(0, 1),
+            -math.inf,
+            nuisance=True,
+        )
+        for kind, meaning in meanings.items()
+    ]

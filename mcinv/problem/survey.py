@@ -16,13 +16,18 @@ from ..tables.stresses import effective, principal_stresses
 from ..tables.table import Table, refuse_mixture
 from ..vocabulary.columns import Measurement, measurement
 from ..vocabulary.units import Mask
+from ..vocabulary.versions import FORMAT_VERSION
+from . import format_1
 from .noise import column_noises
 from .priors import user_priors
 
 
 class Survey:
-    def __init__(self, config: Config, origin: Origin, table: Table) -> None:
-        self.config, self.origin, self.table = config, origin, table
+    def __init__(
+        self, config: Config, origin: Origin, table: Table, format_version: int = FORMAT_VERSION
+    ) -> None:
+        config = format_1.migrated(config) if format_version == 1 else config
+        self.config, self.origin, self.table, self.format_version = config, origin, table, format_version
         self.notes = list(table.rows.notes)
         self.substitution = config.fluid.substitution if config.fluid else "none"
         try:
@@ -31,7 +36,9 @@ class Survey:
             self.stresses, self.saturation = self._stresses(), self._saturation()
             self._adapt_to_states()
             self.measurements = self._choose_measurements()
-            self.noises = column_noises(config.noise, self.measurements)
+            self.noises = column_noises(
+                config.noise, self.measurements, self.priors, bool(self.model_type.varies)
+            )
         except OptionError as error:
             raise origin.error(error.key, str(error)) from None
 
@@ -42,7 +49,11 @@ class Survey:
             raise OptionError("model.name", f"there is no model '{name}'. {suggestion(name, MODELS)}")
         model = MODELS[name]
         for key in given.keys() - model.options.keys():
-            if (key, given[key]) not in (("symmetry", "isotropic"), ("form", "compliance")):
+            if (key, given[key]) not in (
+                ("symmetry", "isotropic"),
+                ("form", "compliance"),
+                ("closure", "exponential"),
+            ):
                 raise OptionError(
                     f"model.{key}", f"{name} has no such option. Its own are: {some(model.options, 9)}."
                 )

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..analysis.errors import along_series
 from ..analysis.stored import Posterior
 from ..compiled.functions import Array
 from ..models.kernel import State, pack_design
@@ -62,7 +63,7 @@ def _runs(problem: Problem, abscissa: str) -> Iterator[_Run]:
             )
         for points in groups.values():
             rows = [problem.points[point][1] for point in points]
-            states = [problem.states[row] for row in rows]
+            states = [problem.state_of(series, row) for row in rows]
             x = np.array(
                 [s.frequency if abscissa == "frequency" else s[0] for s in states]
                 if abscissa != "row"
@@ -77,7 +78,8 @@ def _runs(problem: Problem, abscissa: str) -> Iterator[_Run]:
                 path_x = x.min() + np.ptp(x) * np.linspace(0, 1, _STEPS) ** 1.5
                 shifts = np.interp(path_x, x, [state.added_density for state in states])
                 path = [
-                    State(p, p, p, *states[0][3:7], shift) for p, shift in zip(path_x, shifts, strict=True)
+                    states[0]._replace(stress_1=p, stress_2=p, stress_3=p, added_density=shift)
+                    for p, shift in zip(path_x, shifts, strict=True)
                 ]
             yield _Run(number, symbol(series.label), points, x, path, path_x)
 
@@ -124,7 +126,7 @@ def _legend_rows(problem: Problem) -> int:
 def fit(posterior: Posterior) -> Figure:
     """Data with 90 % credible (dark) and predictive (light) bands.
 
-    Dashed: the rock without the series' offset.
+    Dashed: the law alone, without the series' offset and model error.
     """
     problem, rows, abscissa = posterior.problem, posterior.rows(DRAWS), _abscissa(posterior.problem)
     runs, moments, rng = list(_runs(problem, abscissa)), posterior.moments(rows), posterior.rng("figure")
@@ -147,7 +149,7 @@ def fit(posterior: Posterior) -> Figure:
             np.array([curves[id(run), state] for state in run.path]),
             problem.series[run.series].measured,
         )
-        shifted, noisy = predictive.series_errors(problem.arrays, rows, moments, run.series, curve, rng)
+        _, shifted, noisy = along_series(problem, rows, moments, run.series, run.path, curve, rng)
         if len(run.path) > 1 and np.ptp(run.path_x) > 0:
             axes.fill_between(run.path_x, *quantiles(noisy)[::2], color=colour, alpha=0.15, linewidth=0)
             band(axes, run.path_x, shifted, colour, alpha=0.35)
@@ -177,7 +179,7 @@ def fit(posterior: Posterior) -> Figure:
 def residuals(posterior: Posterior) -> Figure:
     """Each point less what the other points predict, in standard deviations."""
     problem, rows, abscissa = posterior.problem, posterior.rows(DRAWS), _abscissa(posterior.problem)
-    residual, variance = predictive.leave_one_out(problem.arrays, rows, posterior.moments(rows))
+    residual, variance, _ = predictive.leave_one_out(problem.arrays, rows, posterior.moments(rows))
     sizes, runs = np.median(residual / np.sqrt(variance), axis=1), list(_runs(problem, abscissa))
     figure, places = _panels(
         problem, runs, f"{shortened(problem.name, 40)}: residuals", _legend_rows(problem)

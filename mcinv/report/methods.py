@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..analysis.stored import Stored
+from ..analysis.summary import measured_range
 from ..errors import some
 
 
@@ -41,6 +42,10 @@ def methods(stored: Stored) -> str:
         * (plan.substitution == "gassmann"),
         "Each series of measurements had a Gaussian offset common to its points, "
         f"and {shape} scatter between them ({errors}).",
+        "Model error was a Matérn-3/2 Gaussian process along each series, in the logarithm of stress or "
+        "frequency, of standard deviation model_error times the law's rise in mid-range, and larger at low "
+        "stress." * any(noise.model_error for noise in plan.noises.values()),
+        f"Effective pressures spanned {measured_range(file)}." * bool(measured_range(file)),
         "Errors stated for single points were used."
         * any(name.endswith("_sd") for name in plan.table.rows.numbers),
         f"The priors{f', as for sample {example.name},' * varied} were: {priors}. "

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from ..analysis.summary import measured_range
 from ..compiled.functions import Array
 from ..errors import InputError, suggestion
 from ..store.result_reader import ResultFile
@@ -22,6 +23,13 @@ def _estimates(file: ResultFile, name: str) -> Array:
         raise InputError(f"{file.path}: there is no quantity '{name}'. {suggestion(name, file.quantities)}")
     column = list(file.quantities).index(name)
     return np.array([file.read(f"summary/{part}", np.s_[:, column]) for part in ("q05", "median", "q95")])
+
+
+def _label(file: ResultFile, name: str) -> str:
+    measured = measured_range(file) * name.startswith("theta_c")
+    return label(name, file.quantities[name][0]) + (
+        f", over {measured}" if len(measured) < 16 else ", over various ranges"
+    ) * bool(measured)
 
 
 def _spans_decades(name: str, estimates: Array) -> bool:
@@ -74,7 +82,7 @@ def intervals(file: ResultFile, names: Sequence[str]) -> Figure:
         _medians(axes, estimates[1], places, doubted, 4 if named else 1.5)
         if _spans_decades(name, estimates):
             make_logarithmic(axes, "x", np.nanmin(estimates), np.nanmax(estimates), 3)
-        axes.set(xlabel=label(name, file.quantities[name][0]), ylim=(count - 0.5, -0.5))
+        axes.set(xlabel=_label(file, name), ylim=(count - 0.5, -0.5))
         if n % 4:
             axes.set_yticks([])
         elif named:
@@ -106,5 +114,5 @@ def against(file: ResultFile, names: Sequence[str], column: str) -> Figure | Non
         _medians(axes, x, estimates[1], doubted, 4.5 if few else 2)
         if _spans_decades(name, estimates):
             make_logarithmic(axes, "y", np.nanmin(estimates), np.nanmax(estimates), 6)
-        axes.set(xlabel=label(column, unit_of(column)), ylabel=label(name, file.quantities[name][0]))
+        axes.set(xlabel=label(column, unit_of(column)), ylabel=_label(file, name))
     return figure

@@ -17,6 +17,7 @@ from PIL import Image
 
 from ..analysis import summary
 from ..analysis.stored import Posterior, Stored
+from ..analysis.verdict_text import REMARKS, gravity, sentences, short_verdict
 from ..store.export import replacing
 from ..store.result_reader import ResultFile, split_verdicts
 from ..vocabulary.columns import Names
@@ -39,15 +40,6 @@ SAMPLE_FIGURES: tuple[Callable[[Posterior], Figure | None], ...] = (
 _MOST_DETAILED = 20
 _MOST_LISTED = 2000
 _DPI = 100
-_GRAVITY = (
-    "failed",
-    "not_converged",
-    "several_solutions",
-    "no_dry_frame",
-    "misfit_series",
-    "misfit_point",
-    "prior_conflict",
-)
 
 
 class Picture(NamedTuple):
@@ -131,10 +123,7 @@ def _overview_pictures(file: ResultFile, saving: Saving | None) -> Iterator[Pict
 
 
 def _gravity(verdicts: Sequence[tuple[str, str, str]]) -> int:
-    return min(
-        (_GRAVITY.index(kind) for kind, _, _ in verdicts if kind in _GRAVITY),
-        default=len(_GRAVITY) + (not verdicts),
-    )
+    return min((gravity(kind) for kind, _, _ in verdicts), default=gravity(REMARKS[0]))
 
 
 def write_report(
@@ -176,17 +165,21 @@ def write_report(
                     kind for own in verdicts for kind in {verdict[0] for verdict in own}
                 ).most_common(),
                 total=len(status),
+                ranges=summary.pressure_ranges(file),
+                shared=next(
+                    (text for own in verdicts for kind, _, text in own if kind == "shared_misfit"), ""
+                ),
                 flagged=[
-                    (n, file.names[n], summary.sentences(verdicts[n], ("visible_range",)))
+                    (n, file.names[n], sentences(verdicts[n], REMARKS))
                     for n in by_gravity[:_MOST_LISTED]
-                    if summary.sentences(verdicts[n], ("visible_range",))
+                    if sentences(verdicts[n], REMARKS)
                 ],
                 columns=[label(name, file.quantities[name][0]) for name in file.described("headline")],
                 rows=list(_table_rows(file, listed, verdicts)),
                 overview=list(_overview_pictures(file, saving)),
                 detailed=set(chosen),
                 details=[
-                    (n, file.names[n], summary.sentences(verdicts[n]), list(_estimates(file, n)), own)
+                    (n, file.names[n], sentences(verdicts[n]), list(_estimates(file, n)), own)
                     for n, own in zip(chosen, pictures, strict=True)
                 ],
                 methods=methods(stored),
@@ -211,7 +204,7 @@ def _table_rows(file: ResultFile, listed: list[int], verdicts: list[Any]) -> Ite
             )
             for c, name in enumerate(headline)
         ]
-        yield n, file.names[n], cells, summary.short_verdict(status[n], verdicts[n])
+        yield n, file.names[n], cells, short_verdict(status[n], verdicts[n])
 
 
 def _estimates(file: ResultFile, index: int) -> Iterator[Any]:

@@ -151,4 +151,27 @@ def design(tables: Tables) -> Figure:
     return figure
 
 
-FIGURES = {draw.__name__: draw for draw in (calibration, sensitivity, comparison, population, design)}
+def holdout(tables: Tables) -> Figure:
+    groups = _grouped(tables["plot_values"], "left_out")
+    figure, axes = panels(
+        len(groups), 3, (2.7, 2.6), "Values that were left out, against their 90 % intervals", (0.85, 0.8)
+    )
+    for own, (which, group) in zip(axes, groups.items(), strict=True):
+        low, measured, high = (
+            100 * (group[key] - group["median"]) / np.abs(group["median"])
+            for key in ("q05", "measured", "q95")
+        )
+        places, inside = (high - low).argsort().argsort() + 1, group["inside"].astype(bool)
+        own.vlines(places, low, high, color=GREY, alpha=0.4, linewidth=min(3, 130 / len(places)))
+        for chosen, colour in ((inside, COLOURS[0]), (~inside, COLOURS[1])):
+            own.plot(places[chosen], measured[chosen], "o", color=colour, markersize=2.5)
+        own.set(
+            xlabel=f"values, by width of interval\n{which} state: {100 * inside.mean():.0f} % inside",
+            ylabel="less the prediction [%]",
+        )
+    return figure
+
+
+FIGURES = {
+    draw.__name__: draw for draw in (calibration, sensitivity, comparison, population, design, holdout)
+}

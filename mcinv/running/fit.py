@@ -1,6 +1,6 @@
 """Fitting one sample: its posterior, its statistics and its verdicts."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,10 +14,14 @@ from ..sampling import native
 from ..sampling.diagnostics import converged
 from ..sampling.run import Goal, Run
 from ..store.record import STATISTICS, Fit, Record
-from ..verdicts.misfit import misfit_verdicts
+from ..verdicts.data import data_verdicts
+from ..verdicts.law import residual_signs, with_shared_misfit
+from ..verdicts.modes import mode_verdicts
+from ..verdicts.residuals import Fitted
 from ..verdicts.resolution import design_verdicts, prior_ratios, prior_verdicts, sampling_verdicts
 
 _REFIT = Goal(chains=4, draws=250, ess=150, evaluations=1_000_000)
+"""Enough for a median and a rough interval."""
 
 
 def goal_of(sampler: Sampler) -> Goal:
@@ -55,6 +59,13 @@ class Job:
     def part(self, first: int, stop: int) -> "Job":
         return Job(self.plan.part(first, stop), None if self.truths is None else self.truths[first:stop])
 
+    def judged_together(self, records: Callable[[], Iterator[Record]]) -> Iterator[Record]:
+        """The records of all samples, with the verdicts that take them all."""
+        model = self.plan.examples[0].model
+        return with_shared_misfit(
+            records, "pressure" if "stress" in model.varies else "frequency", model.remedy
+        )
+
     def fit(self, index: int) -> Fit:
         """Never raises: one sample's failure is recorded, and costs no other."""
         try:
@@ -74,7 +85,7 @@ class Job:
         run, goal = sample(problem, config.sampler), goal_of(config.sampler)
         ratios, places = prior_ratios(problem, run), _places(names, [q.name for q in self.plan.quantities])
         verdicts = [*sampling_verdicts(problem, run, goal), *design_verdicts(problem, run)]
-        ranks = np.full(len(names), np.nan)
+        ranks, numbers = np.full(len(names), np.nan), problem.constants
         if truths is None:
 
             def refit(reduced: Problem) -> Run:
@@ -84,7 +95,9 @@ class Job:
                     reduced.target, replace(_REFIT, evaluations=budget), seed, reduced.values
                 )
 
-            verdicts += misfit_verdicts(problem, run, refit)
+            fitted = Fitted(problem, run)
+            verdicts += [*mode_verdicts(problem, run), *data_verdicts(fitted, refit)]
+            numbers |= residual_signs(fitted)
         else:
             ranks = (run.values < truths[places, None, None]).mean(axis=(1, 2))
         verdicts += [
@@ -93,7 +106,7 @@ class Job:
         ]
         statistics = np.full((len(self.plan.quantities), len(STATISTICS)), np.nan)
         statistics[places] = np.column_stack([run.described, ratios, ranks])
-        numbers = {name: float(getattr(run, name)) for name in Record.NUMBERS} | dict(problem.model.constants)
+        numbers |= {name: float(getattr(run, name)) for name in Record.NUMBERS}
         status = "ok" if converged(run.described, goal.ess) else "not_converged"
         record = Record(
             status, statistics, numbers, list({verdict[:2]: verdict for verdict in verdicts}.values())

@@ -69,7 +69,7 @@ def execute(job: Job, output: Path, options: Options, reuse: bool = False) -> No
             ):
                 for count in finishing:
                     advance(count)
-            checkpoint.publish()
+            checkpoint.publish(job.judged_together(checkpoint.records))
     except OSError as error:
         done, cause = int((checkpoint.places >= 0).sum()), error.strerror or str(error)
         if not done and not isinstance(error, ConnectionError):
@@ -109,7 +109,7 @@ def _contents(plan: Plan, digest: str) -> Contents:
         plan.table,
         [(q.name, q.unit, q.meaning + (rock if "_drys" in q.name else "")) for q in plan.quantities],
         (config.sampler.chains, config.sampler.draws) if config.keep == "draws" else None,
-        list(dict.fromkeys(name for model in models for name in model.constants)),
+        list(dict.fromkeys(name for problem in plan.examples for name in problem.constants)),
         {
             "config": to_json(plan.resolved_config()),
             "inputs_digest": digest,

@@ -13,7 +13,7 @@ import shutil
 import threading
 import uuid
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from io import FileIO
 from pathlib import Path
@@ -205,12 +205,12 @@ class Checkpoint:
                     )
                 yield found[2]
 
-    def publish(self) -> None:
+    def publish(self, records: Iterable[Record]) -> None:
         if self.published:
             return
         skeleton = self.folder / "skeleton"
         with _as_os_error(), h5py.File(skeleton, "r+", locking=False) as file:
-            write_records(file, self.contents, self.records())
+            write_records(file, self.contents, records)
         size, taken = skeleton.stat().st_size, np.sort(self.offsets, axis=None)
         starts, stops = np.append(0, taken + self._block_bytes), np.append(taken, size)
         with open(skeleton, "rb") as source:

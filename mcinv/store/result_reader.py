@@ -15,8 +15,8 @@ from ..errors import InputError, suggestion
 from ..tables.rows import Rows
 from ..tables.table import Table
 from ..vocabulary.units import Array
+from ..vocabulary.versions import FORMAT_VERSION
 from .checkpoint import checkpoint_folder
-from .result_writer import FORMAT_VERSION
 
 _PLACES = ("row", "specimen_index", "file_index", "line")
 

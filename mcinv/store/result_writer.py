@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..tables.table import Table
 from ..vocabulary.columns import unit_of
+from ..vocabulary.versions import FORMAT_VERSION
 from .record import STATISTICS, Record
 
-FORMAT_VERSION = 1
 TEXT = h5py.string_dtype()
 _SLAB = 2000
 _SAMPLE_NUMBERS = ("r_hat", "ess_bulk", "ess_tail")

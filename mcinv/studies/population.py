@@ -61,7 +61,7 @@ def _member(posterior: Posterior, name: str, scale: _Scale, trend: str | None) -
     values = np.log(values) if scale.logarithmic else values
     prior = next((p.prior for p in problem.free if p.name == name), None)
     if prior and not prior.parent and prior.logarithmic == scale.logarithmic:
-        start, spread = prior.coordinate(0, -1, 0, 0)[5:7]
+        start, spread = prior.placement
         density = np.ones(len(values)) if prior.bounded else stats.norm.pdf(values, start, spread)
     else:
         grid = np.linspace(values.min(), values.max(), 50)

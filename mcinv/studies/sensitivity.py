@@ -8,7 +8,8 @@ from ..analysis.stored import Posterior
 from ..compiled.functions import Array
 from ..config.schema import Sensitivity
 from ..errors import some
-from ..posterior.likelihood import gaussian_log_likelihood, student_log_likelihood
+from ..posterior.likelihood import filter_shape, log_likelihood
+from ..posterior.priors import moved_unit
 from ..problem import Plan
 from .arviz_calls import MOST_PARETO_K, smoothed_weights
 from .base import Findings, Row, Runs, all_converged, chosen_quantities, with_draws
@@ -24,14 +25,12 @@ def _log_densities(posterior: Posterior) -> dict[str, Array]:
     problem, rows = posterior.problem, posterior.rows()
     target, predicted, prior = problem.arrays, problem.predict(rows), np.zeros(rows.shape[1])
     for own in target.coordinates[~target.coordinates["bounded"]]:
-        scale = np.log if own["logarithmic"] else np.asarray
-        centre = own["start"] + (scale(rows[own["parent"]]) if own["parent"] >= 0 else 0)
-        prior -= 0.5 * ((scale(rows[own["row"]]) - centre) / own["scale"]) ** 2
-    series, points, misfits = target.series, target.points, np.empty((len(target.points), 2, rows.shape[1]))
-    if target.freedom:
-        likelihood = student_log_likelihood(series, points, target.freedom, rows, predicted, misfits)
-    else:
-        likelihood = gaussian_log_likelihood(series, points, rows, predicted, misfits)
+        unit = moved_unit(own, rows[own["parent"]], rows[own["row"]], rows[own["parent"]])[0]
+        prior -= 0.5 * unit**2
+    misfits = np.empty((len(target.points), 2, rows.shape[1]))
+    likelihood = log_likelihood(
+        target, rows, predicted, misfits, np.empty((*filter_shape(target), rows.shape[1]))
+    )
     return {"prior": prior, "likelihood": likelihood}
 
 

@@ -14,7 +14,9 @@ from ..problem import Plan
 from ..running.runner import Options, refuse_input_as_output
 from ..store.export import replacing
 from ..store.result_reader import ResultFile
-from ..store.result_writer import FORMAT_VERSION, add_table
+from ..store.result_writer import add_table
+from ..tables.stresses import effective
+from ..vocabulary.versions import FORMAT_VERSION
 from .base import Findings, Runs
 
 
@@ -56,7 +58,7 @@ def _refuse_existing(output: Path, overwrite: bool) -> None:
 
 
 def run_study(plan: Plan, output: Path, options: Options) -> None:
-    from . import calibration, comparison, design, population, sensitivity
+    from . import calibration, comparison, design, holdout, population, sensitivity
 
     kinds: dict[str, Callable[..., Findings]] = {
         "calibration": calibration.calibrate,
@@ -64,6 +66,7 @@ def run_study(plan: Plan, output: Path, options: Options) -> None:
         "comparison": comparison.compare_variants,
         "population": population.pool,
         "design": design.plan_experiment,
+        "holdout": holdout.hold_out,
     }
     if plan.config.study is None:
         raise plan.origin.error(
@@ -75,6 +78,12 @@ def run_study(plan: Plan, output: Path, options: Options) -> None:
     _refuse_existing(output, options.overwrite)
     (kind,) = plan.config.study.model_fields_set
     findings = kinds[kind](plan, getattr(plan.config.study, kind), Runs(output.with_suffix(".runs"), options))
+    if "stress" in plan.model_type.varies and kind not in ("calibration", "design"):
+        pressures = effective(plan.stresses).mean(axis=1)
+        findings.statements.append(
+            f"The table spans {pressures.min():.4g} to {pressures.max():.4g} MPa, and θc describes only the "
+            "range measured."
+        )
     _write(findings, output, options.overwrite, to_json(plan.resolved_config(), with_study=True))
 
 

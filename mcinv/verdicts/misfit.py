@@ -5,117 +5,94 @@ left out, the sample is fitted again, and the suspect is judged against that fit
 """
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import numpy as np
 
-from ..compiled.functions import Array
 from ..models.base import Verdict
 from ..posterior import predictive
-from ..posterior.target import log_densities, parameters_at
-from ..problem import Problem
-from ..sampling.diagnostics import MEDIAN, Q05, Q95
-from ..sampling.run import Run
-from ..vocabulary.wording import estimate
+from ..problem.model_error import MODEL_ERROR
+from .residuals import Fitted, Refit, is_wavy
 
-_DRAWS = 128
 _MOST_SUSPECTS = 3
+"""With more, the model is at fault and not the values."""
 _FALSE_ALARMS = 0.02
 """The chance that a sound sample has a point named."""
 _OFFSET_LIMIT = 3.3
+"""Standard deviations: one sound series in a thousand."""
 _RAISED_SCATTER, _EXCESSIVE_SCATTER = 0.8, 1.6
 """In standard deviations of its prior: by default 0.7 % and 1.5 % for a velocity."""
+_EXCESSIVE_MODEL_ERROR = 2.5
+"""Likewise. The intervals allow for a law that is somewhat wrong, not for one that is far off."""
 _erfc = np.vectorize(math.erfc, otypes=[float])
 
 
-@dataclass
-class _Residuals:
-    """Posterior means, for screening."""
-
-    problem: Problem
-    run: Run
-
-    def __post_init__(self) -> None:
-        target, flat = self.run.target, self.run.positions.reshape(len(self.run.positions), -1)
-        positions = np.ascontiguousarray(flat[:, :: max(1, flat.shape[1] // _DRAWS)])
-        rows = parameters_at(target, positions)
-        moments = predictive.moments(target, rows, log_densities(target, positions, target.outputs)[2:])
-        residual, variance = predictive.leave_one_out(target, rows, moments)
-        self.points = (residual / np.sqrt(variance)).mean(axis=1)
-        self.offsets = predictive.offsets(target, rows, moments)[0].mean(axis=1)
-        self.scatter_row = target.series["scatter_row"][predictive.series_of_points(target)]
-        self.scatter = rows.mean(axis=1)
-        self.raised = dict(
-            zip(target.coordinates["row"].tolist(), positions.mean(axis=1).tolist(), strict=True)
-        )
-
-    def suspects(self) -> Iterator[tuple[list[int], bool]]:
-        """Groups of points to leave out, each a whole series or not."""
-        target, sizes = self.problem.target, np.abs(self.offsets)
-        for worst in np.argsort(-sizes)[:2]:
-            if sizes[worst] > _OFFSET_LIMIT - 0.5 and len(sizes) > 1:
-                yield list(range(*target.series[["start", "stop"]][worst].tolist())), True
-        # A series far enough off is no longer taken for an offset, and raises the scatter instead.
-        spans = [(start, stop, row) for start, stop, row, *_ in target.series.tolist() if stop > start]
-        start, stop, row = max(spans, key=lambda span: abs(self.points[span[0] : span[1]].mean()))
-        if (
-            self.raised.get(row, 0) > _RAISED_SCATTER
-            and abs(self.points[start:stop].mean()) > 1
-            and len(spans) > 2
-        ):
-            yield list(range(start, stop)), True
-        for row in set(self.scatter_row.tolist()):
-            group = np.flatnonzero(self.scatter_row == row)
-            squares = self.points[group] ** 2
-            worst = int(squares.argmax())
-            stands_out = math.sqrt(
-                squares[worst] * (len(group) - 1) / (squares.sum() - squares[worst] + 1e-9)
+def _suspects(fit: Fitted) -> Iterator[tuple[list[int], bool]]:
+    """Groups of points to leave out, each a whole series or not. This only screens, so it is generous."""
+    sizes, everything = np.abs(fit.offsets), list(range(len(fit.points)))
+    for worst in np.argsort(-sizes)[:2]:
+        if sizes[worst] > _OFFSET_LIMIT - 0.5 and len(sizes) > 1:
+            yield everything[fit.spans[worst]], True
+    # A series far enough off is no longer taken for an offset, and raises the scatter instead.
+    means = {n: abs(fit.points[own].mean()) for n, own in enumerate(fit.spans) if everything[own]}
+    farthest = max(means, key=means.__getitem__)
+    if (
+        fit.raised.get(fit.scatter_rows[farthest], 0) > _RAISED_SCATTER
+        and means[farthest] > 1
+        and len(means) > 2
+    ):
+        yield everything[fit.spans[farthest]], True
+    scatter_row = np.array(fit.scatter_rows)[predictive.series_of_points(fit.run.target)]
+    for row in set(scatter_row.tolist()):
+        group = np.flatnonzero(scatter_row == row)
+        squares = fit.points[group] ** 2
+        worst = int(squares.argmax())
+        stands_out = math.sqrt(squares[worst] * (len(group) - 1) / (squares.sum() - squares[worst] + 1e-9))
+        if row not in fit.raised or fit.problem.freedom:
+            suspicious = squares[worst] > 3**2 and stands_out > 2.2
+        else:
+            raised = fit.raised[row] > _RAISED_SCATTER
+            suspicious = (stands_out > 4 and squares[worst] > 4) or (
+                raised and stands_out > min(3.2, 1 + len(group) / 10)
             )
-            if row not in self.raised or target.freedom:
-                suspicious = squares[worst] > 3**2 and stands_out > 2.2
-            else:
-                raised = self.raised[row] > _RAISED_SCATTER
-                suspicious = (stands_out > 4 and squares[worst] > 4) or (
-                    raised and stands_out > min(3.2, 1 + len(group) / 10)
-                )
-            if suspicious:
-                yield [int(group[worst])], False
+        # Among many points the largest is always large, and a refit could not condemn it.
+        if suspicious and (
+            len(group) < 50 or math.erfc(math.sqrt(squares[worst] / 2)) * len(group) < 5 * _FALSE_ALARMS
+        ):
+            yield [int(group[worst])], False
 
 
-def misfit_verdicts(problem: Problem, run: Run, refit: Callable[[Problem], Run]) -> Iterator[Verdict]:
-    current = _Residuals(problem, run)
-    if any(_is_wavy(current.points[start:stop]) for start, stop, *_ in problem.target.series.tolist()):
-        # The model's shape is wrong, so no single value is to blame.
-        yield from _poor_shapes(current)
-        return
-    for _ in range(_MOST_SUSPECTS):
-        for points, is_series in current.suspects():
-            reduced = current.problem.without(points)
-            other = refit(reduced)
-            if verdict := _judge(current.problem, points, is_series, reduced, other):
-                yield verdict
-                current = _Residuals(reduced, other)
+def misfits(fit: Fitted, refit: Refit) -> tuple[list[Verdict], Fitted]:
+    """The verdicts, and the fit without what they name."""
+    found: list[Verdict] = []
+    # If the model's shape is wrong, no single value is to blame.
+    while len(found) < _MOST_SUSPECTS and (found or not any(is_wavy(fit.points[own]) for own in fit.spans)):
+        for points, is_series in _suspects(fit):
+            other = Fitted(reduced := fit.problem.without(points), refit(reduced))
+            if verdict := _judge(fit, points, is_series, other):
+                found, fit = [*found, verdict], other
                 break
         else:
             break
-    yield from _poor_shapes(current)
+    return [*found, *_poor_shapes(fit)], fit
 
 
-def _judge(
-    problem: Problem, points: list[int], is_series: bool, reduced: Problem, run: Run
-) -> Verdict | None:
-    names = [quantity.name for quantity in reduced.quantities]
-    rows, target = problem.parameter_rows(dict(zip(names, run.values, strict=True))), problem.arrays
+def _judge(fit: Fitted, points: list[int], is_series: bool, without: Fitted) -> Verdict | None:
+    problem, target = fit.problem, fit.problem.arrays
+    rows = problem.parameter_rows(dict(zip(without.index, without.run.values, strict=True)))
     moments = predictive.moments(target, rows, problem.predict(rows))
     (series, row), values = problem.points[points[0]], target.points["value"][points, None]
     if is_series:
-        residual = (values - moments.mean[points]).mean(axis=0)
+        residual, size = (
+            (values - moments.mean[points]).mean(axis=0),
+            moments.model_error[problem.series.index(series)],
+        )
         variance = moments.offset[points].mean(axis=0) ** 2 + moments.variance[points].mean(axis=0) / len(
             points
         )
+        variance += size**2 * (target.shapes[points].mean(axis=0) ** 2).sum()
     else:
-        residual, variance = (part[points[0]] for part in predictive.leave_one_out(target, rows, moments))
+        residual, variance = (part[points[0]] for part in predictive.leave_one_out(target, rows, moments)[:2])
     chance = float(np.nanmean(_erfc(np.abs(residual) / np.sqrt(2 * variance))))
     if not chance < (
         math.erfc(_OFFSET_LIMIT / math.sqrt(2)) if is_series else _FALSE_ALARMS / len(problem.points)
@@ -126,9 +103,8 @@ def _judge(
     size = f"{abs(gap):.2g}" if absolute else f"{float(f'{100 * abs(gap / (measured - gap)):.2g}'):g} %"
     size += " GPa" * (series.measured.reading == "loss")
     off = f"{size} {'above' if gap > 0 else 'below'} what the other data predict"
-    first = names.index(problem.model.headline[0])
-    low, median, high = run.described[first, [Q05, MEDIAN, Q95]]
-    effect = f"Without it, {names[first]} is {estimate(low, median, high, reduced.quantities[first].unit)}."
+    moved = without.most_moved(fit)
+    effect = f"Without it, {moved} is {without.estimate(moved)}."
     if is_series:
         text = (
             f"The model cannot fit {series.label}: it lies {off}. "
@@ -146,38 +122,32 @@ def _judge(
     return Verdict("misfit_point", subject, text)
 
 
-def _is_wavy(residuals: Array) -> bool:
-    count, squares = len(residuals), float(residuals @ residuals)
-    return bool(
-        count >= 8
-        and squares > 0.5 * count
-        and residuals[1:] @ residuals[:-1] > squares * max(0.5, 2.3 / math.sqrt(count))
-    )
-
-
-def _poor_shapes(fit: _Residuals) -> Iterator[Verdict]:
-    spans, overall = fit.problem.target.series, (fit.points**2).mean() if len(fit.points) else 0.0
-    for series, span, offset in zip(fit.problem.series, spans.tolist(), fit.offsets.tolist(), strict=True):
-        start, stop, scatter_row = span[:3]
-        if start == stop:
+def _poor_shapes(fit: Fitted) -> Iterator[Verdict]:
+    problem, overall = fit.problem, (fit.points**2).mean() if len(fit.points) else 0.0
+    too_far = fit.raised.get(problem.row_of.get(MODEL_ERROR.name, -1), 0) > _EXCESSIVE_MODEL_ERROR
+    for series, span, scatter_row, offset in zip(
+        problem.series, fit.spans, fit.scatter_rows, fit.offsets.tolist(), strict=True
+    ):
+        if not series.rows:
             continue
-        own = fit.points[start:stop]
-        count, squares, raised = len(own), float(own @ own), fit.raised.get(scatter_row)
-        if _is_wavy(own):
+        own, raised, remedy = fit.points[span], fit.raised.get(scatter_row), problem.model.remedy
+        count, squares = len(own), float(own @ own)
+        if is_wavy(own):
             reason = "its residuals run in long waves instead of scattering"
-        elif raised is None and squares > count + 5 * math.sqrt(2 * count) + 5 and not fit.problem.freedom:
+        elif too_far and np.mean(fit.law_residuals[span] ** 2) >= 0.8 * np.mean(fit.law_residuals**2):
+            share = 100 * fit.means[problem.row_of[MODEL_ERROR.name]]
+            reason = f"the law misses it by some {share:.0f} % of its rise, far more than is usual"
+        elif raised is None and squares > count + 5 * math.sqrt(2 * count) + 5 and not problem.freedom:
             reason = f"its residuals are {math.sqrt(squares / count):.1f} times the stated scatter"
         elif raised is not None and raised > _EXCESSIVE_SCATTER and squares / count >= 0.8 * overall:
-            size = fit.scatter[scatter_row]
+            size = fit.means[scatter_row]
             shown = f"{100 * size:.2g} %" if series.noise.relative_scatter else f"{size:.2g}"
-            reason = f"it needs a scatter of {shown}, far more than is usual"
+            reason, remedy = f"it needs a scatter of {shown}, far more than is usual", ""
         elif abs(offset) > _OFFSET_LIMIT + 0.7:
-            reason = f"it needs an offset of {abs(offset):.1f} times the stated one"
+            reason, remedy = f"it needs an offset of {abs(offset):.1f} times the stated one", ""
         else:
             continue
-        yield Verdict(
-            "misfit_series",
-            series.label,
-            f"The model cannot fit {series.label}: {reason}. The intervals assume that the model is right, "
-            "so they may be too narrow.",
-        )
+        if remedy and not series.noise.model_error:
+            remedy += " `noise.model_error: infer` would allow for what the law misses."
+        text = f"The model cannot fit {series.label}: {reason}. The intervals may be too narrow. {remedy}"
+        yield Verdict("misfit_series", series.label, text.strip())

@@ -76,6 +76,23 @@ class Measurement:
         return self.angle == 0 or (self.angle is None and self.quantity in ("C33", "C44", "C55", "nu_vh"))
 
     @property
+    def plug(self) -> str | None:
+        """The plug that gives it: its angle from axis 3, or "axis_2". None if it takes several."""
+        if self.angle is not None:
+            return f"{self.angle:g}"
+        if re.fullmatch(r"v\d\d", base := self.name.removeprefix("inv_q_")):
+            return {"1": "90", "2": "axis_2", "3": "0"}[base[1]]
+        if self.on_axis or self.name == "E":
+            return "0"
+        return (
+            "axis_2"
+            if self.quantity == "C22"
+            else "90"
+            if self.quantity in ("C11", "C66", "nu_hv", "nu_hh")
+            else None
+        )
+
+    @property
     def directionless(self) -> bool:
         """Whether the name has a meaning only in an isotropic rock."""
         return self.name.removeprefix("inv_q_").removesuffix("_loss") in ("vp", "vs", "E", "nu", "mu")

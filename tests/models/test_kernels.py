@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from experiments import without_data
+from experiments import MONTEREY, TI, VELOCITIES, without_data
 from helpers import CONFIGS, config, disagreement, plug
 from scipy import stats
 
@@ -24,6 +24,10 @@ BRINE = {"density": 1.03, "bulk_modulus": 2.5, "substitution": "gassmann"}
 EVERY_MODEL = {
     "compliance": config(POROUS),
     "velocity, saturated": config(POROUS, {"name": "stress_sensitivity", "form": "velocity"}, fluid=BRINE),
+    "stretched": config(POROUS, {"name": "stress_sensitivity", "closure": "stretched"}),
+    "ti, stretched, plugs": config(
+        VELOCITIES, TI | {"closure": "stretched", "plugs": "separate"}, MONTEREY, fluid=BRINE
+    ),
     "ti": CONFIGS / "monterey.yaml",
     "ti, saturated": CONFIGS / "monterey_dry.yaml",
     "orthorhombic": CONFIGS / "triaxial.yaml",
@@ -53,15 +57,26 @@ def test_lanes_equal_numpy_and_the_likelihood_is_a_multivariate_normal(name):
     np.testing.assert_allclose(compiled[2:][measured], plain[measured], rtol=1e-9)
     moments, series = predictive.moments(target, rows, plain), predictive.series_of_points(target)
     for draw in range(5):
-        mean, variance, offset = (part[:, draw] for part in moments)
-        covariance = np.diag(variance) + np.outer(offset, offset) * (series[:, None] == series)
+        mean, variance, offset, sizes = (part[:, draw] for part in moments)
+        effects = np.column_stack([offset, sizes[series, None] * target.shapes])
+        covariance = np.diag(variance) + effects @ effects.T * (series[:, None] == series)
         residual, factor = target.points["value"] - mean, np.linalg.cholesky(covariance)
         expected = stats.norm.logpdf(np.linalg.solve(factor, residual)).sum() - np.log(np.diag(factor)).sum()
         assert compiled[1, draw] == pytest.approx(expected, rel=1e-8)
 
 
 @pytest.mark.parametrize(
-    "name", ["compliance", "ti", "empirical", "cole_cole", "two relaxations", "dispersive", "dispersive, ti"]
+    "name",
+    [
+        "compliance",
+        "stretched",
+        "ti",
+        "empirical",
+        "cole_cole",
+        "two relaxations",
+        "dispersive",
+        "dispersive, ti",
+    ],
 )
 def test_with_no_data_the_sampler_returns_the_prior_whatever_the_reparameterisation(name):
     problem = without_data(EVERY_MODEL[name])

@@ -11,9 +11,9 @@ from mcinv.sampling.run import Goal
 
 
 def test_a_tiny_scatter_never_looks_like_a_good_fit():
-    target = Plan.read(config(plug())).problem(0).target
-    positions = np.zeros((9, 200))
-    positions[-2:] = np.linspace(-35, -10, 200)
+    target = Plan.read(config(plug(), noise={"model_error": 0})).problem(0).target
+    positions = np.zeros((len(target.coordinates), 200))
+    positions[target.scatter_axes] = np.linspace(-35, -10, 200)
     assert log_densities(target, positions, 0)[1].max() < -1e6
 
 

@@ -1,0 +1,95 @@
+"""Verdicts as they are printed: those of one sample, and those of a run, each kind once."""
+
+import re
+import textwrap
+from collections.abc import Iterator, Sequence
+
+from ..errors import some
+from ..vocabulary.wording import printable
+
+Verdicts = Sequence[tuple[str, str, str]]
+GRAVITY = (
+    *("failed", "not_converged", "several_solutions", "two_modes", "no_dry_frame", "deciding_row"),
+    *("noise_too_small", "misfit_series", "misfit_point", "prior_conflict"),
+)
+"""The kinds that put a result in doubt, gravest first."""
+REMARKS = ("visible_range", "shared_misfit")
+"""The kinds that are said of nearly every sample of a run, and so mark none out."""
+_MOST_TEXTS, _MOST_NAMES = 12, 60
+_UNRESOLVED = "Poorly constrained by the data, and mostly prior"
+
+
+def gravity(kind: str) -> int:
+    return (
+        GRAVITY.index(kind)
+        if kind in GRAVITY
+        else len(GRAVITY) + (kind == "unresolved") + 2 * (kind in REMARKS)
+    )
+
+
+def short_verdict(status: str, verdicts: Verdicts) -> str:
+    if status != "ok":
+        return status.replace("_", " ").upper()
+    kind = min((kind for kind, _, _ in verdicts if kind not in REMARKS), key=gravity, default="ok")
+    return "misfit" if kind.startswith("misfit") else kind.replace("_", " ")
+
+
+def sentences(verdicts: Verdicts, without: Sequence[str] = ()) -> list[str]:
+    """A sample's verdicts, with all that are unresolved in one sentence."""
+    found = [text for kind, _, text in verdicts if kind not in ("unresolved", *without)]
+    if loose := [subject for kind, subject, _ in verdicts if kind == "unresolved"]:
+        found.append(f"{_UNRESOLVED}: {', '.join(loose)}.")
+    return found
+
+
+def _wrapped(text: str, width: int, indent: int) -> list[str]:
+    return textwrap.wrap(
+        printable(text),
+        width,
+        initial_indent=" " * indent,
+        subsequent_indent=" " * (indent + 4),
+        break_on_hyphens=False,
+    )
+
+
+def sample_lines(name: str, verdicts: Verdicts, width: int) -> list[str]:
+    return [line for sentence in sentences(verdicts) for line in _wrapped(f"{name}: {sentence}", width, 2)]
+
+
+def _kind_lines(kind: str, entries: list[tuple[str, str, str]], total: int) -> Iterator[str]:
+    """A heading with what is said of all, and then what differs. Entries are sample, subject and text."""
+
+    def listed(samples: Sequence[str]) -> str:
+        distinct = dict.fromkeys(samples)
+        return f"all {total} samples" if len(distinct) == total > 1 else some(distinct, _MOST_NAMES)
+
+    parts = [re.split(r"(?<=\.) (?=[A-Z`])", text) for _, _, text in entries]
+    shared = [sentence for sentence in parts[0] if all(sentence in own for own in parts)]
+    groups: dict[str, list[str]] = {}
+    for (sample, subject, _), own in zip(entries, parts, strict=True):
+        rest = subject if kind == "unresolved" else " ".join(part for part in own if part not in shared)
+        groups.setdefault(rest, []).append(sample)
+    title, everyone = kind.replace("_", " ").capitalize(), listed([sample for sample, _, _ in entries])
+    if kind == "unresolved":
+        yield f"{title}. {_UNRESOLVED}:"
+        yield from (f"{subject}: {listed(samples)}" for subject, samples in groups.items())
+    elif len(groups) > _MOST_TEXTS:
+        yield f"{title} ({everyone}); `mcinv summary` has each. For example:"
+        yield f"{entries[0][0]}: {entries[0][2]}"
+    else:
+        yield f"{title} ({everyone}). {' '.join(shared)}"
+        yield from (f"{listed(samples)}: {rest}" for rest, samples in groups.items() if rest)
+
+
+def run_lines(names: Sequence[str], verdicts: Sequence[Verdicts], width: int) -> list[str]:
+    by_kind: dict[str, list[tuple[str, str, str]]] = {}
+    for name, own in zip(names, verdicts, strict=True):
+        for kind, subject, text in own:
+            by_kind.setdefault(kind, []).append((name, subject, text))
+    lines = [
+        line
+        for kind in sorted(by_kind, key=gravity)
+        for n, text in enumerate(_kind_lines(kind, by_kind[kind], len(names)))
+        for line in _wrapped(text, width, 4 if n else 2)
+    ]
+    return ["Verdicts", *lines, ""] if lines else []

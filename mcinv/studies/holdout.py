@@ -1,0 +1,143 @@
+"""The test of a model on real rocks: leave out one state of each sample, fit the rest, and predict it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..analysis.errors import along_series
+from ..analysis.stored import Stored
+from ..config.schema import Holdout
+from ..errors import SampleError, some
+from ..models.kernel import pack_design
+from ..problem import Plan, Problem
+from ..running.fit import Job
+from ..tables.table import Table
+from .base import Findings, Row, Runs, all_converged, with_draws
+
+_FEWEST_STATES = 4
+"""So that three are left, and one is inner."""
+_MISS_PENALTY = 20
+"""2 / 0.1, which makes the interval score proper for a 90 % interval (Gneiting and Raftery, 2007)."""
+_POOR = 75
+"""Per cent. Intervals that hold less often than this should not be trusted."""
+
+
+def _levels(problem: Problem) -> list[float]:
+    return sorted({problem.level(row) for _, row in problem.points})
+
+
+def _held_rows(problem: Problem, which: str) -> list[int]:
+    levels = _levels(problem)
+    level = levels[{"lowest": 0, "inner": len(levels) // 2, "highest": -1}[which]]
+    return [row for row in range(len(problem.rows)) if problem.level(row) == level]
+
+
+def _testable(plan: Plan) -> dict[int, Problem]:
+    found = {}
+    for index in range(len(plan.table.names)):
+        try:
+            if len(_levels(problem := plan.problem(index))) >= _FEWEST_STATES:
+                found[index] = problem
+        except SampleError:
+            continue
+    if not found:
+        raise plan.origin.error(
+            "study.holdout", f"no sample has the {_FEWEST_STATES} states that this needs."
+        )
+    return found
+
+
+def _without(plan: Plan, problems: dict[int, Problem], which: str) -> Plan:
+    kept = [
+        plan.table.starts[index] + np.delete(np.arange(len(problem.rows)), _held_rows(problem, which))
+        for index, problem in problems.items()
+    ]
+    names, starts = [problem.name for problem in problems.values()], np.cumsum([0, *map(len, kept)])
+    return Plan(plan.config, plan.origin, Table(names, starts, plan.table.rows.take(np.concatenate(kept))))
+
+
+def _predictions(whole: Problem, stored: Stored, which: str) -> Iterator[Row]:
+    """One for each value that was left out of a series that was not."""
+    posterior = stored.posterior(stored.file.index(whole.name))
+    problem, rows, held = posterior.problem, posterior.rows(), set(_held_rows(whole, which))
+    moments, rng = posterior.moments(rows), posterior.rng("holdout")
+    fitted = {series.label: n for n, series in enumerate(problem.series)}
+    # A density that varies is stored as a difference from that of the first row.
+    lighter = np.nan_to_num(whole.rows.get("density")[0] - problem.rows.get("density")[0]) * any(
+        state.added_density for state in whole.states
+    )
+    for series, row in whole.points:
+        if row in held and series.label in fitted:
+            state = problem.model.on_plug(whole.states[row], series.measured)
+            state = state._replace(added_density=state.added_density + lighter)
+            design = pack_design(problem.model.settings, [(state, [problem.model.probe(series.measured)])])
+            law = problem.predict(rows, design)[1:2]
+            draws = along_series(problem, rows, moments, fitted[series.label], [state], law, rng).reading[0]
+            low, median, high = np.nanquantile(draws, [0.05, 0.5, 0.95]).tolist()
+            value = float(whole.rows.numbers[series.measured.name][row])
+            miss = max(low - value, value - high, 0.0)
+            yield {
+                "left_out": which,
+                "sample": whole.name,
+                "series": series.label,
+                "state": whole.describe_row(row),
+                "measured": value,
+                "median": median,
+                "q05": low,
+                "q95": high,
+                "inside": bool(low <= value <= high),
+                "score [%]": 100 * (high - low + _MISS_PENALTY * miss) / abs(value or median),
+            }
+
+
+def _holds_full_median(full: Stored, reduced: Stored, name: str) -> float:
+    def read(stored: Stored, part: str) -> np.ndarray:
+        return stored.file.read(f"summary/{part}", np.s_[:, list(stored.file.quantities).index(name)])
+
+    median = read(full, "median")[[full.file.index(sample) for sample in reduced.file.names]]
+    return 100 * float(np.mean((read(reduced, "q05") <= median) & (median <= read(reduced, "q95"))))
+
+
+def hold_out(plan: Plan, options: Holdout, runs: Runs) -> Findings:
+    problems, model = _testable(plan), plan.examples[0].model
+    full, first = runs("fit", with_draws(plan)), model.headline[0]
+    summary: list[Row] = []
+    values, complete = [], all_converged(full)
+    for which in dict.fromkeys(options.states):
+        reduced = runs(f"without-{which}", Job(_without(plan, problems, which)))
+        complete &= all_converged(reduced)
+        fitted = {reduced.file.names[index] for index in reduced.fitted}
+        with np.errstate(all="ignore"):
+            own = [
+                row
+                for whole in problems.values()
+                if whole.name in fitted
+                for row in _predictions(whole, reduced, which)
+            ]
+        values += own
+        summary.append(
+            {
+                "left_out": which,
+                "values": len(own),
+                "inside_90 [%]": 100 * float(np.mean([row["inside"] for row in own])),
+                "score [%]": float(np.mean([row["score [%]"] for row in own])),
+                f"{first} holds [%]": _holds_full_median(full, reduced, first),
+                "not_converged": int((reduced.file.read("diagnostics/status") != "ok").sum()),
+            }
+        )
+    statements = [
+        f"Model: {model.title}. Each state was left out of {len(problems)} samples, and predicted from the "
+        "rest.",
+        "A 90 % interval should hold the value nine times in ten. The score is its width plus 20 times any "
+        "miss, as a share of the value; lower is better. The fifth column is how often the interval of "
+        f"{first} holds the median from all the data.",
+    ]
+    if poor := [row["left_out"] for row in summary if row["inside_90 [%]"] < _POOR]:
+        statements.append(
+            f"The intervals are too narrow at the {' and '.join(poor)} state. {model.remedy}".strip()
+        )
+    if skipped := [name for index, name in enumerate(plan.table.names) if index not in problems]:
+        statements.append(
+            f"Not tested, as not fitted or with under {_FEWEST_STATES} states: {some(skipped)}."
+        )
+    return Findings("holdout", {"holdout": summary, "plot_values": values}, statements, complete)

@@ -1,0 +1,20 @@
+"""All that the residuals of one sample say, in the order in which one cause rules out another."""
+
+from ..models.base import Verdict
+from .influence import deciding_row
+from .law import differing_plugs, smooth_misfit
+from .misfit import misfits
+from .residuals import Fitted, Refit
+from .stated_noise import noise_verdicts
+
+
+def data_verdicts(fit: Fitted, refit: Refit) -> list[Verdict]:
+    if found := noise_verdicts(fit, refit):
+        return found
+    found, rest = misfits(fit, refit)
+    points = [verdict for verdict in found if verdict.kind == "misfit_point"]
+    if deciding := deciding_row(rest if points else fit, refit):
+        # With that row, a whole series may have taken the blame.
+        found, rest = misfits(deciding[1], refit)
+        found = [*points, deciding[0], *found]
+    return [*found, *differing_plugs(rest), *smooth_misfit(rest)]

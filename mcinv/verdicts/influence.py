@@ -1,0 +1,50 @@
+"""One row that decides a result. At an end of the range the law can bend to fit a reading that it does not
+describe, such as an unconfined one, and then no residual shows it.
+"""
+
+from collections.abc import Iterator
+
+from ..errors import some
+from ..models.base import Verdict
+from ..posterior.target import parameters_at
+from ..problem import Problem
+from .residuals import Fitted, Refit
+
+_SUSPICIOUS, _DECISIVE = 1.5, 2.3
+"""Standard deviations: of the posterior, for the mode without the row; and of the posterior without the
+row, for the median with it. A sound row that merely informs exceeds the second once in a hundred times."""
+_FEWEST_STATES = 4
+"""With fewer, every row decides, and `few_states` says so."""
+_NO_WEIGHT = 1e8
+"""A variance that silences a point."""
+
+
+def _ends(problem: Problem) -> Iterator[list[int]]:
+    """The points at the lowest and at the highest state."""
+    levels = [problem.level(row) for _, row in problem.points]
+    if len(set(levels)) >= _FEWEST_STATES:
+        yield from (
+            [n for n, level in enumerate(levels) if level == end] for end in (min(levels), max(levels))
+        )
+
+
+def deciding_row(fit: Fitted, refit: Refit) -> tuple[Verdict, Fitted] | None:
+    """The verdict, and the fit without that row."""
+    problem, name = fit.problem, fit.problem.model.headline[0]
+    for points in _ends(problem):
+        silenced = fit.run.target._replace(points=fit.run.target.points.copy())
+        silenced.points["known_variance"][points] = _NO_WEIGHT
+        mode = problem.values(parameters_at(silenced, fit.mode_of(silenced)), name)
+        if not fit.distance(name, mode.item()) > _SUSPICIOUS:
+            continue
+        other = Fitted(reduced := problem.without(points, unmeasured=True), refit(reduced))
+        if other.distance(name, fit.quantiles(name)[1]) > _DECISIVE:
+            rows = sorted({problem.points[n][1] for n in points})
+            place, lines = problem.describe_row(rows[0]), some(dict.fromkeys(problem.rows.line[rows]))
+            text = (
+                f"The row at {place} (line {lines}) decides {name}: it is {fit.estimate(name)} with that "
+                f"row, and {other.estimate(name)} without it. If it was measured in another way, such as "
+                f"unconfined, exclude it. {problem.model.remedy}"
+            )
+            return Verdict("deciding_row", place, text.strip()), other
+    return None

@@ -1,0 +1,101 @@
+"""What the law misses, where the model error absorbs it: in a long series, between plugs, or in all samples.
+
+The intervals allow for these. They are named because an option may remove them, and narrow the intervals.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import some
+from ..models.base import Verdict
+from ..store.record import Record
+from .residuals import Fitted, is_wavy
+
+_PLACES = ("lowest", "second lowest", "lower", "middle", "upper", "second highest", "highest")
+_SIGN = "residual sign at the "
+_SHARED, _FALSE_ALARMS = 0.75, 0.001
+"""The share of samples with one sign that matters in a run of any size, and the chance of it by luck."""
+_TREND = 3.3
+"""Standard deviations: one sound plug in a thousand."""
+
+
+def smooth_misfit(fit: Fitted) -> Iterator[Verdict]:
+    problem = fit.problem
+    missed = [
+        series.label
+        for series, span in zip(problem.series, fit.spans, strict=True)
+        if series.noise.model_error and is_wavy(fit.law_residuals[span]) and not is_wavy(fit.points[span])
+    ]
+    if missed:
+        text = (
+            f"The law misses {some(missed)} in long waves. The intervals allow for that, but the parameters "
+            f"describe only the measured range. {problem.model.remedy}"
+        )
+        yield Verdict("smooth_misfit", "", text.strip())
+
+
+def differing_plugs(fit: Fitted) -> Iterator[Verdict]:
+    """A plug with more cracks than the others rises more steeply, in all of its waves."""
+    trends: dict[str, list[float]] = {}
+    if not fit.problem.model.plugs_may_differ:
+        return
+    for series, span in zip(fit.problem.series, fit.spans, strict=True):
+        levels = np.log1p([max(fit.problem.level(row), 0) for row in series.rows])
+        if series.measured.plug and series.measured.dimension != "ratio" and len(set(levels)) > 2:
+            centred = levels - levels.mean()
+            trend = fit.law_residuals[span] @ centred / math.sqrt(centred @ centred)
+            trends.setdefault(series.measured.plug, []).append(trend)
+    sizes = {plug: sum(own) / math.sqrt(len(own)) for plug, own in trends.items()}
+    if len(sizes) > 1 and abs(sizes[plug := max(sizes, key=lambda name: abs(sizes[name]))]) > _TREND:
+        text = (
+            f"Plug {plug} stiffens {'more' if sizes[plug] > 0 else 'less'} with stress than the other "
+            "directions imply. Try `model.plugs: separate`, which lets plugs differ in their crack "
+            "porosity; or, if many samples show this, `model.tensor: cubic`."
+        )
+        yield Verdict("plugs_differ", plug, text)
+
+
+def residual_signs(fit: Fitted) -> dict[str, float]:
+    """Of the law's mean residual at each place along the range, for `with_shared_misfit`."""
+    levels, ranks = np.unique([fit.problem.level(row) for _, row in fit.problem.points], return_inverse=True)
+    if (last := len(levels) - 1) < 3:
+        return {}
+    inner = 2 + (3 * (ranks - 1.5) / max(last - 3, 1)).astype(int)
+    places = np.where(ranks < 2, ranks, np.where(ranks > last - 2, 6 + ranks - last, inner))
+    sums = np.bincount(places, fit.law_residuals, len(_PLACES)).tolist()
+    return {
+        _SIGN + place: math.copysign(1, total)
+        for place, total in zip(_PLACES, sums, strict=True)
+        if abs(total) > 0
+    }
+
+
+def with_shared_misfit(records: Callable[[], Iterator[Record]], axis: str, remedy: str) -> Iterator[Record]:
+    """The records, with a verdict for those that share a misfit too small to see in any one of them."""
+    signs = Counter(
+        item for record in records() for item in record.numbers.items() if item[0].startswith(_SIGN)
+    )
+    totals = {key: signs[key, 1] + signs[key, -1] for key, _ in signs}
+    chances = {
+        (key, sign): math.erfc((2 * count - 1 - totals[key]) / math.sqrt(2 * totals[key]))
+        for (key, sign), count in signs.items()
+        if count >= _SHARED * totals[key]
+    }
+    if min(chances.values(), default=1) * len(_PLACES) > _FALSE_ALARMS:
+        yield from records()
+        return
+    key, sign = min(chances, key=chances.__getitem__)
+    text = (
+        f"In {signs[key, sign]} of {totals[key]} samples the data lie {'above' if sign > 0 else 'below'} "
+        f"the law at the {key.removeprefix(_SIGN)} {axis}, which is no chance: the law misses something "
+        f"that they share. {remedy}"
+    )
+    for record in records():
+        shares = record.numbers.get(key) == sign
+        yield replace(
+            record, verdicts=[*record.verdicts, *[Verdict("shared_misfit", "", text.strip())] * shares]
+        )

@@ -1,0 +1,105 @@
+"""Quick looks at a fit, which say where a refit is worth its cost."""
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..compiled.functions import Array
+from ..compiled.random import named_seed, new_stream
+from ..compiled.vector_ir import WIDTH
+from ..posterior import predictive
+from ..posterior.target import Target, log_densities, parameters_at
+from ..problem import Problem
+from ..sampling.diagnostics import MEDIAN, Q05, Q95
+from ..sampling.run import Run
+from ..sampling.warmup.optimisation import find_modes
+from ..vocabulary.wording import estimate
+
+Refit = Callable[[Problem], Run]
+_DRAWS = 64
+"""Mean residuals need only be good to a tenth of a standard deviation."""
+_STEPS = 20
+"""Of an optimisation that starts from posterior draws."""
+
+
+def _standardised(target: Target, positions: Array) -> tuple[Array, Array, Array]:
+    """The means over draws of the leave-one-out residuals, of the offsets and of the parameters."""
+    rows = parameters_at(target, positions)
+    moments = predictive.moments(target, rows, log_densities(target, positions, target.outputs)[2:])
+    residual, variance, offsets = predictive.leave_one_out(target, rows, moments)
+    return (residual / np.sqrt(variance)).mean(axis=1), offsets.mean(axis=1), rows.mean(axis=1)
+
+
+@dataclass
+class Fitted:
+    """A problem with its run. Residuals and offsets are in standard deviations."""
+
+    problem: Problem
+    run: Run
+
+    def __post_init__(self) -> None:
+        target, positions = self.run.target, self._positions(_DRAWS)
+        self.points, self.offsets, self.means = _standardised(target, positions)
+        self.spans = [slice(start, stop) for start, stop, *_ in target.series.tolist()]
+        self.scatter_rows: list[int] = target.series["scatter_row"].tolist()
+        rows = target.coordinates["row"].tolist()
+        self.raised = dict(zip(rows, positions.mean(axis=1).tolist(), strict=True))
+        """How far each free parameter row lies out in its prior."""
+
+    def _positions(self, count: int) -> Array:
+        flat = self.run.positions.reshape(len(self.run.positions), -1)
+        return np.ascontiguousarray(flat[:, np.arange(count) * flat.shape[1] // count])
+
+    def mode_of(self, changed: Target) -> Array:
+        """The best position (coordinates, 1) for a target much like the run's."""
+        stream, none = new_stream(named_seed(0)), np.zeros(0, np.int64)
+        found = find_modes(changed, self._positions(WIDTH), none, _STEPS, 1, stream)
+        return found.positions[:, [found.log_evidences.argmax()]].copy()
+
+    @functools.cached_property
+    def law_residuals(self) -> Array:
+        """From the best fit of the law with no model error, which would otherwise hide what it misses."""
+        series = self.run.target.series.copy()
+        if not series["shapes"].any():
+            return self.points
+        series["shapes"] = 0
+        bare = self.run.target._replace(series=series)
+        return _standardised(bare, self.mode_of(bare))[0]
+
+    @functools.cached_property
+    def index(self) -> dict[str, int]:
+        return {quantity.name: n for n, quantity in enumerate(self.problem.quantities)}
+
+    def quantiles(self, name: str) -> list[float]:
+        return self.run.described[self.index[name], [Q05, MEDIAN, Q95]].tolist()
+
+    def estimate(self, name: str) -> str:
+        low, median, high = self.quantiles(name)
+        return estimate(low, median, high, self.problem.quantities[self.index[name]].unit)
+
+    def distance(self, name: str, value: float) -> float:
+        """From the median, in standard deviations of that side of the posterior."""
+        low, median, high = self.quantiles(name)
+        if low > 0 and value > 0:
+            low, median, high, value = map(math.log, (low, median, high, value))
+        side = high - median if value > median else median - low
+        return 1.645 * abs(value - median) / side if side > 0 else 0.0
+
+    def most_moved(self, other: "Fitted") -> str:
+        """The headline quantity whose median is farthest from that of the other fit."""
+        return max(
+            self.problem.model.headline, key=lambda name: self.distance(name, other.quantiles(name)[1])
+        )
+
+
+def is_wavy(residuals: Array) -> bool:
+    """Whether neighbours are alike: a correlation above a half, and 2.3 standard errors from none."""
+    count, squares = len(residuals), float(residuals @ residuals)
+    return bool(
+        count >= 8
+        and squares > 0.5 * count
+        and residuals[1:] @ residuals[:-1] > squares * max(0.5, 2.3 / math.sqrt(count))
+    )
