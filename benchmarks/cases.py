@@ -68,9 +68,12 @@ CASES = {
     "isotropic, 5 pressures": lambda: (config(sandstones(1)), 0),
     "Monterey 6": lambda: (CONFIGS / "monterey.yaml", 14),
     "Monterey 4560": lambda: (CONFIGS / "monterey.yaml", 0),
-    "Kuster-Toksoz, parametric": lambda: (config(cracked_sandstone(), "kuster_toksoz"), 0),
+    "Kuster-Toksoz, parametric": lambda: (config(cracked_sandstone(), "kuster_toksoz", scheme="dilute"), 0),
     "Cole-Cole": lambda: (config(spectrum(), "cole_cole"), 0),
-    "Kuster-Toksoz, binned": lambda: (config(cracked_sandstone(), "kuster_toksoz", spectrum="binned"), 0),
+    "Kuster-Toksoz, binned": lambda: (
+        config(cracked_sandstone(), "kuster_toksoz", spectrum="binned", scheme="dilute"),
+        0,
+    ),
     "dispersive, Mancos": lambda: (CONFIGS / "mancos_pierre.yaml", 0),
 }
 

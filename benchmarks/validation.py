@@ -25,6 +25,7 @@ SHALE = (
     .assign(**{"density [g/cm3]": 2.04})
 )
 BROADBAND = pd.concat([SANDSTONE.assign(**{"frequency [Hz]": frequency}) for frequency in (1, 100, 1e4, 1e6)])
+BRINE = {"density": 1.03, "bulk_modulus": 2.5, "substitution": "gassmann"}
 MODELS = {
     "compliance": cases.config(SANDSTONE),
     "velocity": cases.config(SANDSTONE, form="velocity"),
@@ -35,9 +36,16 @@ MODELS = {
     "empirical": cases.config(SANDSTONE, "empirical"),
     "elastic": cases.config(SHALE[:1], "elastic", symmetry="ti"),
     "cole_cole": cases.config(cases.spectrum(), "cole_cole"),
-    "kuster_toksoz": cases.config(SANDSTONE, "kuster_toksoz"),
+    "kuster_toksoz": cases.config(SANDSTONE, "kuster_toksoz", scheme="dilute"),
+    "differential": cases.config(SANDSTONE, "kuster_toksoz"),
+    "orthorhombic": cases.config(cases.CONFIGS / "data" / "triaxial.csv", symmetry="orthorhombic"),
+    "gassmann": cases.config(SANDSTONE) | {"fluid": BRINE},
+    "ti_gassmann": cases.config(SHALE.assign(porosity=0.114), symmetry="ti") | {"fluid": BRINE},
+    "dispersive_ti": cases.config(
+        cases.CONFIGS / "data" / "mancos_pierre.csv", "dispersive_stress_sensitivity", symmetry="ti"
+    ),
     "two_relaxations": cases.config(cases.spectrum(), "cole_cole", relaxations=2),
-    "binned": cases.config(SANDSTONE, "kuster_toksoz", spectrum="binned"),
+    "binned": cases.config(SANDSTONE, "kuster_toksoz", spectrum="binned", scheme="dilute"),
     "dispersive": cases.config(BROADBAND, "dispersive_stress_sensitivity"),
 }
 

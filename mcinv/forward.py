@@ -5,6 +5,7 @@ frequency in Hz and angles in degrees from axis 3. A stiffness is a Voigt matrix
 An impossible rock gives NaN.
 """
 
+import warnings
 from collections.abc import Sequence
 from typing import Literal
 
@@ -34,6 +35,8 @@ __all__ = [
 
 Array = NDArray[np.float64]
 _ROWS, _COLUMNS = (0, 1, 2, 3, 4, 5, 0, 0, 1), (0, 1, 2, 3, 4, 5, 1, 2, 2)
+_ROUNDING = 1e-6
+"""Entries this small beside the largest are what a rotation leaves of zeros."""
 
 
 def _arrays(*values: ArrayLike) -> Sequence[Array]:
@@ -44,6 +47,17 @@ def _entries(matrix: ArrayLike) -> Voigt:
     matrix = np.asarray(matrix, float)
     if matrix.shape[-2:] != (6, 6):
         raise ValueError(f"a stiffness must have the shape (..., 6, 6), not {matrix.shape}")
+    upper, size = matrix[..., _ROWS, _COLUMNS], np.abs(matrix).max(axis=(-2, -1))[..., None, None]
+    others, lower = matrix.copy(), matrix[..., _COLUMNS, _ROWS]
+    others[..., _ROWS, _COLUMNS] = others[..., _COLUMNS, _ROWS] = 0
+    if (stray := np.abs(others) > _ROUNDING * size).any():
+        row, place = np.argwhere(stray)[0, -2:] + 1
+        raise ValueError(
+            f"C{row}{place} is not 0. The symmetry planes must be the coordinate planes: rotate the "
+            "stiffness to its own axes"
+        )
+    if ((np.abs(upper - lower) > _ROUNDING * size[..., 0]) & (lower != 0)).any():
+        raise ValueError("a stiffness must be symmetric, or have only its upper triangle filled")
     return Voigt(*np.moveaxis(matrix[..., _ROWS, _COLUMNS], -1, 0))
 
 
@@ -56,6 +70,18 @@ def _matrix(entries: Voigt) -> Array:
 
 def _possible(bulk: Array, shear: Array, possible: ArrayLike) -> tuple[Array, Array]:
     return np.where(possible, bulk, np.nan)[()], np.where(possible, shear, np.nan)[()]
+
+
+def _cracks_exist(theta_c: ArrayLike, phi_c0: ArrayLike) -> NDArray[np.bool_]:
+    return np.greater_equal(theta_c, 0) & _is_fraction(phi_c0)
+
+
+def _is_fraction(value: ArrayLike) -> NDArray[np.bool_]:
+    return np.greater_equal(value, 0) & np.less_equal(value, 1)
+
+
+def _can_hold_fluid(bulk: Array, mineral: Array, fluid: Array, porosity: Array) -> NDArray[np.bool_]:
+    return (bulk >= 0) & (bulk <= mineral) & (fluid >= 0) & _is_fraction(porosity)
 
 
 def _stretch(shape: ArrayLike | None) -> Stretch | None:
@@ -84,7 +110,12 @@ def stress_sensitivity(
     pressure, *frame = _arrays(pressure, K_drys, mu_drys, theta_c, theta_c_mu, phi_c0, slope_K, slope_mu)
     law = theory.compliance_form if form == "compliance" else theory.velocity_form
     with np.errstate(divide="ignore"):
-        return _possible(*law(theory.IsotropicFrame(*frame), pressure, _stretch(closure_shape)))
+        bulk, shear, exists = law(rock := theory.IsotropicFrame(*frame), pressure, _stretch(closure_shape))
+    return _possible(
+        bulk,
+        shear,
+        exists & (rock.K_drys > 0) & (rock.mu_drys > 0) & _cracks_exist(rock.theta_c, rock.phi_c0),
+    )
 
 
 def stressed_stiffness(
@@ -102,11 +133,19 @@ def stressed_stiffness(
 ) -> Array:
     """The dry stiffness under principal effective stresses.
 
-    `phi_c0` has one entry for each axis. So has `theta_c`, if it is a tuple.
+    `phi_c0` has one entry for each axis. So has `theta_c`, if it is a tuple; an array holds several rocks.
     """
+    if isinstance(theta_c, list) and len(theta_c) == 3:
+        warnings.warn(
+            "theta_c is a list, which means three rocks. Pass a tuple for three axes, or an array for "
+            "three rocks.",
+            stacklevel=2,
+        )
     closed, thetas = invert(_entries(C_drys)), theta_c if isinstance(theta_c, tuple) else (theta_c,) * 3
     one, two, three = (
-        theory.crack_set(compressibility(closed), *_arrays(*pair))
+        theory.crack_set(
+            compressibility(closed), *_arrays(np.where(_cracks_exist(*pair), pair[0], np.nan), pair[1])
+        )
         for pair in zip(thetas, phi_c0, strict=True)
     )
     frame = theory.AnisotropicFrame(closed, one, two, three, *_arrays(slope, W_over_U, V_over_U))
@@ -128,7 +167,8 @@ def measure(name: str, stiffness: ArrayLike, density: ArrayLike | None = None) -
         medium, measurement.QUANTITIES.index(found.quantity), sine_squared
     )
     volume = 1 / np.asarray(1.0 if density is None else density, float)
-    return measurement.read_elastic(value, measurement.READINGS.index(found.reading), volume)
+    value = np.where(positive_definite(entries) & (volume > 0), value, np.nan)
+    return measurement.read_elastic(value, measurement.READINGS.index(found.reading), volume)[()]
 
 
 def thomsen(stiffness: ArrayLike) -> dict[str, Array]:
@@ -143,16 +183,17 @@ def tsvankin(stiffness: ArrayLike) -> dict[str, Array]:
 
 def gassmann(K_dry: ArrayLike, *, K_mineral: ArrayLike, K_fluid: ArrayLike, porosity: ArrayLike) -> Array:
     """The saturated bulk modulus."""
-    return fluids.gassmann(*_arrays(K_dry, K_mineral, K_fluid, porosity))
+    given = _arrays(K_dry, K_mineral, K_fluid, porosity)
+    return np.where(_can_hold_fluid(*given), fluids.gassmann(*given), np.nan)[()]
 
 
 def brown_korringa(
     C_dry: ArrayLike, *, K_mineral: ArrayLike, K_fluid: ArrayLike, porosity: ArrayLike
 ) -> Array:
     """The saturated stiffness, for an isotropic mineral."""
-    return _matrix(
-        invert(fluids.brown_korringa(invert(_entries(C_dry)), *_arrays(K_mineral, K_fluid, porosity)))
-    )
+    dry, (mineral, fluid, share) = invert(_entries(C_dry)), _arrays(K_mineral, K_fluid, porosity)
+    possible = positive_definite(dry) & _can_hold_fluid(1 / compressibility(dry), mineral, fluid, share)
+    return _matrix(invert(fluids.brown_korringa(dry, np.where(possible, mineral, np.nan), fluid, share)))
 
 
 def from_empirical(
@@ -188,7 +229,10 @@ def spheroid_factors(
         inner_bulk / bulk,
         inner_shear / shear,
     )
-    return _possible(*found, (aspect > 0) & (aspect <= 1))
+    return _possible(
+        *found,
+        (aspect > 0) & (aspect <= 1) & (bulk > 0) & (shear > 0) & (inner_bulk >= 0) & (inner_shear >= 0),
+    )
 
 
 def kuster_toksoz(
@@ -201,17 +245,24 @@ def kuster_toksoz(
     pressure: ArrayLike = 0.0,
     scheme: Literal["dilute", "differential"] = "dilute",
 ) -> tuple[Array, Array]:
-    """The bulk and shear modulus with sets of pores, given at zero pressure."""
+    """The bulk and shear modulus with sets of pores, given at zero pressure.
+
+    Under `pressure` each pore closes as if it lay alone in the solid, as with `model.closing: isolated`.
+    """
     if scheme not in ("dilute", "differential"):
         raise ValueError(f"scheme must be 'dilute' or 'differential', not {scheme!r}")
     bulk, shear, fluid, pressure = _arrays(K_solid, mu_solid, K_fluid, pressure)
     solid, sets = pores.solid_of(bulk, shear), [0.0] * (pores.ROWS_PER_SET * len(concentrations))
+    sound = (bulk > 0) & (shear > 0) & (fluid >= 0) & _is_fraction(sum(_arrays(0, *concentrations)))
     for index, pair in enumerate(zip(concentrations, aspect_ratios, strict=True)):
         concentration, aspect = _arrays(*pair)
+        sound = sound & (concentration >= 0) & (aspect > 0) & (aspect <= 1)
         lost = pressure * pores.closing_rate(solid, aspect, False)
         pores.put_pores(sets, index, concentration * (lost < 1), aspect, lost, False)
-    moduli = pores.dilute_moduli if scheme == "dilute" else pores.differential_moduli
-    return _possible(*moduli(solid, fluid, sets, len(concentrations)))
+    new_bulk, new_shear, possible = pores.moduli(
+        solid, fluid, sets, len(concentrations), scheme == "differential"
+    )
+    return _possible(new_bulk, new_shear, possible & sound)
 
 
 def cole_cole(
@@ -219,6 +270,7 @@ def cole_cole(
 ) -> NDArray[np.complex128]:
     """The complex modulus. Its imaginary part is the loss modulus."""
     frequency, low, high, tau, alpha = _arrays(frequency, M_0, M_inf, tau, alpha)
+    low = np.where((low >= 0) & (low <= high) & _is_fraction(alpha), low, np.nan)
     with np.errstate(divide="ignore"):
         return relaxation.relax(
             low, high, relaxation.stiffened_share(relaxation.relaxation_of(tau, alpha), frequency)

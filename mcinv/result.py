@@ -117,15 +117,17 @@ class Result:
         to: States | None = None,
         samples: Names = None,
         measured: bool = False,
+        path: str | float | None = None,
     ) -> "DataFrame":
         """A DataFrame of quantities at the states `at`, such as {"pressure": [10, 20]}.
 
         With `to`, the changes from those states instead. With `measured`, what one more reading
-        on the same plug would give, errors included.
+        on the same plug would give, errors included. `path` is the load path to `to`: "isotropic",
+        "uniaxial_strain", or the ratio of the horizontal to the vertical change of effective stress.
         """
         from .analysis.predict import predict
 
-        return data_frame(predict(self._stored, quantities, at or {}, to, samples, measured))
+        return data_frame(predict(self._stored, quantities, at or {}, to, samples, measured, path))
 
     def stress_change(
         self, quantity: str, *, at: States, observed: float, error: float, samples: Names = None

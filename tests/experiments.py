@@ -20,6 +20,8 @@ def without_data(source):
 
 QUARTZ, HOST = {"K_solid": 37, "mu_solid": 44}, {"K_host": 37, "mu_host": 44}
 
+EXACT_LAW = {"model_error": 0}
+
 TI = {"name": "stress_sensitivity", "symmetry": "ti"}
 
 BRINE = {"density": 1.03, "bulk_modulus": 2.5}

@@ -1,6 +1,6 @@
 """From the law's value to the rock's, and from that to a reading: model error, offset and scatter."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,8 @@ from ..posterior import predictive
 from ..posterior.likelihood import offset_size
 from ..problem import Problem
 from ..problem.model_error import MODEL_ERROR, MOST_SHAPES, series_error
-from .conditions import Responder, measurement_at
+from .conditions import Conditions
+from .response import Responder, measurement_at, typical
 from .stored import Posterior
 
 
@@ -45,7 +46,7 @@ def along_series(
     return Curves(rock, shifted, shifted + predictive.new_scatter(target, moments, index, law, rng))
 
 
-def _series_of(responder: Responder, name: str, conditions: Mapping[str, float]) -> int | None:
+def _series_of(responder: Responder, name: str, conditions: Conditions) -> int | None:
     """The series that measured this very thing, if one did."""
     problem, wanted = responder.problem, measurement_at(name, conditions.get("angle"))
     if wanted is None or not responder.as_measured(conditions):
@@ -61,7 +62,7 @@ def _series_of(responder: Responder, name: str, conditions: Mapping[str, float])
 
 
 def _unmeasured_error(
-    responder: Responder, name: str, states: Sequence[Mapping[str, float]], rng: np.random.Generator
+    responder: Responder, name: str, states: Sequence[Conditions], rng: np.random.Generator
 ) -> Array | float:
     """No residual says what the law misses here, so the error is as wide as its prior, for this rise."""
     problem, rows = responder.problem, responder.rows_for(states[0])
@@ -71,17 +72,17 @@ def _unmeasured_error(
     if not planned:
         return 0.0
     process = series_error(tuple(sorted(planned)), (), MOST_SHAPES).process
-    places = [responder.state(own) for own in states]
+    places = [typical(responder.state(own)) for own in states]
     ends = [State(*own[:5], *places[0][5:]) for own in process.rise_states]
-    along = np.array([responder.at(name, own, rows, states[0].get("angle")) for own in ends])
+    # Under the measured stresses the rock may be anisotropic, and `vs` then has a meaning only on the axis.
+    angle = None if name in ("vs", "nu", "mu") else states[0].get("angle")
+    along = np.array([responder.at(name, own, rows, angle) for own in ends])
     size = rows[problem.row_of[MODEL_ERROR.name]] * (np.fmax.reduce(along) - np.fmin.reduce(along))
     shapes = np.column_stack([process.shapes(places), process.remainder(places)])
     return size * (shapes @ rng.standard_normal((shapes.shape[1], rows.shape[1])))
 
 
-def rock_values(
-    posterior: Posterior, responder: Responder, name: str, states: Sequence[Mapping[str, float]]
-) -> Array:
+def rock_values(posterior: Posterior, responder: Responder, name: str, states: Sequence[Conditions]) -> Array:
     """(states, draws) of the rock itself. The states may differ only in stress and frequency."""
     law, rng, problem = responder.values(name, states), posterior.rng(name), responder.problem
     if MODEL_ERROR.name not in problem.row_of:
@@ -89,7 +90,7 @@ def rock_values(
     if (index := _series_of(responder, name, states[0])) is None:
         rock = law + _unmeasured_error(responder, name, states, rng)
     else:
-        places = [responder.state(own) for own in states]
+        places = [typical(responder.state(own)) for own in states]
         rock = along_series(problem, responder.rows, responder.moments, index, places, law, rng).rock
     measured = measurement_at(name, states[0].get("angle"))
     if measured and measured.reading in ("loss", "inv_q"):
@@ -98,18 +99,18 @@ def rock_values(
     return rock if signed else np.where(rock > 0, rock, np.nan)
 
 
-def new_reading(
-    posterior: Posterior, responder: Responder, name: str, conditions: Mapping[str, float]
-) -> Array:
+def new_reading(posterior: Posterior, responder: Responder, name: str, conditions: Conditions) -> Array:
     """Draws of one more reading on the same plug."""
     problem = responder.problem
-    responder.value(name, conditions)
+    responder.values(name, [conditions])
     if (index := _series_of(responder, name, conditions)) is None:
         raise InputError(
             f"Sample {problem.name} has no measured series {name} for this angle and fluid, so the errors "
             "of a new reading are unknown. Ask for the rock's own value instead."
         )
     state = problem.model.on_plug(responder.state(conditions), problem.series[index].measured)
-    law = responder.at(name, state, responder.rows_for(conditions), conditions.get("angle"))[None]
+    law = responder.at(name, state, responder.rows_for(conditions), conditions.get("angle"), on_plug=True)[
+        None
+    ]
     rng = posterior.rng(f"{name} {conditions}")
     return along_series(problem, responder.rows, responder.moments, index, [state], law, rng).reading[0]

@@ -1,24 +1,36 @@
 """Predictions from a posterior: values, and changes between states."""
 
+import functools
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..compiled.functions import Array
 from ..errors import InputError
-from ..models.kernel import State, plug_of
+from ..models.kernel import effective_pressure, plug_of
 from ..problem import Problem
-from ..vocabulary.columns import STRESSES, Names, States, measurement, with_unit
-from .conditions import Conditions, Responder, parse_conditions, storage_medium, unit_for
-from .errors import new_reading, rock_values
+from ..vocabulary.columns import STRESSES, Names, States, with_unit
+from .conditions import Conditions, parse_conditions
+from .errors import new_reading
+from .loading import Loading, Path, load, parse_path
+from .notes import note, rock_of, strain_source
+from .quantities import STRAINS, unit_for, values_of
+from .response import Responder, measurement_at
 from .stored import Posterior, Stored
-from .verdict_text import GRAVITY
 
 Row = dict[str, Any]
 LEVELS = {"median": 0.5, "q05": 0.05, "q95": 0.95}
-_STRAIN_STEPS = 8
+_TRAVEL_TIMES = {"tp": "vp", "ts": "vs"}
+
+
+class _Change(NamedTuple):
+    quantity: str
+    unit: str
+    draws: Array
+    remark: str = ""
 
 
 def _statistics(draws: Array) -> Row:
@@ -27,18 +39,7 @@ def _statistics(draws: Array) -> Row:
     return dict(zip(LEVELS, levels, strict=True))
 
 
-def notes(stored: Stored, index: int, draws: Array, extrapolated: bool, *others: str) -> str:
-    lost = float(np.mean(~np.isfinite(draws)))
-    doubts = {kind for kind, _, _ in stored.file.verdicts(index)} & {*GRAVITY} - {"prior_conflict"}
-    found = [
-        "extrapolated" * extrapolated,
-        f"{max(100 * lost, 1):.0f} % of draws give no possible rock" * (lost > 0),
-        *others,
-    ]
-    return "; ".join(filter(None, [*found, *(f"the fit has a {kind} verdict" for kind in sorted(doubts))]))
-
-
-def labelled(conditions: Mapping[str, float], prefix: str = "") -> Row:
+def labelled(conditions: Conditions, prefix: str = "") -> Row:
     return {with_unit(prefix + name, unit_for(name)): value for name, value in conditions.items()}
 
 
@@ -61,6 +62,7 @@ def predict(
     to: States | None,
     samples: Names,
     measured: bool,
+    path: Path = None,
 ) -> list[Row]:
     """The rock's own value; or with `measured`, what one more reading on the same plug would give."""
     if to and measured:
@@ -68,106 +70,157 @@ def predict(
             "Changes are those of the rock itself. Ask for them, or for a measured value, not both."
         )
     if to:
-        return changes(stored, quantities, at, to, samples)
+        return _changes(stored, quantities, at, to, samples, parse_path(path))
+    if path is not None:
+        raise InputError("A load path needs its end, as in --to axial_stress=30 or --to pore_pressure=10.")
     found, states = [], parse_conditions(at)
     for index, posterior, responder in responders(stored, samples):
+        verdicts = stored.file.verdicts(index)
         for name in _names(posterior.problem, quantities):
+            if name in _TRAVEL_TIMES:
+                raise InputError(
+                    f"Only the change of {name} can be predicted. Give a second state, as in --to "
+                    "pressure=30."
+                )
             for conditions in states:
                 if measured:
                     draws = new_reading(posterior, responder, name, conditions)
                 else:
-                    draws = rock_values(posterior, responder, name, [conditions])[0]
-                note = notes(stored, index, draws, responder.extrapolates(conditions))
-                described = {"quantity": name, "unit": unit_for(name), **_statistics(draws), "note": note}
-                found.append({"sample": posterior.problem.name, **labelled(conditions), **described})
+                    draws = values_of(posterior, responder, name, [conditions])[0]
+                found.append(
+                    {
+                        "sample": posterior.problem.name,
+                        **labelled(conditions),
+                        **{"quantity": name, "unit": unit_for(name), **_statistics(draws)},
+                        "note": note(posterior, responder, verdicts, name, [conditions], draws),
+                        "rock": rock_of(responder, name, [conditions]),
+                    }
+                )
     return found
 
 
-def _mean_stress(state: State, rows: Array) -> Array:
-    return sum(state[:3]) / 3 - plug_of(rows).n * state.pore_pressure
-
-
-def changes(
-    stored: Stored, quantities: Names, start: States, end: States, samples: Names = None
+def _changes(
+    stored: Stored, quantities: Names, start: States, end: States, samples: Names, path: Path
 ) -> list[Row]:
     """Differences between two states, draw by draw. The second state is the first with `end` changed."""
-    found = []
-    pairs = [(first, first | second) for first in parse_conditions(start) for second in parse_conditions(end)]
+    found, pairs = [], [(first, to) for first in parse_conditions(start) for to in parse_conditions(end)]
     for index, posterior, responder in responders(stored, samples):
-        for name in _names(posterior.problem, quantities):
-            for first, second in pairs:
-                place = {
-                    "sample": posterior.problem.name,
-                    **labelled(first),
-                    **labelled({k: second[k] for k in end}, "to_"),
-                }
-                outside = responder.extrapolates(first) or responder.extrapolates(second)
-                for kind, unit, draws, remark in _changes_of(posterior, responder, name, first, second):
-                    note = notes(stored, index, draws, outside, remark)
+        verdicts = stored.file.verdicts(index)
+        steps = [_Step(posterior, responder, *pair, path, stored.plan.format_version == 1) for pair in pairs]
+        names = _names(posterior.problem, quantities)
+        for n, name in enumerate(names):
+            for step in steps:
+                of_path = list(step.of_path(names)) if path is not None and n == len(names) - 1 else []
+                for about, (quantity, unit, draws, remark) in [
+                    *((name, own) for own in step.of(name)),
+                    *of_path,
+                ]:
+                    about, states = _TRAVEL_TIMES.get(about, about), [step.first, step.second]
                     found.append(
                         {
-                            **place,
-                            "quantity": f"{name} {kind}",
-                            "unit": unit,
-                            **_statistics(draws),
-                            "note": note,
+                            "sample": posterior.problem.name,
+                            **labelled(step.first),
+                            **labelled(step.to, "to_"),
+                            **({} if path is None else {"path": path}),
+                            **{"quantity": quantity, "unit": unit, **_statistics(draws)},
+                            "note": note(posterior, responder, verdicts, about, states, draws, remark),
+                            "rock": rock_of(responder, about, states),
                         }
                     )
     return found
 
 
-def _changes_of(
-    posterior: Posterior, responder: Responder, name: str, first: Conditions, second: Conditions
-) -> Iterator[tuple[str, str, Array, str]]:
-    changed = {key for key in second if first.get(key) != second[key]}
-    if changed <= {*STRESSES, "frequency"}:
-        before, after = rock_values(posterior, responder, name, [first, second])
-    else:
-        before, after = (rock_values(posterior, responder, name, [own])[0] for own in (first, second))
-    yield "change", unit_for(name), after - before, ""
-    if unit_for(name) == "1":
-        return
-    relative, a, b = after / before - 1, responder.state(first), responder.state(second)
-    yield "relative change", "%", 100 * relative, ""
-    if (
-        changed <= {*STRESSES}
-        and (rise := _mean_stress(b, responder.rows) - _mean_stress(a, responder.rows)).any()
-    ):
-        yield "stress sensitivity", "%/MPa", 100 * relative / rise, "per MPa of mean effective stress"
-        if name.startswith("v") and (strain := _strain_along_ray(responder, name, first, a, b)) is not None:
-            which = "lowest measured frequency's" if "frequency" in first else "fitted (dynamic)"
-            yield (
-                "R factor",
-                "1",
-                relative / strain,
-                f"strain along the ray from the {which} drained compliance",
-            )
+@dataclass
+class _Step:
+    """One sample, from one state to another."""
 
+    posterior: Posterior
+    responder: Responder
+    first: Conditions
+    to: Conditions
+    path: Path
+    released: bool
 
-def _strain_along_ray(
-    responder: Responder, name: str, conditions: Conditions, a: State, b: State
-) -> Array | None:
-    """Shortening is positive, so a rock that speeds up under load has a positive R."""
-    model, rows = responder.problem.model, responder.rows_for(conditions)
-    measured = measurement(name)
-    angle = math.radians(conditions.get("angle", (measured and measured.angle) or 0))
-    weights = (
-        np.eye(3)[int(name[1]) - 1]
-        if name[1].isdigit()
-        else np.array([math.sin(angle) ** 2, 0, math.cos(angle) ** 2])
-    )
-    load = [(b[i] - a[i] - plug_of(rows).n * (b.pore_pressure - a.pore_pressure)) * 1e-3 for i in range(3)]
-    slowest, total = min(state.frequency for state in responder.problem.states), 0.0
-    for share in (np.arange(_STRAIN_STEPS) + 0.5) / _STRAIN_STEPS:
-        state = State(*(a[i] + share * (b[i] - a[i]) for i in range(4)))._replace(frequency=slowest)
-        try:
-            with np.errstate(all="ignore"):
-                s = storage_medium(model.medium(rows, state), name).compliance
-        except InputError:
-            return None
-        block = ((s.m11, s.m12, s.m13), (s.m12, s.m22, s.m23), (s.m13, s.m23, s.m33))
-        total = (
-            total
-            + sum(weights[i] * block[i][j] * load[j] for i in range(3) for j in range(3)) / _STRAIN_STEPS
+    @functools.cached_property
+    def loading(self) -> Loading:
+        return load(self.responder, self.first, self.to, self.path, self.released)
+
+    @property
+    def second(self) -> Conditions:
+        return self.first | self.to if self.path is None else self.loading.end
+
+    def _only(self, *names: str) -> bool:
+        return all(key in names or self.first.get(key) == value for key, value in self.to.items())
+
+    def _ends(self, name: str) -> Array:
+        if self._only(*STRESSES, "frequency"):
+            return values_of(self.posterior, self.responder, name, [self.first, self.second])
+        return np.concatenate(
+            [values_of(self.posterior, self.responder, name, [own]) for own in (self.first, self.second)]
         )
-    return total  # type: ignore[return-value]
+
+    def of(self, name: str) -> Iterator[_Change]:
+        responder, wave = self.responder, _TRAVEL_TIMES.get(name, name)
+        if name in STRAINS:
+            yield _Change(f"{name} change", "1", np.array(STRAINS[name]) @ self.loading.strains)
+            return
+        before, after = self._ends(wave)
+        if wave != name:
+            yield self._travel_time(f"{name} relative change", wave, after / before)
+            return
+        yield _Change(f"{name} change", unit_for(name), after - before)
+        if unit_for(name) in ("1", "degrees"):
+            return
+        relative, plug = after / before - 1, plug_of(responder.rows)
+        yield _Change(f"{name} relative change", "%", 100 * relative)
+        low, high = (effective_pressure(plug, responder.state(own)) for own in (self.first, self.second))
+        if not (self._only(*STRESSES) and (high - low).any()):
+            return
+        yield _Change(
+            f"{name} stress sensitivity",
+            "%/MPa",
+            100 * relative / (high - low),
+            "per MPa of mean effective stress",
+        )
+        measured = measurement_at(name, self.first.get("angle"))
+        if measured and measured.reading == "velocity" and responder.problem.model.has_stiffness:
+            if np.nan_to_num(strain := self._shortening(name)).any():
+                yield _Change(
+                    f"{name} R factor",
+                    "1",
+                    relative / strain,
+                    f"strain along the ray from {strain_source(responder)}",
+                )
+            if self.path is not None:
+                yield self._travel_time(f"{name} travel time change", name, after / before)
+
+    def of_path(self, asked: Sequence[str]) -> Iterator[tuple[str, _Change]]:
+        """What every load path gives besides."""
+        if self.responder.problem.model.has_stiffness and "strain_axial" not in asked:
+            yield from (("strain_axial", own) for own in self.of("strain_axial"))
+        before, after = (self.responder.state(own).stress_1 for own in (self.first, self.second))
+        yield (
+            "stress",
+            _Change(
+                "horizontal stress change",
+                "MPa",
+                after - before + 0 * self.responder.rows[-1],
+                "total stress",
+            ),
+        )
+
+    def _shortening(self, wave: str) -> Array:
+        """Along the wave's own ray. Where the path allows none, rounding must not make up an R factor."""
+        measured = measurement_at(wave, self.first.get("angle"))
+        angle = math.radians((measured and measured.angle) or 0)
+        weights = (
+            np.eye(3)[int(wave[1]) - 1]
+            if wave[1].isdigit()
+            else [math.sin(angle) ** 2, 0, math.cos(angle) ** 2]
+        )
+        strain = np.array(weights) @ self.loading.strains
+        return np.where(np.abs(strain) > 1e-9 * np.abs(self.loading.strains).max(axis=0), strain, 0.0)
+
+    def _travel_time(self, quantity: str, wave: str, gain: Array) -> _Change:
+        remark = f"through a layer, whose strain is from {strain_source(self.responder)}"
+        return _Change(quantity, "%", 100 * ((1 - self._shortening(wave)) / gain - 1), remark)

@@ -86,10 +86,16 @@ def simulate_config(
     columns = {name: values for name, values in rows.numbers.items() if np.isfinite(values).any()}
     header = ["sample", *(f"{name} [{'-' if unit_of(name) == '1' else unit_of(name)}]" for name in columns)]
     data = header, zip(rows.texts["sample"], *(values.tolist() for values in columns.values()), strict=True)
+    rock = ["saturated"] * plan.apparent
     truths = (
-        [name, *values] for name, values in zip(simulated.table.names, simulated.truths.tolist(), strict=True)
+        [name, *values, *rock]
+        for name, values in zip(simulated.table.names, simulated.truths.tolist(), strict=True)
     )
     return data, (
-        ["sample", *(with_unit(quantity.name, quantity.unit) for quantity in plan.quantities)],
+        [
+            "sample",
+            *(with_unit(quantity.name, quantity.unit) for quantity in plan.quantities),
+            *["rock"] * len(rock),
+        ],
         truths,
     )

@@ -10,8 +10,9 @@ from ..compiled.functions import Array
 from ..errors import InputError
 from ..vocabulary.columns import STRESSES, Names, States
 from .conditions import parse_conditions
-from .errors import rock_values
-from .predict import LEVELS, Row, labelled, notes, responders
+from .notes import note, rock_of
+from .predict import LEVELS, Row, labelled, responders
+from .quantities import values_of
 from .stored import Stored
 
 _GRID = 801
@@ -41,7 +42,7 @@ def stress_change(
             )
             top = 2 * max(highest, start)
             grid = np.linspace(0, top, _GRID // 8)
-            before, *others = rock_values(
+            before, *others = values_of(
                 posterior, responder, quantity, [conditions | {"pressure": p} for p in (start, *grid)]
             )
             relative = np.array(others) / before - 1
@@ -51,14 +52,11 @@ def stress_change(
                 if fits
                 else np.full(3, np.nan)
             )
-            outside = fits and any(
-                responder.extrapolates(conditions | {"pressure": p}) for p in (start, *levels)
-            )
+            reached = [conditions | {"pressure": p} for p in (start, *levels[: 3 * fits])]
             remark = "" if fits else f"no pressure from 0 to {top:g} MPa gives such a change"
             if fits and weights[grid > 0.95 * top].sum() > 0.01:
                 remark = f"only a lower bound: the prior ends at {top:g} MPa"
             described = dict(zip(LEVELS, (levels - start).tolist(), strict=True))
-            note = notes(stored, index, before, outside, remark)
             found.append(
                 {
                     "sample": posterior.problem.name,
@@ -66,7 +64,10 @@ def stress_change(
                     "quantity": "pressure change",
                     "unit": "MPa",
                     **described,
-                    "note": note,
+                    "note": note(
+                        posterior, responder, stored.file.verdicts(index), quantity, reached, before, remark
+                    ),
+                    "rock": rock_of(responder, quantity, reached),
                 }
             )
     return found

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import some
 from ..store.result_reader import ResultFile, split_verdicts
+from ..vocabulary.columns import ROCKS, describes_rock
 from ..vocabulary.wording import interval, printable, rounded
 from .verdict_text import run_lines, short_verdict
 
@@ -43,19 +44,47 @@ def measured_range(file: ResultFile) -> str:
     return some(ranges, 3)
 
 
+def rocks(file: ResultFile, samples: slice = slice(None)) -> list[str]:
+    """What each sample's parameters describe. Format 1 says that only in its statements."""
+    if "rock" not in file.members("diagnostics"):
+        return [""] * len(file.names[samples])
+    return [
+        ROCKS[int(code)] if code == code else "" for code in file.read("diagnostics/rock", samples).tolist()
+    ]
+
+
+def caveat(file: ResultFile, name: str) -> str:
+    """For a label, where the name would mislead."""
+    if "_drys" in name and any("saturated rock's" in text for text in file.described("statements")):
+        return "saturated"
+    substituted = file.described("config").get("fluid", {}).get("substitution", "none") != "none"
+    return "dry" * (substituted and name.startswith(("epsilon", "gamma", "delta")) and "_drys" not in name)
+
+
 def header(file: ResultFile) -> list[str]:
     ranges = [f"{name} [MPa]" for name in _RANGE if name in file.members("diagnostics")]
-    return ["sample", "quantity", "unit", *_SHOWN, "status", "flags", "model", *ranges]
+    return [
+        "sample",
+        "quantity",
+        "unit",
+        *_SHOWN,
+        "status",
+        "flags",
+        "model",
+        *["rock"] * ("rock" in file.members("diagnostics")),
+        *ranges,
+    ]
 
 
 def summary_rows(file: ResultFile) -> Iterator[tuple[Any, ...]]:
     """One row for each sample and quantity, read a slab at a time."""
+    labelled = "rock" in file.members("diagnostics")
     for start in range(0, len(file.names), _SLAB):
         own = slice(start, start + _SLAB)
         tables = np.stack([file.read(f"summary/{name}", own) for name in _SHOWN], axis=2)
         statuses, keys = file.read("diagnostics/status", own), file.read("diagnostics/verdict_keys", own)
-        for sample, table, status, key_lines, ends in zip(
-            file.names[own], tables, statuses, keys, _ranges(file, own), strict=True
+        for sample, table, status, key_lines, rock, ends in zip(
+            file.names[own], tables, statuses, keys, rocks(file, own), _ranges(file, own), strict=True
         ):
             verdicts = [key.partition(":")[::2] for key in key_lines.split("\n") if key]
             for (name, (unit, _)), row in zip(file.quantities.items(), table.tolist(), strict=True):
@@ -63,7 +92,20 @@ def summary_rows(file: ResultFile) -> Iterator[tuple[Any, ...]]:
                     kind for kind, subject in verdicts if kind not in _OF_ONE_QUANTITY or subject == name
                 )
                 if status == "failed" or row[0] == row[0]:
-                    yield sample, name, unit, *row, status, " ".join(flags), file.attributes["model"], *ends
+                    described = [
+                        "saturated" if name.endswith("_wet") else rock * describes_rock(name)
+                    ] * labelled
+                    yield (
+                        sample,
+                        name,
+                        unit,
+                        *row,
+                        status,
+                        " ".join(flags),
+                        file.attributes["model"],
+                        *described,
+                        *ends,
+                    )
 
 
 def aligned(rows: Sequence[Sequence[str]], left: Sequence[int] = (0,)) -> list[str]:
@@ -139,7 +181,10 @@ def _estimates(
     columns = []
     for name in file.described("headline"):
         q, (unit, _) = list(file.quantities).index(name), file.quantities[name]
-        column = [name, "" if unit == "1" else f"[{unit}]"]
+        column = [
+            name,
+            (caveat(file, name).replace("saturated", "sat.") + f" [{unit}]" * (unit != "1")).strip(),
+        ]
         for n, own in enumerate(verdicts):
             mark = "?" * any(verdict[:2] == ("unresolved", name) for verdict in own)
             ends = low[n, q], high[n, q]

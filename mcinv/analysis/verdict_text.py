@@ -10,10 +10,10 @@ from ..vocabulary.wording import printable
 Verdicts = Sequence[tuple[str, str, str]]
 GRAVITY = (
     *("failed", "not_converged", "several_solutions", "two_modes", "no_dry_frame", "deciding_row"),
-    *("noise_too_small", "misfit_series", "misfit_point", "prior_conflict"),
+    *("noise_too_small", "misfit_series", "misfit_point", "not_ti", "prior_conflict"),
 )
 """The kinds that put a result in doubt, gravest first."""
-REMARKS = ("visible_range", "shared_misfit")
+REMARKS = ("visible_range", "shared_misfit", "scheme", "ti_symmetry")
 """The kinds that are said of nearly every sample of a run, and so mark none out."""
 _MOST_TEXTS, _MOST_NAMES = 12, 60
 _UNRESOLVED = "Poorly constrained by the data, and mostly prior"
@@ -69,7 +69,10 @@ def _kind_lines(kind: str, entries: list[tuple[str, str, str]], total: int) -> I
     for (sample, subject, _), own in zip(entries, parts, strict=True):
         rest = subject if kind == "unresolved" else " ".join(part for part in own if part not in shared)
         groups.setdefault(rest, []).append(sample)
-    title, everyone = kind.replace("_", " ").capitalize(), listed([sample for sample, _, _ in entries])
+    title, everyone = (
+        re.sub(r"(?i)\bti\b", "TI", kind.replace("_", " ").capitalize()),
+        listed([sample for sample, _, _ in entries]),
+    )
     if kind == "unresolved":
         yield f"{title}. {_UNRESOLVED}:"
         yield from (f"{subject}: {listed(samples)}" for subject, samples in groups.items())

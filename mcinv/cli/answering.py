@@ -122,6 +122,14 @@ def predict(
     to: Annotated[
         list[str] | None, typer.Option(metavar="NAME=VALUES", help="A second state: give the changes.")
     ] = None,
+    path: Annotated[
+        str | None,
+        typer.Option(
+            "--path",
+            metavar="PATH",
+            help="To it: isotropic, uniaxial_strain, or a ratio of horizontal to vertical change.",
+        ),
+    ] = None,
     observed: Annotated[
         str | None,
         typer.Option(
@@ -146,11 +154,11 @@ def predict(
 
     stored, states = Stored(ResultFile(result)), _states(at, "--at")
     if observed is None and error is None:
-        records = predict(stored, quantities, states, _states(to, "--to"), samples, measured)
+        records = predict(stored, quantities, states, _states(to, "--to"), samples, measured, path)
     else:
         from ..analysis.stress_change import stress_change
 
-        if not (observed and error and quantities and len(quantities) == 1) or to or measured:
+        if not (observed and error and quantities and len(quantities) == 1) or to or measured or path:
             raise InputError(
                 "Give one quantity, its state, the change and its error: "
                 "vp --at pressure=30 --observed -0.5% --error 0.1%."

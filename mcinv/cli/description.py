@@ -7,7 +7,6 @@ import numpy as np
 from ..analysis.summary import aligned
 from ..errors import SampleError, some
 from ..problem import Plan
-from ..problem.plan import APPARENT
 from ..vocabulary.columns import STATES, unit_of
 
 _MOST_FILES = 4
@@ -52,8 +51,8 @@ def describe_plan(plan: Plan) -> Iterator[str]:
         "  " + line for line in aligned([("column", "values", "range", "error model"), *listed], range(4))
     )
     example = plan.examples[0]
-    yield f"\nModel: {example.model.title}"
-    yield from [APPARENT] * plan.apparent
+    yield f"\nModel: {plan.title}"
+    yield from plan.statements
     yield f"Parameters, as for sample {example.name}"
     used = [p for p in example.parameters if p and (p.name != "n" or "n" in plan.priors)]
     listed = [(p.name, "" if p.unit == "1" else p.unit, str(p.prior), p.meaning) for p in used]

@@ -162,7 +162,8 @@ class ModelSection(Section):
     reference_pressure: Stress | None = Field(None, description="MPa")
     D: Literal["shared", "separate"] | None = None
     spectrum: Literal["parametric", "binned", "none"] | None = None
-    scheme: Literal["dilute", "differential"] | None = None
+    scheme: Literal["auto", "dilute", "differential"] | None = None
+    closing: Literal["in_rock", "isolated"] | None = Field(None, description="What the cracks close in")
     bins: Annotated[Whole, Field(ge=10, le=25)] | None = None
     aspect_range: tuple[Positive, Positive] | None = Field(None, description="Of the binned spectrum")
     smoothness: Annotated[float, Field(ge=0.05, le=10)] | None = Field(
@@ -185,6 +186,7 @@ class ModelSection(Section):
         "D",
         "spectrum",
         "scheme",
+        "closing",
         mode="before",
     )
     @classmethod
@@ -227,6 +229,9 @@ class Noise(Section):
     __pydantic_extra__: dict[str, SeriesNoise]
     distribution: Literal["normal", "student_t"] = "normal"
     degrees_of_freedom: Annotated[float, Field(ge=1, le=100)] = 3.0
+    angle_sd: Annotated[float, Field(gt=0, le=15)] | None = Field(
+        None, description="Of oblique plugs, in degrees"
+    )
     model_error: ModelError | None = Field(
         None, description="By default inferred, unless the scatter is fixed"
     )

@@ -1,7 +1,7 @@
 """The dry frame of an anisotropic, stress-sensitive rock: its parameters, and coordinates for the sampler."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ import numpy as np
 from ..compiled.functions import Array, Value, given, log, where
 from ..compiled.jit import formula
 from ..physics.anisotropy import contrast, with_contrast
-from ..physics.closure import Stretch
+from ..physics.closure import Stretch, open_porosity
 from ..physics.stiffness import compressibility, invert, positive_definite
 from ..physics.stress_sensitivity import (
     GPA_PER_MPA,
@@ -180,3 +180,10 @@ def describe_cracks(frame: AnisotropicFrame, suffix: str = "") -> dict[str, Valu
     rates = {f"D_{i}{suffix}": cracks.rate for i, cracks in enumerate(sets, 1)}
     porosity = sum(cracks.compliance / cracks.rate for cracks in sets) * 1e-3
     return {"phi_c0" + suffix: porosity, "D" + suffix: frame.cracks_1.rate, **rates}
+
+
+def open_in_anisotropic(frame: AnisotropicFrame, stresses: Sequence[Value], stretch: Stretch | None) -> Value:
+    sets = zip((frame.cracks_1, frame.cracks_2, frame.cracks_3), stresses, strict=True)
+    return GPA_PER_MPA * sum(
+        own.compliance / own.rate * open_porosity(own.rate * stress, stretch) for own, stress in sets
+    )

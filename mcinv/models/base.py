@@ -9,9 +9,11 @@ from typing import Any, ClassVar, NamedTuple, TypeAlias
 import numpy as np
 
 from ..compiled.functions import Array, Value
+from ..errors import SampleError
 from ..physics.measurement import QUANTITIES, READINGS
 from ..posterior.priors import Prior
 from ..vocabulary.columns import Measurement
+from ..vocabulary.units import Mask
 from ..vocabulary.versions import FORMAT_VERSION
 from .kernel import PLUG_ROWS, Kernel, Probe, State, places, plug_of
 from .reparameterisation import Reparameterisation
@@ -85,6 +87,8 @@ class Experiment:
     states: tuple[State, ...] = ()
     properties: Mapping[str, float] = field(default_factory=dict)
     substitution: str = "none"
+    names_fluid: bool = False
+    """Whether the config has a `fluid` section."""
     format_version: int = FORMAT_VERSION
     """That of a stored result, whose draws belong to the laws of its own release."""
 
@@ -108,6 +112,8 @@ class Model(ABC):
     fewest_states: ClassVar[int] = 2
     models_pores: ClassVar[bool] = False
     """Whether it accounts for the fluid even with no substitution."""
+    has_stiffness: ClassVar[bool] = True
+    """Whether its medium is a whole elastic tensor, from which strains follow."""
     substitutes_fluid: ClassVar[bool] = True
     """Whether it can honour `substitution: gassmann`."""
 
@@ -125,6 +131,8 @@ class Model(ABC):
     symmetry: str = "isotropic"
     plugs_may_differ: bool = False
     """Whether `plugs: separate` is on offer, and not yet taken."""
+    traps_fluid: bool = False
+    """Whether a pore fluid stays in each pore, rather than following Gassmann."""
     remedy: str = ""
     """The option that might mend a smooth misfit, as a sentence."""
     constants: Mapping[str, float] = {}
@@ -149,6 +157,11 @@ class Model(ABC):
         needed = {"porosity", "K_fluid", "K_mineral"} if substitutes else set()
         return needed | ({"density"} if any(m.reading == "velocity" for m in measurements) else set())
 
+    @classmethod
+    def distinctions(cls, columns: Mapping[str, Array]) -> list[Mask]:
+        """Tests of a table's rows, by which samples may get different variants of this model."""
+        return []
+
     def reparameterisation(self, priors: Mapping[str, Prior]) -> Reparameterisation | None:
         """Better coordinates for the sampler, if there are any for these priors."""
         return None
@@ -164,6 +177,25 @@ class Model(ABC):
     def probe(self, measured: Measurement) -> Probe:
         sine_squared = math.sin(math.radians(measured.angle or 0)) ** 2
         return Probe(QUANTITIES.index(measured.quantity), READINGS.index(measured.reading), sine_squared)
+
+    def without_cracks(self, rows: Array, state: State) -> Medium:
+        """The same rock with its compliant pores closed."""
+        closed = rows.copy()
+        cracks = [
+            PLUG_ROWS + n for n, slot in enumerate(self.slots) if slot and slot.name.startswith("phi_c0")
+        ]
+        if not cracks:
+            raise SampleError("this model has no compliant pores")
+        closed[cracks] *= 0
+        return self.medium(closed, state)
+
+    def compliant_porosity(self, rows: Array, state: State) -> Array:
+        """Under unequal stresses, a set of cracks lies normal to each axis."""
+        raise SampleError("this model has no compliant pores")
+
+    def mineral_modulus(self, rows: Array) -> Array:
+        """NaN if the fit has none."""
+        return plug_of(rows).K_mineral
 
     def on_plug(self, state: State, measured: Measurement) -> State:
         """The state of the very plug that gave this column, where the model tells plugs apart."""
@@ -186,5 +218,5 @@ def reference_pressure(chosen: float | None, experiment: Experiment) -> float:
     return min(max(_USUAL_PRESSURE, pressures[0]), pressures[-1])
 
 
-def under_pressure(pressure: float, **others: float) -> State:
+def under_pressure(pressure: Value, **others: float) -> State:
     return State(pressure, pressure, pressure, **others)

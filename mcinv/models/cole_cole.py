@@ -122,7 +122,7 @@ def _owner(measured: Measurement) -> str:
 class ColeCole(Model):
     options: ClassVar = {"modulus": None, "relaxations": 1}
     varies = ("frequency",)
-    substitutes_fluid = False
+    has_stiffness = substitutes_fluid = False
     kernel = Kernel("cole_cole", _prepare, _at_state, _measure, read_viscoelastic)
 
     @classmethod

@@ -42,7 +42,7 @@ from .base import (
 )
 from .closure import AT_REFERENCE, CLOSED
 from .cole_cole import ALPHA, TAU, band, few_frequencies
-from .kernel import Kernel, Plug, State, effective_pressure, places
+from .kernel import Kernel, Plug, State, effective_pressure, effective_stresses, places, plug_of
 from .reparameterisation import CHORD_SETTINGS, Chord, Reparameterisation, span, unbounded
 from .stress_isotropic import isotropic_frame, isotropic_from_chord
 from .symmetry import ANISOTROPY, SYMMETRIES, TENSOR, describe, descriptor
@@ -69,10 +69,16 @@ class _Settings(NamedTuple):
     frame_rows: int
     lowest_frequency: float
     highest_frequency: float
+    diagonal_only: bool
+    """Format 1 asked only that no diagonal stiffness fall, which lets attenuation be negative off the
+    axes.
+    """
 
 
 _SETTING, _OWN_SETTINGS = places(_Settings._fields), len(_Settings._fields)
-_FRAME_ROWS = len(anisotropic.Settings._fields) + _SETTING.frame_rows
+_FRAME_ROWS, _DIAGONAL_ONLY = (
+    len(anisotropic.Settings._fields) + own for own in (_SETTING.frame_rows, _SETTING.diagonal_only)
+)
 Frame = TypeVar("Frame", IsotropicFrame, AnisotropicFrame)
 _Rock = tuple[Frame, Frame, Relaxation]
 
@@ -126,6 +132,10 @@ def _at_state_ti(
     pressure, share = effective_pressure(plug, state), stiffened_share(rock[2], state.frequency)
     (low, low_possible), (high, high_possible) = _ti_limit(rock[0], pressure), _ti_limit(rock[1], pressure)
     stiffens = (high.m11 >= low.m11) & (high.m33 >= low.m33) & (high.m44 >= low.m44) & (high.m66 >= low.m66)
+    if not settings[_DIAGONAL_ONLY]:
+        # With these, the difference of the limits is positive semi-definite.
+        in_plane, coupling = (high.m11 - low.m11) - (high.m66 - low.m66), high.m13 - low.m13
+        stiffens = stiffens & (in_plane * (high.m33 - low.m33) >= coupling * coupling)
     c11, c33, c44 = (
         relax(low.m11, high.m11, share),
         relax(low.m33, high.m33, share),
@@ -230,7 +240,11 @@ class DispersiveStressSensitivity(Model):
             *self.frames[1],
         ]
         self.own_settings = _Settings(
-            self.layered, len(self.frames[0]), self.frequencies[0], self.frequencies[-1]
+            self.layered,
+            len(self.frames[0]),
+            self.frequencies[0],
+            self.frequencies[-1],
+            experiment.format_version == 1,
         )
         self.settings = (
             *anisotropic.Settings(SYMMETRIES.index(symmetry), one_rate=True),
@@ -321,6 +335,11 @@ class DispersiveStressSensitivity(Model):
             )
             found[f"vp_sensitivity_f_{end}"] = (last / first - 1) / (self.pressures[-1] - self.pressures[0])
         return found
+
+    def compliant_porosity(self, rows: Array, state: State) -> Array:
+        """That of the low-frequency limit, in which every crack can yield."""
+        open_in = anisotropic.open_in_anisotropic if self.layered else stress_isotropic.open_in_isotropic
+        return open_in(self.rock(rows)[0], effective_stresses(plug_of(rows), state), None)
 
     def remarks(self, draws: Mapping[str, Array]) -> list[Verdict]:
         return few_frequencies(self.frequencies, ["tau", "alpha"])

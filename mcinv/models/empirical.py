@@ -92,7 +92,7 @@ def _wave_parameters(measured: Measurement, shared: bool) -> list[Parameter | No
 
 class Empirical(Model):
     options: ClassVar = {"D": "shared", "stress": "principal"}
-    substitutes_fluid = False
+    has_stiffness = substitutes_fluid = False
     kernel = Kernel("empirical", _prepare, _at_state, _measure)
 
     @classmethod

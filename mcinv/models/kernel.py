@@ -8,7 +8,7 @@ import functools
 import threading
 import types
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from ..compiled.jit import callback, formula
 from ..compiled.memory import KERNEL_SIGNATURE, as_lanes
 from ..compiled.vector_ir import WIDTH
 from ..physics.measurement import read_elastic
+from ..physics.relaxation import quarter_sine
 
 
 def places(names: Sequence[str]) -> Any:
@@ -61,6 +62,8 @@ class Probe(NamedTuple):
     quantity: int
     reading: int
     sine_squared: float
+    angle_row: int = 0
+    """For a kernel with `uncertain_angles`: the parameter that gives the angle instead, or 0."""
 
 
 PLUG_ROWS, _STATE_WIDTH, _PROBE_WIDTH = len(Plug._fields), len(State._fields), len(Probe._fields)
@@ -104,6 +107,23 @@ def bulk_density(plug: Plug, state: State) -> Value:
     return density
 
 
+@formula
+def _stated_direction(rows: Value, design: Array, at: int) -> float:
+    return design[at + _PROBE.sine_squared]
+
+
+@formula
+def _sampled_direction(rows: Value, design: Array, at: int) -> Value:
+    row, sine_squared = (
+        int(design[at + _PROBE.angle_row]),
+        design[at + _PROBE.sine_squared] + 0.0 * rows[len(rows) - 1],
+    )
+    if row:
+        sine = quarter_sine(rows[row] * (1 / 90))
+        sine_squared = sine * sine
+    return sine_squared
+
+
 @dataclass(frozen=True)
 class Kernel:
     name: str
@@ -114,11 +134,17 @@ class Kernel:
     measure: Callable[..., Any]
     """(medium, quantity, sine squared) -> value"""
     read: Callable[..., Any] = read_elastic
+    uncertain_angles: bool = False
+
+    @functools.cached_property
+    def with_uncertain_angles(self) -> "Kernel":
+        return replace(self, name=f"{self.name}_angles", uncertain_angles=True)
 
     @functools.cached_property
     def predict(self) -> Callable[[Value, Array, Value], None]:
         """(parameter rows, design, out). Row 0 of `out` is 0, or NaN if any state is impossible."""
         prepare, at_state, measure, read = self.prepare, self.at_state, self.measure, self.read
+        direction = _sampled_direction if self.uncertain_angles else _stated_direction
 
         def predict(rows: Value, design: Array, out: Value) -> None:
             at = 2 + int(design[1])
@@ -141,9 +167,7 @@ class Kernel:
                     )
                 out[0], at = out[0] + poison, at + _STATE_WIDTH + 1
                 for _ in range(probes):
-                    value = measure(
-                        medium, int(design[at + _PROBE.quantity]), design[at + _PROBE.sine_squared]
-                    )
+                    value = measure(medium, int(design[at + _PROBE.quantity]), direction(rows, design, at))
                     out[row] = read(value, int(design[at + _PROBE.reading]), specific_volume) + poison
                     row, at = row + 1, at + _PROBE_WIDTH
 

@@ -3,32 +3,24 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 import numpy as np
 
 from ..compiled.functions import Array, Value
-from ..compiled.jit import formula
 from ..errors import SampleError, suggestion
 from ..physics import minerals
-from ..physics.fluids import gassmann
 from ..physics.kuster_toksoz import (
     ROWS_PER_SET,
-    Solid,
-    closing_aspect,
     closing_pressure,
-    closing_rate,
-    differential_moduli,
-    dilute_moduli,
-    put_pores,
-    solid_of,
 )
-from ..physics.measurement import IsotropicMedium, isotropic_quantity
+from ..physics.measurement import IsotropicMedium
 from ..physics.spheroid import FATTEST_CRACK
 from ..physics.stiffness import poisson_ratio
 from ..physics.stress_sensitivity import GPA_PER_MPA
-from ..posterior.priors import Prior, lognormal, loguniform, normal
+from ..posterior.priors import Prior, lognormal, normal
 from ..vocabulary.columns import Measurement
+from ..vocabulary.units import Mask
 from .base import (
     Experiment,
     Model,
@@ -37,89 +29,38 @@ from .base import (
     Parameter,
     Quantity,
     Verdict,
-    declare,
     reference_pressure,
     under_pressure,
 )
-from .kernel import PLUG_ROWS, Kernel, Plug, State, effective_pressure, places, plug_of
+from .kernel import State, effective_pressure, effective_stresses, plug_of
+from .porous_rock import (
+    BINNED,
+    KERNEL,
+    NONE,
+    PARAMETRIC,
+    SOLID,
+    SPECTRA,
+    PorousRock,
+    Settings,
+    closed_aspect,
+    medium_of,
+    put_all_pores,
+)
 from .spectrum import (
     PER_CRACK_DENSITY,
     WEIBULL,
+    WEIBULL_NODES,
     WEIBULL_SETS,
-    bin_density,
     bin_table,
-    binned_cracks,
-    binned_porosity,
-    weibull_cracks,
-    weibull_density,
-    weibull_porosity,
 )
 from .symmetry import descriptor
 
-SPECTRA = ("none", "parametric", "binned")
-NONE, PARAMETRIC, BINNED = range(3)
-_SOLID, _ROW = declare(
-    Parameter("K_solid", "GPa", "bulk modulus of the solid", lognormal(40, 0.5)),
-    Parameter("mu_solid", "GPa", "shear modulus of the solid", lognormal(30, 0.6)),
-    Parameter("aspect_stiff", "1", "aspect ratio of the stiff pores", loguniform(0.02, 1), high=1),
-)
-_SPECTRUM_ROW = len(_SOLID)
-
-
-class _Settings(NamedTuple):
-    """A table of bins may follow them."""
-
-    spectrum: int
-    differential: bool
-    gassmann: bool
-    sets: int
-
-
-_SETTING, _TABLE = places(_Settings._fields), len(_Settings._fields)
-_Rock = tuple[Value, Solid, Value, Value, Value]
+_MOST_DILUTE_POROSITY = 0.02
+"""Up to this, stiff pores of any shape in the prior keep the sum of c/a under 1."""
 _MINERAL_SIGMA = 0.07
 """Tabulated moduli of one mineral differ by about this much."""
 _STIFFEST_COMMON_SOLID = 70.0
 """A shear modulus in GPa, well above those of quartz and dolomite."""
-
-
-@formula
-def _prepare(rows: Value, plug: Plug, settings: Array, spare: Value) -> tuple[_Rock, Value]:
-    crack_porosity, densities = 0.0 * rows[_ROW.K_solid], spare[ROWS_PER_SET * int(settings[_SETTING.sets]) :]
-    if settings[_SETTING.spectrum] == PARAMETRIC:
-        crack_porosity = weibull_porosity(rows[_SPECTRUM_ROW:])
-    elif settings[_SETTING.spectrum] == BINNED:
-        for index in range(int(settings[_SETTING.sets]) - 1):
-            densities[index] = bin_density(rows[_SPECTRUM_ROW:], settings[_TABLE:], index)
-        crack_porosity = binned_porosity(densities, settings[_TABLE:])
-    solid = solid_of(rows[_ROW.K_solid], rows[_ROW.mu_solid])
-    rock = rows, solid, crack_porosity, densities, closing_rate(solid, rows[_ROW.aspect_stiff], False)
-    return rock, crack_porosity <= plug.porosity
-
-
-@formula
-def _at_state(
-    rock: _Rock, plug: Plug, settings: Array, state: State, spare: Value
-) -> tuple[IsotropicMedium, Value]:
-    (rows, solid, crack_porosity, densities, stiff_rate), pressure = rock, effective_pressure(plug, state)
-    dry, closed, sets = (
-        not state.saturated or settings[_SETTING.gassmann] > 0,
-        closing_aspect(solid, pressure),
-        1,
-    )
-    fluid = 0.0 * pressure if dry else plug.K_fluid
-    put_pores(spare, 0, plug.porosity - crack_porosity, rows[_ROW.aspect_stiff], pressure * stiff_rate, False)
-    if settings[_SETTING.spectrum] == PARAMETRIC:
-        sets += weibull_cracks(rows[_SPECTRUM_ROW:], solid, closed, pressure, spare)
-    elif settings[_SETTING.spectrum] == BINNED:
-        sets += binned_cracks(densities, settings[_TABLE:], solid, closed, pressure, dry, spare)
-    if settings[_SETTING.differential]:
-        bulk, shear, possible = differential_moduli(solid, fluid, spare, sets)
-    else:
-        bulk, shear, possible = dilute_moduli(solid, fluid, spare, sets)
-    if state.saturated and settings[_SETTING.gassmann]:
-        bulk = gassmann(bulk, solid.bulk, plug.K_fluid, plug.porosity)
-    return IsotropicMedium(bulk, shear), possible & (pressure * stiff_rate < 1) & (pressure >= 0)
 
 
 def _solid_priors(
@@ -154,7 +95,8 @@ def _solid_priors(
 class KusterToksoz(Model):
     options: ClassVar = {
         "spectrum": "parametric",
-        "scheme": "dilute",
+        "scheme": "auto",
+        "closing": "in_rock",
         "bins": 16,
         "aspect_range": (1e-5, 0.03),
         "smoothness": 0.8,
@@ -164,16 +106,25 @@ class KusterToksoz(Model):
     }
     fewest_states = 1
     models_pores = True
-    kernel = Kernel("kuster_toksoz", _prepare, _at_state, isotropic_quantity)
+    kernel = KERNEL
 
     @classmethod
     def needs(cls, measurements: Sequence[Measurement], substitutes: bool) -> set[str]:
         return super().needs(measurements, False) | {"porosity"}
 
+    @classmethod
+    def distinctions(cls, columns: Mapping[str, Array]) -> list[Mask]:
+        return [columns["porosity"] > _MOST_DILUTE_POROSITY] if "porosity" in columns else []
+
     def __init__(self, options: Options, experiment: Experiment) -> None:
-        self.spectrum, self.dilute = SPECTRA.index(options["spectrum"]), options["scheme"] == "dilute"
+        self.spectrum, self.chose_scheme = SPECTRA.index(options["spectrum"]), options["scheme"] == "auto"
+        porous = experiment.properties.get("porosity", 0.0) > _MOST_DILUTE_POROSITY
+        self.scheme = ("differential" if porous else "dilute") if self.chose_scheme else options["scheme"]
+        self.dilute, self.isolated = self.scheme == "dilute", options["closing"] == "isolated"
         described = "no cracks" if self.spectrum == NONE else f"{options['spectrum']} crack spectrum"
-        self.title = f"Kuster-Toksöz, {options['scheme']} scheme, {described}"
+        self.title = (
+            f"Kuster-Toksöz, {self.scheme} scheme, {described}" + ", isolated closing" * self.isolated
+        )
         if not options["aspect_range"][0] < options["aspect_range"][1] <= FATTEST_CRACK:
             raise OptionError(
                 "model.aspect_range", f"give [thinnest, fattest], the second at most {FATTEST_CRACK}."
@@ -183,16 +134,20 @@ class KusterToksoz(Model):
         self.edges = np.geomspace(thinnest, fattest, bins + 1)
         sets = 1 + (WEIBULL_SETS if self.spectrum == PARAMETRIC else bins)
         table = bin_table(bins, thinnest, fattest, options["smoothness"]) if bins else []
-        self.settings = (
-            *_Settings(
-                spectrum=self.spectrum,
-                differential=not self.dilute,
-                gassmann=experiment.substitution == "gassmann",
-                sets=sets,
-            ),
-            *table,
+        self.wet = any(state.saturated for state in experiment.states)
+        # Dry data cannot tell which pores would trap a fluid, and trapping it in all overstates Vs.
+        unseen = not (self.wet or experiment.names_fluid or experiment.format_version == 1)
+        self.traps_fluid = not (experiment.substitution == "gassmann" or unseen)
+        own = Settings(
+            spectrum=self.spectrum,
+            differential=not self.dilute,
+            isolated=self.isolated,
+            gassmann=not self.traps_fluid,
+            bins=bins,
+            sets=sets,
+            nodes=2 * bins + 2 if bins else WEIBULL_NODES,
         )
-        self.spare_rows = ROWS_PER_SET * sets + bins
+        self.settings, self.spare_rows = (*own, *table), own.spare_rows
         self.pressures = [pressure for pressure in experiment.pressures if pressure > 0] or [0.0]
         self.constants = {"reference_pressure": reference_pressure(options["reference_pressure"], experiment)}
         self.reference = under_pressure(self.constants["reference_pressure"])
@@ -200,7 +155,6 @@ class KusterToksoz(Model):
             "" if self.spectrum == BINNED else "Try `model.spectrum: binned`, which assumes no shape."
         )
         self.named_minerals = bool(options["minerals"])
-        self.wet = any(state.saturated for state in experiment.states)
         self.required_states = (self.reference,) if self.wet else ()
         self.slots = self._parameters(bins, _solid_priors(options["minerals"], experiment.properties))
         self.derived = self._quantities(bins)
@@ -209,7 +163,7 @@ class KusterToksoz(Model):
 
     def _parameters(self, bins: int, solid: Mapping[str, Prior]) -> list[Parameter]:
         return [
-            *(replace(own, prior=solid.get(own.name, own.prior)) for own in _SOLID),
+            *(replace(own, prior=solid.get(own.name, own.prior)) for own in SOLID),
             *(WEIBULL if self.spectrum == PARAMETRIC else []),
             *(
                 Parameter(
@@ -228,7 +182,7 @@ class KusterToksoz(Model):
         cracks = [
             Quantity("crack_density", "1", "crack density at zero pressure"),
             Quantity("phi_c0", "1", "crack porosity φc0"),
-            Quantity("theta_c", "1", "θc of the exponential spectrum with the same mean aspect ratio"),
+            Quantity("theta_c", "1", "stress sensitivity θc: the cracks' relative compliance over φc0"),
             Quantity("aspect_visible_min", "1", "aspect ratio that closes at the lowest pressure"),
             Quantity("aspect_visible_max", "1", "aspect ratio that closes at the highest pressure"),
         ]
@@ -248,43 +202,59 @@ class KusterToksoz(Model):
         ]
 
     def derive(self, rows: Array) -> Mapping[str, Value]:
-        own, porosity = rows[PLUG_ROWS:], plug_of(rows).porosity
-        solid, found = solid_of(own[_ROW.K_solid], own[_ROW.mu_solid]), self._describe_cracks(rows)
-        stiff_porosity, pores = porosity - found["phi_c0"], np.empty((ROWS_PER_SET, rows.shape[1]))
-        put_pores(pores, 0, stiff_porosity, own[_ROW.aspect_stiff], 0.0, False)
-        found["K_drys"], found["mu_drys"], _ = (dilute_moduli if self.dilute else differential_moduli)(
-            solid, 0.0, pores, 1
+        rock, settings = self.rock(rows), np.array(self.settings, float)
+        found = {"phi_c0": rock.crack_porosity, "crack_density": rock.crack_density}
+        found |= {f"crack_density_{n + 1:02}": rock.densities[n] for n in range(len(self.edges) - 1)}
+        found["K_drys"], found["mu_drys"] = self.without_cracks(rows, State())
+        number, stiff_porosity = (
+            PER_CRACK_DENSITY * rock.crack_density,
+            plug_of(rows).porosity - rock.crack_porosity,
         )
-        found["sum_c_over_a"] = (
-            PER_CRACK_DENSITY * found["crack_density"] + stiff_porosity / own[_ROW.aspect_stiff]
-        )
+        found["sum_c_over_a"] = number + stiff_porosity / rock.aspect_stiff
         found["K_dry"], found["mu_dry"] = dry = self.medium(rows, self.reference)
-        found["nu_dry"], found["nu_solid"] = (
-            poisson_ratio(*dry),
-            poisson_ratio(own[_ROW.K_solid], own[_ROW.mu_solid]),
-        )
+        found["nu_dry"], found["nu_solid"] = poisson_ratio(*dry), poisson_ratio(*rock.solid[:2])
         if self.wet:
             found["nu_wet"] = poisson_ratio(*self.medium(rows, self.reference._replace(saturated=1.0)))
-        if self.spectrum != NONE:
-            mean = np.minimum(found["phi_c0"] / (PER_CRACK_DENSITY * found["crack_density"]), FATTEST_CRACK)
-            found["theta_c"] = found["K_drys"] / (GPA_PER_MPA * closing_pressure(solid, mean))
-            found["aspect_visible_min"] = closing_aspect(solid, self.pressures[0])
-            found["aspect_visible_max"] = closing_aspect(solid, self.pressures[-1])
+        if self.spectrum == NONE:
+            return found
+        if self.isolated:
+            mean = np.minimum(rock.crack_porosity / number, FATTEST_CRACK)
+            found["theta_c"] = found["K_drys"] / (GPA_PER_MPA * closing_pressure(rock.solid, mean))
+        else:
+            found["theta_c"] = (found["K_drys"] / self.medium(rows, State()).bulk - 1) / rock.crack_porosity
+        found["aspect_visible_min"] = closed_aspect(rock, settings, self.pressures[0])
+        found["aspect_visible_max"] = closed_aspect(rock, settings, self.pressures[-1])
         return found
 
-    def _describe_cracks(self, rows: Array) -> dict[str, Value]:
-        own = rows[PLUG_ROWS + _SPECTRUM_ROW :]
-        found = {
-            "phi_c0": self.rock(rows)[2],
-            "crack_density": weibull_density(own) if self.spectrum == PARAMETRIC else 0.0,
-        }
-        if self.spectrum == BINNED:
-            table = np.array(self.settings[_TABLE:], float)
-            bins = {
-                f"crack_density_{n + 1:02}": bin_density(own, table, n) for n in range(len(self.edges) - 1)
-            }
-            found |= {**bins, "crack_density": sum(bins.values())}
-        return found
+    def _pores(self, rows: Array, state: State) -> tuple[PorousRock, Array, int]:
+        pores, plug = np.empty((self.spare_rows, rows.shape[1])), plug_of(rows)
+        rock = self.rock(rows, pores)
+        return (
+            rock,
+            pores,
+            put_all_pores(
+                rock, plug, np.array(self.settings, float), effective_pressure(plug, state), False, pores
+            ),
+        )
+
+    def without_cracks(self, rows: Array, state: State) -> IsotropicMedium:
+        rock, pores, _ = self._pores(rows, state)
+        return medium_of(rock, plug_of(rows), np.array(self.settings, float), state, pores, 1)[0]
+
+    def compliant_porosity(self, rows: Array, state: State) -> Array:
+        along_axes = [
+            self._pores(rows, under_pressure(stress)) for stress in effective_stresses(plug_of(rows), state)
+        ]
+        return np.mean(
+            [
+                pores[ROWS_PER_SET : ROWS_PER_SET * sets : ROWS_PER_SET].sum(axis=0)
+                for _, pores, sets in along_axes
+            ],
+            axis=0,
+        )
+
+    def mineral_modulus(self, rows: Array) -> Array:
+        return self.rock(rows).solid.bulk
 
     def density_per_decade(self, draws: Mapping[str, Array], aspects: Array) -> Array:
         """The spectrum, (aspects, draws): crack density in each decade of aspect ratio."""
@@ -299,6 +269,13 @@ class KusterToksoz(Model):
 
     def remarks(self, draws: Mapping[str, Array]) -> list[Verdict]:
         found = []
+        if self.chose_scheme:
+            side = "at most" if self.dilute else "above"
+            text = (
+                f"The {self.scheme} scheme ran, as the porosity is {side} {100 * _MOST_DILUTE_POROSITY:g} "
+                "%. `model.scheme` overrides that."
+            )
+            found.append(Verdict("scheme", self.scheme, text))
         if self.dilute and (share := float(np.mean(draws["sum_c_over_a"] > 1))) > 0.1:
             text = (
                 "The pores are not dilute: the sum of c/a is "

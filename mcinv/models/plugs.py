@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ..posterior.priors import lognormal
+from ..posterior.priors import lognormal, normal
 from ..vocabulary.columns import Measurement
 from .base import Parameter
 
@@ -24,4 +24,20 @@ def crack_factors(plugs: Sequence[str]) -> list[Parameter]:
             nuisance=True,
         )
         for plug in plugs
+    ]
+
+
+def plug_angles(measurements: Sequence[Measurement], sd: float) -> list[Parameter]:
+    """For the oblique plugs. On an axis a small error of angle has no first-order effect."""
+    return [
+        Parameter(
+            f"angle_{angle:g}",
+            "degrees",
+            f"true angle of the {angle:g}° plug",
+            normal(angle, sd),
+            -90,
+            180,
+            nuisance=True,
+        )
+        for angle in sorted({measured.angle for measured in measurements if measured.angle} - {90})
     ]

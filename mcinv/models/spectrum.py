@@ -8,7 +8,8 @@ import numpy as np
 from ..compiled.functions import Array, Value, exp, log, maximum, minimum
 from ..compiled.jit import formula, step
 from ..physics.closure import factorial
-from ..physics.kuster_toksoz import Solid, put_cracks
+from ..physics.crack_closing import Rates, put_node
+from ..physics.kuster_toksoz import Closing, Solid, put_cracks
 from ..physics.spheroid import FATTEST_CRACK
 from ..posterior.priors import lognormal
 from .base import Parameter, declare
@@ -18,6 +19,9 @@ PER_CRACK_DENSITY = 4 * math.pi / 3
 """The sum of concentration over aspect ratio, for a crack density of 1."""
 _LAGUERRE = tuple(zip(*(map(float, part) for part in np.polynomial.laguerre.laggauss(4)), strict=True))
 WEIBULL_SETS = len(_LAGUERRE)
+_WEIBULL_NODES = tuple((math.log(own), math.exp(-own)) for own in np.geomspace(0.02, 8, 19).tolist())
+"""For the closing rate: from 98 % of the cracks open to next to none, in steps that change it little."""
+WEIBULL_NODES = 1 + len(_WEIBULL_NODES)
 
 WEIBULL, _ROW = declare(
     Parameter("crack_density", "1", "crack density at zero pressure", lognormal(0.1, 1.2), low=0),
@@ -49,25 +53,60 @@ def weibull_density(rows: Value) -> Value:
 
 
 @step
-def weibull_cracks(rows: Value, solid: Solid, closed: Value, pressure: Value, pores: Value) -> int:
-    """Store the cracks fatter than `closed` as sets 1, 2, ..., and return their number.
+def weibull_cracks(rows: Value, solid: Solid, closing: Closing, dry: bool, pores: Value) -> int:
+    """Store the cracks that are still open as sets 1, 2, ..., and return their number.
 
     The share of cracks fatter than a is
     exp(-(a / scale)^shape), so Gauss-Laguerre quadrature in the exponent follows the open ones.
+    The effect of an empty crack is nearly linear in its aspect ratio, so dry ones share a set.
     """
     passed, root, count = (
-        exp(rows[_ROW.spectrum_shape] * log(closed / rows[_ROW.aspect_crack])),
+        exp(rows[_ROW.spectrum_shape] * log(closing.aspect / rows[_ROW.aspect_crack])),
         1.0 / rows[_ROW.spectrum_shape],
         0,
     )
     still_open = PER_CRACK_DENSITY * rows[_ROW.crack_density] * exp(-minimum(passed, 200.0))
+    merged, mean = dry and not closing.isolated, 0.0
     for node, weight in _LAGUERRE:
-        aspect, count = (
-            minimum(rows[_ROW.aspect_crack] * exp(root * log(passed + node)), FATTEST_CRACK),
-            count + 1,
+        aspect = minimum(rows[_ROW.aspect_crack] * exp(root * log(passed + node)), FATTEST_CRACK)
+        mean = mean + weight * aspect
+        if not merged:
+            count += 1
+            put_cracks(pores, count, solid, weight * still_open, aspect, closing)
+    if merged:
+        put_cracks(pores, 1, solid, still_open, mean, closing)
+    return max(count, 1)
+
+
+@step
+def put_weibull_nodes(rows: Value, rates: Rates, differential: bool, table: Value) -> None:
+    put_node(table, 0, 0.0, 1.0, rates, differential)
+    node, root = 1, 1.0 / rows[_ROW.spectrum_shape]
+    for log_exponent, share in _WEIBULL_NODES:
+        put_node(table, node, rows[_ROW.aspect_crack] * exp(root * log_exponent), share, rates, differential)
+        node += 1
+
+
+@step
+def put_binned_nodes(
+    densities: Value, bins: Array, total: Value, rates: Rates, differential: bool, table: Value
+) -> None:
+    """At 0, and at each bin's edges and middle."""
+    edges, share, per_density = bins[_EDGES:], 1.0, 1.0 / total
+    put_node(table, 0, 0.0, 1.0, rates, differential)
+    put_node(table, 1, edges[0], 1.0, rates, differential)
+    for index in range(int(bins[_BINS.bins])):
+        half = 0.5 * densities[index] * per_density
+        put_node(
+            table,
+            2 * index + 2,
+            math.sqrt(edges[index] * edges[index + 1]),
+            share - half,
+            rates,
+            differential,
         )
-        put_cracks(pores, count, solid, weight * still_open, aspect, pressure)
-    return count
+        share = share - 2.0 * half
+        put_node(table, 2 * index + 3, edges[index + 1], share, rates, differential)
 
 
 @formula
@@ -97,12 +136,10 @@ def binned_porosity(densities: Value, table: Array) -> Value:
 
 @step
 def binned_cracks(
-    densities: Value, table: Array, solid: Solid, closed: Value, pressure: Value, dry: bool, pores: Value
+    densities: Value, table: Array, solid: Solid, closing: Closing, dry: bool, pores: Value
 ) -> int:
-    """As `weibull_cracks`. Within a bin the cracks are spread evenly in log aspect ratio.
-
-    The effect of an empty crack is nearly linear in its aspect ratio, so dry bins share sets.
-    """
+    """As `weibull_cracks`. Within a bin the cracks are spread evenly in log aspect ratio."""
+    closed = closing.aspect
     bins, edges, count, first = int(table[_BINS.bins]), table[_EDGES:], 0, 0
     closed_bins, number, porosity = log(closed / edges[0]) * (1 / table[_BINS.log_width]), 0.0, 0.0
     for index in range(bins):
@@ -113,7 +150,7 @@ def binned_cracks(
         )
         if not dry or index == bins - 1 or edges[index + 2] - edges[first] > _DRY_SPAN:
             aspect, count = minimum(maximum(porosity / (number + 1e-100), edges[first]), top), count + 1
-            put_cracks(pores, count, solid, PER_CRACK_DENSITY * number, aspect, pressure)
+            put_cracks(pores, count, solid, PER_CRACK_DENSITY * number, aspect, closing)
             number, porosity, first = 0.0, 0.0, index + 1
     return count
 

@@ -26,6 +26,7 @@ from .anisotropic_frame import (
     describe_cracks,
     frame_parameters,
     moved_in_ti,
+    open_in_anisotropic,
     ti_from_chord,
 )
 from .base import (
@@ -45,7 +46,7 @@ from .closure import (
     local_pressure,
     stretch_reader,
 )
-from .kernel import Kernel, Plug, State, effective_stresses
+from .kernel import Kernel, Plug, State, effective_stresses, plug_of
 from .plug import anisotropic_with_fluid
 from .plugs import crack_factors, plug_names
 from .reparameterisation import Chord, Move, Reparameterisation, span
@@ -245,3 +246,13 @@ class StressSensitivity(Model):
             found["D" + axis] = rate * stretch.gain
             found["theta_c_local" + axis] = local_sensitivity(rate * per_rate, rate * pressure, stretch)
         return found
+
+    def compliant_porosity(self, rows: Array, state: State) -> Array:
+        frame, stretch, _ = self.rock(rows)
+        return open_in_anisotropic(frame, effective_stresses(plug_of(rows), state), stretch)
+
+    def medium(self, rows: Array, state: State) -> AnisotropicMedium:
+        """Here the stresses may differ from draw to draw."""
+        settings = list(self.settings)
+        settings[SETTING.one_rate] = False
+        return self.kernel.at_state(self.rock(rows), plug_of(rows), settings, state, None)[0]

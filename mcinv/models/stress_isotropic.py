@@ -1,12 +1,12 @@
 """`stress_sensitivity` for an isotropic rock under pressure."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from ..compiled.functions import Array, Value, log
 from ..compiled.jit import formula
-from ..physics.closure import Stretch, local_sensitivity
+from ..physics.closure import Stretch, local_sensitivity, open_porosity
 from ..physics.measurement import IsotropicMedium, isotropic_quantity
 from ..physics.stress_sensitivity import IsotropicFrame, closing_rate, compliance_form, velocity_form
 from ..posterior.priors import Prior, lognormal
@@ -23,7 +23,7 @@ from .closure import (
     slope_parameter,
     stretch_reader,
 )
-from .kernel import Kernel, Plug, State, effective_pressure, places
+from .kernel import Kernel, Plug, State, effective_pressure, effective_stresses, places, plug_of
 from .plug import isotropic_with_fluid
 from .reparameterisation import CHORD, Chord, Move, Reparameterisation, chord, span, unbounded
 from .symmetry import describe, descriptor, stiffness_parameters
@@ -54,6 +54,11 @@ def frame_parameters(suffix: str = "", when: str = "") -> list[Parameter]:
 def frame_quantities(suffix: str = "", when: str = "") -> list[Quantity]:
     rate = Quantity("D" + suffix, "1/MPa", "closing rate of compliant pores" + when)
     return [rate, *(descriptor(name, "_drys" + suffix, CLOSED + when) for name in ("E", "nu"))]
+
+
+def open_in_isotropic(frame: IsotropicFrame, stresses: Sequence[Value], stretch: Stretch | None) -> Value:
+    rate = closing_rate(frame.theta_c, frame.K_drys)
+    return frame.phi_c0 * sum(open_porosity(rate * stress, stretch) for stress in stresses) / 3
 
 
 def describe_frame(frame: IsotropicFrame, suffix: str = "") -> dict[str, Value]:
@@ -163,3 +168,7 @@ class IsotropicStressSensitivity(Model):
                 "theta_c_local": local_sensitivity(frame.theta_c, closing, stretch),
             }
         return found
+
+    def compliant_porosity(self, rows: Array, state: State) -> Array:
+        frame, stretch = self.rock(rows)
+        return open_in_isotropic(frame, effective_stresses(plug_of(rows), state), stretch)

@@ -15,6 +15,7 @@ ROWS_PER_SET = 3
 THINNEST = 1e-14
 """Stands in for an aspect ratio of 0, at which P is infinite but a P is not."""
 _STEPS = 6
+"""Of the differential scheme: enough for five digits in a sandstone."""
 _STIFFEST_RATE = 14.0
 """Beyond this the steps are unstable, and the rock has lost nearly all its stiffness."""
 
@@ -67,10 +68,25 @@ def put_pores(
     pores[row + 1], pores[row + 2] = shape_of(aspect * kept, crack)
 
 
+class Closing(NamedTuple):
+    """How far the cracks have closed."""
+
+    aspect: Value
+    """The initial aspect ratio of those that have just done so."""
+    pressure: Value
+    isolated: bool
+    """Whether each closes as if it lay alone in the solid. If not, all have lost `aspect`."""
+
+
 @formula
-def put_cracks(pores: Value, index: int, solid: Solid, number: Value, aspect: Value, pressure: Value) -> None:
+def put_cracks(
+    pores: Value, index: int, solid: Solid, number: Value, aspect: Value, closing: Closing
+) -> None:
     """As the pressure leaves them. `number` is their concentration over their aspect ratio."""
-    put_pores(pores, index, number * aspect, aspect, pressure * closing_rate(solid, aspect, True), True)
+    lost = (
+        closing.pressure * closing_rate(solid, aspect, True) if closing.isolated else closing.aspect / aspect
+    )
+    put_pores(pores, index, number * aspect, aspect, lost, True)
 
 
 @step
@@ -112,3 +128,12 @@ def differential_moduli(solid: Solid, fluid: Value, pores: Value, count: int) ->
         bulk, shear = bulk * exp(-stride * bulk_total), shear * exp(-stride * shear_total)
         stable = stable & (shear_total < _STIFFEST_RATE)
     return bulk, shear, stable & (bulk > 0) & (shear > 0)
+
+
+@step
+def moduli(
+    solid: Solid, fluid: Value, pores: Value, count: int, differential: bool
+) -> tuple[Value, Value, Value]:
+    if differential:
+        return differential_moduli(solid, fluid, pores, count)
+    return dilute_moduli(solid, fluid, pores, count)

@@ -22,7 +22,7 @@ class Relaxation(NamedTuple):
 
 
 @formula
-def _quarter_sine(share: Value) -> Value:
+def quarter_sine(share: Value) -> Value:
     """sin(share pi / 2), for a share from 0 to 1."""
     angle, total = share * (math.pi / 2), 0.0
     for coefficient in _SINE:
@@ -32,7 +32,7 @@ def _quarter_sine(share: Value) -> Value:
 
 @formula
 def relaxation_of(tau: Value, alpha: Value) -> Relaxation:
-    return Relaxation(log(tau), 1.0 - alpha, _quarter_sine(alpha), _quarter_sine(1.0 - alpha))
+    return Relaxation(log(tau), 1.0 - alpha, quarter_sine(alpha), quarter_sine(1.0 - alpha))
 
 
 @formula

@@ -9,7 +9,9 @@ from ..posterior.priors import Prior, normal
 
 
 def migrated(config: Config) -> Config:
-    return config.model_copy(update={"noise": config.noise.model_copy(update={"model_error": 0})})
+    closing = {"closing": "isolated"} if config.model.name == "kuster_toksoz" else {}
+    noise, model = config.noise.model_copy(update={"model_error": 0}), config.model.model_copy(update=closing)
+    return config.model_copy(update={"noise": noise, "model": model})
 
 
 def _slope_prior(name: str) -> Prior:

@@ -13,6 +13,7 @@ from ..errors import InputError, SampleError, some, suggestion
 from ..models.base import Experiment, OptionError, Quantity
 from ..models.kernel import State
 from ..models.plug import PLUG
+from ..models.plugs import plug_angles
 from ..tables.rows import Rows
 from ..tables.table import Table, read_table
 from . import format_1
@@ -24,6 +25,9 @@ from .survey import Survey
 
 APPARENT = (
     "The plugs were saturated and no fluid is substituted: moduli are the saturated rock's, not dry ones."
+)
+DRY_FRAME = (
+    "The fluid is substituted: moduli and anisotropy are those of the dry, drained frame, not of the plugs."
 )
 
 
@@ -46,6 +50,15 @@ class Plan(Survey):
     @property
     def output(self) -> Path | None:
         return self.origin.resolve(self.config.output) if self.config.output else None
+
+    @property
+    def statements(self) -> list[str]:
+        """What every output must say of the rock that its numbers describe."""
+        return [APPARENT] if self.apparent else [DRY_FRAME] * (self.substitution == "gassmann")
+
+    @property
+    def title(self) -> str:
+        return "; or ".join(dict.fromkeys(problem.model.title for problem in self.examples))
 
     def resolved_config(self) -> Config:
         return self.config.model_copy(update={"model": self.config.model.model_copy(update=self.options)})
@@ -99,19 +112,42 @@ class Plan(Survey):
                 "it has one stress state, which says nothing of stress sensitivity. `model.name: "
                 "elastic` fits that"
             )
+        centres = {"porosity": self.priors["porosity"].centre} if "porosity" in self.priors else {}
         model = self.model_type(
             self.options,
-            Experiment(measurements, measured_states, properties, self.substitution, self.format_version),
+            Experiment(
+                measurements,
+                measured_states,
+                properties | centres,
+                self.substitution,
+                self.config.fluid is not None,
+                self.format_version,
+            ),
         )
         freedom = (
             self.config.noise.degrees_of_freedom if self.config.noise.distribution == "student_t" else 0.0
         )
         own = format_1.with_unscaled_slopes(model.slots) if self.format_version == 1 else model.slots
-        slots = [*plug.slots, *with_priors(own, self.priors)]
+        angles = plug_angles(measurements, sd) if (sd := self.config.noise.angle_sd) else []
+        slots = [*plug.slots, *with_priors([*own, *angles], self.priors)]
         problem = Problem(
-            name, model, rows, states, series, slots, self.priors, float(freedom), plug.weighed_saturated
+            name,
+            model,
+            rows,
+            states,
+            series,
+            slots,
+            self.priors,
+            float(freedom),
+            plug.weighed_saturated,
+            self._rock(any(wet)),
         )
         return problem
+
+    def _rock(self, saturated: bool) -> str:
+        if self.fluid_stiffens or (self.model_type.substitutes_fluid and not saturated):
+            return "dry"
+        return "saturated" if saturated else "as measured"
 
     def part(self, first: int, stop: int) -> "Plan":
         """The plan for a range of samples, small enough to send to a worker."""
@@ -130,6 +166,7 @@ class Plan(Survey):
         tests = [
             self.saturation > 0,
             self.saturation == 0,
+            *self.model_type.distinctions(rows.numbers),
             *(np.isfinite(values) for values in rows.numbers.values()),
         ]
         tests += [np.isnan(values) for name, values in rows.numbers.items() if name.endswith("_sd")]

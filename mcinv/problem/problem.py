@@ -11,7 +11,7 @@ import numpy as np
 
 from ..compiled.functions import Array
 from ..models.base import Model, Parameter, Quantity
-from ..models.kernel import Probe, State, pack_design
+from ..models.kernel import Kernel, Probe, State, pack_design
 from ..models.plug import PLUG
 from ..models.reparameterisation import Reparameterisation
 from ..physics import measurement as probes
@@ -19,7 +19,7 @@ from ..posterior.likelihood import POINT, SERIES, STEP
 from ..posterior.priors import COORDINATE, Prior, normal
 from ..posterior.target import Target
 from ..tables.rows import Rows
-from ..vocabulary.columns import STATES, Measurement, unit_of
+from ..vocabulary.columns import ROCKS, STATES, Measurement, unit_of
 from .model_error import MODEL_ERROR, MOST_SHAPES, STUDENT_SHAPES, SeriesError, series_error
 from .noise import ColumnNoise
 from .priors import with_prior
@@ -49,6 +49,8 @@ class Problem:
     user_priors: Mapping[str, Prior]
     freedom: float
     weighed_saturated: bool
+    rock: str
+    """What its parameters describe: the "dry" frame, or the rock "saturated" or "as measured"."""
 
     @functools.cached_property
     def parameters(self) -> list[Parameter | None]:
@@ -70,14 +72,17 @@ class Problem:
 
     @property
     def constants(self) -> dict[str, float]:
-        """The model's; and the range of mean effective stress, without which θc means little."""
+        """The model's, what they describe, and the range of mean effective stress, without which θc means
+        little.
+        """
+        own = {**self.model.constants, "rock": ROCKS.index(self.rock)}
         if "stress" not in self.model.varies:
-            return dict(self.model.constants)
+            return own
         n = self.arrays.constants[self.row_of["n"]]
         pressures = [
             sum(own[:3]) / 3 - n * own.pore_pressure for own in {self.states[row] for _, row in self.points}
         ]
-        return {**self.model.constants, "pressure_min": min(pressures), "pressure_max": max(pressures)}
+        return {**own, "pressure_min": min(pressures), "pressure_max": max(pressures)}
 
     @property
     def mineral_prior(self) -> Prior:
@@ -136,7 +141,7 @@ class Problem:
     @functools.cached_property
     def target(self) -> Target:
         reparameterisation = self.reparameterisation.address if self.reparameterisation else 0
-        return self.arrays._replace(kernel=self.model.kernel.address, reparameterisation=reparameterisation)
+        return self.arrays._replace(kernel=self.kernel.address, reparameterisation=reparameterisation)
 
     @functools.cached_property
     def reparameterisation(self) -> Reparameterisation | None:
@@ -219,6 +224,19 @@ class Problem:
             at_state.update(zip(at_state, numbers, strict=False))
         return pack_design(self.model.settings, [(state, list(own)) for state, own in wanted.items()]), wanted
 
+    @functools.cached_property
+    def kernel(self) -> Kernel:
+        uncertain = any(name.startswith("angle_") for name in self.row_of)
+        return self.model.kernel.with_uncertain_angles if uncertain else self.model.kernel
+
+    def probe(self, measured: Measurement) -> Probe:
+        """On the very plug, whose angle may be uncertain."""
+        return self.model.probe(measured)._replace(angle_row=self.row_of.get(f"angle_{measured.plug}", 0))
+
+    @property
+    def has_density(self) -> bool:
+        return not self.row_of.keys().isdisjoint(("density", "dry_density"))
+
     def state_of(self, series: Series, row: int) -> State:
         return self.model.on_plug(self.states[row], series.measured)
 
@@ -236,7 +254,7 @@ class Problem:
 
     def _probes(self, series: Series) -> tuple[Probe, Probe]:
         """What predicts the series, and what its relative scatter is relative to."""
-        probe, prior = self.model.probe(series.measured), series.noise.scatter.prior
+        probe, prior = self.probe(series.measured), series.noise.scatter.prior
         if prior and not prior.fixed and series.measured.quantity in ("C12", "C13", "C23"):
             return probe, Probe(probes.C33, probes.VALUE, 0.0)
         if prior and not prior.fixed and probe.reading == probes.LOSS:
@@ -255,7 +273,7 @@ class Problem:
         design = self.arrays.design if design is None else design
         out = np.empty((1 + int(design[0]) + self.model.spare_rows, rows.shape[1]))
         with np.errstate(all="ignore"):
-            self.model.kernel.predict(rows, design, out)
+            self.kernel.predict(rows, design, out)
         return out
 
     @functools.cached_property

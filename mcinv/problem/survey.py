@@ -192,6 +192,14 @@ class Survey:
             )
         if unused := [measured.name for measured in found if measured not in chosen]:
             self.notes.append(f"not fitted by this model: {some(unused)}")
+        oblique = any(measured.angle not in (None, 0, 90) for measured in chosen)
+        if self.config.noise.angle_sd and not (
+            oblique and self.options.get("symmetry", "isotropic") != "isotropic"
+        ):
+            raise OptionError(
+                "noise.angle_sd",
+                "this needs an anisotropic `model.symmetry` and an oblique plug, as for vp_45. Remove it.",
+            )
         if vague := [measured.name for measured in chosen if measured.directionless]:
             if self.options.get("symmetry", "isotropic") != "isotropic":
                 raise OptionError(

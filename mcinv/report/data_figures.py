@@ -135,7 +135,7 @@ def fit(posterior: Posterior) -> Figure:
         for state in run.path:
             wanted.setdefault(state, []).append(run)
     probes = [
-        (state, [problem.model.probe(problem.series[run.series].measured) for run in own])
+        (state, [problem.probe(problem.series[run.series].measured) for run in own])
         for state, own in wanted.items()
     ]
     out, curves = iter(problem.predict(rows, pack_design(problem.model.settings, probes))[1:]), {}

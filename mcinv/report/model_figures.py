@@ -4,12 +4,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..analysis.conditions import Responder
+from ..analysis.response import Responder
 from ..analysis.stored import Posterior
 from ..compiled.functions import Array
 from ..models.cole_cole import ColeCole
 from ..models.kernel import Probe, State, pack_design
-from ..models.kuster_toksoz import NONE, KusterToksoz
+from ..models.kuster_toksoz import KusterToksoz
+from ..models.porous_rock import NONE
 from ..models.symmetry import ANISOTROPY
 from ..physics import measurement
 from .data_figures import DRAWS
@@ -90,7 +91,7 @@ def anisotropy(posterior: Posterior) -> Figure | None:
 def angles(posterior: Posterior) -> Figure | None:
     """Phase velocity against angle, at the lowest and the highest pressure."""
     problem = posterior.problem
-    if problem.model.symmetry == "isotropic" or problem.slots[0] is None:
+    if problem.model.symmetry == "isotropic" or not problem.has_density:
         return None
     figure, axes, responder = _start(posterior, 3, "velocity against angle", 3)
     degrees, state = np.linspace(0, 90, 19), _band_ends(posterior)[-1]
@@ -144,7 +145,7 @@ def spectrum(posterior: Posterior) -> Figure | None:
     )
     pressures = _pressures(posterior)
     band(right, pressures, np.tile(posterior.draws["nu_solid"].ravel(), (len(pressures), 1)), GREY, "solid")
-    for name, saturated in (("dry", 0.0), ("wet", 1.0))[: 1 + (posterior.problem.slots[3] is not None)]:
+    for name, saturated in (("dry", 0.0), ("wet", 1.0))[: 1 + ("K_fluid" in posterior.problem.row_of)]:
         draws = np.array(
             [responder.at("nu", State(p, p, p, saturated=saturated), responder.rows) for p in pressures]
         )
@@ -177,7 +178,7 @@ def dispersion(posterior: Posterior) -> Figure | None:
         )
 
     is_velocity = name.startswith("v")
-    if not is_velocity or posterior.problem.slots[0]:
+    if not is_velocity or posterior.problem.has_density:
         band(axes[0], frequencies, curve(name, pressure), COLOURS[0])
     band(axes[1], frequencies, curve(f"inv_q_{name}", pressure), COLOURS[1])
     axes[0].set_ylabel(label(name, "km/s" if is_velocity else "GPa") + f" at {pressure:.3g} MPa" * stressed)

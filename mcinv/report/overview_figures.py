@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from ..analysis.summary import measured_range
+from ..analysis.summary import caveat, measured_range
 from ..compiled.functions import Array
 from ..errors import InputError, suggestion
 from ..store.result_reader import ResultFile
@@ -26,6 +26,8 @@ def _estimates(file: ResultFile, name: str) -> Array:
 
 
 def _label(file: ResultFile, name: str) -> str:
+    if own := caveat(file, name):
+        return f"{label(name, file.quantities[name][0])}, {own}"
     measured = measured_range(file) * name.startswith("theta_c")
     return label(name, file.quantities[name][0]) + (
         f", over {measured}" if len(measured) < 16 else ", over various ranges"

@@ -174,7 +174,10 @@ def write_report(
                     for n in by_gravity[:_MOST_LISTED]
                     if sentences(verdicts[n], REMARKS)
                 ],
-                columns=[label(name, file.quantities[name][0]) for name in file.described("headline")],
+                columns=[
+                    f"{label(name, file.quantities[name][0])} {summary.caveat(file, name)}".strip()
+                    for name in file.described("headline")
+                ],
                 rows=list(_table_rows(file, listed, verdicts)),
                 overview=list(_overview_pictures(file, saving)),
                 detailed=set(chosen),

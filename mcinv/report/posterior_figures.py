@@ -25,9 +25,12 @@ def _shown(posterior: Posterior, most: int) -> list[Quantity]:
         for q in problem.quantities
         if q.name in problem.model.headline and q not in found and np.ptp(posterior.draws[q.name]) > 0
     ]
-    return (extra + found if len(free) < len(problem.free) and "latent_01" in posterior.draws else found)[
-        :most
-    ]
+    return (extra + found if "latent_01" in posterior.draws else found)[:most]
+
+
+def _label(posterior: Posterior, quantity: Quantity) -> str:
+    apparent = posterior.problem.rock == "saturated" and "_drys" in quantity.name
+    return label(quantity.name, quantity.unit) + ", sat." * apparent
 
 
 def _logarithmic(quantity: Quantity, values: Array) -> bool:
@@ -70,7 +73,7 @@ def prior_and_posterior(posterior: Posterior) -> Figure:
         _histogram(axes, before, edges, color=GREY, alpha=0.45)
         space: Any = np.geomspace if axes.get_xscale() == "log" else np.linspace
         _histogram(axes, after, space(*np.quantile(after, [0.001, 0.999]), 24), color=COLOURS[0], alpha=0.85)
-        axes.set_xlabel(label(quantity.name, quantity.unit))
+        axes.set_xlabel(_label(posterior, quantity))
     return figure
 
 
@@ -114,11 +117,11 @@ def corner(posterior: Posterior) -> Figure:
                 # A label at the very edge would touch its neighbour's.
                 inside = axes.transScale + axes.transLimits
                 axes.set_xticks([x for x in axes.get_xticks() if 0.1 < inside.transform((x, 1.0))[0] < 0.9])
-                axes.set_xlabel(label(shown[column].name, shown[column].unit))
+                axes.set_xlabel(_label(posterior, shown[column]))
             else:
                 axes.set_xticks([])
             if column == 0 and row:
-                axes.set_ylabel(label(shown[row].name, shown[row].unit))
+                axes.set_ylabel(_label(posterior, shown[row]))
             else:
                 axes.set_yticks([])
     return figure

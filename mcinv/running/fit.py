@@ -19,6 +19,7 @@ from ..verdicts.law import residual_signs, with_shared_misfit
 from ..verdicts.modes import mode_verdicts
 from ..verdicts.residuals import Fitted
 from ..verdicts.resolution import design_verdicts, prior_ratios, prior_verdicts, sampling_verdicts
+from ..verdicts.symmetry import symmetry_verdicts
 
 _REFIT = Goal(chains=4, draws=250, ess=150, evaluations=1_000_000)
 """Enough for a median and a rough interval."""
@@ -96,7 +97,11 @@ class Job:
                 )
 
             fitted = Fitted(problem, run)
-            verdicts += [*mode_verdicts(problem, run), *data_verdicts(fitted, refit)]
+            verdicts += [
+                *mode_verdicts(problem, run),
+                *symmetry_verdicts(fitted),
+                *data_verdicts(fitted, refit),
+            ]
             numbers |= residual_signs(fitted)
         else:
             ranks = (run.values < truths[places, None, None]).mean(axis=(1, 2))

@@ -14,11 +14,11 @@ from ..compiled.jit import on_first_compile, source_fingerprint
 from ..config.loading import to_json
 from ..errors import InputError, InterruptedRunError
 from ..problem import Plan
-from ..problem.plan import APPARENT
 from ..store.checkpoint import Checkpoint
 from ..store.result_reader import ResultFile
 from ..store.result_writer import Contents
 from ..tables.table import input_paths
+from ..vocabulary.columns import describes_rock
 from .fit import Job
 from .progress import Progress
 from .workers import available_cores, connect, on_cluster, on_this_machine
@@ -107,7 +107,7 @@ def _contents(plan: Plan, digest: str) -> Contents:
     packages = {name: metadata.version(name) for name in ("numba", "numpy", "h5py", "emcee")}
     return Contents(
         plan.table,
-        [(q.name, q.unit, q.meaning + (rock if "_drys" in q.name else "")) for q in plan.quantities],
+        [(q.name, q.unit, q.meaning + rock * describes_rock(q.name)) for q in plan.quantities],
         (config.sampler.chains, config.sampler.draws) if config.keep == "draws" else None,
         list(dict.fromkeys(name for problem in plan.examples for name in problem.constants)),
         {
@@ -115,12 +115,12 @@ def _contents(plan: Plan, digest: str) -> Contents:
             "inputs_digest": digest,
             "seed": config.sampler.seed,
             "versions": json.dumps({"mcinv": __version__, "python": platform.python_version(), **packages}),
-            "model": models[0].title,
+            "model": plan.title,
             "priors": json.dumps(
                 {p.name: str(p.prior) for problem in plan.examples for p in problem.parameters if p}
             ),
             "headline": json.dumps(list(dict.fromkeys(name for model in models for name in model.headline))),
-            "statements": json.dumps([APPARENT] * plan.apparent),
+            "statements": json.dumps(plan.statements),
             "notes": json.dumps(plan.notes),
         },
     )

@@ -70,7 +70,7 @@ def _predictions(whole: Problem, stored: Stored, which: str) -> Iterator[Row]:
         if row in held and series.label in fitted:
             state = problem.model.on_plug(whole.states[row], series.measured)
             state = state._replace(added_density=state.added_density + lighter)
-            design = pack_design(problem.model.settings, [(state, [problem.model.probe(series.measured)])])
+            design = pack_design(problem.model.settings, [(state, [problem.probe(series.measured)])])
             law = problem.predict(rows, design)[1:2]
             draws = along_series(problem, rows, moments, fitted[series.label], [state], law, rng).reading[0]
             low, median, high = np.nanquantile(draws, [0.05, 0.5, 0.95]).tolist()

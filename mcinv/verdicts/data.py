@@ -17,4 +17,5 @@ def data_verdicts(fit: Fitted, refit: Refit) -> list[Verdict]:
         # With that row, a whole series may have taken the blame.
         found, rest = misfits(deciding[1], refit)
         found = [*points, deciding[0], *found]
-    return [*found, *differing_plugs(rest), *smooth_misfit(rest)]
+    named = any(verdict.kind == "misfit_series" for verdict in found)
+    return [*found, *differing_plugs(rest), *(() if named else smooth_misfit(rest))]

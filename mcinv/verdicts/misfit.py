@@ -12,6 +12,7 @@ import numpy as np
 from ..models.base import Verdict
 from ..posterior import predictive
 from ..problem.model_error import MODEL_ERROR
+from ..problem.problem import Series
 from .residuals import Fitted, Refit, is_wavy
 
 _MOST_SUSPECTS = 3
@@ -24,6 +25,8 @@ _RAISED_SCATTER, _EXCESSIVE_SCATTER = 0.8, 1.6
 """In standard deviations of its prior: by default 0.7 % and 1.5 % for a velocity."""
 _EXCESSIVE_MODEL_ERROR = 2.5
 """Likewise. The intervals allow for a law that is somewhat wrong, not for one that is far off."""
+_FAR_OFF = 1.5
+"""A law that misses a modulus or a velocity by this factor is wrong there, however small beside its rise."""
 _erfc = np.vectorize(math.erfc, otypes=[float])
 
 
@@ -62,11 +65,31 @@ def _suspects(fit: Fitted) -> Iterator[tuple[list[int], bool]]:
             yield [int(group[worst])], False
 
 
+def _worst_factor(fit: Fitted, series: Series, span: slice) -> float:
+    """By which the law misses a run of values; 1 if it is not systematic."""
+    values, measured = fit.run.target.points["value"][span], series.measured
+    signed = (
+        measured.dimension == "ratio"
+        or measured.reading == "loss"
+        or measured.quantity in ("C12", "C13", "C23")
+    )
+    if signed or not is_wavy(fit.law_residuals[span]):
+        return 1.0
+    return float(np.exp(np.quantile(np.abs(np.log(values / fit.law[span])), 0.9)))
+
+
+def _has_wrong_shape(fit: Fitted) -> bool:
+    pairs = zip(fit.problem.series, fit.spans, strict=True)
+    return any(
+        is_wavy(fit.points[span]) or _worst_factor(fit, series, span) > _FAR_OFF for series, span in pairs
+    )
+
+
 def misfits(fit: Fitted, refit: Refit) -> tuple[list[Verdict], Fitted]:
     """The verdicts, and the fit without what they name."""
     found: list[Verdict] = []
     # If the model's shape is wrong, no single value is to blame.
-    while len(found) < _MOST_SUSPECTS and (found or not any(is_wavy(fit.points[own]) for own in fit.spans)):
+    while len(found) < _MOST_SUSPECTS and (found or not _has_wrong_shape(fit)):
         for points, is_series in _suspects(fit):
             other = Fitted(reduced := fit.problem.without(points), refit(reduced))
             if verdict := _judge(fit, points, is_series, other):
@@ -134,6 +157,8 @@ def _poor_shapes(fit: Fitted) -> Iterator[Verdict]:
         count, squares = len(own), float(own @ own)
         if is_wavy(own):
             reason = "its residuals run in long waves instead of scattering"
+        elif (factor := _worst_factor(fit, series, span)) > _FAR_OFF:
+            reason = f"the law misses a part of it by a factor of {factor:.2g}"
         elif too_far and np.mean(fit.law_residuals[span] ** 2) >= 0.8 * np.mean(fit.law_residuals**2):
             share = 100 * fit.means[problem.row_of[MODEL_ERROR.name]]
             reason = f"the law misses it by some {share:.0f} % of its rise, far more than is usual"

@@ -25,12 +25,12 @@ _STEPS = 20
 """Of an optimisation that starts from posterior draws."""
 
 
-def _standardised(target: Target, positions: Array) -> tuple[Array, Array, Array]:
-    """The means over draws of the leave-one-out residuals, of the offsets and of the parameters."""
+def _standardised(target: Target, positions: Array) -> list[Array]:
+    """The means over draws of the leave-one-out residuals, the offsets, the parameters and the law."""
     rows = parameters_at(target, positions)
     moments = predictive.moments(target, rows, log_densities(target, positions, target.outputs)[2:])
     residual, variance, offsets = predictive.leave_one_out(target, rows, moments)
-    return (residual / np.sqrt(variance)).mean(axis=1), offsets.mean(axis=1), rows.mean(axis=1)
+    return [own.mean(axis=1) for own in (residual / np.sqrt(variance), offsets, rows, moments.mean)]
 
 
 @dataclass
@@ -42,7 +42,7 @@ class Fitted:
 
     def __post_init__(self) -> None:
         target, positions = self.run.target, self._positions(_DRAWS)
-        self.points, self.offsets, self.means = _standardised(target, positions)
+        self.points, self.offsets, self.means, self.law = _standardised(target, positions)
         self.spans = [slice(start, stop) for start, stop, *_ in target.series.tolist()]
         self.scatter_rows: list[int] = target.series["scatter_row"].tolist()
         rows = target.coordinates["row"].tolist()

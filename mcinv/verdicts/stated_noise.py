@@ -10,6 +10,8 @@ from .residuals import Fitted, Refit
 
 _EXCESS = 3.0
 """Standard deviations of chi-squared, beyond which a refit with the scatter inferred is worth its cost."""
+_ENOUGH_POINTS, _ROUGH = 8, 0.2
+"""Among so many residuals, a correlation of neighbours below this is that of noise."""
 _TOO_SMALL = 1.4
 """An interval that is too narrow by less still holds the truth three times in four."""
 
@@ -49,7 +51,12 @@ def noise_verdicts(fit: Fitted, refit: Refit) -> list[Verdict]:
             continue
         (fixed, column), noise = _stated_sizes(fit, name, points), fit.problem.points[points[0]][0].noise
         stated, (low, median, _) = math.hypot(fixed, column), freed.quantiles(name)
-        if low > max(fixed, column / 2) and (shown := math.hypot(median, column)) > _TOO_SMALL * stated:
+        own = fit.points[points]
+        # A few points cannot show whether their misfit is rough or smooth, so then the refit must be sure.
+        rough = len(own) >= _ENOUGH_POINTS and own[1:] @ own[:-1] < _ROUGH * (own @ own)
+        if (rough or low > max(fixed, column / 2)) and (
+            shown := math.hypot(median, column)
+        ) > _TOO_SMALL * stated:
             key, unit = (
                 name.removeprefix("scatter_"),
                 "" if noise.scatter.unit == "1" else f" {noise.scatter.unit}",

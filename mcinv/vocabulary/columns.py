@@ -34,6 +34,8 @@ PROPERTIES = {
     "fluid_density": "density",
     **dict.fromkeys(MINERALS, "fraction"),
 }
+ROCKS = ("dry", "saturated", "as measured")
+"""What the parameters of a fit may describe."""
 TEXTS = ("sample", "fluid", "leg")
 UNITS = {
     "stress": "MPa",
@@ -150,6 +152,25 @@ def parameter_dimension(name: str) -> str:
     if re.match(r"(K|mu|C\d\d|M)(_|$)", name):
         return "modulus"
     return "velocity" if name.startswith(("A_", "B_")) else PROPERTIES.get(name, "ratio")
+
+
+def describes_rock(quantity: str) -> bool:
+    """Whether a quantity of a fit would differ between the dry rock and the saturated one."""
+    others = (
+        "scatter_",
+        "offset_",
+        "latent_",
+        "angle_",
+        "model_error",
+        "K_fluid",
+        "K_mineral",
+        "fluid_density",
+        "dry_density",
+        "porosity",
+    )
+    return not (
+        quantity.startswith(others) or quantity.endswith(("_solid", "_wet")) or quantity in ("n", "density")
+    )
 
 
 def unit_of(name: str) -> str:

@@ -4,6 +4,7 @@ import arviz
 import numpy as np
 import pandas as pd
 import pytest
+from experiments import EXACT_LAW
 from helpers import PRESSURES, ROCK, cli, config, fit, plug, ti_stiffness, write_job
 from scipy import stats
 
@@ -31,33 +32,35 @@ def assert_describes(row, draws, rtol=1e-9):
     )
 
 
-def test_values_are_the_forward_model_draw_by_draw_and_extrapolation_is_marked(sandstone):
-    table = sandstone.predict("vp", at={"pressure": [12, "0.9 kbar"]})
-    assert_describes(table.iloc[0], vp(sandstone, 12))
-    assert_describes(table.iloc[1], vp(sandstone, 90))
+def test_values_are_the_forward_model_draw_by_draw_and_extrapolation_is_marked(exact_sandstone):
+    table = exact_sandstone.predict("vp", at={"pressure": [12, "0.9 kbar"]})
+    assert_describes(table.iloc[0], vp(exact_sandstone, 12))
+    assert_describes(table.iloc[1], vp(exact_sandstone, 90))
     assert table["note"].tolist() == ["", "extrapolated"]
 
 
-def test_changes_sensitivity_and_the_r_factor(sandstone):
-    table = sandstone.predict("vp", at={"pressure": 20}, to={"pressure": 30}).set_index("quantity")
-    relative = vp(sandstone, 30) / vp(sandstone, 20) - 1
+def test_changes_sensitivity_and_the_r_factor(exact_sandstone):
+    table = exact_sandstone.predict("vp", at={"pressure": 20}, to={"pressure": 30}).set_index("quantity")
+    relative = vp(exact_sandstone, 30) / vp(exact_sandstone, 20) - 1
     assert_describes(table.loc["vp relative change"], 100 * relative)
     assert_describes(table.loc["vp stress sensitivity"], 10 * relative)
-    strain = np.mean([1e-2 / (3 * moduli(sandstone, p)[0]) for p in np.linspace(20.05, 29.95, 100)], axis=0)
+    strain = np.mean(
+        [1e-2 / (3 * moduli(exact_sandstone, p)[0]) for p in np.linspace(20.05, 29.95, 100)], axis=0
+    )
     assert_describes(table.loc["vp R factor"], relative / strain, rtol=1e-4)
 
 
 def test_another_fluid():
-    result = fit(plug().assign(porosity=0.15), priors={"K_mineral": 37})
+    result = fit(plug().assign(porosity=0.15), priors={"K_mineral": 37}, noise=EXACT_LAW)
     bulk, shear = moduli(result, 10)
     wet = forward.gassmann(bulk, K_mineral=37, K_fluid=1.1, porosity=0.15)
     row = result.predict("vp", at={"pressure": 10, "K_fluid": 1.1, "fluid_density": 0.8}).iloc[0]
     assert_describes(row, np.sqrt((wet + 4 / 3 * shear) / (2.25 + 0.15 * 0.8)))
 
 
-def test_angles_and_anisotropy(monterey):
-    draws = monterey["6"].posterior
-    assert_describes(monterey.predict("delta", at={"pressure": 20}, samples="6").iloc[0], draws["delta"])
+def test_angles_and_anisotropy(exact_shale):
+    draws = exact_shale["6"].posterior
+    assert_describes(exact_shale.predict("delta", at={"pressure": 20}, samples="6").iloc[0], draws["delta"])
     stiffness = np.array(
         [
             ti_stiffness(*values)
@@ -66,22 +69,24 @@ def test_angles_and_anisotropy(monterey):
             )
         ]
     )
-    row = monterey.predict("vsv", at={"pressure": 20, "angle": 30}, samples="6").iloc[0]
+    row = exact_shale.predict("vsv", at={"pressure": 20, "angle": 30}, samples="6").iloc[0]
     assert_describes(row, forward.measure("vsv_30", stiffness, 2.23 + 0.103 * 1.03))
     with pytest.raises(mcinv.InputError, match="needs the dry frame"):
-        monterey.predict("vp_0", at={"pressure": 20, "saturation": 0})
+        exact_shale.predict("vp_0", at={"pressure": 20, "saturation": 0})
 
 
-def test_the_stress_behind_a_velocity_change(sandstone):
-    before, grid = vp(sandstone, 20), np.linspace(0, 120, 1201)
-    observed = float(np.median(vp(sandstone, 10) / before - 1))
-    row = sandstone.stress_change("vp", at={"pressure": 20}, observed=observed, error=0.004).iloc[0]
-    weights = np.array([stats.norm.pdf(vp(sandstone, p) / before - 1, observed, 0.004).mean() for p in grid])
+def test_the_stress_behind_a_velocity_change(exact_sandstone):
+    before, grid = vp(exact_sandstone, 20), np.linspace(0, 120, 1201)
+    observed = float(np.median(vp(exact_sandstone, 10) / before - 1))
+    row = exact_sandstone.stress_change("vp", at={"pressure": 20}, observed=observed, error=0.004).iloc[0]
+    weights = np.array(
+        [stats.norm.pdf(vp(exact_sandstone, p) / before - 1, observed, 0.004).mean() for p in grid]
+    )
     expected = np.interp([0.05, 0.5, 0.95], (weights.cumsum() - weights / 2) / weights.sum(), grid) - 20
     np.testing.assert_allclose(row[["q05", "median", "q95"]].astype(float), expected, atol=0.05)
     assert (
         "no pressure"
-        in sandstone.stress_change("vp", at={"pressure": 20}, observed=0.9, error=0.001)["note"].item()
+        in exact_sandstone.stress_change("vp", at={"pressure": 20}, observed=0.9, error=0.001)["note"].item()
     )
 
 
@@ -89,7 +94,11 @@ def test_prediction_intervals_cover_held_out_points_nine_times_in_ten():
     data, _ = mcinv.simulate(config(plug()), count=300, seed=3)
     # A table is refused if vs nears vp, which the prior allows and no laboratory would report.
     data = data.groupby("sample").filter(
-        lambda own: (own["vs [km/s]"] < 0.85 * own["vp [km/s]"]).all() and own["vp [km/s]"].max() < 19
+        lambda own: (
+            (own["vs [km/s]"] < 0.85 * own["vp [km/s]"]).all()
+            and own["vp [km/s]"].max() < 19
+            and own["vs [km/s]"].min() > 0.02
+        )
     )
     held = data[data["pressure [MPa]"] == 15]
     found = fit(data.drop(held.index), sampler={"draws": 500}).predict(

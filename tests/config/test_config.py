@@ -85,7 +85,7 @@ def test_noise_by_column_overrides_noise_by_family(read):
     ).noises
     assert (str(noises["vp"]), str(noises["vs"])) == (
         "offset 0, scatter 0.02 km/s",
-        "offset 3 %, scatter inferred",
+        "offset 3 %, scatter inferred, model error",
     )
 
 

@@ -4,6 +4,7 @@ from helpers import CONFIGS, ROCK, assert_recovers, config, fit, subjects, ti_st
 
 import mcinv
 from mcinv import forward
+from mcinv.analysis.response import Responder
 
 
 def test_the_joint_ti_model_relaxes_each_stiffness_between_two_stressed_rocks():
@@ -84,3 +85,13 @@ def test_mancos_and_pierre_converge_and_say_what_is_unresolved(tmp_path):
         "Pierre Sw70",
     ]
     assert_recovers(result["Mancos"], {"E_dispersion": 0.5})
+    for name in ("inv_q_E_45", "inv_q_vsv_45", "inv_q_vp_30", "inv_q_K"):
+        for sample in result:
+            # The law itself, since a prediction with model error is cut off at 0.
+            posterior = result._stored.posterior(sample._index)
+            states = [{"pressure": pressure, "frequency": 100} for pressure in (6, 12, 18)]
+            assert np.nanmin(Responder(posterior.problem, posterior.rows(), False).values(name, states)) >= 0
+    notes = result.predict("vp_90", at={"pressure": 10, "frequency": 100}, samples="Pierre Sw23")[
+        "note"
+    ].item()
+    assert "only one direction" in notes and "few frequencies" in notes

@@ -37,6 +37,7 @@ EVERY_MODEL = {
     "binned, differential": config(
         POROUS, {"name": "kuster_toksoz", "spectrum": "binned", "scheme": "differential"}
     ),
+    "uncertain angle": config(VELOCITIES, TI, MONTEREY, fluid=BRINE, noise={"angle_sd": 3}),
     "cole_cole": CONFIGS / "cole_cole.yaml",
     "two relaxations": config(CONFIGS / "data" / "spectrum.csv", {"name": "cole_cole", "relaxations": 2}),
     "dispersive": config(

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from experiments import HOST, QUARTZ
+from experiments import EXACT_LAW, HOST, QUARTZ
 from helpers import (
     PRECISE,
     assert_recovers,
@@ -20,6 +20,8 @@ from mcinv.problem import Plan
 PRESSURES = np.array([1.0, 2, 3, 5, 7, 10, 14, 20, 28, 40, 55, 75])
 
 
+ISOLATED = {"name": "kuster_toksoz", "closing": "isolated", "scheme": "dilute"}
+"""The rule of `forward.kuster_toksoz`, which makes the data here."""
 WATER = {"density": 1.0, "bulk_modulus": 2.25}
 
 
@@ -49,9 +51,7 @@ def test_the_parametric_spectrum_equals_many_discrete_sets(shape, wet):
         "aspect_crack": 3e-4,
         "spectrum_shape": shape,
     }
-    found, _ = mcinv.simulate(
-        config(expected, "kuster_toksoz", fluid=WATER if wet else None), truth, noise=False
-    )
+    found, _ = mcinv.simulate(config(expected, ISOLATED, fluid=WATER if wet else None), truth, noise=False)
     np.testing.assert_allclose(
         found[["vp [km/s]", "vs [km/s]"]], expected[["vp [km/s]", "vs [km/s]"]], rtol=3e-4
     )
@@ -60,7 +60,7 @@ def test_the_parametric_spectrum_equals_many_discrete_sets(shape, wet):
 @pytest.mark.parametrize("wet", [False, True])
 def test_the_binned_spectrum_equals_many_discrete_sets(wet):
     model, latent = (
-        {"name": "kuster_toksoz", "spectrum": "binned"},
+        {**ISOLATED, "spectrum": "binned"},
         {f"latent_{n:02}": np.sin(n) for n in range(1, 17)},
     )
     template = config(table((30 + 0 * PRESSURES, 30 + 0 * PRESSURES)), model, fluid=WATER if wet else None)
@@ -86,7 +86,7 @@ def test_the_prediction_is_continuous_as_cracks_close(spectrum):
     problem = Plan.read(
         config(
             table(sliced(lambda a: np.exp(-a / 3e-4), 0.1, 0.1)),
-            {"name": "kuster_toksoz", "spectrum": spectrum},
+            {**ISOLATED, "spectrum": spectrum},
         )
     ).problem(0)
     rows = problem.parameter_rows(
@@ -101,7 +101,7 @@ def test_a_known_spectrum_is_recovered_over_the_visible_range(spectrum):
     def survival(aspect):
         return np.exp(-((aspect / 3e-4) ** 0.8))
 
-    model = {"name": "kuster_toksoz", "spectrum": spectrum, "minerals": {"quartz": 1}}
+    model = {**ISOLATED, "spectrum": spectrum, "minerals": {"quartz": 1}}
     result = fit(table(sliced(survival, 0.1, 0.1)), model, noise=PRECISE)
     sample, kernel = result["a"], result._stored.posterior(0).problem.model
     assert_recovers(sample, QUARTZ)
@@ -144,9 +144,9 @@ def test_dry_and_wet_runs_are_fitted_together_and_crowded_pores_are_named():
         for scheme in ("dilute", "differential")
         for wet in (0, 1)
     ]
-    dilute = fit(pd.concat(runs[:2]), "kuster_toksoz", fluid=WATER, noise=PRECISE)["a"]
+    dilute = fit(pd.concat(runs[:2]), ISOLATED, fluid=WATER, noise=PRECISE)["a"]
     differential = fit(
-        pd.concat(runs[2:]), {"name": "kuster_toksoz", "scheme": "differential"}, fluid=WATER, noise=PRECISE
+        pd.concat(runs[2:]), {**ISOLATED, "scheme": "differential"}, fluid=WATER, noise=PRECISE
     )["a"]
     for sample in (dilute, differential):
         assert_recovers(sample, QUARTZ | {"crack_density": 0.3, "aspect_stiff": 0.3})
@@ -170,7 +170,9 @@ def test_54_real_sandstones_converge():
 
 
 def test_54_real_sandstones_converge_with_a_binned_spectrum():
-    result = fit(outside("sandstones_dry.csv"), {"name": "kuster_toksoz", "spectrum": "binned"})
+    result = fit(
+        outside("sandstones_dry.csv"), {"name": "kuster_toksoz", "spectrum": "binned", "scheme": "dilute"}
+    )
     assert sum(sample.status == "ok" for sample in map(result.__getitem__, result.samples)) >= 52
 
 
@@ -185,9 +187,12 @@ def stiff_solid_with_flat_pores():
 
 
 def test_a_narrow_solution_is_found_by_every_seed_and_named():
-    found = [fit(stiff_solid_with_flat_pores(), "kuster_toksoz", sampler={"seed": n})["a"] for n in range(8)]
+    found = [
+        fit(stiff_solid_with_flat_pores(), ISOLATED, sampler={"seed": n}, noise=EXACT_LAW)["a"]
+        for n in range(8)
+    ]
     for sample in found:
         assert sample.status == "ok" and subjects(sample, "stiff_solid") == ["mu_solid"]
         assert disagreement(sample.posterior["mu_solid"], found[0].posterior["mu_solid"]) < 4.5
-    named = {"name": "kuster_toksoz", "minerals": {"quartz": 1}}
+    named = {**ISOLATED, "minerals": {"quartz": 1}}
     assert not subjects(fit(stiff_solid_with_flat_pores(), named)["a"], "stiff_solid")

@@ -17,11 +17,15 @@ def test_evidence_matches_a_linear_gaussian_model():
     assert result._file.read("diagnostics/log_evidence", 0) == pytest.approx(expected, abs=0.05)
 
 
-def test_loo_matches_refits_without_each_point():
-    posterior = fit(plug(pressures=np.geomspace(2, 80, 12)))._stored.posterior(0)
+@pytest.mark.parametrize("model_error", [0, "infer"])
+def test_loo_matches_refits_without_each_point(model_error):
+    posterior = fit(
+        plug(pressures=np.geomspace(2, 80, 12)), noise={"model_error": model_error}
+    )._stored.posterior(0)
     refits = np.array([exact_leave_one_out(posterior.problem, point, 7) for point in range(24)])
     found = loo(posterior)
-    assert found.refitted < 6
+    # With model error the points at each end are predicted by their neighbours, and are more influential.
+    assert found.unreliable == 0 and (model_error or found.refitted < 6)
     np.testing.assert_allclose(found.pointwise, refits, atol=0.25)
     assert found.pointwise.sum() == pytest.approx(refits.sum(), abs=0.5)
 

@@ -1,5 +1,7 @@
 """Verdicts on what no single residual shows."""
 
+import os
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -55,7 +57,7 @@ def test_the_real_sandstones_share_a_misfit_and_print_each_kind_of_verdict_once(
     (tmp_path / "job.yaml").write_text(
         f"data: {{file: {outside('sandstones_dry.csv')}}}\nmodel: {{name: stress_sensitivity}}"
     )
-    printed = cli("run", tmp_path / "job.yaml").stdout
+    printed = cli("run", tmp_path / "job.yaml", env=os.environ | {"COLUMNS": "120"}).stdout
     lines = printed.splitlines()
     assert printed.count("Shared misfit") == printed.count("Misfit point") == 1
     assert (

@@ -82,7 +82,10 @@ def test_verdicts_on_priors_bounds_and_budgets():
 def test_every_seed_blames_the_same_series_where_two_conflict():
     """Monterey 4685 has a second solution, 27 times less probable, with the large scatter on the P waves."""
     plan = Plan.read(CONFIGS / "monterey.yaml")
-    problem = plan.problem(plan.table.names.index("4685"))
+    # Model error takes up the conflict, so this is the likelihood and the prior of format 1.
+    problem = Plan(plan.config, plan.origin, plan.table, format_version=1).problem(
+        plan.table.names.index("4685")
+    )
     rows = [problem.stored_rows[name] for name in ("scatter_vp", "scatter_vs")]
     for seed in range(20):
         run = native.sample(problem.target, Goal(draws=250, ess=200), named_seed(seed), lambda own: own[rows])

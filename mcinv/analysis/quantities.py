@@ -1,0 +1,111 @@
+"""Every quantity that can be predicted, from those that a plug's columns measure and from its pores."""
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..compiled.functions import Array
+from ..errors import InputError, SampleError
+from ..models.base import under_pressure
+from ..models.kernel import bulk_density, effective_pressure, plug_of
+from ..models.symmetry import describe, descriptor
+from ..physics.stress_sensitivity import GPA_PER_MPA
+from ..vocabulary.columns import STRESSES, unit_of
+from .conditions import Conditions
+from .errors import rock_values
+from .loading import load
+from .response import DESCRIBED, Responder, storage_medium
+from .stored import Posterior
+
+PORES = ("phi_c", "porosity")
+STRAINS = {"strain_volume": (1, 1, 1), "strain_axial": (0, 0, 1), "strain_radial": (0.5, 0.5, 0)}
+"""As weights on the shortening along each axis."""
+_IMPEDANCES = {"impedance_p": "vp", "impedance_s": "vs"}
+GROUP = re.compile(r"(vp|vsh|vsv)(?:_(\d+(?:\.\d+)?))?_group(_angle)?")
+_TURN = 0.05
+"""Degrees, for the derivative of a phase velocity."""
+_POROSITY_STEPS = 8
+"""Of the midpoint rule. The rock without cracks changes slowly."""
+
+
+def unit_for(name: str) -> str:
+    if name in DESCRIBED:
+        return descriptor(name).unit
+    if name in (*PORES, *STRAINS, "vp_vs"):
+        return "1"
+    if group := GROUP.fullmatch(name):
+        return "degrees" if group[3] else "km/s"
+    return (
+        "degrees"
+        if name == "angle"
+        else "km/s g/cm3"
+        if name in _IMPEDANCES
+        else unit_of(name) or unit_of(name + "_45")
+    )
+
+
+def waves_of(name: str) -> list[str]:
+    """The columns that it is made from."""
+    if group := GROUP.fullmatch(name):
+        return [group[1] + (f"_{group[2]}" if group[2] else "")]
+    return ["vp", "vs"] if name == "vp_vs" else [_IMPEDANCES.get(name, name)]
+
+
+def values_of(posterior: Posterior, responder: Responder, name: str, states: Sequence[Conditions]) -> Array:
+    """(states, draws) of the rock itself. The states may differ only in stress and frequency."""
+    if name in (*PORES, *STRAINS):
+        try:
+            with np.errstate(all="ignore"):
+                return np.array([_of_frame(responder, name, own) for own in states])
+        except SampleError as error:
+            raise InputError(f"{name} cannot be predicted: {error}.") from None
+    first, *others = (rock_values(posterior, responder, wave, states) for wave in waves_of(name))
+    if name in _IMPEDANCES:
+        if not responder.problem.has_density:
+            raise InputError(
+                f"{name} needs a density, which sample {responder.problem.name} was fitted without."
+            )
+        return first * [
+            bulk_density(plug_of(responder.rows_for(own)), responder.state(own)) for own in states
+        ]
+    if group := GROUP.fullmatch(name):
+        angle = float(group[2] or states[0].get("angle", 0))
+        turn = np.arctan(_steepness(responder, group[1], states, angle))
+        return angle + np.degrees(turn) if group[3] else first / np.cos(turn)
+    return first / others[0] if others else first
+
+
+def _steepness(responder: Responder, wave: str, states: Sequence[Conditions], angle: float) -> Array:
+    """dV / (V d angle), the tangent of the angle from the wavefront's normal to the ray (Thomsen, 1986)."""
+    sides = (abs(angle - _TURN), 90 - abs(90 - angle - _TURN))
+    before, after = (responder.values(wave, [own | {"angle": side} for own in states]) for side in sides)
+    return np.log(after / before) / math.radians(2 * _TURN)
+
+
+def _of_frame(responder: Responder, name: str, conditions: Conditions) -> Array:
+    model, rows, state = responder.problem.model, responder.rows, responder.state(conditions)
+    if "stress" not in model.varies:
+        raise SampleError("this model does not depend on stress")
+    if name in STRAINS:
+        unloaded = {key: 0.0 if key in STRESSES else value for key, value in conditions.items()}
+        return np.array(STRAINS[name]) @ load(responder, unloaded, conditions, None).strains
+    cracks, plug = model.compliant_porosity(rows, state), plug_of(rows)
+    if name == "phi_c":
+        return cracks
+    if responder.problem.rock == "saturated" or np.isnan(plug.porosity[0]):
+        raise SampleError(
+            "it takes a column of porosity, and the dry frame: dry data, or `substitution: gassmann`"
+        )
+    pressure, mineral, lost = (
+        effective_pressure(plug, state),
+        responder.mineral_modulus(1 - plug.porosity),
+        0.0,
+    )
+    slowest = min(own.frequency for own in responder.problem.states)
+    for share in (np.arange(_POROSITY_STEPS) + 0.5) / _POROSITY_STEPS:
+        stiff = model.without_cracks(rows, under_pressure(share * pressure, frequency=slowest))
+        lost += (1 - plug.porosity) / describe(storage_medium(stiff, name), ("K",))["K"] - 1 / mineral
+    closed = model.compliant_porosity(rows, under_pressure(0.0)) - cracks
+    return plug.porosity - closed - GPA_PER_MPA * pressure * lost / _POROSITY_STEPS

@@ -1,0 +1,299 @@
+"""A fitted rock's response to any state, by its law alone."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..compiled.functions import Array
+from ..errors import InputError, SampleError, suggestion
+from ..models.base import Medium, under_pressure
+from ..models.kernel import (
+    Plug,
+    State,
+    bulk_density,
+    effective_pressure,
+    effective_stresses,
+    pack_design,
+    plug_of,
+)
+from ..models.plug import anisotropic_with_fluid
+from ..models.stress_anisotropic import StressSensitivity
+from ..models.symmetry import ANISOTROPY, describe
+from ..physics.measurement import AnisotropicMedium, IsotropicMedium, anisotropic_quantity
+from ..physics.stiffness import Voigt, invert, isotropic_stiffness, positive_definite
+from ..physics.unequal_stresses import compliance_under_load
+from ..posterior import predictive
+from ..problem import Problem
+from ..vocabulary.columns import STRESSES, Measurement, measurement
+from .conditions import FLUID, Conditions, stresses_of
+
+DESCRIBED = (*ANISOTROPY["ti"], *ANISOTROPY["orthorhombic"])
+EXAMPLES = (
+    *(
+        "vp",
+        "vs",
+        "vp_45",
+        "vsh_90",
+        "vsv_45",
+        "K",
+        "mu",
+        "E",
+        "E_90",
+        "nu",
+        "nu_vh",
+        "C11",
+        "inv_q_E",
+        "vp_vs",
+    ),
+    *(
+        "impedance_p",
+        "impedance_s",
+        "vp_group",
+        "phi_c",
+        "porosity",
+        "strain_axial",
+        "strain_volume",
+        *DESCRIBED,
+    ),
+)
+_MINERAL_TRIES = 50
+"""Each redraws the minerals that came out softer than the frame. Few are left after so many."""
+
+
+def measurement_at(name: str, angle: float | None) -> Measurement | None:
+    base = name.removeprefix("inv_q_").removesuffix("_loss")
+    directed = angle is not None and base in ("vp", "vsh", "vsv", "E")
+    return measurement(name.replace(base, f"{base}_{angle:g}") if directed else name)
+
+
+def typical(state: State) -> State:
+    """With the median of any stress that differs from draw to draw."""
+    return State(*(float(np.nanmedian(own)) if np.ndim(own) else own for own in state))
+
+
+def is_hydrostatic(state: State) -> bool:
+    return bool(np.all(state.stress_1 == state.stress_2) and np.all(state.stress_1 == state.stress_3))
+
+
+@dataclass
+class Responder:
+    """One sample's posterior, ready to answer at any state."""
+
+    problem: Problem
+    rows: Array
+    fluid_stiffens: bool
+
+    @functools.cached_property
+    def moments(self) -> predictive.Moments:
+        return predictive.moments(self.problem.arrays, self.rows, self.problem.predict(self.rows))
+
+    def as_measured(self, conditions: Conditions) -> bool:
+        """Whether the pores hold what they held in some run of the experiment."""
+        if conditions.keys().isdisjoint(("K_fluid", "fluid_density")):
+            return True
+        plug = plug_of(self.rows)
+        return all(
+            np.allclose(getattr(plug, name), conditions[name]) for name in conditions.keys() & Plug._fields
+        )
+
+    def state(self, conditions: Conditions) -> State:
+        model, nearest = self.problem.model, self.problem.states[0]
+        stresses, frequency = (0.0, 0.0, 0.0, 0.0), 0.0
+        if "stress" in model.varies:
+            stresses = stresses_of(conditions)
+            if np.nanmin([np.nanmedian(own) for own in stresses[:3]]) < stresses[3] * np.median(
+                plug_of(self.rows).n
+            ):
+                raise InputError("The effective stress is negative: pore pressure exceeds the load.")
+        elif not conditions.keys().isdisjoint(STRESSES):
+            raise InputError(f"The model ({model.title}) does not depend on stress. Leave the stress out.")
+        if "frequency" in model.varies:
+            if "frequency" not in conditions:
+                raise InputError("This model depends on frequency. Give one, as in --at frequency=100.")
+            frequency = conditions["frequency"]
+        elif "frequency" in conditions:
+            raise InputError(
+                f"The model ({model.title}) does not depend on frequency. Leave the frequency out."
+            )
+        if conditions.keys().isdisjoint(FLUID):
+            if len({state.saturated for state in self.problem.states}) > 1:
+                raise InputError(
+                    "This sample was fitted dry and saturated. Say which, as in --at saturation=1."
+                )
+            return State(*stresses, frequency, *nearest[5:])
+        saturated = conditions.get("saturation", 1.0)
+        return State(*stresses, frequency, saturated, saturated, 0.0)
+
+    def rows_for(self, conditions: Conditions) -> Array:
+        """The parameter rows with another fluid, if one is asked for."""
+        if conditions.keys().isdisjoint(FLUID):
+            return self.rows
+        model, rows = self.problem.model, self.rows.copy()
+        plug, was_saturated = (
+            plug_of(rows),
+            self.problem.weighed_saturated or any(s.added_fluid for s in self.problem.states),
+        )
+        if not model.substitutes_fluid or (was_saturated and not self.fluid_stiffens):
+            raise InputError(
+                "Another fluid needs the dry frame. Fit dry data, "
+                "or saturated ones with `substitution: gassmann`."
+            )
+        if self.problem.weighed_saturated:
+            plug.density[:] -= plug.porosity * plug.fluid_density
+        for name in ("K_fluid", "fluid_density"):
+            getattr(plug, name)[:] = conditions.get(name, getattr(plug, name))
+        if np.isnan(plug.K_mineral[0]):
+            plug.K_mineral[:] = self.mineral_modulus()
+        needed = ("porosity", "K_fluid", "fluid_density") if conditions.get("saturation", 1) else ()
+        for name in (*needed, *("porosity", "fluid_density") * self.problem.weighed_saturated):
+            if np.isnan(getattr(plug, name)[0]):
+                fix = (
+                    "Fit with a column of porosity" if name == "porosity" else f"Give it, as in --at {name}=1"
+                )
+                raise InputError(
+                    f"Another fluid needs {name}, which sample {self.problem.name} lacks. {fix}."
+                )
+        return rows
+
+    def mineral_modulus(self, solid_share: Array | float = 1.0) -> Array:
+        """The fit's own. Dry data say nothing of it, except that this share of it is stiffer than the frame;
+        so then its prior stands.
+        """
+        model, rng = self.problem.model, np.random.default_rng(0)
+        if not np.isnan(own := model.mineral_modulus(self.rows)).all():
+            return own
+        hardest = max(self.problem.states)._replace(saturated=0.0)
+        frame, mineral = (
+            describe(storage_medium(model.medium(self.rows, hardest), "K"), ("K",))["K"],
+            np.zeros(len(own)),
+        )
+        for _ in range(_MINERAL_TRIES):
+            mineral = np.where(
+                solid_share * mineral > frame, mineral, self.problem.mineral_prior.draw(rng, len(own))
+            )
+        return mineral
+
+    def takes_unequal_stresses(self) -> bool:
+        """Whether its own law does. An isotropic rock can answer all the same."""
+        return isinstance(self.problem.model, StressSensitivity)
+
+    def medium(self, state: State, rows: Array, name: str) -> Medium:
+        """NaN where there is no such rock. `name` is what it is wanted for."""
+        model, plug = self.problem.model, plug_of(rows)
+        with np.errstate(all="ignore"):
+            if self.takes_unequal_stresses() or is_hydrostatic(state):
+                medium = model.medium(rows, state)
+            else:
+                medium = self._under_load(state, rows)
+            possible = positive_definite(storage_medium(medium, name).stiffness) & (
+                np.min(effective_stresses(plug, state), axis=0) >= 0
+            )
+            poison = np.where(possible, 0.0, np.nan)
+        if isinstance(medium, IsotropicMedium):
+            return IsotropicMedium(medium.bulk + poison, medium.shear + poison)
+        return AnisotropicMedium(*(Voigt(*(entry + poison for entry in matrix)) for matrix in medium))
+
+    def _under_load(self, state: State, rows: Array) -> AnisotropicMedium:
+        model, plug = self.problem.model, plug_of(rows)
+        # Brown-Korringa needs the whole tensor, so that fluid comes last.
+        own = {"frequency": state.frequency, "saturated": state.saturated * model.traps_fluid}
+        mean = under_pressure(effective_pressure(plug, state), **own)
+        if model.symmetry != "isotropic" or not isinstance(model.medium(rows, mean), IsotropicMedium):
+            raise InputError(f"This fit ({model.title}) knows only the mean stress. Give a pressure.")
+        cracks = []
+        for stress in effective_stresses(plug, state):
+            whole, stiff = (
+                of(rows, under_pressure(stress, **own)) for of in (model.medium, model.without_cracks)
+            )
+            cracks.append((1 / whole.bulk - 1 / stiff.bulk, 1 / whole.shear - 1 / stiff.shear))
+        compliance = compliance_under_load(model.without_cracks(rows, mean), cracks)
+        if state.saturated and not model.traps_fluid:
+            return anisotropic_with_fluid(
+                compliance, plug._replace(K_mineral=model.mineral_modulus(rows)), state
+            )[0]
+        return AnisotropicMedium(invert(compliance), compliance)
+
+    def values(self, name: str, states: Sequence[Conditions]) -> Array:
+        """(states, draws). NaN where a draw gives no possible rock at a state."""
+        return np.array(
+            [self.at(name, self.state(own), self.rows_for(own), own.get("angle")) for own in states]
+        )
+
+    def at(
+        self, name: str, state: State, rows: Array, angle: float | None = None, on_plug: bool = False
+    ) -> Array:
+        problem, model = self.problem, self.problem.model
+        by_kernel = not any(map(np.ndim, state)) and (self.takes_unequal_stresses() or is_hydrostatic(state))
+        if name in DESCRIBED:
+            possible = (
+                problem.predict(rows, pack_design(model.settings, [(state, [])]))[0] if by_kernel else 0.0
+            )
+            with np.errstate(all="ignore"):
+                return (
+                    describe(storage_medium(self.medium(state, rows, name), name), (name,))[name] + possible
+                )
+        measured = self._measurement(name, state, angle)
+        try:
+            probe = (problem if on_plug else model).probe(measured)
+        except SampleError as error:
+            raise InputError(f"{name} cannot be predicted: {error}.") from None
+        if (
+            measured.reading == "velocity"
+            and "density" in model.needs([measured], False)
+            and not problem.has_density
+        ):
+            raise InputError(f"{name} needs a density, which sample {problem.name} was fitted without.")
+        if by_kernel:
+            return problem.predict(rows, pack_design(model.settings, [(state, [probe])]))[1]
+        medium = self.medium(state, rows, name)
+        measure = anisotropic_quantity if isinstance(medium, AnisotropicMedium) else model.kernel.measure
+        with np.errstate(all="ignore"):
+            value = measure(medium, probe.quantity, probe.sine_squared)
+            return model.kernel.read(value, probe.reading, 1 / bulk_density(plug_of(rows), state))
+
+    def is_anisotropic(self, state: State) -> bool:
+        return self.problem.model.symmetry != "isotropic" or not is_hydrostatic(state)
+
+    def _measurement(self, name: str, state: State, angle: float | None) -> Measurement:
+        model, measured = self.problem.model, measurement_at(name, angle)
+        if measured is None:
+            raise InputError(
+                f"'{name}' cannot be predicted{' without an angle' * (name in ('vsh', 'vsv'))}. "
+                f"{suggestion(name, EXAMPLES)}"
+            )
+        if measured.reading in ("loss", "inv_q") and "frequency" not in model.varies:
+            raise InputError(f"The model ({model.title}) has no loss, so it cannot predict {name}.")
+        base = name.removeprefix("inv_q_").removesuffix("_loss")
+        if angle and base in ("vs", "nu", "mu") and self.is_anisotropic(state):
+            choice = {"vs": "vsh or vsv", "nu": "nu_vh, nu_hv or nu_hh", "mu": "C44 or C66"}[base]
+            raise InputError(f"Off the axis of an anisotropic rock, {base} has two values. Ask for {choice}.")
+        return measured
+
+    def extrapolates(self, conditions: Conditions) -> bool:
+        """Whether the state lies outside what was measured, in stress, in its inequality or in frequency."""
+
+        def place(state: State) -> list[float]:
+            s1, s2, s3 = (stress - state.pore_pressure for stress in state[:3])
+            return [s1, s2, s3, s3 - s1, s2 - s1, state.frequency]
+
+        measured, here = (
+            np.array([place(self.problem.states[row]) for _, row in self.problem.points]),
+            np.array(place(typical(self.state(conditions)))),
+        )
+        return bool(
+            (
+                (here < measured.min(axis=0) * (1 - 1e-9) - 1e-9)
+                | (here > measured.max(axis=0) * (1 + 1e-9) + 1e-9)
+            ).any()
+        )
+
+
+def storage_medium(medium: object, name: str) -> AnisotropicMedium:
+    """The storage part, with every entry."""
+    if not isinstance(medium, IsotropicMedium | AnisotropicMedium):
+        raise InputError(f"This model has no stiffness tensor, so it cannot predict {name}.")
+    stiffness = isotropic_stiffness(*medium) if isinstance(medium, IsotropicMedium) else medium.stiffness
+    stiffness = Voigt(*(np.real(entry) for entry in stiffness))
+    return AnisotropicMedium(stiffness, invert(stiffness))
