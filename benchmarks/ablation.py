@@ -52,7 +52,6 @@ WITHOUT = {
     "costly": patch(search, "COSTLY_DIMENSION", 1000),
     "broadening": patch(engine, "broaden", lambda _: None),
     "funnel": patch(choice_of_moves, "_BEND_PER_FUNNEL", 0.0),
-    "skew": patch(choice_of_moves, "_SKEWED", np.inf),
     "straightened": patch(choice_of_moves, "_STRETCHED", 0.0),
     "runs from modes": patch(Searches, "distinct_modes", lambda self, _: self.start[:0]),
     "frontier": patch(pilot_runs, "_FEW_COORDINATES", pilot_runs._FEW_COORDINATES._replace(extensions=0)),

@@ -21,8 +21,8 @@ _FAIR_SHARE, _GOOD_SHARE = 0.15, 0.45
 elsewhere. A poorer fit is likely to lack a tail."""
 _STRETCHED = 1.5
 """A reparameterisation that spreads a coordinate this much wider than its prior straightens nothing."""
-_MOST_BEND, _MOST_BEND_IF_SKEWED, _SKEWED = 0.5, 0.2, 0.9
-"""Divergences from a Gaussian, in nats. A skewed marginal is the end of a ridge, so less is allowed."""
+_MOST_BEND = 0.5
+"""The divergence from a Gaussian, in nats, beyond which a mixture may lack the end of a ridge."""
 _BEND_PER_FUNNEL = 1.5
 """What a scatter adds to the divergence, for each unit of variance of its coordinate."""
 _THINNING = 3
@@ -34,18 +34,14 @@ def independence_suffices(searches: Searches, adapted: Adapted) -> bool:
         return False
     target, scatters = searches.target, searches.axes
     positions = adapted.points.swapaxes(0, 1).reshape(len(target.coordinates), -1)
-    centred = positions - positions.mean(axis=1, keepdims=True)
-    squares = centred * centred
-    variances = squares.mean(axis=1)
+    variances = positions.var(axis=1)
     if adapted.share < _GOOD_SHARE and not (target.reparameterisation and variances.max() < _STRETCHED**2):
         return False
-    skews = np.abs((squares * centred).mean(axis=1)) / variances**1.5
-    skews[scatters] = 0
     bend = (
         _divergence(target, adapted, positions[:, ::_THINNING].copy())
         - _BEND_PER_FUNNEL * variances[scatters].sum()
     )
-    return bool(bend < (_MOST_BEND_IF_SKEWED if skews.max() > _SKEWED else _MOST_BEND))
+    return bool(bend < _MOST_BEND)
 
 
 def _divergence(target: Target, adapted: Adapted, positions: Array) -> float:
