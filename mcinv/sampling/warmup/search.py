@@ -41,8 +41,6 @@ _DRAWS_PER_MODE = 32
 """Enough for a component of the mixture to take its shape from."""
 
 # Scatters, in standard deviations of their priors.
-_RAISED_SCATTER, _HIGH_SCATTER = 0.8, 1.5
-"""The data may conflict, so that another series could take the blame; and they surely do."""
 _WIDE_SCATTER, _NARROW_SCATTER, _LOWERING = 2.0, -1.0, 1.5
 """Starts with a wide scatter pass over a series, and those with a narrow one must fit it."""
 _PINS = ((), (0.0,), (1.0,), (), (-0.7, 1.5), (1.5, -0.7))
@@ -67,31 +65,24 @@ class Searches:
 
     def vouch_for(self, adapted: Adapted) -> bool:
         """Whether optimisation and tempering both found what this mixture holds, and nothing else."""
-        scatter = self._scatter(adapted)
-        if scatter > _RAISED_SCATTER or len(self.mode_evidences) < _ENOUGH_MODES:
+        if len(self.mode_evidences) < _ENOUGH_MODES:
             self.optimise(2)
         excess = self._excess(adapted)
         self.clear = (
             len(excess) >= _ENOUGH_MODES
-            and scatter < _HIGH_SCATTER
             and bool(-_MOST_EXCESS < excess.max() < _MOST_EXCESS)
             and abs(self.log_evidence - adapted.log_evidence) < AGREEMENT
         )
         return self.clear
 
-    def _scatter(self, adapted: Adapted) -> float:
-        return float(adapted.points[:, self.axes].mean(axis=(0, 2)).max(initial=0.0))
-
     def misses_mode(self, adapted: Adapted) -> bool:
         return not self.clear and bool((self._excess(adapted) > _MOST_EXCESS).any())
 
     def widen(self, budget: int) -> None:
-        """More searches. Costly ones are spared if the modes and the tempering agree on a calm fit."""
+        """More searches of both kinds, until enough of them agree."""
         self.optimise(BATCH)
         if len(self.mode_evidences):
             self.found.append(self.engine.adapt(self.target, self._around_modes(), self._tempering(0)))
-        if self.costly and self.agreeing == 2 and max(map(self._scatter, self.found)) < _HIGH_SCATTER:
-            return
         self.temper(BATCH - self.tempered)
         if self.agreeing < len(self.found):
             self.temper(BATCH)
