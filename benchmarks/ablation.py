@@ -46,8 +46,6 @@ WITHOUT = {
     "axial steps": patch(
         native, "refinement", lambda *given: schedules.refinement(*given)._replace(axial_blocks=0)
     ),
-    "hopeless": patch(native, "_HOPELESS_SHARE", 0.0),
-    "costly": patch(search, "COSTLY_DIMENSION", 1000),
     "broadening": patch(engine, "broaden", lambda _: None),
     "funnel": patch(choice_of_moves, "_BEND_PER_FUNNEL", 0.0),
     "straightened": patch(choice_of_moves, "_STRETCHED", 0.0),

@@ -19,7 +19,7 @@ from .splicing import Splicing
 from .warmup.choice_of_moves import independence_suffices
 from .warmup.importance import Adapted
 from .warmup.pilot_runs import PilotDraws, PilotRuns
-from .warmup.schedules import BATCH, SETTLED_SHARE, refinement
+from .warmup.schedules import BATCH, refinement
 from .warmup.search import AGREEMENT, PRIOR_DRAWS, Searches
 
 _MARGIN = 1.1
@@ -30,8 +30,8 @@ _DRAWS_PER_EFFECTIVE = 4
 """The rates of steps below are for one effective draw in so many."""
 _BURN_IN_PART, _LEAST_BURN_IN = 20, 8
 """Chains start from posterior draws, so a twentieth of their length is enough."""
-_HOPELESS_SHARE = 0.01
-"""If no search has a better effective share, refining their mixture is a waste."""
+_BETTER = 1.0
+"""A later search that gains this much log evidence has found more than the mixture holds."""
 _START_MARGIN = 3.0
 """Chains also start from searches this far below in log evidence, so that R-hat compares the searches."""
 _MOST_SEARCHES, _MOST_RETRIES = 6 * BATCH, 3
@@ -104,7 +104,7 @@ class _Sampler:
         searches, adapted, pilot, hmc_runs = self.searches, self.search(), None, 0
         if not (attempt := self.independence_attempt(adapted)):
             (pilot, attempt), hmc_runs = (
-                self.hmc_attempt(self.pilot([adapted.points] if adapted else []), 0),
+                self.hmc_attempt(self.pilot([adapted.points]), 0),
                 1,
             )
         while True:
@@ -131,25 +131,22 @@ class _Sampler:
         )
         return run
 
-    def search(self) -> Adapted | None:
+    def search(self) -> Adapted:
         searches, adapted = self.searches, self.refined()
-        if not (adapted and searches.vouch_for(adapted)):
+        if not searches.vouch_for(adapted):
             searches.widen(self.goal.evaluations // 4)
-            if not adapted or searches.log_evidence > adapted.log_evidence + 1:
+            if searches.log_evidence > adapted.log_evidence + _BETTER:
                 adapted = self.refined()
         return adapted
 
-    def refined(self) -> Adapted | None:
-        """A mixture for all that the searches found, unless they show that none will fit."""
-        needed = SETTLED_SHARE if self.searches.costly else _HOPELESS_SHARE
-        if max(found.share for found in self.searches.found) < needed:
-            return None
+    def refined(self) -> Adapted:
+        """A mixture for all that the searches found."""
         schedule = refinement(self.engine.dimension, bool(self.target.reparameterisation))
         return self.engine.adapt(self.target, self.searches.pooled_points(), schedule)
 
-    def independence_attempt(self, adapted: Adapted | None) -> _Attempt | None:
+    def independence_attempt(self, adapted: Adapted) -> _Attempt | None:
         """None if the mixture fits too poorly."""
-        if not (adapted and independence_suffices(self.searches, adapted)):
+        if not independence_suffices(self.searches, adapted):
             return None
         steps = _INDEPENDENCE_COST / adapted.share**2
         sources = [
