@@ -9,7 +9,11 @@ from mcinv.posterior.target import log_densities, parameters_at
 def fit_least_squares(problem):
     """The 5, 50 and 95 % values of each of the model's parameters. It starts from the priors' centres."""
     target, names = problem.target.plain(), [parameter.name for parameter in problem.free]
-    fitted = [n for n, name in enumerate(names) if not name.startswith("scatter_")]
+    fitted = [
+        n
+        for n, name in enumerate(names)
+        if not name.startswith(("scatter_", "model_error", "offset_", "latent_1_", "latent_2_", "latent_3_"))
+    ]
     observed = target.points["value"]
 
     def positions(values):

@@ -73,6 +73,7 @@ if __name__ == "__main__":
     parser.add_argument("models", nargs="*", default=list(MODELS), help=", ".join(MODELS))
     parser.add_argument("--simulations", type=int, default=1000)
     parser.add_argument("--budget", type=int, default=60_000_000, help="evaluations for each simulation")
+    parser.add_argument("--least-squares", action="store_true", help="also fit the simulations by that")
     options = parser.parse_args()
     print(cases.machine())
     for name in options.models:
@@ -83,18 +84,15 @@ if __name__ == "__main__":
         start = time.perf_counter()
         with tempfile.TemporaryDirectory() as folder:
             found = mcinv.study(config, Path(folder) / "study.h5", progress=False)
-        seconds, table, theirs = (
-            time.perf_counter() - start,
-            found.tables["calibration"],
-            least_squares_coverage(config, options.simulations),
-        )
+        seconds, table = time.perf_counter() - start, found.tables["calibration"]
         ours = table["covered_90 [%]"]
         print(
-            f"{name}: {seconds:.0f} s. {found.statements[1]} {found.statements[-1]} Least corrected "
-            f"p {table['corrected_p'].min():.2g}."
-        )
-        print(
-            f"  90 % intervals cover {ours.min():.1f} to {ours.max():.1f} %; "
-            f"those of least squares {np.min(theirs):.0f} to {np.max(theirs):.0f} %",
+            f"{name}: {seconds:.0f} s. {found.statements[1]} {found.statements[-1]} Least corrected p "
+            f"{table['corrected_p'].min():.2g}. 90 % intervals cover {ours.min():.1f} to {ours.max():.1f} %.",
             flush=True,
         )
+        if options.least_squares:
+            theirs = least_squares_coverage(config, options.simulations)
+            print(
+                f"  Those of least squares cover {np.min(theirs):.0f} to {np.max(theirs):.0f} %.", flush=True
+            )

@@ -270,7 +270,7 @@ def cole_cole(
 ) -> NDArray[np.complex128]:
     """The complex modulus. Its imaginary part is the loss modulus."""
     frequency, low, high, tau, alpha = _arrays(frequency, M_0, M_inf, tau, alpha)
-    low = np.where((low >= 0) & (low <= high) & _is_fraction(alpha), low, np.nan)
+    low = np.where(_is_fraction(alpha), low, np.nan)
     with np.errstate(divide="ignore"):
         return relaxation.relax(
             low, high, relaxation.stiffened_share(relaxation.relaxation_of(tau, alpha), frequency)

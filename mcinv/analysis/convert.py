@@ -12,10 +12,12 @@ from ..config.schema import Source
 from ..errors import InputError
 from ..models.stress_isotropic import frame_parameters
 from ..physics.stress_sensitivity import frame_from_empirical
+from ..tables.blocks import find_blocks
 from ..tables.cells import as_text, decimal_marks, read_numbers
-from ..tables.grid import read_grids
-from ..tables.headers import interpret, key
-from ..tables.layout import find_layout, header_score
+from ..tables.files import read_grids
+from ..tables.headers import interpret
+from ..tables.heading import header_score
+from ..tables.names import key
 from ..vocabulary import units
 from ..vocabulary.columns import with_unit
 
@@ -44,7 +46,9 @@ def _in_our_units(name: str, unit: str | None, values: units.Array) -> units.Arr
 def read_fits(path: Path) -> tuple[list[str], dict[str, units.Array]]:
     source = Source(file=str(path), columns={name: name for name in _COLUMNS.values()})
     grid = next(read_grids(source, Origin(), lambda row: header_score(row, source)))
-    layout, columns = find_layout(grid, source), {}
+    (layout, *others), columns = find_blocks(grid, source), {}
+    if others:
+        raise InputError(f"{path}, line {others[0].lines[0]}: a second table. Keep one table in the file.")
     names = [as_text(row[0]) for row in layout.rows]
     marks = decimal_marks(layout.rows)
     for n, (title, header) in enumerate(zip(layout.titles, layout.headers, strict=True)):

@@ -49,14 +49,13 @@ def along_series(
 def _series_of(responder: Responder, name: str, conditions: Conditions) -> int | None:
     """The series that measured this very thing, if one did."""
     problem, wanted = responder.problem, measurement_at(name, conditions.get("angle"))
-    if wanted is None or not responder.as_measured(conditions):
+    if wanted is None:
         return None
-    saturated = responder.state(conditions).saturated
     found = [
         n
         for n, series in enumerate(problem.series)
         if problem.model.probe(series.measured) == problem.model.probe(wanted)
-        and problem.states[series.planned[0]].saturated == saturated
+        and responder.is_run(series, conditions)
     ]
     return min(found, key=lambda n: problem.series[n].measured.name != wanted.name, default=None)
 

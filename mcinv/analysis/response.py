@@ -10,7 +10,6 @@ from ..compiled.functions import Array
 from ..errors import InputError, SampleError, suggestion
 from ..models.base import Medium, under_pressure
 from ..models.kernel import (
-    Plug,
     State,
     bulk_density,
     effective_pressure,
@@ -26,6 +25,7 @@ from ..physics.stiffness import Voigt, invert, isotropic_stiffness, positive_def
 from ..physics.unequal_stresses import compliance_under_load
 from ..posterior import predictive
 from ..problem import Problem
+from ..problem.problem import Series
 from ..vocabulary.columns import STRESSES, Measurement, measurement
 from .conditions import FLUID, Conditions, stresses_of
 
@@ -89,14 +89,18 @@ class Responder:
     def moments(self) -> predictive.Moments:
         return predictive.moments(self.problem.arrays, self.rows, self.problem.predict(self.rows))
 
-    def as_measured(self, conditions: Conditions) -> bool:
-        """Whether the pores hold what they held in some run of the experiment."""
-        if conditions.keys().isdisjoint(("K_fluid", "fluid_density")):
-            return True
-        plug = plug_of(self.rows)
-        return all(
-            np.allclose(getattr(plug, name), conditions[name]) for name in conditions.keys() & Plug._fields
-        )
+    def fluids(self) -> set[float]:
+        return {state.saturated for state in self.problem.states} - {0.0}
+
+    def is_run(self, series: Series, conditions: Conditions) -> bool:
+        """Whether the pores hold what they held for this series."""
+        row, wet = series.planned[0], self.state(conditions).saturated
+        if not (wet and self.problem.states[row].saturated):
+            return wet == self.problem.states[row].saturated
+        fitted = {name: getattr(plug_of(self.rows), name) for name in FLUID[1:]}
+        if len(self.fluids()) > 1:
+            fitted = {name: self.problem.rows.get(name)[row] for name in fitted}
+        return all(np.allclose(own, conditions[name]) for name, own in fitted.items() if name in conditions)
 
     def state(self, conditions: Conditions) -> State:
         model, nearest = self.problem.model, self.problem.states[0]
@@ -120,10 +124,15 @@ class Responder:
         if conditions.keys().isdisjoint(FLUID):
             if len({state.saturated for state in self.problem.states}) > 1:
                 raise InputError(
-                    "This sample was fitted dry and saturated. Say which, as in --at saturation=1."
+                    "This sample was fitted with more than one pore filling. Say which, as in --at "
+                    "saturation=1."
                 )
             return State(*stresses, frequency, *nearest[5:])
         saturated = conditions.get("saturation", 1.0)
+        if saturated and len(self.fluids()) > 1 and not {"K_fluid", "fluid_density"} <= conditions.keys():
+            raise InputError(
+                "This sample was fitted with several fluids. Give the K_fluid and the fluid_density of one."
+            )
         return State(*stresses, frequency, saturated, saturated, 0.0)
 
     def rows_for(self, conditions: Conditions) -> Array:

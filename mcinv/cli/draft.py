@@ -1,87 +1,111 @@
 """A first config for the user's own table."""
 
 import json
+import re
+import textwrap
 from pathlib import Path
 
-from ..config.loading import Origin
-from ..config.schema import Source
+from ruamel.yaml import YAML, YAMLError
+
+from ..config.loading import load_config
+from ..config.schema import Data
 from ..errors import InputError
 from ..problem import Plan
-from ..tables.grid import read_grids
-from ..tables.layout import find_layout, header_score
+from ..tables.table import Table, read_table
 from ..vocabulary.columns import STRESSES, measurement
+from ..vocabulary.wording import printable
+
+_MOST_DECISIONS = 6
+_FLUID = "fluid: {density: 1.03, bulk_modulus: 2.5, substitution: gassmann}"
+Section = dict[str, object]
 
 
-def _model(names: set[str], file: str) -> dict[str, str]:
-    measured = [found for name in names if (found := measurement(name))]
-    directed = [found for found in measured if not found.directionless and found.name != "K"]
-    symmetry = (
-        "orthorhombic"
-        if names & {"v22", "C22"}
-        else "ti"
-        if any(not found.on_axis for found in directed)
-        else "isotropic"
+def advised_lines(message: str) -> list[tuple[str, Section]]:
+    """The whole lines for `data` that an error offers, each as text and as what it sets."""
+    found = []
+    for line in re.findall(r"`(\w+: [^`]+)`", message):
+        try:
+            if "<" not in line and line.split(":")[0] in Data.model_fields:
+                found.append((line, YAML(typ="safe").load(line)))
+        except YAMLError:
+            continue
+    return found
+
+
+def _models(table: Table) -> list[Section]:
+    """Those that may suit its columns, the likeliest first."""
+    names = table.rows.numbers.keys()
+    off_axis = any(
+        (own := measurement(name)) and not own.directionless and name != "K" and not own.on_axis
+        for name in names
     )
-    candidates = [{"name": "stress_sensitivity", "symmetry": symmetry}]
-    if "frequency" in names:
-        joint = {"name": "dispersive_stress_sensitivity", "symmetry": symmetry}
-        candidates = (
-            [*candidates, joint, {"name": "cole_cole"}] if names & {*STRESSES} else [{"name": "cole_cole"}]
-        )
-    return next((model for model in candidates if _obstacle(file, model) is None), candidates[0])
+    symmetry = "orthorhombic" if names & {"v22", "C22"} else "ti" if off_axis else "isotropic"
+    stress: Section = {"name": "stress_sensitivity", "symmetry": symmetry}
+    if "frequency" not in names:
+        return [stress]
+    others: list[Section] = [
+        {"name": "dispersive_stress_sensitivity", "symmetry": symmetry},
+        {"name": "cole_cole"},
+    ]
+    return [stress, *others] if names & {*STRESSES} else others[1:]
 
 
-def _obstacle(file: str, model: dict[str, str]) -> str | None:
+def _attempt(data: Section) -> tuple[Section, Table | None, str | None]:
+    """The config's other sections, the table if it can be read, and the obstacle if there is one."""
+    sections: Section = {"model": {"name": "stress_sensitivity"}}
     try:
-        Plan.read({"data": {"file": file}, "model": model})
+        table = read_table(*load_config({"data": data, **sections}))
     except InputError as error:
-        return str(error)
-    return None
+        return sections, None, str(error)
+    saturation = table.rows.get("saturation")
+    both = (saturation == 0).any() and (saturation == 1).any()
+    fluids: list[Section] = [{}, *[YAML(typ="safe").load(_FLUID)] * bool(both)]
+    obstacles = []
+    for model in _models(table):
+        for fluid in fluids:
+            try:
+                Plan.read({"data": data, "model": model, **fluid})
+                return {"model": model, **fluid}, table, None
+            except InputError as error:
+                obstacles.append((model, str(error)))
+    # With a sweep of frequencies, the model of stress alone fails for a reason that is beside the point.
+    model, obstacle = next((own for own in obstacles if "For dispersion" not in own[1]), obstacles[0])
+    return {"model": model}, table, obstacle
 
 
-def draft_config(table: Path, quoted_path: str) -> tuple[str, str | None]:
-    """The config's text, and what it still lacks."""
-    source = Source(file=str(table))
-    grid = next(
-        read_grids(
-            source.model_copy(update={"sheet": ["*"]}), Origin(), lambda row: header_score(row, source)
-        )
-    )
-    try:
-        layout = find_layout(grid, source)
-        columns = [
-            (title, header) for title, header in zip(layout.titles, layout.headers, strict=True) if title
+def draft_config(path: Path, quoted_path: str) -> tuple[str, str | None]:
+    """The config's text, and what it still lacks. A line that the user must decide is marked, and left
+    out.
+    """
+    data: Section = {"file": str(path)}
+    decisions, first = {}, None
+    for _ in range(_MOST_DECISIONS):
+        sections, table, obstacle = _attempt(data)
+        first = first or obstacle
+        if (
+            obstacle is None
+            or not (offers := advised_lines(obstacle))
+            or offers[0][1].items() <= data.items()
+        ):
+            break
+        decisions[offers[0][0].split(":")[0]] = offers[0][0], obstacle
+        data |= offers[0][1]
+    if table is None and not decisions and not path.is_file():
+        raise InputError(obstacle)
+    readings = dict.fromkeys((own.title, own.name) for own in (table.rows.readings if table else ()))
+    lines = ["# Columns of the table, and what mcinv takes them for:"] * bool(readings)
+    lines += [f"#   {json.dumps(title, ensure_ascii=False)}: {name or 'ignored'}" for title, name in readings]
+    lines += ["data:", f"  file: {quoted_path}"]
+    for line, reason in [*decisions.values(), *[("", obstacle)] * bool(obstacle)]:
+        said = textwrap.wrap("DECIDE: " + printable(str(reason).removeprefix(str(path)).lstrip(":, ")), 100)
+        lines += [f"  # {own}" for own in (*said, " ".join(line.splitlines())) if own]
+    lines += ["model:", *(f"  {key}: {value}" for key, value in sections["model"].items())]  # type: ignore[attr-defined]
+    if "fluid" in sections:
+        lines += [
+            "# DECIDE: the table has dry and saturated runs. Give the fluid, in g/cm3 and GPa; this is brine."
         ]
-    except InputError:
-        columns = []
-    names = {header.name for _, header in columns if header.name} | {
-        "frequency" for _, h in columns if h.state and "hz" in h.state[1].lower()
-    }
-    model = _model(names, str(table))
-    lines = ["# Columns of the table, and what mcinv takes them for:"] * bool(columns)
-    lines += [
-        f"#   {json.dumps(title, ensure_ascii=False)}: {header.name or 'ignored'}"
-        for title, header in columns
-    ]
-    lines += [
-        "data:",
-        f"  file: {quoted_path}",
-        "  # columns: {density: my header}    # for a column that was not recognised",
-    ]
-    unitless = [
-        header.name for _, header in columns if header.name in (*STRESSES, "frequency") and not header.unit
-    ]
-    units = ", ".join(
-        f"{name}: {'Hz' if name == 'frequency' else 'MPa'}" for name in unitless or ["pressure"]
-    )
-    lines += [
-        f"  # units: {{{units}}}    # for a header with no unit",
-        "model:",
-        *(f"  {k}: {v}" for k, v in model.items()),
-    ]
-    lines += [
-        "# For saturated plugs:",
-        "# fluid: {density: 1.03, bulk_modulus: 2.5, substitution: gassmann}",
-        f"output: {json.dumps(f'results/{table.stem}.h5', ensure_ascii=False)}",
-    ]
-    return "\n".join(lines) + "\n", _obstacle(str(table), model)
+        first = first or "it has dry and saturated runs, so the config needs the fluid."
+    else:
+        lines += ["# For saturated plugs:"]
+    lines += [f"# {_FLUID}", f"output: {json.dumps(f'results/{path.stem}.h5', ensure_ascii=False)}"]
+    return "\n".join(lines) + "\n", first and f"{first}\nEach line to decide is marked DECIDE."

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     BeforeValidator,
     ConfigDict,
     Field,
@@ -24,6 +25,7 @@ from .schema_types import (
     Text,
     Texts,
     Whole,
+    cell_range,
     listed,
     or_short_form,
     with_units,
@@ -82,7 +84,7 @@ def _priors_with_units(priors: object) -> object:
     converted = {}
     for name, prior in priors.items():
         try:
-            converted[name] = with_units(prior, parameter_dimension(str(name)))
+            converted[name] = with_units(prior, parameter_dimension(str(name)), str(name))
         except ValueError as error:
             raise ValueError(
                 f"{name}: {error}. A bare number has the unit that `mcinv check` shows"
@@ -93,8 +95,16 @@ def _priors_with_units(priors: object) -> object:
 Priors = Annotated[dict[str, PriorSpec], BeforeValidator(_priors_with_units)]
 
 
+def _cell_range(text: str) -> str:
+    cell_range(text)
+    return text
+
+
 class Reading(Section):
     sheet: Texts = Field([], description='Sheets of a workbook; "*" for all')
+    range: Annotated[str, AfterValidator(_cell_range)] | None = Field(
+        None, description="Cells to read, such as B4:H20"
+    )
     names: list[Text] | None = Field(None, description="Column names, for a file with no usable header")
     columns: dict[str, Text] = Field({}, description="mcinv's name for a column: the file's")
     units: dict[str, Text] = Field({}, description="Units of columns whose headers carry none")
@@ -194,10 +204,18 @@ class ModelSection(Section):
         return value.lower() if isinstance(value, str) else value
 
 
+class NamedFluid(Section):
+    density: Annotated[float, Field(gt=0, le=15), BeforeValidator(lambda value: with_units(value, "density"))]
+    bulk_modulus: Annotated[
+        float, Field(gt=0, le=100), BeforeValidator(lambda value: with_units(value, "modulus"))
+    ]
+
+
 class Fluid(Section):
     density: PriorSpec | None = Field(None, description="g/cm3")
     bulk_modulus: PriorSpec | None = Field(None, description="GPa")
     mineral_modulus: PriorSpec | None = Field(None, description="GPa")
+    by_name: dict[str, NamedFluid] | None = Field(None, description="For a table that names several fluids")
     substitution: Literal["none", "gassmann"] = "none"
 
     @field_validator("density", "bulk_modulus", "mineral_modulus", mode="before")

@@ -1,6 +1,8 @@
 """The kinds of value in a config, and what all its sections share."""
 
 import contextlib
+import functools
+import math
 import os
 import re
 from collections.abc import Iterable, Mapping
@@ -105,10 +107,43 @@ def or_short_form(short: dict[str, Any]) -> ConfigDict:
     return ConfigDict(json_schema_extra=widen)
 
 
-def with_units(value: object, dimension: str) -> object:
-    """Numbers that carry a unit, alone or within a prior, in our unit."""
+def cell_range(text: str) -> tuple[slice, int, float]:
+    """The columns, and the first and last line. The last may be left open, as in B4:H."""
+    match = re.fullmatch(
+        r"([A-Z]{1,3})(\d{1,8}):([A-Z]{1,3})(\d{0,8})", text.upper().replace("$", "").replace(" ", "")
+    )
+    if match:
+        first, last = (
+            functools.reduce(lambda n, letter: 26 * n + ord(letter) - 64, own, 0) for own in match.group(1, 3)
+        )
+        if first <= last and int(match[2]) <= (end := int(match[4]) if match[4] else math.inf):
+            return slice(first - 1, last), int(match[2]), end
+    raise ValueError(
+        f"'{text}' is no range of cells. Give its corners, as in B4:H20, and any sheet under `sheet`"
+    )
+
+
+def _share_of_mean(prior: Mapping[str, object], dimension: str, name: str) -> float | None:
+    """An sd in per cent is a share of the mean, except for a fraction that may itself be written so."""
+    sd, mean = prior.get("sd"), with_units(prior.get("mean"), dimension)
+    if not (isinstance(sd, str) and sd.strip().endswith("%")) or str(prior.get("mean")).strip().endswith("%"):
+        return None
+    try:
+        share, size = amount(sd, "ratio")[0], abs(float(mean))  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        return None
+    is_fraction = UNITS[dimension] == "1" and size <= 1 and not name.startswith(("tau", "slope", "D", "k_"))
+    return None if is_fraction and not 0 < 10 * size < share else share * size
+
+
+def with_units(value: object, dimension: str, name: str = "") -> object:
+    """Numbers that carry a unit, alone or within the prior of parameter `name`, in our unit."""
     if isinstance(value, Mapping):
-        return {key: own if key == "sigma" else with_units(own, dimension) for key, own in value.items()}
+        if (sd := _share_of_mean(value, dimension, name)) is not None:
+            value = {**value, "sd": sd}
+        return {
+            key: own if key == "sigma" else with_units(own, dimension, name) for key, own in value.items()
+        }
     if isinstance(value, str) and _NUMBER_AND_UNIT.fullmatch(value):
         number, relative = amount(value, dimension)
         if relative and UNITS[dimension] != "1":

@@ -129,6 +129,8 @@ class Model(ABC):
     required_states: Sequence[State] = ()
     """States at which the rock must be possible, though nothing was measured there."""
     symmetry: str = "isotropic"
+    tensor: str | None = None
+    """Of stress sensitivity, where there is a choice."""
     plugs_may_differ: bool = False
     """Whether `plugs: separate` is on offer, and not yet taken."""
     traps_fluid: bool = False

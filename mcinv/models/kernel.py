@@ -48,7 +48,7 @@ class State(NamedTuple):
     pore_pressure: float = 0.0
     frequency: float = 0.0
     saturated: float = 0.0
-    """1 where the fluid stiffens the pores."""
+    """The modulus of what stiffens the pores, over `K_fluid`: 0 if they are dry, and 1 for that fluid."""
     added_fluid: float = 0.0
     """Pore volumes of fluid that the plug holds beyond those counted in its density."""
     added_density: float = 0.0

@@ -26,7 +26,7 @@ def isotropic_with_fluid(
 ) -> tuple[IsotropicMedium, Value]:
     """The medium that a dry frame makes, and whether the frame is softer than its mineral."""
     if state.saturated:
-        saturated = gassmann(bulk, plug.K_mineral, plug.K_fluid, plug.porosity)
+        saturated = gassmann(bulk, plug.K_mineral, plug.K_fluid * state.saturated, plug.porosity)
         return IsotropicMedium(saturated, shear), (bulk < plug.K_mineral) & (saturated >= bulk)
     return IsotropicMedium(bulk, shear), bulk > 0
 
@@ -36,6 +36,6 @@ def anisotropic_with_fluid(compliance: Voigt, plug: Plug, state: State) -> tuple
     possible = positive_definite(compliance)
     if state.saturated:
         softer = compressibility(compliance) * plug.K_mineral > 1.0
-        compliance = brown_korringa(compliance, plug.K_mineral, plug.K_fluid, plug.porosity)
+        compliance = brown_korringa(compliance, plug.K_mineral, plug.K_fluid * state.saturated, plug.porosity)
         possible = possible & softer & positive_definite(compliance)
     return AnisotropicMedium(invert(compliance), compliance), possible

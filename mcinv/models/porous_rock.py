@@ -149,10 +149,10 @@ def medium_of(
     rock: PorousRock, plug: Plug, settings: Array, state: State, pores: Value, sets: int
 ) -> tuple[IsotropicMedium, Value]:
     trapped = state.saturated > 0 and not settings[_SETTING.gassmann]
-    fluid = plug.K_fluid if trapped else 0.0 * rock.aspect_stiff
+    fluid = plug.K_fluid * state.saturated if trapped else 0.0 * rock.aspect_stiff
     bulk, shear, possible = moduli(rock.solid, fluid, pores, sets, settings[_SETTING.differential] > 0)
     if state.saturated and not trapped:
-        bulk = gassmann(bulk, rock.solid.bulk, plug.K_fluid, plug.porosity)
+        bulk = gassmann(bulk, rock.solid.bulk, plug.K_fluid * state.saturated, plug.porosity)
     return IsotropicMedium(bulk, shear), possible
 
 

@@ -174,7 +174,7 @@ class StressSensitivity(Model):
             + ", stretched closure" * stretched
             + ", separate plugs" * (options["plugs"] == "separate")
         )
-        self.plugs_may_differ = options["plugs"] == "alike"
+        self.plugs_may_differ, self.tensor = options["plugs"] == "alike", tensor
         self.off_axis = any(not measured.on_axis for measured in experiment.measurements)
         self.span, self.remedy = span(experiment.pressures), closure_remedy(stretched)
         shared = [CLOSURE_SHAPE if stretched else None, *frame_parameters(symmetry, tensor)]

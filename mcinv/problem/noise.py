@@ -1,5 +1,6 @@
 """The `noise` section, laid over the default error of each kind of measurement."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -22,6 +23,8 @@ class _Defaults(NamedTuple):
 
 _SCATTER_SIGMA = 1.0
 """Laboratories differ by a factor of several either way."""
+_LARGEST = {"velocity": 1.0, "modulus": 100.0}
+"""An error beyond these was written in another unit."""
 _MODULUS = _Defaults(0.006, 0.03)
 _DEFAULTS = {
     "vp": _Defaults(0.003, 0.01),
@@ -94,6 +97,12 @@ def _column_noise(
         if value < 0 or (value == 0 and part == "scatter"):
             raise OptionError(
                 f"noise.{key}.{part}", "must be above 0." if part == "scatter" else "cannot be negative."
+            )
+        if not relative and value > _LARGEST.get(measured.dimension, math.inf):
+            unit = UNITS[measured.dimension]
+            raise OptionError(
+                f"noise.{key}.{part}",
+                f"a bare number here is in {unit}, and {value:g} is huge. Add its unit or %.",
             )
         return value, relative
 

@@ -14,11 +14,11 @@ from ..models.base import Experiment, OptionError, Quantity
 from ..models.kernel import State
 from ..models.plug import PLUG
 from ..models.plugs import plug_angles
-from ..tables.rows import Rows
+from ..tables.rows import Rows, spread
 from ..tables.table import Table, read_table
 from . import format_1
 from .model_error import MODEL_ERROR
-from .plug import first_values, set_up_plug
+from .plug import UNKNOWN_DENSITY, first_values, relative_fluid, runs_by_fluid, set_up_plug
 from .priors import with_priors
 from .problem import Problem, Series
 from .survey import Survey
@@ -41,8 +41,17 @@ class Plan(Survey):
         """A table that is not `to_fit` may have empty columns of measurements, which are then to be
         simulated.
         """
-        plan = cls(config, origin, read_table(config.data, origin, not to_fit))
+        plan = cls(config, origin, read_table(config, origin, not to_fit))
         plan.check_priors()
+        if any(
+            own.name.endswith("density") and own.prior == UNKNOWN_DENSITY
+            for each in plan.examples
+            for own in each.free
+        ):
+            plan.notes.append(
+                "where a sample has no density, its moduli, θc and φc0 are known only as well as a guess "
+                "of it"
+            )
         if to_fit and not plan.examples[0].free:
             raise origin.error("priors", "every parameter is fixed, so there is nothing to sample. Free one.")
         return plan
@@ -74,31 +83,31 @@ class Plan(Survey):
             raise self.origin.error(error.key, str(error)) from None
 
     def _problem(self, name: str, rows: Rows, stresses: Array, saturation: Array) -> Problem:
-        wet, series = saturation.tolist(), []
+        properties, series = first_values(rows), []
+        wet = relative_fluid(rows, "K_fluid", saturation) if self.mixes_fluids else saturation
         runs = (
-            {0.0: " (dry)", 1.0: " (saturated)"} if self.fluid_stiffens and len(set(wet)) > 1 else {None: ""}
+            runs_by_fluid(wet, properties.get("K_fluid", 0.0))
+            if self.fluid_stiffens
+            else {"": np.ones(len(wet), bool)}
         )
         for measured in self.measurements:
-            values = rows.numbers[measured.name].tolist()
-            for level, label in runs.items():
-                if found := [
-                    row for row, value in enumerate(values) if value == value and level in (None, wet[row])
-                ]:
+            for label, run in runs.items():
+                if found := np.flatnonzero(run & np.isfinite(rows.numbers[measured.name])).tolist():
                     series.append(
                         Series(measured.name + label, measured, found, self.noises[measured.name], found)
                     )
         if not series:
             raise SampleError("it has no measurement that this model fits")
-        measurements, properties = tuple(dict.fromkeys(s.measured for s in series)), first_values(rows)
+        measurements = tuple(dict.fromkeys(s.measured for s in series))
         needed = {"n", *self.model_type.needs(measurements, self.substitution == "gassmann" and any(wet))}
         if self.fluid_stiffens and any(wet):
             needed.add("K_fluid")
-        plug = set_up_plug(rows, properties, saturation, self.priors, needed)
+        plug = set_up_plug(rows, properties, saturation, self.priors, needed, self.mixes_fluids)
         varies = self.model_type.varies
         columns = (
             *(stresses.T.tolist() if "stress" in varies else [[0.0] * len(wet)] * 4),
             rows.numbers["frequency"].tolist() if "frequency" in varies else [0.0] * len(wet),
-            wet if self.fluid_stiffens else [0.0] * len(wet),
+            wet.tolist() if self.fluid_stiffens else [0.0] * len(wet),
             plug.added_fluid.tolist(),
             plug.added_density.tolist(),
         )
@@ -166,6 +175,7 @@ class Plan(Survey):
         tests = [
             self.saturation > 0,
             self.saturation == 0,
+            rows.get("K_fluid") > spread(rows.get("K_fluid"), self.table.sample)[0],
             *self.model_type.distinctions(rows.numbers),
             *(np.isfinite(values) for values in rows.numbers.values()),
         ]

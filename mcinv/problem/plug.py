@@ -12,12 +12,17 @@ from ..errors import SampleError
 from ..models.base import Parameter
 from ..models.kernel import Plug
 from ..models.plug import PLUG
-from ..posterior.priors import Prior, fixed, normal
+from ..posterior.priors import Prior, fixed, lognormal, normal
 from ..tables.rows import Rows
+from ..vocabulary.units import Mask
 from .priors import with_prior
 
 _DRY_DENSITY = replace(PLUG.density, name="dry_density", meaning="dry density")
 _WHERE = {"fluid_density": "fluid.density", "K_fluid": "fluid.bulk_modulus"}
+UNKNOWN_DENSITY = lognormal(2.4, 0.13)
+"""From 1.9 to 3.1 g/cm3. What follows from ratios of velocities does not depend on it."""
+_SAME_FLUID = 1.15
+"""A fluid's modulus rises a little with pore pressure, which makes no new run."""
 
 
 class PlugSetup(NamedTuple):
@@ -37,10 +42,37 @@ def first_values(rows: Rows) -> dict[str, float]:
     return {name: value for name, value in found.items() if value == value}
 
 
+def relative_fluid(rows: Rows, name: str, saturation: Array) -> Array:
+    """A property of each row's fluid over that of the sample's first, which is the parameter; 0 if dry."""
+    values = rows.get(name)
+    first = next((own for own in values.tolist() if own == own), 1.0)
+    return saturation * np.where(np.isnan(values), 1.0, values / first)
+
+
+def runs_by_fluid(stiffness: Array, first: float) -> dict[str, Mask]:
+    """The rows of each run, by what its series' labels add. `stiffness` is that of `relative_fluid`."""
+    levels = np.unique(stiffness)
+    starts = levels[np.append(True, levels[1:] > _SAME_FLUID * levels[:-1])]
+    run, wet = np.searchsorted(starts, stiffness, "right") - 1, np.count_nonzero(starts)
+    labels = [
+        " (dry)" if not own else " (saturated)" if wet == 1 else f" ({own * first:.3g} GPa)"
+        for own in starts.tolist()
+    ]
+    return {label * (len(starts) > 1): run == n for n, label in enumerate(labels)}
+
+
 def set_up_plug(
-    rows: Rows, values: Mapping[str, float], saturation: Array, priors: Mapping[str, Prior], needed: set[str]
+    rows: Rows,
+    values: Mapping[str, float],
+    saturation: Array,
+    priors: Mapping[str, Prior],
+    needed: set[str],
+    mixes_fluids: bool,
 ) -> PlugSetup:
     """`needed` are the rows without which this sample cannot be fitted."""
+    if "density" in needed and {"density", "dry_density"}.isdisjoint({*values, *priors}):
+        priors = {**priors, "dry_density" if len(set(saturation)) > 1 else "density": UNKNOWN_DENSITY}
+    filling = relative_fluid(rows, "fluid_density", saturation) if mixes_fluids else saturation
 
     def resolve(parameter: Parameter, required: bool, value: float | None = None) -> Parameter | None:
         name = parameter.name
@@ -64,19 +96,19 @@ def set_up_plug(
     if "dry_density" in values:
         weighed = np.where(np.isnan(weighed) & (saturation == 0), values["dry_density"], weighed)
     mixed, has_dry = (
-        bool(saturation.any() and not saturation.all()),
+        bool(np.ptp(filling) > 0.02 and saturation.any() and (mixes_fluids or not saturation.all())),
         "dry_density" in values or "dry_density" in priors,
     )
     one_for_both = mixed and ("density" in priors or weighed.min() == weighed.max())
     as_weighed = "density" in priors or ("dry_density" not in priors and not np.isnan(weighed).any())
     if has_dry and (one_for_both or not as_weighed or "density" not in values.keys() | priors.keys()):
-        density, added_fluid, added_density = resolve(_DRY_DENSITY, "density" in needed), saturation, none
+        density, added_fluid, added_density = resolve(_DRY_DENSITY, "density" in needed), filling, none
         if saturation.any() and "density" in needed:
             needed = needed | {"porosity", "fluid_density"}
     else:
         if "density" in needed and (one_for_both or (not as_weighed and "density" in values)):
             raise SampleError(
-                "its dry and saturated rows need a density each. Give both, or give `dry_density`"
+                "its runs with different pore fluids need a density each. Give them, or give `dry_density`"
             )
         density = resolve(
             PLUG.density,

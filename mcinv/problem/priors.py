@@ -1,5 +1,6 @@
 """The user's priors, laid over a model's defaults."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, cast
@@ -9,6 +10,8 @@ from ..models.base import TINY, OptionError, Parameter
 from ..posterior.priors import Prior, fixed
 
 _FLUID_KEYS = {"density": "fluid_density", "bulk_modulus": "K_fluid", "mineral_modulus": "K_mineral"}
+_LARGEST = {"GPa": 1500.0, "km/s": 20.0, "g/cm3": 25.0, "K_fluid": 100.0, "porosity": 1.0}
+"""By unit, or by name. A prior beyond these was written in another unit."""
 
 
 def to_prior(spec: PriorSpec) -> Prior:
@@ -50,19 +53,25 @@ def with_priors(slots: Sequence[Parameter | None], priors: Mapping[str, Prior]) 
 
 
 def with_prior(parameter: Parameter, prior: Prior) -> Parameter:
+    name, unit = parameter.name, parameter.unit
+    key = next((f"fluid.{k}" for k, own in _FLUID_KEYS.items() if own == name), f"priors.{name}")
     spread = 0.0 if prior.fixed or prior.bounded else 3 * prior.second
     least, most = (
         (prior.first, prior.second) if prior.bounded else (prior.first - spread, prior.first + spread)
     )
-    if most < parameter.low or (least > parameter.high and prior.kind != "lognormal"):
-        key = next(
-            (f"fluid.{k}" for k, name in _FLUID_KEYS.items() if name == parameter.name),
-            f"priors.{parameter.name}",
+    largest = _LARGEST.get(name, _LARGEST.get(unit, math.inf))
+    if prior.first > largest or (prior.kind == "uniform" and prior.second > 1000 * largest):
+        example = {"GPa": "22000 MPa", "g/cm3": "1030 kg/m3", "km/s": "4000 m/s"}.get(unit, "15%")
+        raise OptionError(
+            key,
+            f"a bare number here is {'a fraction' if unit == '1' else f'in {unit}'}, and no rock has {name} "
+            f"{prior}. Convert it, or write its unit, as in `{example}`.",
         )
+    if most < parameter.low or (least > parameter.high and prior.kind != "lognormal"):
         low = "above 0" if parameter.low == TINY else f"at least {parameter.low:g}"
         high = f" and at most {parameter.high:g}" if parameter.high < 1e300 else ""
-        unit = "" if parameter.unit == "1" else f", in {parameter.unit}"
+        unit = "" if unit == "1" else f", in {unit}"
         raise OptionError(
-            key, f"{parameter.name} must be {low}{high}{unit}, but its prior is {prior}. Correct the prior."
+            key, f"{name} must be {low}{high}{unit}, but its prior is {prior}. Correct the prior."
         )
     return replace(parameter, prior=prior)

@@ -314,7 +314,7 @@ class Problem:
 
 
 def _effect_name(kind: str, series: Series) -> str:
-    return f"{kind}_" + series.label.replace(" (", "_").removesuffix(")")
+    return f"{kind}_" + series.label.replace(" (", "_").removesuffix(")").replace(" ", "_")
 
 
 def _effect_parameters(series: Series) -> list[Parameter]:

@@ -12,8 +12,9 @@ from ..models import MODELS
 from ..models.base import Model, OptionError
 from ..models.plug import PLUG
 from ..tables.rows import spread
+from ..tables.samples import refuse_mixture
 from ..tables.stresses import effective, principal_stresses
-from ..tables.table import Table, refuse_mixture
+from ..tables.table import Table
 from ..vocabulary.columns import Measurement, measurement
 from ..vocabulary.units import Mask
 from ..vocabulary.versions import FORMAT_VERSION
@@ -112,7 +113,25 @@ class Survey:
         elif not {"saturation", "fluid"} & {*self.config.data.pool}:
             advice = "To fit dry and saturated runs together, set `fluid.substitution: gassmann`. Or: "
             differs = saturation > spread(saturation, self.table.sample)[0] + 0.05
-            refuse_mixture(rows, "saturation", differs, advice * self.model_type.substitutes_fluid)
+            refuse_mixture(
+                rows, self.config.data, "saturation", differs, advice * self.model_type.substitutes_fluid
+            )
+        self.mixes_fluids = self.fluid_stiffens and not {"fluid", "K_fluid", "fluid_density"} & {
+            *self.config.data.pool
+        }
+        for name in ("K_fluid", "fluid_density"):
+            own = np.where(saturation == 0, np.nan, rows.get(name))
+            several = own > spread(own, self.table.sample)[0]
+            if several.any() and self.mixes_fluids and name in self.priors:
+                raise OptionError(
+                    "fluid", f"the table gives each fluid its own {name}. Remove the one given here."
+                )
+            if not (self.mixes_fluids or name in self.config.data.pool or "fluid" in self.config.data.pool):
+                advice = "To fit them together, set `fluid.substitution: gassmann`. Or: "
+                shown = "fluid" if any(reading.name == "fluid" for reading in rows.readings) else name
+                refuse_mixture(
+                    rows, self.config.data, shown, several, advice * self.model_type.substitutes_fluid
+                )
         self.apparent = (
             bool(saturation.any()) and not self.fluid_stiffens and self.model_type.substitutes_fluid
         )
@@ -142,7 +161,7 @@ class Survey:
             name = next(
                 (n for n in ("pressure", "confining_pressure", "stress_3") if n in rows.numbers), "pressure"
             )
-            refuse_mixture(rows, name, differs)
+            refuse_mixture(rows, self.config.data, name, differs)
         frequency = rows.get("frequency")
         if "frequency" in self.model_type.varies:
             if "frequency" not in rows.numbers:
@@ -153,7 +172,9 @@ class Survey:
         elif "frequency" not in pool:
             # P and S transducers differ by a factor of two or so, which is one band.
             advice = "For dispersion, use the model dispersive_stress_sensitivity or cole_cole. Or: "
-            refuse_mixture(rows, "frequency", frequency > 5 * spread(frequency, sample)[0], advice)
+            refuse_mixture(
+                rows, self.config.data, "frequency", frequency > 5 * spread(frequency, sample)[0], advice
+            )
         self.hydrostatic = not (np.ptp(np.nan_to_num(loads), axis=1) > 0).any()
         if (
             not self.hydrostatic

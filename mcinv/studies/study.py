@@ -78,7 +78,7 @@ def run_study(plan: Plan, output: Path, options: Options) -> None:
     _refuse_existing(output, options.overwrite)
     (kind,) = plan.config.study.model_fields_set
     findings = kinds[kind](plan, getattr(plan.config.study, kind), Runs(output.with_suffix(".runs"), options))
-    findings.statements += plan.statements
+    findings.statements += plan.statements * (kind != "calibration")
     if "stress" in plan.model_type.varies and kind not in ("calibration", "design"):
         pressures = effective(plan.stresses).mean(axis=1)
         findings.statements.append(

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..vocabulary.units import Array
+from .advice import list_line
 
 Cell = str | float
 """Text, or a number that a workbook or a DataFrame has already typed."""
@@ -32,6 +33,9 @@ MISSING = {
     "?",
     "#n/a",
 }
+NO_VALUE = "#FORMULA"
+"""Stands for a formula whose workbook holds no result."""
+_SPREADSHEET_ERROR = re.compile(r"#[A-Z0/]+[!?]")
 _GROUPING = re.compile(r"(?<=\d)[ \xa0\u202f\u2009'’](?=\d{3}(?!\d))")
 _NUMBER = re.compile(r"([-+]?(?:\d[\d.,]*|[.,]\d+))(?:[eEdD]([-+]?\d+))?\s*([%A-Za-zµμ°][\w/%³^]*)?")
 _STYLES = {
@@ -52,6 +56,11 @@ def looks_numeric(cell: Cell) -> bool:
     if isinstance(cell, str):
         return bool(_NUMBER.fullmatch(cell) or _split(cell))
     return not math.isnan(cell)
+
+
+def is_bare_number(cell: Cell) -> bool:
+    """With no unit after it."""
+    return bool((match := _split(cell)) and not match[3]) if isinstance(cell, str) else not math.isnan(cell)
 
 
 def _only_digits_and_points(cells: Sequence[Cell]) -> bool:
@@ -98,6 +107,15 @@ def read_numbers(
     def read(index: int, cell: str) -> float:
         if cell.lower() in blanks:
             return math.nan
+        if cell == NO_VALUE:
+            raise InputError(
+                f"{place(index)}: this formula has no stored value. Open the workbook in Excel or "
+                "LibreOffice, and save it."
+            )
+        if _SPREADSHEET_ERROR.fullmatch(cell):
+            raise InputError(
+                f"{place(index)}: the cell holds the error {cell}. Correct its formula, or empty it."
+            )
         match = _split(cell)
         readings = {
             decimal: float(
@@ -109,7 +127,7 @@ def read_numbers(
         if not match or not readings:
             raise InputError(
                 f"{place(index)}: '{cell[:40]}' is not a number. Correct it, or if it marks a missing value, "
-                f"add `missing: ['{cell[:40]}']` under `data`."
+                f"add {list_line('missing', missing, cell[:40])} under `data`."
             )
         units.add(match[3])
         if len(units) > 1:

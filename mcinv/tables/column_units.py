@@ -7,27 +7,31 @@ import numpy as np
 from ..config.schema import Source
 from ..errors import InputError
 from ..vocabulary import units
-from ..vocabulary.columns import STRESSES, UNITS, dimension_of, measurement
+from ..vocabulary.columns import MINERALS, STRESSES, UNITS, WHOLE_ROCK, dimension_of, measurement
 from ..vocabulary.units import Array, UnitError
+from .advice import list_line, mapping_line
+from .blocks import Block
 from .cells import Cell
 from .grid import Grid
-from .headers import key
-from .layout import Layout, find_layout, is_called
+from .headers import is_called
+from .names import key
 from .rows import ColumnReading
 
 
 class ColumnUnits:
-    def __init__(self, grid: Grid, source: Source) -> None:
-        self.grid, self.source = grid, source
-        self.layout: Layout = find_layout(grid, source)
-        self.titles, self.headers = self.layout.titles, self.layout.headers
+    def __init__(self, grid: Grid, block: Block, source: Source) -> None:
+        self.grid, self.block, self.source = grid, block, source
+        self.titles, self.headers = block.titles, list(block.headers)
         self.readings = [ColumnReading(grid.label, title, None) for title in self.titles]
 
     def cells(self, column: int) -> list[Cell]:
-        return [row[column] for row in self.layout.rows]
+        return [row[column] for row in self.block.rows]
 
     def error(self, column: int, message: str) -> InputError:
         return InputError(f"{self.grid.label}, column '{self.titles[column]}': {message}")
+
+    def ignoring(self, column: int) -> str:
+        return list_line("ignore", self.source.ignore, self.titles[column])
 
     def stated_unit(self, column: int) -> tuple[str | None, str]:
         header, given = self.headers[column], self.source.units
@@ -57,14 +61,14 @@ class ColumnUnits:
     def convert(self, raw: dict[int, Array]) -> dict[int, Array]:
         stated = {n: self.stated_unit(n) for n in raw}
         imperial = any("psi" in units.spelled(unit or "") for unit, _ in stated.values())
-        by_name = {(self.headers[n].name, self.headers[n].state): n for n in raw}
+        by_name = {self.headers[n].identity: n for n in raw}
         values: dict[int, Array] = {}
         # Errors and losses come last, since they may take the unit of what they belong to.
         for n in sorted(raw, key=lambda n: len(re.findall("_sd|_loss", self.headers[n].name or ""))):
             header, (unit, basis) = self.headers[n], stated[n]
             name = header.name or ""
             dimension = dimension_of(name) or ""
-            parent = by_name.get((re.sub("_(sd|loss)$", "", name), header.state), n)
+            parent = by_name.get((re.sub("_(sd|loss)$", "", name), *header.identity[1:]), n)
             if unit is None and parent != n:
                 unit, basis = stated[parent][0], f"as {self.titles[parent]}"
             if unit is None:
@@ -75,7 +79,8 @@ class ColumnUnits:
             except UnitError as error:
                 raise self.error(
                     n,
-                    f"{error}. Correct the unit, or if this column is not {name}, list it in `data.ignore`.",
+                    f"{error}. Correct the unit, or if this column is not {name}, add {self.ignoring(n)} "
+                    "under `data`.",
                 ) from None
             self.readings[n] = ColumnReading(
                 self.grid.label, self.titles[n], name, units.spelled(unit), basis
@@ -103,6 +108,8 @@ class ColumnUnits:
     ) -> str:
         name = self.headers[column].name or ""
         dimension, measured = dimension_of(name) or "", measurement(name)
+        if dimension == "angle" and not ((raw[column] > 0) & (raw[column] < np.pi)).any():
+            return "deg"
         if dimension in ("ratio", "temperature") or np.isnan(raw[column]).all():
             return UNITS[dimension]
         candidates: list[str] = []
@@ -118,17 +125,21 @@ class ColumnUnits:
             candidates = [
                 unit for unit in each[column] if all(unit in other for other in each.values())
             ] or each[column]
+        elif name in MINERALS:
+            candidates = [self.unit_of_minerals(raw, stated)]
         elif dimension in ("density", "modulus", "fraction") and not (
             measured and measured.reading == "loss"
         ):
             candidates = units.plausible_units(dimension, raw[column], imperial)
         if len(candidates) != 1:
-            example = f"units: {{{name}: {candidates[0] if candidates else UNITS[dimension]}}}"
+            example = mapping_line(
+                "units", self.source.units, {name: candidates[0] if candidates else UNITS[dimension]}
+            )
             choice = f", and its values would suit {' or '.join(candidates)}" if candidates else ""
             raise self.error(
                 column,
                 f"it has no unit{choice}. Put the unit in the header, "
-                f"or under `data` add a line like `{example}`.",
+                f"or under `data` add a line like {example}.",
             )
         if name != "saturation":
             shown = "a fraction" if candidates == ["1"] else candidates[0]
@@ -136,3 +147,10 @@ class ColumnUnits:
                 f"{self.grid.label}: '{self.titles[column]}' has no unit, and was read as {shown}"
             )
         return candidates[0]
+
+    def unit_of_minerals(self, raw: dict[int, Array], stated: dict[int, tuple[str | None, str]]) -> str:
+        """They share one, so that a trace in per cent is not taken for a fraction."""
+        columns = [n for n in raw if self.headers[n].name in MINERALS]
+        if given := [unit for n in columns if (unit := stated[n][0])]:
+            return given[0]
+        return "%" if np.nansum([raw[n] for n in columns], axis=0).max() > WHOLE_ROCK else "1"

@@ -11,6 +11,8 @@ from ..errors import InputError
 from ..vocabulary.units import Array, Mask, Words
 
 Label = TypeVar("Label", bound=Hashable)
+UNREAD = "unread "
+"""Before its title, this names a column of `texts` that nothing explains yet."""
 
 
 class ColumnReading(NamedTuple):

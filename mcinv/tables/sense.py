@@ -1,12 +1,16 @@
 """Whether each row could be a measurement of a rock."""
 
+import functools
 import itertools
 from unicodedata import normalize
 
 import numpy as np
 
+from ..config.schema import Data
 from ..errors import some
-from ..vocabulary.columns import STRESSES, UNITS, dimension_of, measurement
+from ..vocabulary.columns import RAW, STRESSES, UNITS, dimension_of, measurement
+from ..vocabulary.units import Mask
+from .advice import list_line, mapping_line, quoted
 from .rows import Rows, codes
 
 _RANGES = {
@@ -20,6 +24,10 @@ _RANGES = {
     "temperature": (-273.15, 3000.0),
 }
 _MARKS = (-1, -9, -99, -999, -999.25, -9999, 0, 999, 9999)
+_ROUNDING = 0.006
+"""A modulus this near that of the velocities was computed from them."""
+_DISAGREEMENT = 0.08
+"""And one this far off is beyond the usual errors of both."""
 
 
 def _range(name: str) -> tuple[float, float]:
@@ -35,9 +43,9 @@ def _range(name: str) -> tuple[float, float]:
     )
 
 
-def check_values(rows: Rows, as_template: bool = False) -> None:
+def check_values(rows: Rows, data: Data, as_template: bool = False) -> None:
     for name, values in rows.numbers.items():
-        if as_template and measurement(name):
+        if (as_template and measurement(name)) or name in RAW or dimension_of(name) == "time":
             continue
         low, high = _range(name)
         unit = UNITS[dimension_of(name) or ""]
@@ -54,26 +62,37 @@ def check_values(rows: Rows, as_template: bool = False) -> None:
             allowed = "above 0" if name.endswith("_sd") else f"from {low:g} to {high:g}{shown}"
             mark = next(
                 (m for m in _MARKS for scale in (1, 1e2, 1e3) if np.isclose(value * scale, m, atol=0)),
-                "<mark>",
+                f"{value:g}",
             )
             return (
-                f"{name} is {value:g}{shown}, but must be {allowed}. Correct the value or the column's unit; "
-                f"or if it marks a missing value, add `missing: [{mark}]` under `data`."
+                f"{name} is {value:g}{shown}, but must be {allowed}. Correct the value or the column's "
+                f"unit; or if it marks a missing value, add {list_line('missing', data.missing, mark)} "
+                "under `data`."
             )
 
         rows.refuse((values < low) | (values > high), explain)
-    for p_name, s_name in [] if as_template else _wave_pairs(rows):
-        vp, vs = rows.numbers[p_name], rows.numbers[s_name]
-        rows.refuse(
-            vs >= vp if (p_name, s_name) != ("vp", "vs") else vs >= vp * 0.75**0.5,
-            lambda row, p=p_name, s=s_name: (
-                f"{p} is {rows.numbers[p][row]:g} km/s and {s} is {rows.numbers[s][row]:g} km/s, "
-                "which no rock can "
-                "have together. If the columns are swapped, add `columns: "
-                f"{{{p}: <header>, {s}: <header>}}` under "
-                f"`data`; otherwise correct the row, or add `exclude: [{{line: {rows.line[row]}}}]`."
-            ),
-        )
+    for pair in [] if as_template else _wave_pairs(rows):
+        vp, vs = (rows.numbers[name] for name in pair)
+        faulty = vs >= (vp * 0.75**0.5 if pair == ("vp", "vs") else vp)
+        rows.refuse(faulty, functools.partial(_too_near, rows, data, *pair, faulty))
+
+
+def _too_near(rows: Rows, data: Data, p: str, s: str, faulty: Mask, row: int) -> str:
+    titles = {reading.name: reading.title for reading in rows.readings}
+    found = (
+        f"{p} is {rows.numbers[p][row]:g} km/s and {s} is {rows.numbers[s][row]:g} km/s, which no rock can "
+        "have together."
+    )
+    if faulty.sum() > np.isfinite(rows.numbers[p] + rows.numbers[s]).sum() / 2:
+        swap = mapping_line("columns", data.columns, {p: titles.get(s, s), s: titles.get(p, p)})
+        return f"{found} If the columns are swapped, add {swap} under `data`."
+    entries = [own.model_dump(exclude_none=True) for own in data.exclude] + [
+        {"line": line} for line in rows.line[faulty][:20]
+    ]
+    listed = ", ".join(
+        "{" + ", ".join(f"{key}: {quoted(value)}" for key, value in own.items()) + "}" for own in entries
+    )
+    return f"{found} Correct the row, or add `exclude: [{listed}]` under `data`."
 
 
 def _wave_pairs(rows: Rows) -> list[tuple[str, str]]:
@@ -88,7 +107,7 @@ def _wave_pairs(rows: Rows) -> list[tuple[str, str]]:
     return [pair for pair in pairs if rows.numbers.keys() >= set(pair)]
 
 
-def note_oddities(rows: Rows) -> None:
+def note_oddities(rows: Rows, data: Data) -> None:
     """Warn of what is possible, but more likely a slip."""
     names, sample = codes(rows.texts["sample"])
     alike: dict[str, list[str]] = {}
@@ -107,19 +126,35 @@ def note_oddities(rows: Rows) -> None:
                 rows.notes.append(
                     f"sample {some(names[n] for n in copies)}: {b} repeats {a}, value for value"
                 )
-    density, vp, vs = rows.get("density"), rows.get("vp"), rows.get("vs")
+    dry = np.where(rows.get("saturation") > 0, np.nan, rows.get("dry_density"))
+    density, vp, vs = (
+        np.where(np.isfinite(rows.get("density")), rows.get("density"), dry),
+        rows.get("vp"),
+        rows.get("vs"),
+    )
     shear, bulk = density * vs**2, density * (vp**2 - 4 / 3 * vs**2)
     implied = {"mu": shear, "K": bulk, "E": 9 * bulk * shear / (3 * bulk + shear)}
     implied["nu"] = (vp**2 / 2 - vs**2) / (vp**2 - vs**2)
-    for name in implied.keys() & rows.numbers.keys():
+    for name in (name for name in implied if name in rows.numbers):
         misfit = np.abs(rows.numbers[name] - implied[name]) / (1.0 if name == "nu" else implied[name])
-        if np.isfinite(misfit).sum() >= 3 and np.nanmax(misfit) < 0.006:
-            del rows.numbers[name]
-            rows.numbers.pop(f"{name}_sd", None)
-            rows.readings[:] = [r._replace(name=None) if r.name == name else r for r in rows.readings]
-            rows.notes.append(
-                f"{name} follows from the velocities on its rows, so it is not fitted a second time"
+        misfit, title = (
+            misfit[np.isfinite(misfit)],
+            next((own.title for own in rows.readings if own.name == name), name),
+        )
+        if len(misfit) >= 3 and misfit.max() < _ROUNDING:
+            reason = f"{name} follows from the velocities on its rows, so it is not fitted a second time"
+        elif len(misfit) and np.median(misfit) > _DISAGREEMENT and name not in data.columns:
+            reason = (
+                f"'{title}' disagrees with the velocities on its rows, so it is taken to be static, and is "
+                "not fitted. To fit it all the same, add "
+                f"{mapping_line('columns', data.columns, {name: title})} under `data`"
             )
+        else:
+            continue
+        del rows.numbers[name]
+        rows.numbers.pop(f"{name}_sd", None)
+        rows.readings[:] = [own._replace(name=None) if own.name == name else own for own in rows.readings]
+        rows.notes.append(reason)
     in_percent = any(reading.name == "porosity" and reading.unit == "%" for reading in rows.readings)
     if in_percent and np.nanmax(rows.get("porosity"), initial=0) < 0.006:
         rows.notes.append(

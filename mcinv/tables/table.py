@@ -7,19 +7,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..config.loading import Origin
-from ..config.schema import Data, Reading, Source
+from ..config.schema import Config, Data, Reading, Source
 from ..errors import InputError, some, suggestion
-from ..vocabulary.columns import EXAMPLE_NAMES, PROPERTIES, STATES, UNITS, dimension_of, measurement
-from ..vocabulary.units import Mask
-from .grid import paths_of
-from .layout import is_called
+from ..vocabulary.columns import (
+    EXAMPLE_NAMES,
+    PROPERTIES,
+    STATES,
+    UNITS,
+    dimension_of,
+    holds_readings,
+    measurement,
+)
+from . import conversions, samples, unread
+from .files import paths_of
+from .headers import interpret, is_called
 from .rows import Rows, codes, spread, stack
 from .sense import check_values, note_oddities
-from .source import DRY_WORDS, read_source
-from .stresses import find_legs
-
-MOST_TEMPERATURE_RANGE = 5.0
-"""Kelvin. A thermostat wanders less than this."""
+from .source import read_source
 
 
 @dataclass
@@ -37,7 +41,8 @@ class Table:
         return self.rows.take(slice(self.starts[index], self.starts[index + 1]))
 
 
-def read_table(data: Data, origin: Origin, as_template: bool = False) -> Table:
+def read_table(config: Config, origin: Origin, as_template: bool = False) -> Table:
+    data = config.data
     for section in ("columns", "constants"):
         for source in (data, *data.file, *filter(None, [data.samples])):
             for name in getattr(source, section):
@@ -52,21 +57,30 @@ def read_table(data: Data, origin: Origin, as_template: bool = False) -> Table:
     )
     if data.samples:
         properties = read_source(_inheriting(data.samples, data, own_shape=True), origin, named=True)
-        check_values(properties)
+        unread.refuse_by_unit(properties, data)
+        check_values(properties, data)
         _join(rows, properties)
     _check_references(data, origin, rows)
-    if "fluid" in rows.texts and "saturation" not in rows.numbers:
-        rows.numbers["saturation"] = np.array(
-            [float(f not in DRY_WORDS) if f else np.nan for f in rows.texts["fluid"]]
-        )
+    unread.refuse_by_unit(rows, data)
+    _refuse_no_readings(rows)
+    conversions.fluids_from_names(rows, config.fluid)
     _fill_properties(rows)
-    rows = _exclude(rows, data, origin)
-    check_values(rows, as_template)
-    _group(rows, data, origin)
-    rows = _choose_leg(rows, data, origin)
-    _refuse_pooling(rows, data)
+    conversions.refuse_blank_states(rows)
+    conversions.velocities_from_times(rows, data)
+    conversions.axial_from_deviatoric(rows, data)
+    conversions.minerals_of_solid(rows)
+    anisotropic = config.model.symmetry not in (None, "isotropic")
+    if not anisotropic and any(interpret(name).name == "angle" for name in data.group_by):
+        rows.numbers.pop("angle", None)
+    conversions.directions_from_angles(rows, data, anisotropic)
+    rows = samples.exclude(rows, data, origin)
+    check_values(rows, data, as_template)
+    samples.group(rows, data)
+    unread.refuse_by_variation(rows, data)
+    rows = samples.choose_leg(rows, data, origin)
+    samples.refuse_pooling(rows, data)
     if not as_template:
-        note_oddities(rows)
+        note_oddities(rows, data)
     return _sorted(rows)
 
 
@@ -77,7 +91,7 @@ def input_paths(data: Data, origin: Origin) -> list[Path]:
 def _inheriting(source: Source, data: Data, own_shape: bool = False) -> Source:
     inherited = {}
     for name in Reading.model_fields:
-        if own_shape and name in ("names", "sheet", "constants", "delimiter"):
+        if own_shape and name in ("names", "sheet", "range", "constants", "delimiter"):
             continue
         if isinstance(general := getattr(data, name), dict):
             inherited[name] = general | getattr(source, name)
@@ -108,7 +122,11 @@ def _check_references(data: Data, origin: Origin, rows: Rows) -> None:
             raise origin.error(
                 "data.group_by", f"the table has no column '{name}'. {suggestion(name, known)}"
             )
-    if not any(measurement(name) and np.isfinite(values).any() for name, values in rows.numbers.items()):
+
+
+def _refuse_no_readings(rows: Rows) -> None:
+    if not any(holds_readings(name) and np.isfinite(values).any() for name, values in rows.numbers.items()):
+        titles = [reading.title for reading in rows.readings]
         raise InputError(
             f"{rows.files[0]}: no velocity or modulus found among the columns {some(titles, 12)}. "
             "Under `data`, add `columns: {vp: <your header>, ...}`."
@@ -153,133 +171,25 @@ def _join(rows: Rows, properties: Rows) -> None:
 
 def _fill_properties(rows: Rows) -> None:
     """A property that is written once for a sample holds for all its rows."""
-    _, run = codes(
-        zip(rows.texts["sample"], np.nan_to_num(rows.get("saturation"), nan=-1).tolist(), strict=True)
-    )
-    _, sample = codes(rows.texts["sample"])
-    for name, values in rows.numbers.items():
-        if len(values) and name.removesuffix("_sd") in PROPERTIES and np.isnan(values).any():
-            low, high = spread(values, run if name == "density" else sample)
-            rows.numbers[name] = np.where(np.isnan(values), (low + high) / 2, values)
-
-
-def _exclude(rows: Rows, data: Data, origin: Origin) -> Rows:
-    measured = [name for name in rows.numbers if measurement(name)]
-    _, sample = codes(rows.texts["sample"])
-    index = dict(zip(rows.texts["sample"], sample, strict=True))
-    for n, exclusion in enumerate(data.exclude):
-        keys, chosen = exclusion.model_dump(exclude_none=True), np.ones(len(rows), bool)
-        if not keys:
-            raise origin.error(
-                ("data", "exclude", n), "this would exclude everything. Name a sample, a column or a line."
-            )
-        column = keys.pop("column", None)
-        if column and column not in measured:
-            column = next(
-                (r.name for r in rows.readings if r.name in measured and is_called(r.title, column)), column
-            )
-            if column not in measured:
-                raise origin.error(
-                    ("data", "exclude", n), f"no measured column '{column}'. {suggestion(column, measured)}"
-                )
-        for name, value in keys.items():
-            if name == "sample" and value not in index:
-                raise origin.error(("data", "exclude", n), f"no sample '{value}'. {suggestion(value, index)}")
-            if name in ("sample", "line"):
-                chosen &= sample == index[value] if name == "sample" else rows.line == value
-            else:
-                chosen &= np.isclose(rows.get(name), value, rtol=1e-3, atol=0)
-        if not chosen.any():
-            raise origin.error(
-                ("data", "exclude", n), "no row matches. Stress is in MPa here, and frequency in Hz."
-            )
-        for name in [column] if column else measured:
-            rows.numbers[name] = np.where(chosen, np.nan, rows.numbers[name])
-    kept = rows.take(np.any([np.isfinite(rows.numbers[name]) for name in measured], axis=0))
-    if not len(kept):
-        raise origin.error("data.exclude", "nothing is left to fit. Exclude less.")
-    if not data.exclude and (empty := index.keys() - set(kept.texts["sample"])):
-        kept.notes.append(f"no measured value for sample {some(sorted(empty))}")
-    kept.numbers = {name: values for name, values in kept.numbers.items() if np.isfinite(values).any()}
-    return kept
-
-
-def _group(rows: Rows, data: Data, origin: Origin) -> None:
-    if not data.group_by:
+    gappy = [
+        name
+        for name, own in rows.numbers.items()
+        if name.removesuffix("_sd") in (*PROPERTIES, "length") and np.isnan(own).any()
+    ]
+    if not gappy:
         return
-    parts = (
-        []
-        if all(rows.texts.get("unnamed", [""])) and len(set(rows.texts["sample"])) == 1
-        else [rows.texts["sample"]]
+    states = [np.nan_to_num(rows.get(name), nan=-1).tolist() for name in ("saturation", "angle")]
+    fluid = rows.texts.get("fluid", np.full(len(rows), ""))
+    sample, run, plug = (
+        codes(zip(rows.texts["sample"], *own, strict=True))[1] for own in ((), (states[0], fluid), states[1:])
     )
-    for name in data.group_by:
-        labels = rows.texts.get(f"group {name}", rows.texts.get(name))
-        if labels is None:
-            labels = np.array(
-                [f"{value:g}" if value == value else "" for value in rows.get(name)], dtype=object
-            )
-        rows.refuse(
-            labels == "", lambda _, name=name: f"'{name}' is empty, but `group_by` needs it. Fill it in."
-        )
-        parts.append(f"{name}=" + labels)
-    rows.texts["sample"] = np.array([" ".join(words) for words in zip(*parts, strict=True)], dtype=object)
-
-
-def _choose_leg(rows: Rows, data: Data, origin: Origin) -> Rows:
-    legs = find_legs(rows)
-    if legs is None:
-        if data.leg in ("unloading", "split") and "leg" not in rows.texts:
-            raise origin.error(
-                "data.leg", "no unloading leg was found. Remove this key, or add a column `leg`."
-            )
-        return rows
-    if data.leg is None:
-        rows.refuse(
-            (legs == "unloading") & (np.cumsum(legs == "unloading") == 1),
-            lambda row: (
-                f"sample {rows.texts['sample'][row]} has a loading and an unloading leg, "
-                "and the models have no "
-                "hysteresis. Under `data`, add `leg: loading`, `leg: unloading`, `leg: "
-                "split` (a fit for each) "
-                "or `leg: pool` (one fit)."
-            ),
-        )
-    if data.leg == "split":
-        rows.texts["sample"] = rows.texts["sample"] + " " + legs
-    elif data.leg != "pool":
-        kept = rows.take(legs == data.leg)
-        if lost := set(rows.texts["sample"]) - set(kept.texts["sample"]):
-            rows.notes.append(f"sample {some(sorted(lost))} has no {data.leg} leg, and is left out")
-        return kept
-    return rows
-
-
-def refuse_mixture(rows: Rows, condition: str, varies: Mask, advice: str = "") -> None:
-    """Raise if a condition that the model ignores varies within a sample."""
-    title = next((reading.title for reading in rows.readings if reading.name == condition), condition)
-    rows.refuse(
-        varies & (np.cumsum(varies) == 1),
-        lambda row: (
-            f"sample {rows.texts['sample'][row]} was measured at more than one {condition.replace('_', ' ')} "
-            f"('{title}'), which this model does not describe. {advice}Under `data`, add `group_by: "
-            f"[{condition}]` (or "
-            "another column that marks the sets) to fit each on its own, or `pool: "
-            f"[{condition}]` to ignore it."
-        ),
-    )
-
-
-def _refuse_pooling(rows: Rows, data: Data) -> None:
-    _, sample = codes(rows.texts["sample"])
-    conditions = {"temperature": (rows.get("temperature"), MOST_TEMPERATURE_RANGE)}
-    if "fluid" in rows.texts:
-        wet = [fluid not in ("", *DRY_WORDS) for fluid in rows.texts["fluid"]]
-        conditions["fluid"] = np.where(wet, codes(rows.texts["fluid"])[1], np.nan), 0.0
-    for name in ("K_fluid", "fluid_density"):
-        conditions[name] = np.where(rows.get("saturation") == 0, np.nan, rows.get(name)), 0.0
-    for name, (values, tolerance) in conditions.items():
-        if name not in data.pool:
-            refuse_mixture(rows, name, values > spread(values, sample)[0] + tolerance)
+    # Density changes with what fills the pores, and each direction is a plug of its own length.
+    scopes = {"density": [run], "K_fluid": [run, sample], "fluid_density": [run, sample], "length": [plug]}
+    for name in gappy:
+        for scope in scopes.get(name, [sample]):
+            low, high = spread(values := rows.numbers[name], scope)
+            several = (high > low) & (scope is sample) & (name in scopes)
+            rows.numbers[name] = np.where(np.isnan(values) & ~several, (low + high) / 2, values)
 
 
 def _sorted(rows: Rows) -> Table:

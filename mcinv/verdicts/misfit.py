@@ -11,6 +11,7 @@ import numpy as np
 
 from ..models.base import Verdict
 from ..posterior import predictive
+from ..problem import Problem
 from ..problem.model_error import MODEL_ERROR
 from ..problem.problem import Series
 from .residuals import Fitted, Refit, is_wavy
@@ -130,10 +131,10 @@ def _judge(fit: Fitted, points: list[int], is_series: bool, without: Fitted) -> 
     effect = f"Without it, {moved} is {without.estimate(moved)}."
     if is_series:
         text = (
-            f"The model cannot fit {series.label}: it lies {off}. "
-            f"{effect} If that plug or pick differs from the others, exclude it or raise its offset."
+            f"The model cannot fit {series.label}: it lies {off}. {effect} If that plug or pick differs "
+            f"from the others, exclude it or raise its offset. {_freer(problem)}"
         )
-        return Verdict("misfit_series", series.label, text)
+        return Verdict("misfit_series", series.label, text.strip())
     place = problem.describe_row(row)
     subject = series.label + f" at {place}" * bool(place)
     advice = (
@@ -143,6 +144,22 @@ def _judge(fit: Fitted, points: list[int], is_series: bool, without: Fitted) -> 
     )
     text = f"The model cannot fit {subject} (line {problem.rows.line[row]}): {measured:g} is {off}. {advice}"
     return Verdict("misfit_point", subject, text)
+
+
+def _freer(problem: Problem) -> str:
+    """The options that might fit an anisotropic rock, where the data could show one."""
+    plugs, model = {series.measured.plug for series in problem.series} - {None}, problem.model
+    loaded = any(len({*state[:3]}) > 1 for state in problem.states)
+    options = []
+    if len(plugs) > 1 and model.symmetry == "isotropic":
+        options.append("`model.symmetry: ti`" if "axis_2" not in plugs else "`model.symmetry: orthorhombic`")
+    elif "axis_2" in plugs and model.symmetry == "ti":
+        options.append("`model.symmetry: orthorhombic`")
+    if model.tensor == "isotropic" and (loaded or (len(plugs) > 1 and model.symmetry != "isotropic")):
+        options.append("`model.tensor: per_axis` or `cubic`")
+    if not options or "symmetry" not in model.options:
+        return ""
+    return f"If the rock is more anisotropic than this model, try {', or '.join(options)}."
 
 
 def _poor_shapes(fit: Fitted) -> Iterator[Verdict]:
@@ -174,5 +191,8 @@ def _poor_shapes(fit: Fitted) -> Iterator[Verdict]:
             continue
         if remedy and not series.noise.model_error:
             remedy += " `noise.model_error: infer` would allow for what the law misses."
-        text = f"The model cannot fit {series.label}: {reason}. The intervals may be too narrow. {remedy}"
-        yield Verdict("misfit_series", series.label, text.strip())
+        text = (
+            f"The model cannot fit {series.label}: {reason}. The intervals may be too narrow. "
+            f"{_freer(problem)} {remedy}"
+        )
+        yield Verdict("misfit_series", series.label, " ".join(text.split()))

@@ -10,6 +10,7 @@ from ..models.base import TINY, Parameter, Verdict
 from ..models.kernel import bulk_density, plug_of
 from ..physics.fluids import reuss_bound
 from ..problem import Problem
+from ..problem.plug import UNKNOWN_DENSITY
 from ..sampling.diagnostics import ESS_BULK, MEDIAN, MOST_R_HAT, Q05, Q95, R_HAT, converged, worst
 from ..sampling.run import Goal, Run
 from ..vocabulary.wording import rounded
@@ -138,6 +139,13 @@ def design_verdicts(problem: Problem, run: Run) -> Iterator[Verdict]:
             "Those parameters are mostly prior."
         )
         yield Verdict("one_direction", "", text)
+    if any(own.name.endswith("density") and own.prior == UNKNOWN_DENSITY for own in problem.free):
+        text = (
+            "Its density is not given, so 1.9 to 3.1 g/cm3 was allowed for. D, anisotropy and velocities "
+            "do not depend on that; moduli, theta_c and phi_c0 are uncertain by a further fifth. Add a "
+            "column `density`."
+        )
+        yield Verdict("no_density", "", text)
     if not problem.model.models_pores and any(state.saturated for state in problem.states):
         yield from _dry_frame(problem, run.prior_rows)
 
@@ -145,7 +153,7 @@ def design_verdicts(problem: Problem, run: Run) -> Iterator[Verdict]:
 def _dry_frame(problem: Problem, prior_rows: Array) -> Iterator[Verdict]:
     """A saturated rock is no softer than a suspension of its grains, and no stiffer than they are."""
     plug, vs = plug_of(prior_rows), problem.rows.get("vs")
-    least, worst_share, found = reuss_bound(plug.K_mineral, plug.K_fluid, plug.porosity), 0.95, None
+    worst_share, found = 0.95, None
     for series, row in problem.points:
         measured, state = series.measured, problem.states[row]
         if (
@@ -153,9 +161,10 @@ def _dry_frame(problem: Problem, prior_rows: Array) -> Iterator[Verdict]:
             and measured.quantity in ("C11", "C22", "C33", "P", "K")
             and measured.reading in ("value", "velocity")
         ):
+            least = reuss_bound(plug.K_mineral, plug.K_fluid * state.saturated, plug.porosity)
             value, is_bulk = problem.rows.numbers[measured.name][row], measured.name == "K"
             if measured.name == "vp" and vs[row] > 0:
-                value, is_bulk = math.sqrt(value**2 - 4 / 3 * vs[row] ** 2), True
+                value, is_bulk = math.sqrt(max(value**2 - 4 / 3 * vs[row] ** 2, 0)), True
             modulus = (
                 bulk_density(plug, state) * value**2
                 if measured.reading == "velocity"

@@ -10,8 +10,8 @@ from .residuals import Fitted, Refit
 
 _EXCESS = 3.0
 """Standard deviations of chi-squared, beyond which a refit with the scatter inferred is worth its cost."""
-_ENOUGH_POINTS, _ROUGH = 8, 0.2
-"""Among so many residuals, a correlation of neighbours below this is that of noise."""
+_ENOUGH_POINTS, _ROUGH = 8, 0.4
+"""Among so many residuals, a correlation of neighbours below this is within two standard errors of noise."""
 _TOO_SMALL = 1.4
 """An interval that is too narrow by less still holds the truth three times in four."""
 

@@ -24,7 +24,17 @@ STRESSES = (
     "stress_3",
 )
 STATES = (*STRESSES, "frequency", "saturation")
+RAW = {
+    "deviatoric_stress": "stress",
+    "angle": "angle",
+    "length": "length",
+    "vsh": "velocity",
+    "vsv": "velocity",
+}
+"""Columns that the reader turns into others, as it does travel times."""
 MINERALS = ("quartz", "feldspar", "calcite", "dolomite", "clay", "anhydrite", "halite", "pyrite", "kerogen")
+WHOLE_ROCK = 1.05
+"""Measured fractions may add up to a little more than 1."""
 PROPERTIES = {
     "density": "density",
     "dry_density": "density",
@@ -44,6 +54,9 @@ UNITS = {
     "modulus": "GPa",
     "density": "g/cm3",
     "temperature": "degC",
+    "angle": "deg",
+    "length": "mm",
+    "time": "us",
     "fraction": "1",
     "ratio": "1",
 }
@@ -144,7 +157,20 @@ def dimension_of(name: str) -> str | None:
     if name in ("frequency", "temperature", "saturation"):
         return "fraction" if name == "saturation" else name
     base = name.removesuffix("_sd")
-    return found.dimension if (found := measurement(base)) else PROPERTIES.get(base)
+    if wave_timed_by(base):
+        return "time"
+    return found.dimension if (found := measurement(base)) else PROPERTIES.get(base) or RAW.get(base)
+
+
+def wave_timed_by(name: str) -> str | None:
+    """The velocity that a travel time gives: vp for tp, and vsh_90 for tsh_90."""
+    wave = "v" + name[1:]
+    return wave if name.startswith(("tp", "ts")) and (measurement(wave) or wave in RAW) else None
+
+
+def holds_readings(name: str) -> bool:
+    """Whether a column is a measurement, or will become one."""
+    return bool(measurement(name) or wave_timed_by(name)) or name in ("vsh", "vsv")
 
 
 def parameter_dimension(name: str) -> str:
@@ -184,7 +210,7 @@ def with_unit(name: str, unit: str) -> str:
 EXAMPLE_NAMES = (
     *TEXTS,
     *STATES,
-    "temperature",
+    *("temperature", "deviatoric_stress", "angle", "length", "tp", "ts"),
     *PROPERTIES,
     *("vp", "vs", "vs_0", "vp_0", "vp_45", "vp_90", "vsh_45", "vsh_90", "vsv_45", "v11", "v12", "v33"),
     *("K", "mu", "E", "E_0", "nu", "nu_vh", "nu_hv", "nu_hh", *STIFFNESSES, "E_loss", "inv_q_E", "vp_sd"),

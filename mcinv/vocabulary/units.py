@@ -18,30 +18,63 @@ Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Words = NDArray[np.object_]
 
-# Spellings that pint lacks or reads as something else, by their lower case.
-_SPELLINGS = {
+# What a laboratory means by a spelling that pint lacks or reads as something else, by its lower case.
+_MEANINGS = {
+    "1": "- 1 frac fraction v/v dec decimal ratio none unitless dimensionless",
+    "%": "% pct percent pu p.u. vol% %vol vol.%",
+    "g/cm3": "g/cc gm/cc gr/cc g/cm3 g/ml gcc g/c3 gm/cm3 gcm3 gpcc gpcm3 gr/cm3",
+    "kg/m3": "kg/m3 kgm3 kgpm3",
+    "lb/ft3": "lb/ft3 pcf",
+    "m/s": "m/s mps",
+    "km/s": "km/s kms kmps mm/us",
+    "ft/s": "ft/s fps ftps",
+    "us/ft": "us/ft us/f uspft",
+    "psi": "psi psig psia psid lb/in2 lbs/in2",
+    "Mpsi": "mpsi mmpsi",
+    "kgf/cm2": "kg/cm2 kgf/cm2",
+    "kbar": "kb kbar kbars",
+    "bar": "bar bars barg",
+    # Nobody loads a rock by millipascals.
+    "MPa": "mpa n/mm2",
+    "degC": "c °c degc oc celsius",
+    "degF": "f °f degf fahrenheit",
+    "kelvin": "k °k degk kelvin",
+    "deg": "° deg degree degrees",
+    "Hz": "hz hertz cycles/s cycle/s cyc/s c/s cps rps rev/s 1/s /s s-1",
+    "rad/s": "rad/s radian/s radians/s rads/s",
+    "rpm": "rpm cpm rev/min cycles/min 1/min",
+    "us": "us microsecond microseconds micros",
     **{
-        name.lower(): name for name in ("Pa", "kPa", "MPa", "GPa", "Hz", "kHz", "GHz", "Mpsi", "degC", "degF")
-    },
-    **dict.fromkeys(
-        ("", "-", "1", "frac", "fraction", "v/v", "dec", "ratio", "none", "unitless", "dimensionless"), "1"
-    ),
-    **dict.fromkeys(("%", "pct", "percent", "pu", "p.u.", "vol%", "%vol"), "%"),
-    **dict.fromkeys(("g/cc", "gm/cc", "gr/cc", "g/cm3", "g/ml", "gcc", "g/c3", "gm/cm3"), "g/cm3"),
-    **dict.fromkeys(("psig", "psia", "psid"), "psi"),
-    **dict.fromkeys(("c", "°c"), "degC"),
-    **dict.fromkeys(("f", "°f"), "degF"),
-    **{
-        "k": "kelvin",
-        "kb": "kbar",
-        "bars": "bar",
-        "barg": "bar",
-        "fps": "ft/s",
-        "kms": "km/s",
-        "n/mm2": "MPa",
+        name: name.lower()
+        for name in ("Pa", "kPa", "GPa", "hPa", "kHz", "GHz", "N/m2", "kN/m2", "MN/m2", "GN/m2")
     },
 }
-_TURNS = {"rad/s": 1 / (2 * math.pi), "rpm": 1 / 60}
+_SPELLINGS = {"": "1"} | {word: unit for unit, words in _MEANINGS.items() for word in words.split()}
+_COMMON = {
+    "stress": "Pa hPa kPa MPa GPa psi kpsi ksi Mpsi bar kbar Mbar mbar atm N/m2 kN/m2 MN/m2 GN/m2 kgf/cm2",
+    "frequency": "Hz kHz MHz mHz mhz GHz rad/s rpm",
+    "velocity": "km/s m/s ft/s kft/s cm/s us/ft us/m",
+    "density": "g/cm3 kg/m3 lb/ft3 Mg/m3 t/m3",
+    "temperature": "degC degF kelvin",
+    "angle": "deg rad",
+    "length": "mm cm m um km in inch ft",
+    "time": "us ms ns s min h",
+    "fraction": "% 1",
+}
+_KINDS = {unit: kind for kind, units in _COMMON.items() for unit in units.split()}
+"""These are known without pint, which is slow to import."""
+_HERTZ = {
+    "kHz": 1e3,
+    "MHz": 1e6,
+    "GHz": 1e9,
+    "mHz": 1e-3,
+    "uHz": 1e-6,
+    "rad/s": 1 / (2 * math.pi),
+    "deg/s": 1 / 360,
+    "rpm": 1 / 60,
+}
+"""Pint counts a cycle as 2 pi and a radian as 1, so it cannot be asked."""
+_EITHER = {"mhz": "MHz or mHz", "MBAR": "Mbar or mbar"}
 _PLAUSIBLE = {
     "density": ((0.5, 6), ("g/cm3", "kg/m3")),
     "modulus": ((0.3, 300), ("GPa", "MPa", "kPa", "Pa")),
@@ -76,42 +109,77 @@ def tidy(values: Array) -> Array:
 
 
 def spelled(unit: str) -> str:
-    """One spelling for each unit: `KM S-1` and `km/sec` become `km/s`."""
-    text = unicodedata.normalize("NFKC", unit).strip().replace("−", "-").replace("μ", "u").replace("^", "")
-    if text in ("MHz", "mHz", "Mg/m3"):
+    """One spelling for each unit: `KM S-1` and `km/sec` become `km/s`. Case changes only where it is no
+    help.
+    """
+    text = unicodedata.normalize("NFKC", unit.replace("º", "°")).strip().replace("−", "-").replace("μ", "u")
+    text = re.sub(
+        r"(?i)^(k?g|Mg|k?m|ft|N|rad)[ .·*_]*(c?m|s)-([1-3])$",
+        r"\1/\2\3",
+        text.replace("^", "").replace("**", ""),
+    )
+    text = re.sub(r"(?i)[ .·*_]+([a-z]+)-([1-3])$", r"/\1\2", text)
+    text = re.sub(
+        r"(?i)(?<=[a-z])1$|\s+", "", re.sub(r"(?i)[_ ]per[_ ]|(?<!deg)_", "/", text).replace("_", "")
+    )
+    text = re.sub(r"(?i)(?:(?<=[/umn])|^)sec(ond)?s?\b", "s", text).replace("/f/", "/ft/")
+    if text in _KINDS or text in _EITHER:
         return text
-    text = re.sub(r"[ .·*_]+([a-z]+)-([1-3])$", r"/\1\2", text.lower().replace("**", ""))
-    text = re.sub(r"(?<=[a-z])1$|\s+", "", text.replace("_per_", "/").replace("_", "/"))
-    text = re.sub(r"sec(ond)?s?\b", "s", text).replace("/f/", "/ft/")
-    return _SPELLINGS.get(text, "us/ft" if text == "us/f" else text)
+    return _SPELLINGS.get(text.lower()) or (text.lower() if text.lower() in _KINDS else text)
+
+
+def common_kind(unit: str) -> str | None:
+    """What one of the usual units measures; a modulus counts as a stress."""
+    return _KINDS.get(spelled(_without_multiplier(unit)[1]))
+
+
+def kind_of(unit: str) -> str | None:
+    """The same for any unit of a state or a measurement."""
+    kinds = ("stress", "velocity", "density", "frequency", "temperature")
+    return common_kind(unit) or next((kind for kind in kinds if is_unit(unit, kind)), None)
+
+
+def _without_multiplier(unit: str) -> tuple[float, str]:
+    """As in "10^6 psi"."""
+    raised = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda own: "^" + unicodedata.normalize("NFKC", own[0]), unit, count=1)
+    match = re.fullmatch(r"\s*(?:10\^|1[eE]\+?)(\d\d?)\s*([A-Za-z].*)", raised)
+    return (10.0 ** int(match[1]), match[2]) if match else (1.0, unit)
 
 
 @functools.cache
 def conversion(unit: str, dimension: str) -> Conversion:
     """To our unit for `dimension`. Raises UnitError."""
-    name, ours = spelled(unit), UNITS[dimension]
+    (multiplier, bare), ours = _without_multiplier(unit), UNITS[dimension]
+    if (name := spelled(bare)) in _EITHER and dimension in ("frequency", "stress", "modulus"):
+        raise UnitError(f"'{unit}' could be {_EITHER[name]}")
+    found = _converter(name, dimension) or _converter(name.lower(), dimension)
+    if found is None:
+        raise UnitError(
+            f"'{unit}' is not a unit of {dimension}" + (f", such as {ours}" if ours != "1" else ", such as %")
+        )
+    return found._replace(factor=found.factor / multiplier if found.reciprocal else found.factor * multiplier)
+
+
+def _converter(name: str, dimension: str) -> Conversion | None:
+    ours = UNITS[dimension]
     if name == ours:
         return Conversion()
-    if ours == "1" and name == "%":
-        return Conversion(0.01)
-    if dimension == "frequency" and name in _TURNS:
-        return Conversion(_TURNS[name])
-    if name == "mhz":
-        raise UnitError(f"'{unit}' could be MHz or mHz")
+    if factors := {"1": {"%": 0.01}, "Hz": _HERTZ, "deg": {"rad": 180 / math.pi}}.get(ours):
+        return Conversion(factors[name]) if name in factors else None
+    if _KINDS.get(name, dimension) != dimension and (_KINDS[name], dimension) != ("stress", "modulus"):
+        return None
     # Only a plain product of names reaches pint, whose parser would also do arithmetic.
-    if ours != "1" and len(name) < 30 and re.fullmatch(r"[A-Za-z]+[23]?(/[A-Za-z]+[23]?)?", name):
-        registry = _registry()
-        try:
-            source, target = (registry.Unit(re.sub(r"([23])", r"**\1", text)) for text in (name, ours))
-            if dimension == "velocity" and (1 / source).is_compatible_with(target):
-                return Conversion((1 / source).m_as(target), reciprocal=True)
-            zero, one = (registry.Quantity(x, source).m_as(target) for x in (0.0, 1.0))
-            return Conversion(one - zero, zero)
-        except (AttributeError, TypeError, ValueError):
-            pass
-    raise UnitError(
-        f"'{unit}' is not a unit of {dimension}" + (f", such as {ours}" if ours != "1" else ", such as %")
-    )
+    if len(name) >= 30 or not re.fullmatch(r"[A-Za-z]+[23]?(/[A-Za-z]+[23]?)?", name):
+        return None
+    registry = _registry()
+    try:
+        source, target = (registry.Unit(re.sub(r"([23])", r"**\1", text)) for text in (name, ours))
+        if dimension == "velocity" and (1 / source).is_compatible_with(target):
+            return Conversion((1 / source).m_as(target), reciprocal=True)
+        zero, one = (registry.Quantity(x, source).m_as(target) for x in (0.0, 1.0))
+        return Conversion(one - zero, zero)
+    except (AttributeError, TypeError, ValueError):
+        return None
 
 
 def is_unit(unit: str, dimension: str) -> bool:

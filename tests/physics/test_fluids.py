@@ -30,7 +30,7 @@ def test_impossible_rocks_are_nan_in_every_forward_model():
         forward.gassmann(50, **fluid, porosity=20),
         forward.gassmann([50, 10, -1], **fluid, porosity=[0.2, 20, 0.2]),
         forward.brown_korringa(isotropic(50, 20), **fluid, porosity=0.2),
-        forward.cole_cole(1, M_0=[12, 5], M_inf=10, tau=1, alpha=[0.2, 2]),
+        forward.cole_cole(1, M_0=5, M_inf=10, tau=1, alpha=[-0.2, 2]),
         forward.kuster_toksoz([[-0.1, 15]], [1], **pores),
         forward.stress_sensitivity(9, **ROCK | {"phi_c0": [-1e-4, 2]}),
         forward.measure("vp", isotropic(-1, 20), 2.2),

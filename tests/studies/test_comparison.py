@@ -24,10 +24,18 @@ def test_loo_matches_refits_without_each_point(model_error):
     )._stored.posterior(0)
     refits = np.array([exact_leave_one_out(posterior.problem, point, 7) for point in range(24)])
     found = loo(posterior)
-    # With model error the points at each end are predicted by their neighbours, and are more influential.
-    assert found.unreliable == 0 and (model_error or found.refitted < 6)
+    assert found.unreliable == 0
     np.testing.assert_allclose(found.pointwise, refits, atol=0.25)
     assert found.pointwise.sum() == pytest.approx(refits.sum(), abs=0.5)
+
+
+def test_few_points_need_a_refit():
+    """The count moves by two either way with the seed, as some k lie near the threshold. Its median does
+    not.
+    """
+    table, noise = plug(pressures=np.geomspace(2, 80, 12)), {"model_error": 0}
+    posteriors = [fit(table, noise=noise, sampler={"seed": seed})._stored.posterior(0) for seed in range(9)]
+    assert np.median([loo(posterior).refitted for posterior in posteriors]) < 6
 
 
 @pytest.mark.parametrize("form", ["compliance", "velocity"])

@@ -162,7 +162,6 @@ FAULTY = {
     "a gap between spaces": (CLEAN.replace(",", " ").replace("4.56", ""), "line 3: 4 cells for 5"),
     "open quote": (CLEAN.replace("A,10", '"A,10'), "line 3: a quotation mark"),
     "no pressure on a row": (CLEAN.replace("A,10", "A,"), "line 3.*no pressure"),
-    "no density": ("P [MPa],vp\n5,4.4\n10,4.5\n", "density is not given"),
     "millihertz or megahertz": ("f [mhz],E [GPa]\n1,10\n", "MHz or mHz"),
     "which shear wave": (CLEAN.replace("vs [", "vs_45 ["), "vsh or vsv"),
     "angle or pressure": ("P [MPa],E_45_MPa\n5,10\n9,11\n", "it names a pressure"),

@@ -74,7 +74,7 @@ def test_verdicts_on_priors_bounds_and_budgets():
         fit(plug(), priors={"mu_drys": {"lognormal": {"median": 8, "sigma": 0.2}}})["a"], "prior_conflict"
     )
     assert subjects(fit(plug()[::3])["a"], "few_states")
-    assert subjects(fit(plug(), noise={"vp": {"scatter": "0.0002 km/s"}})["a"], "misfit_series") == ["vp"]
+    assert subjects(fit(plug(), noise={"vp": {"scatter": "0.0002 km/s"}})["a"], "noise_too_small") == ["vp"]
     starved = fit(plug(), sampler={"max_evaluations": 100, "target_ess": 4000})["a"]
     assert starved.status == "not_converged" and subjects(starved, "not_converged")
 

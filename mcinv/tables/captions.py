@@ -1,0 +1,65 @@
+"""The lines above a block, which may name its sample and give its properties."""
+
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from ..config.schema import Source
+from ..vocabulary.columns import dimension_of, holds_readings
+from ..vocabulary.units import common_kind
+from .cells import Cell, as_text, looks_numeric
+from .headers import interpret
+from .heading import is_comment, meaning, uncommented
+
+
+class Caption(NamedTuple):
+    properties: dict[str, Cell]
+    """Each by the header that it would have as a column."""
+    title: str
+    """The last line that is a single phrase."""
+
+
+def is_label(cell: Cell, source: Source) -> bool:
+    if not isinstance(cell, str) or looks_numeric(cell):
+        return False
+    name = meaning(re.split(r"\s*[:=]", cell)[0], source).name
+    return name is not None and not holds_readings(name)
+
+
+def _pairs(cells: list[str], source: Source) -> Iterator[tuple[str, str]]:
+    """From "Density: 2.4 g/cc" in one cell, or from a label, a value and perhaps a unit in three."""
+    parts = [part for cell in cells for part in re.split(r"\s*[:=]\s*", cell, maxsplit=1) if part]
+    while len(parts) > 1:
+        label = parts.pop(0)
+        header = interpret(label)
+        if not (header.name or common_kind(header.unit or "?") or len(parts[0].split()) == 2):
+            continue
+        value, is_text = (
+            parts[0],
+            dimension_of(meaning(label, source).name or "") == "text" or header.name == "saturation",
+        )
+        amount = re.fullmatch(r"([-+]?[\d.,]+(?:[eE][-+]?\d+)?)\s*(\D.*)?", value)
+        number, unit = amount.groups() if amount else ("", None)
+        if is_text and not (interpret(value).name and interpret(value).unit):
+            yield label, parts.pop(0)
+        elif number and looks_numeric(number) and not holds_readings(header.name or ""):
+            parts.pop(0)
+            unit = unit or (
+                parts.pop(0) if parts and parts[0] != "1" and common_kind(parts[0].strip("[]()")) else None
+            )
+            if not unit or common_kind(unit := unit.strip("[]() ")):
+                yield (f"{label} [{unit}]" if unit and not header.unit else label), number
+
+
+def read_caption(rows: Sequence[Sequence[Cell]], source: Source) -> Caption:
+    properties: dict[str, Cell] = {}
+    title = ""
+    for row in rows:
+        # A merged title fills its range, and counts once.
+        cells = [cell for cell, _ in itertools.groupby(filter(None, uncommented(row, source)))]
+        found = dict(_pairs(cells, source))
+        properties |= found
+        if len(cells) == 1 and not found and not is_comment(row, source) and re.search(r"\w", cells[0]):
+            title = as_text(cells[0])
+    return Caption(properties, title)

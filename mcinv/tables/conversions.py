@@ -1,0 +1,184 @@
+"""From what a laboratory records to the columns that models take."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..config.schema import Data, Fluid
+from ..errors import InputError, some
+from ..vocabulary.columns import MINERALS, WHOLE_ROCK, holds_readings, measurement, wave_timed_by
+from ..vocabulary.units import Array, Mask, tidy
+from .advice import list_line, mapping_line
+from .rows import Rows, codes, spread
+from .source import DRY_WORDS
+
+_ROUNDING = 0.02
+"""Of fractions that should add up, and of stresses that should agree."""
+_PLUG_LENGTHS = (1.0, 2000.0)
+"""In mm."""
+
+
+def _fill(rows: Rows, name: str, values: Array) -> None:
+    rows.numbers[name] = np.where(np.isfinite(rows.get(name)), rows.get(name), values)
+
+
+def _lacking(rows: Rows, name: str, scope: NDArray[np.int64]) -> Mask:
+    """Rows with no value of a column that others of their scope have."""
+    return np.isnan(rows.get(name)) & np.isfinite(spread(rows.get(name), scope)[0])
+
+
+def refuse_blank_states(rows: Rows) -> None:
+    """A blank is no 0. A dry run has no pore pressure, and some samples may have had no axial load."""
+    sample = codes(rows.texts["sample"])[1] * len(rows.files) + rows.source
+    measured = np.any(
+        [np.isfinite(own) for name, own in rows.numbers.items() if holds_readings(name)], axis=0
+    )
+    total = np.isfinite(rows.get("stress_1")) | (
+        np.isfinite(rows.get("confining_pressure")) & np.isnan(rows.get("pressure"))
+    )
+    relevant = {
+        "pore_pressure": (rows.source, total & (rows.get("saturation") != 0)),
+        "axial_stress": (sample, np.isnan(rows.get("deviatoric_stress"))),
+        "deviatoric_stress": (sample, np.isnan(rows.get("axial_stress"))),
+        "saturation": (sample, True),
+        "angle": (sample, True),
+    }
+    for name in (name for name in relevant if name in rows.numbers):
+        scope, matters = relevant[name]
+        rows.refuse(
+            _lacking(rows, name, scope) & matters & measured,
+            lambda _, name=name: (
+                f"{name} is blank here, but given on other rows. Fill it in, even if it is 0."
+            ),
+        )
+
+
+def velocities_from_times(rows: Rows, data: Data) -> None:
+    length = rows.numbers.pop("length", np.full(len(rows), np.nan))
+    for name in [name for name in rows.numbers if wave_timed_by(name)]:
+        times, wave = rows.numbers.pop(name), wave_timed_by(name) or ""
+        line = mapping_line("constants", data.constants, {"length": "50.8 mm"})
+        rows.refuse(
+            np.isfinite(times) & ~((length >= _PLUG_LENGTHS[0]) & (length <= _PLUG_LENGTHS[1])),
+            lambda _, line=line: (
+                "a travel time needs the plug's length, of 1 mm to 2 m. Add a column `length [mm]`, or "
+                f"under `data` a line like {line}."
+            ),
+        )
+        with np.errstate(all="ignore"):
+            _fill(rows, wave, tidy(length / times))
+            if (error := rows.numbers.pop(f"{name}_sd", None)) is not None:
+                _fill(rows, f"{wave}_sd", tidy(length * error / times**2))
+
+
+def axial_from_deviatoric(rows: Rows, data: Data) -> None:
+    if (excess := rows.numbers.pop("deviatoric_stress", None)) is None:
+        return
+    title = next((reading.title for reading in rows.readings if reading.name == "deviatoric_stress"), "")
+    confining, given = rows.get("confining_pressure"), np.isfinite(excess)
+    net = confining - rows.get("pore_pressure")
+    if "diff" in title.lower() and np.allclose(excess[given], net[given], rtol=_ROUNDING):
+        rows.notes.append(f"'{title}' is confining less pore pressure, so it is no deviatoric stress")
+        return
+    lateral = np.where(np.isfinite(confining), confining, rows.get("pressure"))
+    naming = mapping_line("columns", data.columns, {"pressure": title})
+    rows.refuse(
+        given & np.isnan(lateral),
+        lambda _: (
+            f"'{title}' is a deviatoric stress, which needs a confining pressure beside it. Under `data`, "
+            f"add a line like {mapping_line('constants', data.constants, {'confining_pressure': '0 MPa'})}; "
+            f"or if it is the effective pressure, {naming}."
+        ),
+    )
+    rows.refuse(
+        np.abs(rows.get("axial_stress") - lateral - excess) > _ROUNDING * np.abs(lateral + excess) + 0.1,
+        lambda _: (
+            f"the axial stress is not the confining one plus '{title}'. Correct one, or add "
+            f"{list_line('ignore', data.ignore, title)} under `data`."
+        ),
+    )
+    _fill(rows, "axial_stress", tidy(lateral + excess))
+
+
+def directions_from_angles(rows: Rows, data: Data, anisotropic: bool) -> None:
+    """vp at 45 degrees becomes vp_45. For an isotropic model, plugs of one direction each keep their
+    names.
+    """
+    angle = rows.numbers.pop("angle", np.full(len(rows), np.nan))
+    angle = np.round(90 - np.abs(90 - angle % 180), 3)
+    varies = angle > spread(angle, codes(rows.texts["sample"])[1])[0]
+    polarised = not rows.numbers.keys().isdisjoint(("vsh", "vsv"))
+    titles = {reading.name: reading.title for reading in rows.readings}
+    for name in [name for name in rows.numbers if anisotropic or polarised or varies.any()]:
+        base = name.removesuffix("_sd").removeprefix("inv_q_").removesuffix("_loss")
+        if base not in ("vp", "vs", "vsh", "vsv", "E", "nu", "mu") or (
+            np.isnan(angle).all() and measurement(base)
+        ):
+            continue
+        values, title = rows.numbers.pop(name), titles.get(name, name)
+        for own in np.unique(angle[np.isfinite(values)]).tolist():
+            chosen = np.isfinite(values) & (np.isnan(angle) if own != own else angle == own)
+            directed = (
+                base
+                if own != own
+                else {"nu_0": "nu_vh", "mu_0": "C44"}.get(f"{base}_{own:g}", f"{base}_{own:g}")
+            )
+            if not measurement(directed):
+                advice = {"vs": {"vsh": title}, "vsh": {"vsh_90": title}, "vsv": {"vsv_45": title}}.get(base)
+                line = (
+                    mapping_line("columns", data.columns, advice)
+                    if advice
+                    else list_line("ignore", data.ignore, title)
+                )
+                lacks = "angle" if own != own else "polarisation"
+                raise InputError(
+                    f"{rows.place(int(chosen.argmax()))}: '{title}' has a meaning only with its {lacks}. "
+                    f"Under `data`, add a line like {line}."
+                )
+            _fill(rows, name.replace(base, directed), np.where(chosen, values, np.nan))
+
+
+def minerals_of_solid(rows: Rows) -> None:
+    """Fractions that leave room for the pores are of the bulk."""
+    if len(names := [name for name in MINERALS if name in rows.numbers]) < 2:
+        return
+    total, porosity = np.nansum([rows.numbers[name] for name in names], axis=0), rows.get("porosity")
+    if (total > WHOLE_ROCK).any():
+        rows.notes.append(f"{some(names)} add up to as much as {100 * total.max():.0f} % of the rock")
+    # A few samples may do so by chance, where some minerals are not listed.
+    of_bulk = np.abs(total + porosity - 1) < np.minimum(_ROUNDING, np.abs(total - 1))
+    if of_bulk.sum() > 0.8 * (np.isfinite(porosity) & (total > 0)).sum():
+        for name in names:
+            rows.numbers[name] = tidy(rows.numbers[name] / np.where(porosity < 1, 1 - porosity, 1))
+        rows.notes.append(
+            f"{some(names)} add up to 1 - porosity, so they were turned into shares of the solid"
+        )
+
+
+def fluids_from_names(rows: Rows, fluid: Fluid | None) -> None:
+    names, known = (
+        rows.texts.get("fluid"),
+        {name.lower(): own for name, own in ((fluid and fluid.by_name) or {}).items()},
+    )
+    if names is None:
+        if known:
+            raise InputError(
+                f"{rows.files[0]}: no column or header names a fluid, so `fluid.by_name` has no effect. "
+                "Remove it."
+            )
+        return
+    distinct, numbered = codes(names)
+    _fill(
+        rows,
+        "saturation",
+        np.array([float(own not in DRY_WORDS) if own else np.nan for own in distinct])[numbered],
+    )
+    if not known:
+        return
+    rows.refuse(
+        np.array([own not in (*known, "", *DRY_WORDS) for own in distinct])[numbered],
+        lambda row: (
+            f"the fluid '{names[row]}' is not among those of `fluid.by_name` ({some(known)}). Add it there."
+        ),
+    )
+    for column, key in (("K_fluid", "bulk_modulus"), ("fluid_density", "density")):
+        _fill(rows, column, np.array([getattr(known.get(own), key, np.nan) for own in distinct])[numbered])

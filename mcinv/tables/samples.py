@@ -1,0 +1,168 @@
+"""Which rows make up each fit: exclusions, groups, legs, and conditions that may not be mixed."""
+
+import numpy as np
+
+from ..config.loading import Origin
+from ..config.schema import Data
+from ..errors import some, suggestion
+from ..vocabulary.columns import STATES, STRESSES, measurement
+from ..vocabulary.units import Mask, Words
+from .advice import list_line
+from .headers import is_called
+from .rows import Rows, codes, spread
+from .source import DRY_WORDS
+from .stresses import find_legs
+
+MOST_TEMPERATURE_RANGE = 5.0
+"""Kelvin. A thermostat wanders less than this."""
+_DRIFT = 1.0
+"""Kelvin. Readings of one set point follow each other more closely than this."""
+
+
+def exclude(rows: Rows, data: Data, origin: Origin) -> Rows:
+    measured = [name for name in rows.numbers if measurement(name)]
+    _, sample = codes(rows.texts["sample"])
+    index = dict(zip(rows.texts["sample"], sample, strict=True))
+    for n, exclusion in enumerate(data.exclude):
+        keys, chosen = exclusion.model_dump(exclude_none=True), np.ones(len(rows), bool)
+        if not keys:
+            raise origin.error(
+                ("data", "exclude", n), "this would exclude everything. Name a sample, a column or a line."
+            )
+        column = keys.pop("column", None)
+        if column and column not in measured:
+            column = next(
+                (r.name for r in rows.readings if r.name in measured and is_called(r.title, column)), column
+            )
+            if column not in measured:
+                raise origin.error(
+                    ("data", "exclude", n), f"no measured column '{column}'. {suggestion(column, measured)}"
+                )
+        for name, value in keys.items():
+            if name == "sample" and value not in index:
+                raise origin.error(("data", "exclude", n), f"no sample '{value}'. {suggestion(value, index)}")
+            if name in ("sample", "line"):
+                chosen &= sample == index[value] if name == "sample" else rows.line == value
+            else:
+                chosen &= np.isclose(rows.get(name), value, rtol=1e-3, atol=0)
+        if not chosen.any():
+            raise origin.error(
+                ("data", "exclude", n), "no row matches. Stress is in MPa here, and frequency in Hz."
+            )
+        for name in [column] if column else measured:
+            rows.numbers[name] = np.where(chosen, np.nan, rows.numbers[name])
+    kept = rows.take(np.any([np.isfinite(rows.numbers[name]) for name in measured], axis=0))
+    if not len(kept):
+        raise origin.error("data.exclude", "nothing is left to fit. Exclude less.")
+    if not data.exclude and (empty := index.keys() - set(kept.texts["sample"])):
+        kept.notes.append(f"no measured value for sample {some(sorted(empty))}")
+    kept.numbers = {name: values for name, values in kept.numbers.items() if np.isfinite(values).any()}
+    return kept
+
+
+def _set_points(rows: Rows, wanted: str, labels: Words) -> Words:
+    """A state that is held still drifts a little. Its values then share the label of their set point."""
+    name = next((own.name for own in rows.readings if own.name and is_called(own.title, wanted)), wanted)
+    if name not in rows.numbers or name not in ("temperature", *STRESSES):
+        return labels
+    values, numbered = np.unique(rows.numbers[name], return_inverse=True)
+    gaps = np.diff(values) > (_DRIFT if name == "temperature" else 0.03 * values[:-1] + 0.05)
+    cluster, labels = np.append(0, np.cumsum(gaps))[numbered], labels.copy()
+    others = [np.nan_to_num(rows.get(own)).tolist() for own in STATES if own != name]
+    state = codes(zip(rows.texts["sample"], *others, strict=True))[1]
+    for own in np.unique(cluster):
+        members = np.flatnonzero(cluster == own)
+        readings, repeats = rows.numbers[name][members], len(members) / len(set(state[members]))
+        # Set points that are merely close each have a whole sweep of their own.
+        if (distinct := len(set(readings))) > 1 and repeats < distinct:
+            middle = float(np.median(readings))
+            is_whole = readings.min() - 0.05 <= round(middle) <= readings.max() + 0.05
+            labels[members] = f"{round(middle) if is_whole else middle:.4g}"
+    return labels
+
+
+def group(rows: Rows, data: Data) -> None:
+    if not data.group_by:
+        return
+    parts = (
+        []
+        if all(rows.texts.get("unnamed", [""])) and len(set(rows.texts["sample"])) == 1
+        else [rows.texts["sample"]]
+    )
+    for name in data.group_by:
+        labels = rows.texts.get(f"group {name}", rows.texts.get(name))
+        if name == "fluid" and labels is not None and not labels.all():
+            labels = np.where(labels == "", np.where(rows.get("saturation") == 0, "dry", ""), labels).astype(
+                object
+            )
+        if labels is None:
+            labels = np.array(
+                [f"{value:g}" if value == value else "" for value in rows.get(name)], dtype=object
+            )
+        rows.refuse(
+            labels == "", lambda _, name=name: f"'{name}' is empty, but `group_by` needs it. Fill it in."
+        )
+        parts.append(f"{name}=" + _set_points(rows, name, labels))
+    rows.texts["sample"] = np.array([" ".join(words) for words in zip(*parts, strict=True)], dtype=object)
+
+
+def choose_leg(rows: Rows, data: Data, origin: Origin) -> Rows:
+    legs = find_legs(rows)
+    if legs is None:
+        if data.leg in ("unloading", "split") and "leg" not in rows.texts:
+            raise origin.error(
+                "data.leg", "no unloading leg was found. Remove this key, or add a column `leg`."
+            )
+        return rows
+    if data.leg is None:
+        rows.refuse(
+            (legs == "unloading") & (np.cumsum(legs == "unloading") == 1),
+            lambda row: (
+                f"sample {rows.texts['sample'][row]} has a loading and an unloading leg, "
+                "and the models have no "
+                "hysteresis. Under `data`, add `leg: loading`, `leg: unloading`, `leg: "
+                "split` (a fit for each) "
+                "or `leg: pool` (one fit)."
+            ),
+        )
+    if data.leg == "split":
+        rows.texts["sample"] = rows.texts["sample"] + " " + legs
+    elif data.leg != "pool":
+        kept = rows.take(legs == data.leg)
+        if lost := set(rows.texts["sample"]) - set(kept.texts["sample"]):
+            rows.notes.append(f"sample {some(sorted(lost))} has no {data.leg} leg, and is left out")
+        return kept
+    return rows
+
+
+def refuse_mixture(rows: Rows, data: Data, condition: str, varies: Mask, advice: str = "") -> None:
+    """Raise if a condition that the model ignores varies within a sample."""
+    title = next((reading.title for reading in rows.readings if reading.name == condition), condition)
+    rows.refuse(
+        varies & (np.cumsum(varies) == 1),
+        lambda row: (
+            f"sample {rows.texts['sample'][row]} was measured at more than one "
+            f"{condition.replace('_', ' ')} ('{title}'), which this model does not describe. {advice}Under "
+            f"`data`, add {list_line('group_by', data.group_by, condition)} (or another column that marks "
+            f"the sets) to fit each on its own, or {list_line('pool', data.pool, condition)} to ignore it."
+        ),
+    )
+
+
+def refuse_pooling(rows: Rows, data: Data) -> None:
+    sample, temperature = codes(rows.texts["sample"])[1], rows.get("temperature")
+    if "temperature" not in data.pool:
+        refuse_mixture(
+            rows, data, "temperature", temperature > spread(temperature, sample)[0] + MOST_TEMPERATURE_RANGE
+        )
+    if "fluid" in rows.texts and "fluid" not in data.pool:
+        distinct, numbered = codes(rows.texts["fluid"])
+        fluid = np.where(
+            np.array([own not in ("", *DRY_WORDS) for own in distinct])[numbered], numbered, np.nan
+        )
+        low, high = spread(np.where(np.isnan(fluid), np.nan, rows.get("K_fluid")), sample)
+        advice = (
+            "To fit them together, give each its `density` and `bulk_modulus` under `fluid.by_name`. Or: "
+        )
+        described = (high > low) & np.isfinite(rows.get("K_fluid"))
+        refuse_mixture(rows, data, "fluid", (fluid > spread(fluid, sample)[0]) & ~described, advice)

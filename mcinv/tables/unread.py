@@ -1,0 +1,173 @@
+"""Columns that were not read. One that could change a result stops the run, with the line that settles it."""
+
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..config.schema import Data
+from ..errors import InputError, some
+from ..vocabulary.columns import STATES, dimension_of, measurement
+from ..vocabulary.units import UnitError, Words, conversion, kind_of
+from .advice import list_line, mapping_line
+from .cells import as_text, read_numbers
+from .header_parts import words_of
+from .rows import UNREAD, Rows, codes, spread
+from .stresses import effective, find_legs, principal_stresses
+
+_GUESSES = {
+    "stress": ("pressure", "deviatoric_stress", "pore_pressure"),
+    "velocity": ("vp", "vs", "vp_90"),
+    "density": ("density", "dry_density"),
+    "frequency": ("frequency",),
+    "angle": ("angle",),
+    "temperature": ("temperature",),
+}
+"""The kinds of unit that matter, and what such a column may be."""
+_NO_INPUT = re.compile(
+    r"\b(?:(?:grain|matrix|mineral|solid|particle) (?:density|rho)|rho (?:ma|g|grain|matrix|s)"
+    r"|ucs|strength|cohesion|friction|static|latitude|longitude"
+    r"|lambda|lame|impedance|complex|p wave modulus|phase (?:angle|shift|lag))\b"
+    r"|^(?:m|delta|[eg] \*)(?: \w*pa| deg)?$|^vp / vs\b"
+)
+"""What no model takes, or what follows from the columns that it does."""
+_BOOKKEEPING = re.compile(
+    r"\b(?:notes?|comments?|remarks?|date|timestamp|operator|index|row|repeat|rep|replicate|trial|reading|point|unnamed)\b"
+    r"|^(?:(?:elapsed )?time|no|n|#|step)\b"
+)
+_SAME = 0.005
+"""Two columns agree to within their rounding."""
+
+
+def _repeats_a_column(rows: Rows, cells: Words, unit: str, kind: str) -> bool:
+    """Whether it is one that was read, in another unit; or an effective pressure that follows from two."""
+    try:
+        values = conversion(unit, kind)(read_numbers(cells.tolist(), {"."}, [], str)[0])
+    except (InputError, UnitError):
+        return False
+    known = [own for name, own in rows.numbers.items() if dimension_of(name) == kind]
+    known += [rows.get("confining_pressure") - rows.get("pore_pressure")] * (kind == "stress")
+    filled = np.isfinite(values)
+    return any(np.allclose(values[filled], own[filled], rtol=_SAME, atol=0) for own in known)
+
+
+def refuse_by_unit(rows: Rows, data: Data) -> None:
+    harmless, doubtful = [], []
+    timed = any(dimension_of(name) == "time" for name in rows.numbers)
+    for reading in rows.readings:
+        if (cells := rows.texts.get(UNREAD + reading.title)) is None or reading.name:
+            continue
+        words, kind = " ".join(words_of(reading.title)), kind_of(reading.unit) if reading.unit else None
+        if _NO_INPUT.search(words) or (
+            kind in _GUESSES and _repeats_a_column(rows, cells, reading.unit, kind)
+        ):
+            harmless += [reading.title] * (kind in _GUESSES)
+            del rows.texts[UNREAD + reading.title]
+        elif kind in _GUESSES or (
+            timed and kind == "time" and reading.unit != "s" and not _BOOKKEEPING.search(words)
+        ):
+            doubtful.append((reading, kind))
+    if static := [title for title in harmless if "static" in title.lower()]:
+        rows.notes.append(f"{some(static)} is static, and is not fitted with dynamic values")
+    if doubtful:
+        (first, kind), ignoring = (
+            doubtful[0],
+            list_line("ignore", data.ignore, *(own.title for own, _ in doubtful)),
+        )
+        start = (
+            f"{first.file}, column '{first.title}': it holds a {kind}, but mcinv cannot tell which, and it "
+            "could change the result."
+        )
+        if kind == "time":
+            raise InputError(
+                f"{start} Subtract any delay from the travel times, and add {ignoring} under `data`."
+            )
+        lacking = [name for name in _GUESSES[kind] if name not in rows.numbers]
+        if kind == "stress" and "confining_pressure" in rows.numbers:
+            lacking = [name for name in lacking if name != "pressure"]
+        naming = (
+            f"name it, as in {mapping_line('columns', data.columns, {lacking[0]: first.title})}; or "
+            if lacking
+            else ""
+        )
+        raise InputError(f"{start} Under `data`, {naming}add {ignoring} to leave it out.")
+
+
+def _repeated_states(rows: Rows, sample: NDArray[np.int64]) -> NDArray[np.int64]:
+    """A number for each row, shared by those that measure the same thing on one sample in one state."""
+    keys: list[NDArray[np.number]] = [
+        np.nan_to_num(rows.get(name), nan=-1) for name in (*STATES, "temperature", "K_fluid")
+    ]
+    keys += [np.isfinite(values) * 1.0 for name, values in rows.numbers.items() if measurement(name)]
+    legs = find_legs(rows)
+    keys += [codes(own)[1] for own in (legs, rows.texts.get("fluid")) if own is not None]
+    order = np.lexsort((*keys, sample))
+    changes = np.any([np.diff(own[order]) != 0 for own in (*keys, sample)], axis=0)
+    group = np.empty(len(rows), np.int64)
+    group[order] = np.append(0, np.cumsum(changes))
+    return group
+
+
+def _overlapping_runs(rows: Rows, sample: NDArray[np.int64], labels: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """Rows whose label marks a run over the same range of states as the one before, if not the very same."""
+    level = np.nan_to_num(effective(principal_stresses(rows)).mean(axis=1)) + np.log(
+        np.nan_to_num(rows.get("frequency"), nan=1.0)
+    )
+    run = np.append(0, np.cumsum((np.diff(labels) != 0) | (np.diff(sample) != 0)))
+    low, high = spread(level, run)
+    same = np.all(
+        [np.diff(np.isfinite(own) * 1) == 0 for name, own in rows.numbers.items() if measurement(name)],
+        axis=0,
+    )
+    for name in ("saturation", "temperature"):
+        same &= np.diff(np.nan_to_num(rows.get(name))) == 0
+    overlap = np.minimum(high[1:], high[:-1]) - np.maximum(low[1:], low[:-1]) > 0.5 * (high - low)[1:]
+    long = np.bincount(run)[run] > 2
+    return np.append(
+        False, (np.diff(run) > 0) & (np.diff(sample) == 0) & same & overlap & long[1:] & long[:-1]
+    )
+
+
+def refuse_by_variation(rows: Rows, data: Data) -> None:
+    """A column that differs between rows of one state tells them apart: as plugs, runs or conditions."""
+    unread = {
+        name.removeprefix(UNREAD): rows.texts.pop(name)
+        for name in list(rows.texts)
+        if name.startswith(UNREAD)
+    }
+    unread = {
+        title: own for title, own in unread.items() if not _BOOKKEEPING.search(" ".join(words_of(title)))
+    }
+    if not unread or (data.leg == "pool" and "leg" not in rows.texts):
+        return
+    sample = codes(rows.texts["sample"])[1]
+    group = _repeated_states(rows, sample)
+    for title, cells in unread.items():
+        distinct, labels = codes(cells)
+        differs = labels > spread(labels.astype(float), group)[0]
+        if not differs.any() and len(distinct) <= len(rows) / 3 and data.leg is None:
+            differs = _overlapping_runs(rows, sample, labels)
+        if not differs.any():
+            continue
+        if title.startswith("column ") and title[7:].isdigit():
+            # Such as the index that pandas writes.
+            if len(distinct) == len(rows):
+                continue
+            advice = "Give it a header, such as sample."
+        else:
+            named = not all(rows.texts.get("unnamed", [""]))
+            line = (
+                list_line("group_by", data.group_by, title)
+                if named
+                else mapping_line("columns", data.columns, {"sample": title})
+            )
+            advice = (
+                f"Under `data`, add {line} to fit each on its own, or "
+                f"{list_line('ignore', data.ignore, title)} if they are repeats."
+            )
+        row = int(differs.argmax())
+        raise InputError(
+            f"{rows.place(row)}: the states of sample {rows.texts['sample'][row]} repeat, and the column "
+            f"'{title}' (here {as_text(cells[row])[:30] or 'empty'}) tells the rows apart, but was not "
+            f"read. {advice}"
+        )
