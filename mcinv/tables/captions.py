@@ -33,7 +33,7 @@ def _pairs(cells: list[str], source: Source) -> Iterator[tuple[str, str]]:
     while len(parts) > 1:
         label = parts.pop(0)
         header = interpret(label)
-        if not (header.name or common_kind(header.unit or "?") or len(parts[0].split()) == 2):
+        if not (header.name or common_kind(header.unit or "?") or len(parts[0].split()) > 1):
             continue
         value, is_text = (
             parts[0],

@@ -4,16 +4,11 @@ import csv
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from ..config.schema import Source
 from ..config.text import decode
 from ..errors import InputError
 from .cells import Cell, looks_numeric
-
-if TYPE_CHECKING:
-    pass
-
 from .grid import HEAD_ROWS, Grid, HeaderScore, check_size, cropped
 
 _WHITESPACE = "whitespace"
@@ -67,7 +62,7 @@ def _split(
 
 
 def _find_delimiter(label: str, head: list[str], source: Source, header_score: HeaderScore) -> str:
-    def merit(delimiter: str) -> tuple[int, int, bool]:
+    def merit(delimiter: str) -> tuple[bool, bool, int, bool]:
         try:
             rows = _split(label, head, delimiter, source)[0]
         except InputError:
@@ -75,8 +70,10 @@ def _find_delimiter(label: str, head: list[str], source: Source, header_score: H
         marks = tuple(mark for mark in source.comment if mark)
         body = [row for row in rows if sum(map(looks_numeric, row)) > 1 and not str(row[0]).startswith(marks)]
         if source.names:
-            return 1, sum(len(row) == len(source.names) for row in body), True
-        header = max(rows[:HEAD_ROWS], key=header_score, default=())
+            return True, True, sum(len(row) == len(source.names) for row in body), True
+        header = max(rows[:HEAD_ROWS], key=lambda row: (header_score(row), len(row)), default=())
+        captions = rows[: rows.index(header)] if rows else []
+        body = [row for row in body if row not in captions]
         even = all(len(row) == len(header) for row in body)
         # Tabs that only align give long rows, or cells of several numbers. Short rows are a true table's.
         joined = any(
@@ -85,8 +82,8 @@ def _find_delimiter(label: str, head: list[str], source: Source, header_score: H
             for cell in row
         )
         short = all(len(row) <= len(header) for row in body) and (even or all(header)) and not joined
-        by_tabs = delimiter == "\t" and short and header_score(header) > 1 and bool(body)
-        return by_tabs, header_score(header), delimiter not in ("\t", _WHITESPACE) or even
+        by_tabs = delimiter == "\t" and short and header_score(header) > 1
+        return bool(body), by_tabs, header_score(header), delimiter not in ("\t", _WHITESPACE) or even
 
     present = [mark for mark in "\t;,|" if any(mark in line for line in head)]
     return max([*present, _WHITESPACE], key=merit)

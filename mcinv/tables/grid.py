@@ -2,14 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
 
 from ..config.schema_types import cell_range
 from ..errors import InputError
 from .cells import Cell
-
-if TYPE_CHECKING:
-    pass
 
 MOST_BYTES = 500_000_000
 MOST_ROWS = 5_000_000

@@ -117,11 +117,8 @@ class _BlockReader(ColumnUnits):
                 if self.grid.first_column is not None and n < len(self.block.columns):
                     from openpyxl.utils import get_column_letter
 
-                    word = (
-                        "cell "
-                        f"{get_column_letter(self.grid.first_column + self.block.columns[n] + 1)}{self.block.lines[row]} "
-                        "on line"
-                    )
+                    letter = get_column_letter(self.grid.first_column + self.block.columns[n] + 1)
+                    word = f"cell {letter}{self.block.lines[row]} on line"
                 return f"{self.grid.label}, {word} {self.block.lines[row]}, column '{self.titles[n]}'"
 
             values[n], suffix = read_numbers(cells, set(marks), self.source.missing, place)

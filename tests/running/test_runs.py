@@ -8,12 +8,12 @@ import mcinv
 def test_one_failing_sample_costs_no_other(tmp_path):
     job = write_job(
         tmp_path,
-        pd.concat([plug("good"), plug("light").assign(**{"density [g/cm3]": np.nan}), plug("short")[:1]]),
+        pd.concat([plug("good"), plug("lone", 1)[:1], plug("short")[:1]]),
     )
-    assert "density is not given" in " ".join(cli("run", job, status=3).stdout.split())
+    assert "one stress state" in " ".join(cli("run", job, status=3).stdout.split())
     result = mcinv.load(tmp_path / "job.h5")
     assert [sample.status for sample in result] == ["ok", "failed", "failed"]
-    assert np.isnan(result["light"].posterior["theta_c"]).all()
+    assert np.isnan(result["lone"].posterior["theta_c"]).all()
     cli("report", tmp_path / "job.h5")
     assert len(result.predict("vp", at={"pressure": 10})) == 1
 
