@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..config.loading import Origin
-from ..config.schema import Source
+from ..config.schema_data import Source
 from ..errors import InputError
 from ..models.stress_isotropic import frame_parameters
 from ..physics.stress_sensitivity import frame_from_empirical

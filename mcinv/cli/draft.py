@@ -8,7 +8,7 @@ from pathlib import Path
 from ruamel.yaml import YAML, YAMLError
 
 from ..config.loading import load_config
-from ..config.schema import Data
+from ..config.schema_data import Data
 from ..errors import InputError
 from ..problem import Plan
 from ..tables.table import Table, read_table

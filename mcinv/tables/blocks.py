@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
-from ..config.schema import Source
+from ..config.schema_data import Source
 from ..errors import InputError, some
 from ..vocabulary.columns import dimension_of, holds_readings
 from .captions import Caption, is_label, read_caption

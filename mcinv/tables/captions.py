@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ..config.schema import Source
+from ..config.schema_data import Source
 from ..vocabulary.columns import dimension_of, holds_readings
 from ..vocabulary.units import common_kind
 from .cells import Cell, as_text, looks_numeric

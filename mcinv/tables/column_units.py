@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ..config.schema import Source
+from ..config.schema_data import Source
 from ..errors import InputError
 from ..vocabulary import units
 from ..vocabulary.columns import MINERALS, STRESSES, UNITS, WHOLE_ROCK, dimension_of, measurement

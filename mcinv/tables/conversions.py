@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..config.schema import Data, Fluid
+from ..config.schema import Fluid
+from ..config.schema_data import Data
 from ..errors import InputError, some
 from ..vocabulary.columns import MINERALS, WHOLE_ROCK, holds_readings, measurement, wave_timed_by
 from ..vocabulary.units import Array, Mask, tidy

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..config.schema import Source
+from ..config.schema_data import Source
 from ..config.text import decode
 from ..errors import InputError
 from .cells import Cell, looks_numeric

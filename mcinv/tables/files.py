@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..config.loading import Origin
-from ..config.schema import Source
+from ..config.schema_data import Source
 from ..config.text import read_bytes
 from ..errors import InputError
 from .cells import Cell

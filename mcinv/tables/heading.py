@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..config.schema import Source
+from ..config.schema_data import Source
 from ..errors import InputError
 from ..vocabulary.columns import UNITS, dimension_of, holds_readings
 from ..vocabulary.units import common_kind, is_unit

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ..config.schema import Source
+from ..config.schema_data import Source
 from ..errors import InputError, some, suggestion
 from ..vocabulary.columns import STATES
 from .advice import quoted

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 
-from ..config.schema import Source
+from ..config.schema_data import Source
 from ..errors import InputError, some
 from ..vocabulary.columns import STRESSES, dimension_of, holds_readings, measurement, wave_timed_by
 from ..vocabulary.units import is_unit

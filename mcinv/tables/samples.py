@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..config.loading import Origin
-from ..config.schema import Data
+from ..config.schema_data import Data
 from ..errors import some, suggestion
 from ..vocabulary.columns import STATES, STRESSES, measurement
 from ..vocabulary.units import Mask, Words

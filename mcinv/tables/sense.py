@@ -6,7 +6,7 @@ from unicodedata import normalize
 
 import numpy as np
 
-from ..config.schema import Data
+from ..config.schema_data import Data
 from ..errors import some
 from ..vocabulary.columns import RAW, STRESSES, UNITS, dimension_of, measurement
 from ..vocabulary.units import Mask

@@ -9,7 +9,7 @@ from unicodedata import normalize
 import numpy as np
 
 from ..config.loading import Origin
-from ..config.schema import Source
+from ..config.schema_data import Source
 from ..errors import InputError
 from ..vocabulary import units
 from ..vocabulary.columns import PROPERTIES, STRESSES, dimension_of, holds_readings

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..config.loading import Origin
-from ..config.schema import Config, Data, Reading, Source
+from ..config.schema import Config
+from ..config.schema_data import Data, Reading, Source
 from ..errors import InputError, some, suggestion
 from ..vocabulary.columns import (
     EXAMPLE_NAMES,

@@ -5,7 +5,7 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from ..config.schema import Data
+from ..config.schema_data import Data
 from ..errors import InputError, some
 from ..vocabulary.columns import STATES, dimension_of, measurement
 from ..vocabulary.units import UnitError, Words, conversion, kind_of

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import python_calamine
 
-from ..config.schema import Source
+from ..config.schema_data import Source
 from ..errors import InputError, some, suggestion
 from . import grid as limits
 from .advice import quoted

@@ -1,0 +1,80 @@
+"""The keys under `data`: which tables to read, and how."""
+
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from .schema_types import (
+    Frequency,
+    Section,
+    Stress,
+    TableFile,
+    Text,
+    Texts,
+    Whole,
+    cell_range,
+    listed,
+    or_short_form,
+)
+
+
+def _cell_range(text: str) -> str:
+    cell_range(text)
+    return text
+
+
+class Reading(Section):
+    sheet: Texts = Field([], description='Sheets of a workbook; "*" for all')
+    range: Annotated[str, AfterValidator(_cell_range)] | None = Field(
+        None, description="Cells to read, such as B4:H20"
+    )
+    names: list[Text] | None = Field(None, description="Column names, for a file with no usable header")
+    columns: dict[str, Text] = Field({}, description="mcinv's name for a column: the file's")
+    units: dict[str, Text] = Field({}, description="Units of columns whose headers carry none")
+    ignore: Texts = Field([], description="Columns to leave unread")
+    constants: dict[str, Text] = Field({}, description="Values that hold for every row")
+    missing: Texts = Field([], description="More marks for an unmeasured value, such as -999.25")
+    encoding: str | None = None
+    delimiter: str | None = Field(None, description='One character, "tab" or "whitespace"')
+    decimal: Literal[".", ","] | None = None
+    comment: Texts = Field(["#", "%", "//", "!"], description="What a comment row starts with")
+
+
+class Source(Reading):
+    """A table, and how to read it where that differs from `data`."""
+
+    model_config = or_short_form({"type": "string"})
+    file: TableFile
+
+    @classmethod
+    def from_short_form(cls, given: object) -> object:
+        return given if isinstance(given, cls) else {"file": given}
+
+
+class Exclusion(Section):
+    """Leaves out every value that matches all the keys given."""
+
+    sample: Text | None = None
+    column: str | None = None
+    line: Whole | None = None
+    pressure: Stress | None = None
+    confining_pressure: Stress | None = None
+    axial_stress: Stress | None = None
+    frequency: Frequency | None = None
+
+
+class Data(Reading):
+    file: Annotated[
+        list[Source],
+        BeforeValidator(listed, json_schema_input_type=Source | list[Source]),
+        Field(min_length=1),
+    ]
+    samples: Source | None = Field(None, description="A table with one row per sample")
+    exclude: Annotated[
+        list[Exclusion], BeforeValidator(listed, json_schema_input_type=Exclusion | list[Exclusion])
+    ] = Field([])
+    group_by: Texts = Field([], description="Columns whose values split a sample into separate fits")
+    pool: Texts = Field(
+        [], description="Conditions that may vary within one fit, though the model ignores them"
+    )
+    leg: Literal["loading", "unloading", "split", "pool"] | None = None
