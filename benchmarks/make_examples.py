@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pandas as pd
-from cases import CONFIGS, spectrum, velocities
+from cases import CONFIGS, SANDSTONE, spectrum, velocities
 
 from mcinv import forward
 
@@ -71,8 +71,86 @@ def triaxial(rng):
     return table
 
 
+PRESSURES = np.array([2.0, 4, 7, 10, 15, 20, 30, 40, 50, 60])
+
+
+def noisy(values, scatter, rng):
+    return values * (1 + scatter * rng.standard_normal(np.shape(values)))
+
+
+def strain(rng):
+    """Its cracks yield 2.5 times as much to a static load, and the rest 1.15 times."""
+    rock, pressure = SANDSTONE, PRESSURES
+    table = velocities(pressure, *forward.stress_sensitivity(pressure, **rock), rng, "S1")
+    left = rock["phi_c0"] * np.exp(-rock["theta_c"] / rock["K_drys"] / 1000 * pressure)
+    bulk = rock["K_drys"] / (1.15 * (1 - rock["slope_K"] * pressure) + 2.5 * rock["theta_c"] * left)
+    shear = rock["mu_drys"] / (1.15 * (1 - rock["slope_mu"] * pressure) + 2.5 * rock["theta_c_mu"] * left)
+    volume = 1.15 * pressure * (1 - rock["slope_K"] * pressure / 2) / rock["K_drys"] / 1000 - 2.5 * left
+    table["strain_axial [microstrain]"] = np.round(
+        1e6 * (volume - volume[0]) / 3 + 3 * rng.standard_normal(len(pressure))
+    )
+    table["E_static [GPa]"] = np.where(
+        np.arange(len(pressure)) % 2, noisy(9 * bulk * shear / (3 * bulk + shear), 0.015, rng), np.nan
+    )
+    return table
+
+
+def dry_and_wet(rng):
+    """Six tenths of its cracks trap their water."""
+    rock, pressure, mineral, fluid = SANDSTONE, PRESSURES, 37, 2.25
+    bulk, shear = forward.stress_sensitivity(pressure, **rock)
+    left = rock["phi_c0"] * np.exp(-rock["theta_c"] / rock["K_drys"] / 1000 * pressure)
+    cracks = rock["theta_c"] * left / rock["K_drys"]
+    lost = 0.6 * (cracks - 1 / (1 / cracks + 1 / ((1 / fluid - 1 / mineral) * left)))
+    wet = (
+        forward.gassmann(1 / (1 / bulk - lost), K_mineral=mineral, K_fluid=fluid, porosity=0.15),
+        1 / (1 / shear - 4 / 15 * lost),
+    )
+    runs = {"dry": (bulk, shear), "saturated": [own * 2.25 / 2.4 for own in wet]}
+    tables = [
+        velocities(pressure, *own, rng, "W1", 0.001).assign(saturation=name) for name, own in runs.items()
+    ]
+    return pd.concat(tables).rename(columns={"density [g/cm3]": "dry_density [g/cm3]"})
+
+
+def transport(rng):
+    """D is 0.09 /MPa for the velocities and the resistivity, and 0.03 for the permeability."""
+    pressure = np.array([1.0, 2, 4, 7, 10, 15, 20, 30, 40, 50, 65, 80, 100, 125, 150])
+    fast, slow = np.exp(-0.09 * pressure), np.exp(-0.03 * pressure)
+    return pd.DataFrame(
+        {
+            "sample": "T1",
+            "pressure [MPa]": pressure,
+            "vp [km/s]": noisy(4.6 + 0.001 * pressure - 0.7 * fast, 0.002, rng),
+            "vs [km/s]": noisy(2.8 + 0.0005 * pressure - 0.4 * fast, 0.002, rng),
+            "permeability [mD]": noisy(0.02 * np.exp(2.5 * slow - 0.001 * pressure), 0.02, rng),
+            "resistivity [ohm.m]": noisy(40 * np.exp(0.0005 * pressure - 0.5 * fast), 0.005, rng),
+        }
+    )
+
+
+def temperatures(rng):
+    """tau is 2 ms at 20 degC, with an activation energy of 70 kJ/mol."""
+    temperature, frequency = (
+        own.ravel() for own in np.meshgrid([0.0, 20, 40, 60, 80], np.geomspace(1, 300, 8), indexing="ij")
+    )
+    shift = np.exp(70 / 8.314e-3 * (1 / (temperature + 273.15) - 1 / 293.15))
+    modulus = forward.cole_cole(frequency * shift, M_0=4, M_inf=7, tau=2e-3, alpha=0.4)
+    storage, loss = np.array([modulus.real, modulus.imag]) + 0.004 * modulus.real * rng.standard_normal(
+        (2, len(shift))
+    )
+    return pd.DataFrame(
+        {
+            "temperature [degC]": temperature,
+            "frequency [Hz]": frequency,
+            "E [GPa]": storage,
+            "E_loss [GPa]": loss,
+        }
+    )
+
+
 if __name__ == "__main__":
-    for make in (freund_curves, sandstones, triaxial):
+    for make in (freund_curves, sandstones, triaxial, strain, dry_and_wet, transport, temperatures):
         table = make(np.random.default_rng(1))
         table.to_csv(CONFIGS / "data" / f"{make.__name__}.csv", index=False, float_format="%.5g")
     spectrum().to_csv(CONFIGS / "data" / "spectrum.csv", index=False, float_format="%.4g")

@@ -18,11 +18,9 @@ import mcinv
 from mcinv.analysis.simulate import simulate
 from mcinv.problem import Plan
 
-SANDSTONE = cases.sandstones(1)
+SANDSTONE, DATA = cases.sandstones(1), cases.CONFIGS / "data"
 SHALE = (
-    pd.read_csv(cases.CONFIGS / "data" / "monterey_velocities.csv")
-    .query("sample == 4560")
-    .assign(**{"density [g/cm3]": 2.04})
+    pd.read_csv(DATA / "monterey_velocities.csv").query("sample == 4560").assign(**{"density [g/cm3]": 2.04})
 )
 BROADBAND = pd.concat([SANDSTONE.assign(**{"frequency [Hz]": frequency}) for frequency in (1, 100, 1e4, 1e6)])
 BRINE = {"density": 1.03, "bulk_modulus": 2.5, "substitution": "gassmann"}
@@ -38,12 +36,18 @@ MODELS = {
     "cole_cole": cases.config(cases.spectrum(), "cole_cole"),
     "kuster_toksoz": cases.config(SANDSTONE, "kuster_toksoz", scheme="dilute"),
     "differential": cases.config(SANDSTONE, "kuster_toksoz"),
-    "orthorhombic": cases.config(cases.CONFIGS / "data" / "triaxial.csv", symmetry="orthorhombic"),
+    "orthorhombic": cases.config(DATA / "triaxial.csv", symmetry="orthorhombic"),
     "gassmann": cases.config(SANDSTONE) | {"fluid": BRINE},
     "ti_gassmann": cases.config(SHALE.assign(porosity=0.114), symmetry="ti") | {"fluid": BRINE},
-    "dispersive_ti": cases.config(
-        cases.CONFIGS / "data" / "mancos_pierre.csv", "dispersive_stress_sensitivity", symmetry="ti"
+    "dispersive_ti": cases.config(DATA / "mancos_pierre.csv", "dispersive_stress_sensitivity", symmetry="ti"),
+    "static": cases.config(DATA / "strain.csv"),
+    "ti_static": cases.config(
+        SHALE.assign(strain_axial=0.0, strain_radial=0.0, **{"E_static [GPa]": 20.0}), symmetry="ti"
     ),
+    "unrelaxed": cases.config(DATA / "dry_and_wet.csv") | {"fluid": BRINE | {"substitution": "unrelaxed"}},
+    "transport": cases.config(DATA / "transport.csv", "empirical"),
+    "arrhenius": cases.config(DATA / "temperatures.csv", "cole_cole", shift="arrhenius"),
+    "wlf": cases.config(DATA / "temperatures.csv", "cole_cole", shift="wlf"),
     "two_relaxations": cases.config(cases.spectrum(), "cole_cole", relaxations=2),
     "binned": cases.config(SANDSTONE, "kuster_toksoz", spectrum="binned", scheme="dilute"),
     "dispersive": cases.config(BROADBAND, "dispersive_stress_sensitivity"),

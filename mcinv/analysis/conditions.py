@@ -7,12 +7,12 @@ import numpy as np
 
 from ..compiled.functions import Value
 from ..errors import InputError, some, suggestion
-from ..vocabulary.columns import STRESSES, States, dimension_of
+from ..vocabulary.columns import SHIFTS, STRESSES, States, dimension_of
 from ..vocabulary.units import UnitError, amount
 
 Conditions = dict[str, Value]
 """Numbers by name. Along a load path the stresses differ from draw to draw."""
-NAMES = (*STRESSES, "frequency", "angle", "saturation", "K_fluid", "fluid_density")
+NAMES = (*STRESSES, "frequency", *SHIFTS, "angle", "saturation", "K_fluid", "fluid_density")
 FLUID = ("saturation", "K_fluid", "fluid_density")
 _MOST_STATES = 100_000
 
@@ -37,11 +37,11 @@ def _value(name: str, given: object) -> float:
         value = amount(str(given), dimension_of(name) or "ratio")[0]
     except UnitError as error:
         raise InputError(f"{name}: {error}.") from None
-    allowed = {"angle": 0 <= value <= 90, "saturation": value in (0, 1)}.get(
+    allowed = {"angle": 0 <= value <= 90, "saturation": value in (0, 1), "temperature": value > -273.15}.get(
         name, value >= 0 if name in STRESSES else value > 0
     )
     if not allowed:
-        rule = {"angle": "from 0 to 90", "saturation": "0 or 1"}.get(
+        rule = {"angle": "from 0 to 90", "saturation": "0 or 1", "temperature": "above absolute zero"}.get(
             name, "at least 0" if name in STRESSES else "above 0"
         )
         raise InputError(f"{name} must be {rule}, not {given}.")

@@ -12,6 +12,8 @@ from ..posterior import predictive
 from ..posterior.likelihood import offset_size
 from ..problem import Problem
 from ..problem.model_error import MODEL_ERROR, MOST_SHAPES, series_error
+from ..problem.problem import as_measured
+from ..vocabulary.columns import LOADED_POROSITY
 from .conditions import Conditions
 from .response import Responder, measurement_at, typical
 from .stored import Posterior
@@ -49,12 +51,13 @@ def along_series(
 def _series_of(responder: Responder, name: str, conditions: Conditions) -> int | None:
     """The series that measured this very thing, if one did."""
     problem, wanted = responder.problem, measurement_at(name, conditions.get("angle"))
-    if wanted is None:
+    if wanted is None or (wanted.cumulative and not responder.has_static_data):
         return None
     found = [
         n
         for n, series in enumerate(problem.series)
         if problem.model.probe(series.measured) == problem.model.probe(wanted)
+        and series.measured.static == wanted.static
         and responder.is_run(series, conditions)
     ]
     return min(found, key=lambda n: problem.series[n].measured.name != wanted.name, default=None)
@@ -72,7 +75,11 @@ def _unmeasured_error(
         return 0.0
     process = series_error(tuple(sorted(planned)), (), MOST_SHAPES).process
     places = [typical(responder.state(own)) for own in states]
-    ends = [State(*own[:5], *places[0][5:]) for own in process.rise_states]
+    ends = [
+        own._replace(saturated=wet.saturated, added_fluid=wet.added_fluid, added_density=wet.added_density)
+        for wet in places[:1]
+        for own in process.rise_states
+    ]
     # Under the measured stresses the rock may be anisotropic, and `vs` then has a meaning only on the axis.
     angle = None if name in ("vs", "nu", "mu") else states[0].get("angle")
     along = np.array([responder.at(name, own, rows, angle) for own in ends])
@@ -81,26 +88,43 @@ def _unmeasured_error(
     return size * (shapes @ rng.standard_normal((shapes.shape[1], rows.shape[1])))
 
 
+def cumulative_error(
+    posterior: Posterior, responder: Responder, name: str, first: Conditions, second: Conditions
+) -> Array | float:
+    """What the law misses of a measured strain or porosity, from one state to another."""
+    if (index := _series_of(responder, name, first)) is None:
+        return 0.0
+    places, none = (
+        [typical(responder.state(own)) for own in (first, second)],
+        np.zeros((2, responder.rows.shape[1])),
+    )
+    before, after = along_series(
+        responder.problem, responder.rows, responder.moments, index, places, none, posterior.rng(name)
+    ).rock
+    return after - before
+
+
 def rock_values(posterior: Posterior, responder: Responder, name: str, states: Sequence[Conditions]) -> Array:
     """(states, draws) of the rock itself. The states may differ only in stress and frequency."""
     law, rng, problem = responder.values(name, states), posterior.rng(name), responder.problem
+    measured = measurement_at(name, states[0].get("angle"))
     if MODEL_ERROR.name not in problem.row_of:
-        return law
+        return as_measured(measured, law)
     if (index := _series_of(responder, name, states[0])) is None:
         rock = law + _unmeasured_error(responder, name, states, rng)
     else:
         places = [typical(responder.state(own)) for own in states]
         rock = along_series(problem, responder.rows, responder.moments, index, places, law, rng).rock
-    measured = measurement_at(name, states[0].get("angle"))
     if measured and measured.reading in ("loss", "inv_q"):
         return np.maximum(rock, 0)
-    signed = not measured or measured.dimension == "ratio" or measured.quantity in ("C12", "C13", "C23")
-    return rock if signed else np.where(rock > 0, rock, np.nan)
+    return (
+        as_measured(measured, rock) if not measured or measured.signed else np.where(rock > 0, rock, np.nan)
+    )
 
 
 def new_reading(posterior: Posterior, responder: Responder, name: str, conditions: Conditions) -> Array:
     """Draws of one more reading on the same plug."""
-    problem = responder.problem
+    problem, name = responder.problem, LOADED_POROSITY if name == "porosity" else name
     responder.values(name, [conditions])
     if (index := _series_of(responder, name, conditions)) is None:
         raise InputError(
@@ -112,4 +136,5 @@ def new_reading(posterior: Posterior, responder: Responder, name: str, condition
         None
     ]
     rng = posterior.rng(f"{name} {conditions}")
-    return along_series(problem, responder.rows, responder.moments, index, [state], law, rng).reading[0]
+    reading = along_series(problem, responder.rows, responder.moments, index, [state], law, rng).reading[0]
+    return as_measured(problem.series[index].measured, reading)

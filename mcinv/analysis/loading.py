@@ -67,7 +67,11 @@ class _Frame:
     """The drained frame, at the lowest measured frequency."""
 
     def __init__(self, responder: Responder, first: Conditions, released: bool) -> None:
-        self.responder, self.rows, self.released = responder, responder.rows_for(first), released
+        self.responder, self.rows, self.released = (
+            responder,
+            responder.for_strain(responder.rows_for(first)),
+            released,
+        )
         self.slowest = min(state.frequency for state in responder.problem.states)
         self.n = plug_of(self.rows).n
 

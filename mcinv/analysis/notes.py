@@ -7,8 +7,9 @@ import numpy as np
 from ..compiled.functions import Array
 from ..errors import some
 from ..models.kernel import plug_of
+from ..vocabulary.columns import STRAINS
 from .conditions import FLUID, Conditions
-from .quantities import GROUP, PORES, STRAINS, waves_of
+from .quantities import GROUP, PORES, waves_of
 from .response import DESCRIBED, Responder, is_hydrostatic, measurement_at
 from .stored import Posterior
 from .verdict_text import GRAVITY, Verdicts
@@ -19,17 +20,28 @@ _SLICES, _EXPLAINED = 8, 0.25
 
 def rock_of(responder: Responder, name: str, states: Sequence[Conditions]) -> str:
     rock, of_frame = responder.problem.rock, name in (*PORES, *STRAINS, "stress")
+    if "_static" in name or (of_frame and responder.has_static_data and name != "phi_c"):
+        static = "static, drained" if rock == "dry" else "static, as loaded"
+        return (
+            f"{static}; over {rock_of(responder, waves_of(name)[1], states)}"
+            if name.endswith("_ratio")
+            else static
+        )
     if rock != "dry":
         return rock + ", undrained" * (rock == "saturated")
     if of_frame:
         return "dry frame, drained"
     wet = "saturated, " + (
-        "fluid trapped in each pore" if responder.problem.model.traps_fluid else "undrained"
+        "fluid trapped in each pore"
+        if responder.problem.model.traps_fluid
+        else "undrained" + ", ultrasonic" * ("unrelaxed_share" in responder.problem.row_of)
     )
     return " to ".join(dict.fromkeys(wet if responder.state(own).saturated else "dry" for own in states))
 
 
 def strain_source(responder: Responder) -> str:
+    if responder.has_static_data:
+        return "the static compliance"
     which = (
         "lowest measured frequency's" if "frequency" in responder.problem.model.varies else "fitted (dynamic)"
     )
@@ -55,7 +67,9 @@ def _assumptions(responder: Responder, name: str, conditions: Conditions) -> Ite
         yield "the Reuss average" if wave.startswith("mu") else "along axis 3"
     if GROUP.fullmatch(name):
         yield "for this phase angle"
-    if name in STRAINS:
+    if "_static" in name and not responder.has_static_data:
+        yield "no static data were fitted, so the static factors are only their priors"
+    if name in STRAINS and not responder.has_static_data:
         yield f"from {strain_source(responder)}, so less than a static strain"
     if name == "porosity":
         yield "the table's porosity is taken as that at zero stress"
@@ -64,7 +78,18 @@ def _assumptions(responder: Responder, name: str, conditions: Conditions) -> Ite
             yield f"{other} is assumed to stay {np.median(getattr(plug, other)):.3g}, as fitted"
     if state.saturated and not any(own.saturated for own in responder.problem.states):
         trapped = responder.problem.model.traps_fluid
-        yield "from dry data this overstates S-wave speeds" if trapped else "by Gassmann, for low frequency"
+        if "unrelaxed_share" in responder.problem.row_of:
+            yield "dry data leave unrelaxed_share at its prior"
+        else:
+            ultrasonic = (
+                "; for ultrasonic, fit with `substitution: unrelaxed`"
+                * responder.problem.model.has_cracks_to_trap
+            )
+            yield (
+                "from dry data this overstates S-wave speeds"
+                if trapped
+                else "by Gassmann, for low frequency" + ultrasonic
+            )
 
 
 def _depends_on(draws: Array, other: Array) -> bool:

@@ -12,12 +12,12 @@ from ..compiled.functions import Array
 from ..errors import InputError
 from ..models.kernel import effective_pressure, plug_of
 from ..problem import Problem
-from ..vocabulary.columns import STRESSES, Names, States, with_unit
+from ..vocabulary.columns import SHIFTS, STRAINS, STRESSES, Names, States, with_unit
 from .conditions import Conditions, parse_conditions
-from .errors import new_reading
+from .errors import cumulative_error, new_reading
 from .loading import Loading, Path, load, parse_path
 from .notes import note, rock_of, strain_source
-from .quantities import STRAINS, unit_for, values_of
+from .quantities import unit_for, values_of
 from .response import Responder, measurement_at
 from .stored import Posterior, Stored
 
@@ -153,7 +153,7 @@ class _Step:
         return all(key in names or self.first.get(key) == value for key, value in self.to.items())
 
     def _ends(self, name: str) -> Array:
-        if self._only(*STRESSES, "frequency"):
+        if self._only(*STRESSES, "frequency", *SHIFTS):
             return values_of(self.posterior, self.responder, name, [self.first, self.second])
         return np.concatenate(
             [values_of(self.posterior, self.responder, name, [own]) for own in (self.first, self.second)]
@@ -162,7 +162,12 @@ class _Step:
     def of(self, name: str) -> Iterator[_Change]:
         responder, wave = self.responder, _TRAVEL_TIMES.get(name, name)
         if name in STRAINS:
-            yield _Change(f"{name} change", "1", np.array(STRAINS[name]) @ self.loading.strains)
+            law = np.array(STRAINS[name]) @ self.loading.strains
+            yield _Change(
+                f"{name} change",
+                "1",
+                law + cumulative_error(self.posterior, responder, name, self.first, self.second),
+            )
             return
         before, after = self._ends(wave)
         if wave != name:

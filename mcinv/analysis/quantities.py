@@ -12,16 +12,14 @@ from ..models.base import under_pressure
 from ..models.kernel import bulk_density, effective_pressure, plug_of
 from ..models.symmetry import describe, descriptor
 from ..physics.stress_sensitivity import GPA_PER_MPA
-from ..vocabulary.columns import STRESSES, unit_of
+from ..vocabulary.columns import LOADED_POROSITY, STRAINS, STRESSES, unit_of
 from .conditions import Conditions
-from .errors import rock_values
+from .errors import cumulative_error, rock_values
 from .loading import load
 from .response import DESCRIBED, Responder, storage_medium
 from .stored import Posterior
 
-PORES = ("phi_c", "porosity")
-STRAINS = {"strain_volume": (1, 1, 1), "strain_axial": (0, 0, 1), "strain_radial": (0.5, 0.5, 0)}
-"""As weights on the shortening along each axis."""
+PORES = ("phi_c", "porosity", LOADED_POROSITY)
 _IMPEDANCES = {"impedance_p": "vp", "impedance_s": "vs"}
 GROUP = re.compile(r"(vp|vsh|vsv)(?:_(\d+(?:\.\d+)?))?_group(_angle)?")
 _TURN = 0.05
@@ -33,7 +31,7 @@ _POROSITY_STEPS = 8
 def unit_for(name: str) -> str:
     if name in DESCRIBED:
         return descriptor(name).unit
-    if name in (*PORES, *STRAINS, "vp_vs"):
+    if name in (*PORES, *STRAINS, "vp_vs") or name.endswith("_static_ratio"):
         return "1"
     if group := GROUP.fullmatch(name):
         return "degrees" if group[3] else "km/s"
@@ -50,6 +48,8 @@ def waves_of(name: str) -> list[str]:
     """The columns that it is made from."""
     if group := GROUP.fullmatch(name):
         return [group[1] + (f"_{group[2]}" if group[2] else "")]
+    if name.endswith("_static_ratio"):
+        return [name.removesuffix("_ratio"), name.removesuffix("_static_ratio")]
     return ["vp", "vs"] if name == "vp_vs" else [_IMPEDANCES.get(name, name)]
 
 
@@ -58,7 +58,12 @@ def values_of(posterior: Posterior, responder: Responder, name: str, states: Seq
     if name in (*PORES, *STRAINS):
         try:
             with np.errstate(all="ignore"):
-                return np.array([_of_frame(responder, name, own) for own in states])
+                return np.array(
+                    [
+                        _of_frame(responder, name, own) + _missed(posterior, responder, name, own)
+                        for own in states
+                    ]
+                )
         except SampleError as error:
             raise InputError(f"{name} cannot be predicted: {error}.") from None
     first, *others = (rock_values(posterior, responder, wave, states) for wave in waves_of(name))
@@ -84,17 +89,28 @@ def _steepness(responder: Responder, wave: str, states: Sequence[Conditions], an
     return np.log(after / before) / math.radians(2 * _TURN)
 
 
+def _unloaded(conditions: Conditions) -> Conditions:
+    return {key: 0.0 if key in STRESSES else value for key, value in conditions.items()}
+
+
+def _missed(posterior: Posterior, responder: Responder, name: str, conditions: Conditions) -> Array | float:
+    column = LOADED_POROSITY if name == "porosity" else name
+    return cumulative_error(posterior, responder, column, _unloaded(conditions), conditions)
+
+
 def _of_frame(responder: Responder, name: str, conditions: Conditions) -> Array:
     model, rows, state = responder.problem.model, responder.rows, responder.state(conditions)
     if "stress" not in model.varies:
         raise SampleError("this model does not depend on stress")
     if name in STRAINS:
-        unloaded = {key: 0.0 if key in STRESSES else value for key, value in conditions.items()}
-        return np.array(STRAINS[name]) @ load(responder, unloaded, conditions, None).strains
+        return np.array(STRAINS[name]) @ load(responder, _unloaded(conditions), conditions, None).strains
+    rows = rows if name == "phi_c" else responder.for_strain(rows)
     cracks, plug = model.compliant_porosity(rows, state), plug_of(rows)
     if name == "phi_c":
         return cracks
-    if responder.problem.rock == "saturated" or np.isnan(plug.porosity[0]):
+    if (responder.problem.rock == "saturated" and not responder.has_static_data) or np.isnan(
+        plug.porosity[0]
+    ):
         raise SampleError(
             "it takes a column of porosity, and the dry frame: dry data, or `substitution: gassmann`"
         )

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..compiled.functions import Array
+from ..compiled.functions import Array, Value
 from ..errors import InputError, SampleError, suggestion
-from ..models.base import Medium, under_pressure
+from ..models.base import Medium, drained
 from ..models.kernel import (
     State,
     bulk_density,
@@ -21,12 +21,13 @@ from ..models.plug import anisotropic_with_fluid
 from ..models.stress_anisotropic import StressSensitivity
 from ..models.symmetry import ANISOTROPY, describe
 from ..physics.measurement import AnisotropicMedium, IsotropicMedium, anisotropic_quantity
+from ..physics.relaxation import KELVIN
 from ..physics.stiffness import Voigt, invert, isotropic_stiffness, positive_definite
 from ..physics.unequal_stresses import compliance_under_load
 from ..posterior import predictive
 from ..problem import Problem
 from ..problem.problem import Series
-from ..vocabulary.columns import STRESSES, Measurement, measurement
+from ..vocabulary.columns import SHIFTS, STRESSES, Measurement, base_of, measurement
 from .conditions import FLUID, Conditions, stresses_of
 
 DESCRIBED = (*ANISOTROPY["ti"], *ANISOTROPY["orthorhombic"])
@@ -55,6 +56,10 @@ EXAMPLES = (
         "porosity",
         "strain_axial",
         "strain_volume",
+        "K_static",
+        "E_static",
+        "nu_static",
+        "E_static_ratio",
         *DESCRIBED,
     ),
 )
@@ -63,7 +68,7 @@ _MINERAL_TRIES = 50
 
 
 def measurement_at(name: str, angle: float | None) -> Measurement | None:
-    base = name.removeprefix("inv_q_").removesuffix("_loss")
+    base = base_of(name)
     directed = angle is not None and base in ("vp", "vsh", "vsv", "E")
     return measurement(name.replace(base, f"{base}_{angle:g}") if directed else name)
 
@@ -95,6 +100,8 @@ class Responder:
     def is_run(self, series: Series, conditions: Conditions) -> bool:
         """Whether the pores hold what they held for this series."""
         row, wet = series.planned[0], self.state(conditions).saturated
+        if series.measured.static:
+            return True
         if not (wet and self.problem.states[row].saturated):
             return wet == self.problem.states[row].saturated
         fitted = {name: getattr(plug_of(self.rows), name) for name in FLUID[1:]}
@@ -104,7 +111,7 @@ class Responder:
 
     def state(self, conditions: Conditions) -> State:
         model, nearest = self.problem.model, self.problem.states[0]
-        stresses, frequency = (0.0, 0.0, 0.0, 0.0), 0.0
+        stresses = (0.0, 0.0, 0.0, 0.0)
         if "stress" in model.varies:
             stresses = stresses_of(conditions)
             if np.nanmin([np.nanmedian(own) for own in stresses[:3]]) < stresses[3] * np.median(
@@ -113,27 +120,29 @@ class Responder:
                 raise InputError("The effective stress is negative: pore pressure exceeds the load.")
         elif not conditions.keys().isdisjoint(STRESSES):
             raise InputError(f"The model ({model.title}) does not depend on stress. Leave the stress out.")
-        if "frequency" in model.varies:
-            if "frequency" not in conditions:
-                raise InputError("This model depends on frequency. Give one, as in --at frequency=100.")
-            frequency = conditions["frequency"]
-        elif "frequency" in conditions:
-            raise InputError(
-                f"The model ({model.title}) does not depend on frequency. Leave the frequency out."
-            )
+        for name, example in (("frequency", 100), ("temperature", 20), ("viscosity", 1)):
+            if name in model.varies and name not in conditions:
+                raise InputError(f"This model depends on {name}. Give one, as in --at {name}={example}.")
+            if name in conditions and name not in model.varies:
+                raise InputError(
+                    f"The model ({model.title}) does not depend on {name}. Leave the {name} out."
+                )
+        state = State(*stresses, *nearest[4:])._replace(
+            **{name: conditions.get(name, 0.0) for name in ("frequency", *SHIFTS)}
+        )
         if conditions.keys().isdisjoint(FLUID):
             if len({state.saturated for state in self.problem.states}) > 1:
                 raise InputError(
                     "This sample was fitted with more than one pore filling. Say which, as in --at "
                     "saturation=1."
                 )
-            return State(*stresses, frequency, *nearest[5:])
+            return state
         saturated = conditions.get("saturation", 1.0)
         if saturated and len(self.fluids()) > 1 and not {"K_fluid", "fluid_density"} <= conditions.keys():
             raise InputError(
                 "This sample was fitted with several fluids. Give the K_fluid and the fluid_density of one."
             )
-        return State(*stresses, frequency, saturated, saturated, 0.0)
+        return state._replace(saturated=saturated, added_fluid=saturated, added_density=0.0)
 
     def rows_for(self, conditions: Conditions) -> Array:
         """The parameter rows with another fluid, if one is asked for."""
@@ -184,6 +193,22 @@ class Responder:
             )
         return mineral
 
+    @property
+    def has_static_data(self) -> bool:
+        return self.problem.model.static_kernel is not None
+
+    def static_rows(self, rows: Array, name: str) -> Array:
+        try:
+            if self.problem.rock != "dry" and not self.has_static_data:
+                raise SampleError("it takes static data, or the dry frame")
+            return self.problem.model.slowly_loaded(rows, np.random.default_rng(0))
+        except SampleError as error:
+            raise InputError(f"{name} cannot be predicted: {error}.") from None
+
+    def for_strain(self, rows: Array) -> Array:
+        """The static rock if the data tell of it, or else the dynamic one."""
+        return self.static_rows(rows, "a strain") if self.has_static_data else rows
+
     def takes_unequal_stresses(self) -> bool:
         """Whether its own law does. An isotropic rock can answer all the same."""
         return isinstance(self.problem.model, StressSensitivity)
@@ -206,18 +231,22 @@ class Responder:
 
     def _under_load(self, state: State, rows: Array) -> AnisotropicMedium:
         model, plug = self.problem.model, plug_of(rows)
+
         # Brown-Korringa needs the whole tensor, so that fluid comes last.
-        own = {"frequency": state.frequency, "saturated": state.saturated * model.traps_fluid}
-        mean = under_pressure(effective_pressure(plug, state), **own)
-        if model.symmetry != "isotropic" or not isinstance(model.medium(rows, mean), IsotropicMedium):
+        def under(pressure: Value) -> State:
+            return state._replace(stress_1=pressure, stress_2=pressure, stress_3=pressure, pore_pressure=0.0)
+
+        def without_cracks(own: State) -> Medium:
+            return model.without_cracks(rows, own._replace(saturated=own.saturated * model.traps_fluid))
+
+        mean = under(effective_pressure(plug, state))
+        if model.symmetry != "isotropic" or not isinstance(model.wet_frame(rows, mean), IsotropicMedium):
             raise InputError(f"This fit ({model.title}) knows only the mean stress. Give a pressure.")
         cracks = []
         for stress in effective_stresses(plug, state):
-            whole, stiff = (
-                of(rows, under_pressure(stress, **own)) for of in (model.medium, model.without_cracks)
-            )
+            whole, stiff = model.wet_frame(rows, under(stress)), without_cracks(under(stress))
             cracks.append((1 / whole.bulk - 1 / stiff.bulk, 1 / whole.shear - 1 / stiff.shear))
-        compliance = compliance_under_load(model.without_cracks(rows, mean), cracks)
+        compliance = compliance_under_load(without_cracks(mean), cracks)
         if state.saturated and not model.traps_fluid:
             return anisotropic_with_fluid(
                 compliance, plug._replace(K_mineral=model.mineral_modulus(rows)), state
@@ -244,6 +273,17 @@ class Responder:
                     describe(storage_medium(self.medium(state, rows, name), name), (name,))[name] + possible
                 )
         measured = self._measurement(name, state, angle)
+        if measured.static and not measured.cumulative:
+            return self.at(
+                base_of(name),
+                drained(state)._replace(static=0.0),
+                self.static_rows(rows, name),
+                angle,
+                on_plug,
+            )
+        if measured.cumulative and not (by_kernel and self.has_static_data):
+            raise InputError(f"A reading of {name} can be predicted only where such readings were fitted.")
+        state = drained(state) if measured.cumulative else state
         try:
             probe = (problem if on_plug else model).probe(measured)
         except SampleError as error:
@@ -272,9 +312,12 @@ class Responder:
                 f"'{name}' cannot be predicted{' without an angle' * (name in ('vsh', 'vsv'))}. "
                 f"{suggestion(name, EXAMPLES)}"
             )
-        if measured.reading in ("loss", "inv_q") and "frequency" not in model.varies:
+        is_fitted = any(series.measured == measured for series in self.problem.series)
+        if measured.logarithmic and not is_fitted:
+            raise InputError(f"{name} can be predicted only by `empirical`, where it was measured.")
+        if measured.reading in ("loss", "inv_q") and "frequency" not in model.varies and not is_fitted:
             raise InputError(f"The model ({model.title}) has no loss, so it cannot predict {name}.")
-        base = name.removeprefix("inv_q_").removesuffix("_loss")
+        base = base_of(name)
         if angle and base in ("vs", "nu", "mu") and self.is_anisotropic(state):
             choice = {"vs": "vsh or vsv", "nu": "nu_vh, nu_hv or nu_hh", "mu": "C44 or C66"}[base]
             raise InputError(f"Off the axis of an anisotropic rock, {base} has two values. Ask for {choice}.")
@@ -285,7 +328,16 @@ class Responder:
 
         def place(state: State) -> list[float]:
             s1, s2, s3 = (stress - state.pore_pressure for stress in state[:3])
-            return [s1, s2, s3, s3 - s1, s2 - s1, state.frequency]
+            return [
+                s1,
+                s2,
+                s3,
+                s3 - s1,
+                s2 - s1,
+                state.frequency,
+                state.temperature + KELVIN,
+                state.viscosity,
+            ]
 
         measured, here = (
             np.array([place(self.problem.states[row]) for _, row in self.problem.points]),

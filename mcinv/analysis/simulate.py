@@ -13,6 +13,7 @@ from ..errors import InputError, SampleError
 from ..posterior import predictive
 from ..posterior.prior_draws import possible_prior
 from ..problem import Plan, Problem
+from ..problem.problem import as_measured
 from ..tables.rows import Rows, stack
 from ..tables.table import Table
 from ..vocabulary.columns import measurement, unit_of, with_unit
@@ -39,7 +40,7 @@ def simulate_problem(
         if measurement(name):
             rows.numbers[name][:] = np.nan
     for (series, row), values in zip(problem.points, outcomes, strict=True):
-        rows.numbers[series.measured.name][row::length] = values
+        rows.numbers[series.measured.name][row::length] = as_measured(series.measured, values)
     return rows
 
 

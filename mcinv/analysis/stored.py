@@ -99,7 +99,7 @@ def to_arviz(posterior: Posterior, log_posterior: Array) -> "arviz.InferenceData
         ),
     }
     labels = [
-        f"{n}: {series.label} {problem.describe_row(row)}".strip()
+        f"{n}: {'ln ' * series.measured.logarithmic}{series.label} {problem.describe_row(row)}".strip()
         for n, (series, row) in enumerate(problem.points)
     ]
     axes = {"coords": {"point": labels}, "dims": {"y": ["point"]}}

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import some
 from ..store.result_reader import ResultFile, split_verdicts
-from ..vocabulary.columns import ROCKS, describes_rock
+from ..vocabulary.columns import ROCKS, SHIFTS, describes_rock, unit_of
 from ..vocabulary.wording import interval, printable, rounded
 from .verdict_text import run_lines, short_verdict
 
@@ -120,15 +120,14 @@ def aligned(rows: Sequence[Sequence[str]], left: Sequence[int] = (0,)) -> list[s
 
 def heading(file: ResultFile) -> list[str]:
     lines = [f"Model: {file.attributes['model']}.", *file.described("statements")]
-    if "reference_pressure" in file.members("diagnostics"):
-        pressures = file.read("diagnostics/reference_pressure")
-        low, high = np.fmin.reduce(pressures), np.fmax.reduce(pressures)
-        at = f"{low:g} MPa" if low == high else f"{low:g} to {high:g} MPa, by sample"
-        lines += (
-            [f"Quantities that vary with stress are given at the reference pressure, {at}."]
-            if low == low
-            else []
-        )
+    for state, varying in (("pressure", "stress"), *zip(SHIFTS, SHIFTS, strict=True)):
+        if f"reference_{state}" in file.members("diagnostics"):
+            values, unit = file.read(f"diagnostics/reference_{state}"), unit_of(state)
+            low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+            at = f"{low:g} {unit}" if low == high else f"{low:g} to {high:g} {unit}, by sample"
+            lines += [
+                f"Quantities that vary with {varying} are given at the reference {state}, {at}."
+            ] * bool(low == low)
     return lines
 
 

@@ -11,6 +11,7 @@ from ..config.loading import load_config
 from ..config.schema_data import Data
 from ..errors import InputError
 from ..problem import Plan
+from ..problem.survey import taken_by
 from ..tables.table import Table, read_table
 from ..vocabulary.columns import STRESSES, measurement
 from ..vocabulary.wording import printable
@@ -54,7 +55,8 @@ def _attempt(data: Section) -> tuple[Section, Table | None, str | None]:
     """The config's other sections, the table if it can be read, and the obstacle if there is one."""
     sections: Section = {"model": {"name": "stress_sensitivity"}}
     try:
-        table = read_table(*load_config({"data": data, **sections}))
+        config, origin = load_config({"data": data, **sections})
+        table = read_table(config, origin, takes=taken_by(config))
     except InputError as error:
         return sections, None, str(error)
     saturation = table.rows.get("saturation")

@@ -19,7 +19,8 @@ import platformdirs
 from numba.core import event
 from numba.core.ccallback import CFunc
 from numba.core.typing import Signature
-from numba.extending import register_jitable
+
+from .inlining import register
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -32,17 +33,20 @@ _config_lock = threading.RLock()
 
 def formula(function: Function) -> Function:
     """Leave a function as plain Python, and let compiled code inline it. It may not allocate."""
-    return cast(Function, register_jitable(error_model="numpy", forceinline=True, _nrt=False)(function))
+    register(function, forceinline=True, nrt=False)
+    return function
 
 
 def step(function: Function) -> Function:
     """A larger piece of compiled code, which is called and not inlined. It may not allocate."""
-    return cast(Function, register_jitable(error_model="numpy", _nrt=False)(function))
+    register(function, nrt=False)
+    return function
 
 
 def routine(function: Function) -> Function:
     """A piece of compiled code that allocates arrays."""
-    return cast(Function, register_jitable(error_model="numpy")(function))
+    register(function, nrt=True)
+    return function
 
 
 def entry_point(function: Function) -> Function:

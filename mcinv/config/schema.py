@@ -21,8 +21,10 @@ from .schema_types import (
     Positive,
     Section,
     Stress,
+    Temperature,
     Text,
     Texts,
+    Viscosity,
     Whole,
     listed,
     or_short_form,
@@ -120,6 +122,11 @@ class ModelSection(Section):
     )
     modulus: str | None = None
     relaxations: Annotated[Whole, Field(ge=1, le=2)] | None = None
+    shift: Literal["arrhenius", "wlf", "viscosity"] | None = Field(
+        None, description="Of tau, for a master curve"
+    )
+    reference_temperature: Temperature | None = Field(None, description="degC")
+    reference_viscosity: Viscosity | None = Field(None, description="cP")
 
     @field_validator(
         "name",
@@ -133,6 +140,7 @@ class ModelSection(Section):
         "spectrum",
         "scheme",
         "closing",
+        "shift",
         mode="before",
     )
     @classmethod
@@ -152,7 +160,7 @@ class Fluid(Section):
     bulk_modulus: PriorSpec | None = Field(None, description="GPa")
     mineral_modulus: PriorSpec | None = Field(None, description="GPa")
     by_name: dict[str, NamedFluid] | None = Field(None, description="For a table that names several fluids")
-    substitution: Literal["none", "gassmann"] = "none"
+    substitution: Literal["none", "gassmann", "unrelaxed"] = "none"
 
     @field_validator("density", "bulk_modulus", "mineral_modulus", mode="before")
     @classmethod
@@ -247,7 +255,8 @@ class Comparison(Section):
 
 class Population(Section):
     quantities: Texts = []
-    trend: str | None = Field(None, description="A property of the samples, such as porosity or clay")
+    trend: Texts = Field([], description="Properties of the samples, such as porosity and clay")
+    at: dict[str, Text] = Field({}, description="The state at which to predict the quantities")
 
 
 class Candidate(Variant):

@@ -154,3 +154,7 @@ def with_units(value: object, dimension: str, name: str = "") -> object:
 
 Stress = Annotated[float, Field(ge=0), BeforeValidator(lambda value: with_units(value, "stress"))]
 Frequency = Annotated[float, Field(gt=0), BeforeValidator(lambda value: with_units(value, "frequency"))]
+Viscosity = Annotated[float, Field(gt=0), BeforeValidator(lambda value: with_units(value, "viscosity"))]
+Temperature = Annotated[
+    float, Field(gt=-273.15), BeforeValidator(lambda value: with_units(value, "temperature"))
+]

@@ -1,11 +1,11 @@
 """The models, by their name in the config."""
 
 from .base import Model
-from .cole_cole import ColeCole
 from .dispersive import DispersiveStressSensitivity
 from .elastic import Elastic
 from .empirical import Empirical
 from .kuster_toksoz import KusterToksoz
+from .master_curve import ColeCole
 from .stress_anisotropic import StressSensitivity
 
 MODELS: dict[str, type[Model]] = {

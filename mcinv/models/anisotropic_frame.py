@@ -10,8 +10,9 @@ import numpy as np
 from ..compiled.functions import Array, Value, given, log, where
 from ..compiled.jit import formula
 from ..physics.anisotropy import contrast, with_contrast
-from ..physics.closure import Stretch, open_porosity
+from ..physics.closure import Stretch
 from ..physics.stiffness import compressibility, invert, positive_definite
+from ..physics.strain import porosity_of
 from ..physics.stress_sensitivity import (
     GPA_PER_MPA,
     AnisotropicFrame,
@@ -184,6 +185,4 @@ def describe_cracks(frame: AnisotropicFrame, suffix: str = "") -> dict[str, Valu
 
 def open_in_anisotropic(frame: AnisotropicFrame, stresses: Sequence[Value], stretch: Stretch | None) -> Value:
     sets = zip((frame.cracks_1, frame.cracks_2, frame.cracks_3), stresses, strict=True)
-    return GPA_PER_MPA * sum(
-        own.compliance / own.rate * open_porosity(own.rate * stress, stretch) for own, stress in sets
-    )
+    return sum(porosity_of(own, stress, stretch) for own, stress in sets)

@@ -12,7 +12,7 @@ from ..compiled.functions import Array, Value
 from ..errors import SampleError
 from ..physics.measurement import QUANTITIES, READINGS
 from ..posterior.priors import Prior
-from ..vocabulary.columns import Measurement
+from ..vocabulary.columns import LOADED_POROSITY, Measurement, optional_kind
 from ..vocabulary.units import Mask
 from ..vocabulary.versions import FORMAT_VERSION
 from .kernel import PLUG_ROWS, Kernel, Probe, State, places, plug_of
@@ -108,7 +108,9 @@ class Model(ABC):
     options: ClassVar[Options]
     """Its keys under `model` in the config, with their defaults."""
     varies: ClassVar[tuple[str, ...]] = ("stress",)
-    """Of "stress" and "frequency", those that it describes. The others may not vary in a sample."""
+    """Of stress, frequency, temperature and viscosity, those that it describes. The others may not vary in a
+    sample.
+    """
     fewest_states: ClassVar[int] = 2
     models_pores: ClassVar[bool] = False
     """Whether it accounts for the fluid even with no substitution."""
@@ -117,7 +119,12 @@ class Model(ABC):
     substitutes_fluid: ClassVar[bool] = True
     """Whether it can honour `substitution: gassmann`."""
 
+    has_cracks_to_trap: ClassVar[bool] = False
+    """Whether it can honour `substitution: unrelaxed`."""
+
     kernel: Kernel
+    static_kernel: Kernel | None = None
+    """The one to fit with, if any column is static."""
     title: str
     slots: Sequence[Parameter | None]
     """The kernel's own rows. An unused one is None, and holds NaN."""
@@ -149,14 +156,21 @@ class Model(ABC):
         return cls
 
     @classmethod
+    def takes(cls, options: Options) -> set[str]:
+        """The kinds of optional column, and the further states, that a table may have for it."""
+        return set()
+
+    @classmethod
     def choose(cls, options: Options, found: Sequence[Measurement]) -> list[Measurement]:
         """The columns that it fits."""
+        found = [m for m in found if optional_kind(m.name) in (None, *cls.takes(options))]
         return [m for m in found if "frequency" in cls.varies or m.reading in ("value", "velocity")]
 
     @classmethod
     def needs(cls, measurements: Sequence[Measurement], substitutes: bool) -> set[str]:
         """The rows of the plug that it depends on."""
         needed = {"porosity", "K_fluid", "K_mineral"} if substitutes else set()
+        needed |= {"porosity", "K_mineral"} if any(m.name == LOADED_POROSITY for m in measurements) else set()
         return needed | ({"density"} if any(m.reading == "velocity" for m in measurements) else set())
 
     @classmethod
@@ -201,7 +215,15 @@ class Model(ABC):
 
     def on_plug(self, state: State, measured: Measurement) -> State:
         """The state of the very plug that gave this column, where the model tells plugs apart."""
-        return state
+        return drained(state) if measured.static else state
+
+    def slowly_loaded(self, rows: Array, rng: np.random.Generator) -> Array:
+        """The rows of a rock whose dynamic moduli are this one's static ones."""
+        raise SampleError("only the compliance form of stress_sensitivity has static moduli")
+
+    def wet_frame(self, rows: Array, state: State) -> Medium:
+        """The rock with any fluid that its pores trap, but none that flows."""
+        return self.medium(rows, state._replace(saturated=state.saturated * self.traps_fluid))
 
     def rock(self, rows: Array, spare: Array | None = None) -> Any:
         spare = np.empty((self.spare_rows, *rows.shape[1:])) if spare is None else spare
@@ -222,3 +244,7 @@ def reference_pressure(chosen: float | None, experiment: Experiment) -> float:
 
 def under_pressure(pressure: Value, **others: float) -> State:
     return State(pressure, pressure, pressure, **others)
+
+
+def drained(state: State) -> State:
+    return state._replace(saturated=0.0, added_fluid=0.0, added_density=0.0, static=1.0)

@@ -3,11 +3,14 @@
 import math
 from collections.abc import Callable
 
-from ..compiled.functions import Value
+import numpy as np
+
+from ..compiled.functions import Array, Value
 from ..compiled.jit import formula
 from ..physics.closure import Stretch, stretch_of
 from ..posterior.priors import Prior, lognormal, normal, over
-from .base import Experiment, OptionError, Options, Parameter, reference_pressure
+from . import static
+from .base import Experiment, Model, OptionError, Options, Parameter, reference_pressure
 
 CLOSED = ", compliant pores closed"
 AT_REFERENCE = " at the reference pressure"
@@ -60,3 +63,20 @@ def local_pressure(options: Options, experiment: Experiment) -> float:
             "model.reference_pressure", "theta_c_local is infinite at 0. Choose a higher pressure."
         )
     return pressure
+
+
+class ClosingCracks(Model):
+    """The base of the isotropic and the anisotropic law."""
+
+    options = OPTIONS
+    has_cracks_to_trap = True
+    first_optional: int
+    """The slot at which the rows of `static.ROW` start."""
+
+    @classmethod
+    def takes(cls, options: Options) -> set[str]:
+        """A static load is too large for the first-order form."""
+        return set() if options["form"] == "velocity" else {"static"}
+
+    def slowly_loaded(self, rows: Array, rng: np.random.Generator) -> Array:
+        return static.slowly_loaded(rows, self.slots, self.first_optional, rng)

@@ -48,7 +48,8 @@ class _Settings(NamedTuple):
 
 
 _SETTING = places(_Settings._fields)
-_Rock = tuple[Value, Relaxation, Relaxation]
+OWN_ROWS, OWN_SETTINGS = len(_PARAMETERS), len(_Settings._fields)
+Rock = tuple[Value, Relaxation, Relaxation]
 
 
 def band(frequencies: Sequence[float]) -> tuple[float, float]:
@@ -71,7 +72,7 @@ def few_frequencies(frequencies: Sequence[float], names: Sequence[str]) -> list[
 
 
 @formula
-def _prepare(rows: Value, plug: Plug, settings: Array, spare: Value) -> tuple[_Rock, Value]:
+def prepare_relaxations(rows: Value, plug: Plug, settings: Array, spare: Value) -> tuple[Rock, Value]:
     first = second = relaxation_of(rows[_ROW.tau_1], rows[_ROW.alpha_1])
     possible = rows[_ROW.M_0] <= rows[_ROW.M_inf]
     if settings[_SETTING.relaxations] == 2:
@@ -83,7 +84,7 @@ def _prepare(rows: Value, plug: Plug, settings: Array, spare: Value) -> tuple[_R
 
 
 @formula
-def _share(rock: _Rock, settings: Array, frequency: float) -> Value:
+def _share(rock: Rock, settings: Array, frequency: Value) -> Value:
     rows, first, second = rock
     share = stiffened_share(first, frequency)
     return (
@@ -94,19 +95,24 @@ def _share(rock: _Rock, settings: Array, frequency: float) -> Value:
 
 
 @formula
-def _at_state(rock: _Rock, plug: Plug, settings: Array, state: State, spare: Value) -> tuple[Value, bool]:
-    return relax(rock[0][_ROW.M_0], rock[0][_ROW.M_inf], _share(rock, settings, state.frequency)), True
+def modulus_at(rock: Rock, settings: Array, frequency: Value) -> Value:
+    return relax(rock[0][_ROW.M_0], rock[0][_ROW.M_inf], _share(rock, settings, frequency))
 
 
 @formula
-def _measure(modulus: Value, quantity: int, sine_squared: float) -> Value:
+def _at_state(rock: Rock, plug: Plug, settings: Array, state: State, spare: Value) -> tuple[Value, bool]:
+    return modulus_at(rock, settings, state.frequency), True
+
+
+@formula
+def measure_modulus(modulus: Value, quantity: int, sine_squared: float) -> Value:
     return on_demand(modulus, sine_squared)
 
 
 @formula
 def _from_mid_band(rows: Value, plug: Plug, settings: Array, spare: Value) -> Value:
     """From the storage modulus and the loss in the middle of the band to the two limits."""
-    share = _share(_prepare(rows, plug, settings, spare)[0], settings, settings[_SETTING.centre])
+    share = _share(prepare_relaxations(rows, plug, settings, spare)[0], settings, settings[_SETTING.centre])
     per_row = settings[_SETTING.loss_per_modulus] / (share.imag + _FAINTEST_LOSS)
     dispersion = rows[_ROW.M_inf] * per_row
     shrink = 1.0 / (1.0 + dispersion * share.real)
@@ -119,14 +125,23 @@ def _owner(measured: Measurement) -> str:
     return measured.name.removeprefix("inv_q_").removesuffix("_loss")
 
 
-class ColeCole(Model):
-    options: ClassVar = {"modulus": None, "relaxations": 1}
-    varies = ("frequency",)
+class Relaxing(Model):
+    """The curve at one temperature, with one fluid."""
+
+    options: ClassVar = {
+        "modulus": None,
+        "relaxations": 1,
+        "shift": None,
+        "reference_temperature": None,
+        "reference_viscosity": None,
+    }
+    varies: ClassVar[tuple[str, ...]] = ("frequency",)
     has_stiffness = substitutes_fluid = False
-    kernel = Kernel("cole_cole", _prepare, _at_state, _measure, read_viscoelastic)
+    kernel = Kernel("cole_cole", prepare_relaxations, _at_state, measure_modulus, read_viscoelastic)
 
     @classmethod
     def choose(cls, options: Options, found: Sequence[Measurement]) -> list[Measurement]:
+        found = super().choose(options, found)
         owners, wanted = sorted({_owner(m) for m in found if m.families[-1] != "nu"}), options["modulus"]
         if wanted is None and len(owners) > 1:
             raise OptionError(
@@ -141,7 +156,8 @@ class ColeCole(Model):
         ]
 
     def __init__(self, options: Options, experiment: Experiment) -> None:
-        count, self.frequencies = options["relaxations"], experiment.frequencies
+        count, self.states = options["relaxations"], experiment.states
+        self.frequencies = self.band_given({})
         self.modulus = _owner(experiment.measurements[0])
         self.title = (
             f"Cole-Cole, {('one relaxation', 'two relaxations')[count - 1]}, fitted to {self.modulus}"
@@ -177,6 +193,10 @@ class ColeCole(Model):
             *(name + s for s in self.suffixes for name in ("tau", "alpha", "peak_inv_q")),
         )
 
+    def band_given(self, draws: Mapping[str, Array]) -> list[float]:
+        """The distinct frequencies at which the curve was seen, in order."""
+        return sorted({state.frequency for state in self.states})
+
     def probe(self, measured: Measurement) -> Probe:
         if _owner(measured) != self.modulus:
             raise SampleError(f"this fit knows only {self.modulus} and its loss")
@@ -209,20 +229,19 @@ class ColeCole(Model):
         return found
 
     def remarks(self, draws: Mapping[str, Array]) -> list[Verdict]:
-        found = few_frequencies(
-            self.frequencies, [name + s for s in self.suffixes for name in ("tau", "alpha")]
-        )
+        frequencies = self.band_given(draws)
+        found = few_frequencies(frequencies, [name + s for s in self.suffixes for name in ("tau", "alpha")])
         for suffix in self.suffixes:
             peak = draws["peak_frequency" + suffix]
             sides = {
-                "M_0": ("below", np.mean(peak < self.frequencies[0])),
-                "M_inf": ("above", np.mean(peak > self.frequencies[-1])),
+                "M_0": ("below", np.mean(peak < frequencies[0])),
+                "M_inf": ("above", np.mean(peak > frequencies[-1])),
             }
             if far := [limit for limit, (_, share) in sides.items() if share > 0.1]:
                 where = " or ".join(f"{sides[limit][0]} ({100 * sides[limit][1]:.0f} %)" for limit in far)
                 text = (
                     f"The peak may lie {where} the measured band, "
-                    f"{self.frequencies[0]:g} to {self.frequencies[-1]:g} Hz. "
+                    f"{frequencies[0]:g} to {frequencies[-1]:g} Hz. "
                     f"So tau{suffix} and the far limit, {' or '.join(far)}, are unresolved: "
                     "they rest on the model's shape and the priors."
                 )

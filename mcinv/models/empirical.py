@@ -1,4 +1,7 @@
-"""`empirical`: V = A + k P - B exp(-D P) for each wave, with D shared or separate."""
+"""`empirical`: V = A + k P - B exp(-D P) for each wave, with D shared or separate.
+
+1/Q falls by the same law, as does the logarithm of permeability; that of resistivity rises.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -7,13 +10,13 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ..compiled.functions import Array, Value, given
+from ..compiled.functions import Array, Value, exp, given, log
 from ..compiled.jit import formula
 from ..errors import SampleError
 from ..physics.measurement import VALUE
 from ..physics.stress_sensitivity import empirical_velocity
-from ..posterior.priors import Prior, lognormal
-from ..vocabulary.columns import Measurement
+from ..posterior.priors import Prior, lognormal, normal
+from ..vocabulary.columns import Measurement, unit_of
 from .base import Experiment, Model, Options, Parameter, Quantity, Verdict, declare, qualified
 from .closure import scaled_slope
 from .kernel import PLUG_ROWS, Kernel, Plug, Probe, State, effective_pressure, places
@@ -30,10 +33,30 @@ _SHARED_RATE, _FIRST_WAVE, _WAVE_ROWS = 0, 1, len(_WAVE)
 
 
 class _Settings(NamedTuple):
+    """A `_Curve` follows for each wave."""
+
     waves: int
 
 
-_SETTING = places(_Settings._fields)
+class _Curve(NamedTuple):
+    sign: float
+    """1 if closing the cracks raises it, and -1 if that lowers it."""
+    logarithmic: bool
+
+
+_SETTING, _CURVE, _CURVES, _CURVE_WIDTH = (
+    places(_Settings._fields),
+    places(_Curve._fields),
+    len(_Settings._fields),
+    len(_Curve._fields),
+)
+_OTHER_PRIORS = {
+    # From shale to clean sand; cracks may carry most of the flow; stiff pores lose up to 1 % of it a MPa.
+    "permeability": {"A": lognormal(0.1, 6), "B": lognormal(0.7, 1.2), "k": normal(-0.002, 0.01)},
+    "resistivity": {"A": lognormal(30, 3), "B": lognormal(0.2, 1.2), "k": normal(0.001, 0.005)},
+    # Q from 10 to 1000.
+    "inv_q": {"A": lognormal(0.01, 1.2), "B": lognormal(0.02, 1.2), "k": normal(0, 1e-4)},
+}
 
 
 @formula
@@ -53,8 +76,14 @@ def _at_state(rows: Value, plug: Plug, settings: Array, state: State, spare: Val
     for wave in range(int(settings[_SETTING.waves])):
         own = rows[_first_row(wave) :]
         rate = given(own[_ROW.D], rows[_SHARED_RATE])
-        spare[wave] = empirical_velocity(own[_ROW.A], own[_ROW.k], own[_ROW.B], rate, pressure)
-        possible = possible & (spare[wave] > 0) & (own[_ROW.A] > own[_ROW.B])
+        curve = settings[_CURVES + _CURVE_WIDTH * wave :]
+        level, drop = (
+            log(own[_ROW.A]) if curve[_CURVE.logarithmic] else own[_ROW.A],
+            curve[_CURVE.sign] * own[_ROW.B],
+        )
+        spare[wave] = empirical_velocity(level, own[_ROW.k], drop, rate, pressure)
+        if not curve[_CURVE.logarithmic]:
+            possible = possible & (spare[wave] > 0) & (level > drop)
     return spare, possible
 
 
@@ -65,28 +94,41 @@ def _measure(velocities: Value, wave: int, sine_squared: float) -> Value:
 
 @formula
 def _from_chord(rows: Value, plug: Plug, settings: Array, spare: Value) -> Value:
-    """From the intercept and slope of each wave's chord to A and k. The Jacobian is 1."""
+    """From the intercept and slope of each wave's chord to A and k."""
+    log_jacobian = 0.0
     for wave in range(int(settings[CHORD_SETTINGS + _SETTING.waves])):
-        own = rows[_first_row(wave) :]
+        own, curve = rows[_first_row(wave) :], settings[CHORD_SETTINGS + _CURVES + _CURVE_WIDTH * wave :]
         intercept, fall = chord(given(own[_ROW.D], rows[_SHARED_RATE]), settings, None)
-        own[_ROW.A], own[_ROW.k] = own[_ROW.A] + own[_ROW.B] * intercept, own[_ROW.k] - own[_ROW.B] * fall
-    return 0.0
+        drop = curve[_CURVE.sign] * own[_ROW.B]
+        own[_ROW.k] = own[_ROW.k] - drop * fall
+        if curve[_CURVE.logarithmic]:
+            own[_ROW.A], log_jacobian = own[_ROW.A] * exp(drop * intercept), log_jacobian + drop * intercept
+        else:
+            own[_ROW.A] = own[_ROW.A] + drop * intercept
+    return log_jacobian
+
+
+def _wave(name: str) -> str:
+    """What the names of a column's parameters end in."""
+    return name.removeprefix("v")
 
 
 def _wave_parameters(measured: Measurement, shared: bool) -> list[Parameter | None]:
-    typical = 4.0 if measured.families[-1] == "vp" else 2.4
+    family = measured.families[-1]
     # k A is what the slope of stress sensitivity gives for a rock of ordinary density and Poisson's ratio.
-    slope = scaled_slope("A", 0.36 if measured.families[-1] == "vp" else 0.15)
-    priors = {"A": lognormal(typical, 0.5), "B": lognormal(typical / 12, 1.5), "k": slope}
+    typical, slope = (4.0, scaled_slope("A", 0.36)) if family == "vp" else (2.4, scaled_slope("A", 0.15))
+    priors = _OTHER_PRIORS.get(
+        family, {"A": lognormal(typical, 0.5), "B": lognormal(typical / 12, 1.5), "k": slope}
+    )
+    found = {own.name: replace(own, prior=priors.get(own.name, own.prior)) for own in _WAVE}
+    if family in _OTHER_PRIORS:
+        of = " of the logarithm" * measured.logarithmic
+        found["A"] = replace(found["A"], unit=unit_of(measured.name))
+        found["B"] = replace(found["B"], unit="1", meaning=f"the cracks' part, at zero pressure,{of}")
+        found["k"] = replace(found["k"], unit="1/MPa", meaning="slope" + of)
     return [
-        None
-        if shared and own.name == "D"
-        else qualified(
-            replace(own, prior=priors.get(own.name, own.prior)),
-            f"_{measured.name[1:]}",
-            f" of {measured.name}",
-        )
-        for own in _WAVE
+        None if shared and name == "D" else qualified(own, f"_{_wave(measured.name)}", f" of {measured.name}")
+        for name, own in found.items()
     ]
 
 
@@ -97,7 +139,12 @@ class Empirical(Model):
 
     @classmethod
     def choose(cls, options: Options, found: Sequence[Measurement]) -> list[Measurement]:
-        return [measured for measured in found if measured.reading == "velocity"]
+        others = [measured for measured in found if measured.families[-1] in _OTHER_PRIORS]
+        return [measured for measured in found if measured.reading == "velocity"] + others
+
+    @classmethod
+    def takes(cls, options: Options) -> set[str]:
+        return {"transport"}
 
     @classmethod
     def needs(cls, measurements: Sequence[Measurement], substitutes: bool) -> set[str]:
@@ -107,10 +154,18 @@ class Empirical(Model):
         shared = options["D"] == "shared"
         self.title = f"empirical law V = A + kP - B exp(-DP), {options['D']} D"
         self.columns = [measured.name for measured in experiment.measurements]
-        self.settings, self.spare_rows = _Settings(len(self.columns)), len(self.columns)
+        curves = [
+            _Curve(-1.0 if own.families[-1] in ("permeability", "inv_q") else 1.0, own.logarithmic)
+            for own in experiment.measurements
+        ]
+        self.settings = (*_Settings(len(curves)), *(setting for curve in curves for setting in curve))
+        self.spare_rows, self.others = (
+            len(curves),
+            [own.name for own in experiment.measurements if own.reading != "velocity"],
+        )
         self.remedy = "Try `stress_sensitivity` with `closure: stretched`."
         self.span = span(experiment.pressures)
-        waves = [name[1:] for name in self.columns]
+        waves = [_wave(name) for name in self.columns]
         self.slots = [
             _RATE if shared else None,
             *(own for measured in experiment.measurements for own in _wave_parameters(measured, shared)),
@@ -120,15 +175,19 @@ class Empirical(Model):
             for wave in ([] if shared else waves[1:])
         ]
         rates = ["D"] if shared else [f"D_{wave}" for wave in waves]
-        self.headline = (*rates, *(f"{letter}_{wave}" for wave in waves[:2] for letter in "AB"))
+        self.headline = (
+            *rates,
+            *(f"{letter}_{wave}" for wave in waves[:2] for letter in "AB"),
+            *(f"B_{name}" for name in self.others if name not in waves[:2]),
+        )
 
     def probe(self, measured: Measurement) -> Probe:
         if measured.name not in self.columns:
-            raise SampleError(f"the empirical model knows only the measured waves: {', '.join(self.columns)}")
+            raise SampleError(f"the empirical model knows only what was measured: {', '.join(self.columns)}")
         return Probe(self.columns.index(measured.name), VALUE, 0.0)
 
     def reparameterisation(self, priors: Mapping[str, Prior]) -> Reparameterisation | None:
-        moved = [f"{letter}_{name[1:]}" for name in self.columns for letter in "Ak"]
+        moved = [f"{letter}_{_wave(name)}" for name in self.columns for letter in "Ak"]
         if not unbounded(priors, moved):
             return None
         return Reparameterisation("empirical_chord", _from_chord, (*Chord(*self.span), *self.settings), moved)
@@ -144,8 +203,12 @@ class Empirical(Model):
                 quantity.name,
                 f"{quantity.name} is {np.median(draws[quantity.name]):.2g}, "
                 "and its 99 % interval excludes 1: "
-                "these waves do not share one D, as stress-sensitivity theory says they should.",
+                + (
+                    f"other cracks govern {column} than govern {self.columns[0]}."
+                    if column in self.others
+                    else "these waves do not share one D, as stress-sensitivity theory says they should."
+                ),
             )
-            for quantity in self.derived
+            for quantity, column in zip(self.derived, self.columns[1:], strict=False)
             if not 0.005 < np.mean(draws[quantity.name] > 1) < 0.995
         ]

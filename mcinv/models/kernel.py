@@ -54,6 +54,10 @@ class State(NamedTuple):
     added_density: float = 0.0
     plug: float = 0.0
     """Which plug of the sample, from 1, where the model tells them apart; 0 for the rock itself."""
+    static: float = 0.0
+    """0 for a wave, 1 for slow, drained loading, and 2 for the cracks' part of its strain."""
+    temperature: float = 0.0
+    viscosity: float = 0.0
 
 
 class Probe(NamedTuple):
@@ -155,7 +159,7 @@ class Kernel:
             while at < len(design):
                 d = design[at:]
                 state, probes = (
-                    State(d[0], d[1], d[2], d[3], d[4], d[5], d[6], d[7], d[8]),
+                    State(d[0], d[1], d[2], d[3], d[4], d[5], d[6], d[7], d[8], d[9], d[10], d[11]),
                     int(d[_STATE_WIDTH]),
                 )
                 medium, possible = at_state(rock, plug, settings, state, spare)

@@ -6,17 +6,21 @@ from collections.abc import Mapping
 from ..compiled.functions import Array, Value
 from ..compiled.jit import formula
 from ..physics.closure import Stretch, local_sensitivity
+from ..physics.fluids import trapped_stiffening, unrelaxed_compliance
 from ..physics.measurement import AnisotropicMedium, anisotropic_quantity
-from ..physics.stiffness import compressibility, invert
+from ..physics.stiffness import Voigt, compressibility, invert
+from ..physics.strain import Strain, anisotropic_strains, porosity_of
 from ..physics.stress_sensitivity import (
     GPA_PER_MPA,
     AnisotropicFrame,
     Cracks,
+    still_open,
     stressed_compliance,
     third_order_constants,
 )
 from ..posterior.priors import Prior
 from ..vocabulary.columns import Measurement
+from . import static
 from .anisotropic_frame import (
     SETTING,
     Settings,
@@ -41,7 +45,7 @@ from .closure import (
     CLOSED,
     CLOSURE_SHAPE,
     LOCAL_THETA_C,
-    OPTIONS,
+    ClosingCracks,
     closure_remedy,
     local_pressure,
     stretch_reader,
@@ -62,10 +66,11 @@ from .symmetry import (
 
 _THIRD_ORDER = ("A111", "A112", "A123")
 _SHAPE, _FRAME = 0, 1
-"""The rows are the closure's shape, the frame's, and then the plugs'."""
-_PLUGS = len(Settings._fields)
-"""The setting that gives the row before the first plug's."""
-_Rock = tuple[AnisotropicFrame, Stretch | None, Value]
+"""The rows are the closure's shape, the frame's, the plugs', and the optional ones."""
+_PLUGS, _OPTIONAL = (len(Settings._fields) + n for n in range(2))
+"""The settings that give the row before the first plug's, and the first optional row."""
+_Rock = tuple[AnisotropicFrame, Stretch | None, Value, Value]
+"""The last two are all rows, and the optional ones."""
 
 
 @formula
@@ -99,53 +104,109 @@ def _scaled(cracks: Cracks, factor: Value) -> Cracks:
 
 
 @formula
-def _at_state(
-    rock: _Rock, plug: Plug, settings: Array, state: State, spare: Value
-) -> tuple[AnisotropicMedium, Value]:
-    (frame, stretch, _), (s1, s2, s3) = rock, effective_stresses(plug, state)
-    if settings[SETTING.one_rate] and state.stress_1 == state.stress_2 and state.stress_1 == state.stress_3:
-        compliance = stressed_compliance(_with_one_rate(frame), s1, s1, s1, stretch)
-    else:
-        compliance = stressed_compliance(frame, s1, s2, s3, stretch)
-    medium, possible = anisotropic_with_fluid(compliance, plug, state)
-    return medium, possible & (s1 >= 0) & (s2 >= 0) & (s3 >= 0) & (frame.slope * (s1 + s2 + s3) < 3.0)
+def _with_factor(frame: AnisotropicFrame, factor: Value) -> AnisotropicFrame:
+    first, second = _scaled(frame.cracks_1, factor), _scaled(frame.cracks_2, factor)
+    return _with_cracks(frame, first, second, _scaled(frame.cracks_3, factor))
 
 
 @formula
-def _at_state_of_plug(
-    rock: _Rock, plug: Plug, settings: Array, state: State, spare: Value
-) -> tuple[AnisotropicMedium, Value]:
-    frame, stretch, rows = rock
-    factor = rows[int(settings[_PLUGS] + state.plug)] if state.plug else 1.0
-    own = _with_cracks(
-        frame,
-        _scaled(frame.cracks_1, factor),
-        _scaled(frame.cracks_2, factor),
-        _scaled(frame.cracks_3, factor),
+def _of_any_plug(rock: _Rock, settings: Array, state: State) -> AnisotropicFrame:
+    return rock[0]
+
+
+@formula
+def _of_own_plug(rock: _Rock, settings: Array, state: State) -> AnisotropicFrame:
+    return _with_factor(rock[0], rock[2][int(settings[_PLUGS] + state.plug)] if state.plug else 1.0)
+
+
+@formula
+def _relaxed(dry: Voigt, frame: AnisotropicFrame, rock: _Rock, plug: Plug, state: State) -> Voigt:
+    return dry
+
+
+@formula
+def _trapped(cracks: Cracks, stress: Value, rock: _Rock, plug: Plug, state: State) -> Value:
+    compliance, porosity = still_open(cracks, stress, rock[1]), porosity_of(cracks, stress, rock[1])
+    share, fluid = rock[3][static.ROW.unrelaxed_share], plug.K_fluid * state.saturated
+    return trapped_stiffening(compliance, porosity, share, plug.K_mineral, fluid)
+
+
+@formula
+def _unrelaxed(dry: Voigt, frame: AnisotropicFrame, rock: _Rock, plug: Plug, state: State) -> Voigt:
+    if not state.saturated:
+        return dry
+    s1, s2, s3 = effective_stresses(plug, state)
+    first, second = (
+        _trapped(frame.cracks_1, s1, rock, plug, state),
+        _trapped(frame.cracks_2, s2, rock, plug, state),
     )
-    return _at_state((own, stretch, rows), plug, settings, state, spare)
+    return unrelaxed_compliance(dry, first, second, _trapped(frame.cracks_3, s3, rock, plug, state))
+
+
+@formula
+def _softened(rock: _Rock) -> _Rock:
+    frame, stretch, rows, optional = rock
+    own, s, f = (
+        _with_factor(frame, optional[static.ROW.static_crack_factor]),
+        frame.compliance,
+        optional[static.ROW.static_frame_factor],
+    )
+    softer = AnisotropicFrame(
+        compliance=Voigt(
+            f * s.m11, f * s.m22, f * s.m33, f * s.m44, f * s.m55, f * s.m66, f * s.m12, f * s.m13, f * s.m23
+        ),
+        cracks_1=own.cracks_1,
+        cracks_2=own.cracks_2,
+        cracks_3=own.cracks_3,
+        slope=frame.slope,
+        shear_in_plane=frame.shear_in_plane,
+        shear_across=frame.shear_across,
+    )
+    return softer, stretch, rows, optional
 
 
 @functools.cache
-def _compiled(stretched: bool, separate_plugs: bool) -> tuple[Kernel, Move]:
+def _compiled(
+    stretched: bool, separate_plugs: bool, optional: static.Optional
+) -> tuple[Kernel, Kernel, Move]:
     """Each option has its own code, so that it slows no run that does without it."""
-    stretch_in = stretch_reader(stretched, _SHAPE)
+    stretch_in, frame_of = stretch_reader(stretched, _SHAPE), _of_own_plug if separate_plugs else _of_any_plug
+    with_trapped_fluid = _unrelaxed if optional.unrelaxed else _relaxed
 
     def prepare(rows: Value, plug: Plug, settings: Array, spare: Value) -> tuple[_Rock, Value]:
         frame, possible = anisotropic_frame(rows[_FRAME:], settings)
-        return (frame, stretch_in(rows), rows), possible
+        return (frame, stretch_in(rows), rows, rows[int(settings[_OPTIONAL]) :]), possible
+
+    def at_state(
+        rock: _Rock, plug: Plug, settings: Array, state: State, spare: Value
+    ) -> tuple[AnisotropicMedium, Value]:
+        frame, (s1, s2, s3) = frame_of(rock, settings, state), effective_stresses(plug, state)
+        if (
+            settings[SETTING.one_rate]
+            and state.stress_1 == state.stress_2
+            and state.stress_1 == state.stress_3
+        ):
+            dry = stressed_compliance(_with_one_rate(frame), s1, s1, s1, rock[1])
+        else:
+            dry = stressed_compliance(frame, s1, s2, s3, rock[1])
+        medium, possible = anisotropic_with_fluid(
+            with_trapped_fluid(dry, frame, rock, plug, state), plug, state
+        )
+        return medium, possible & (s1 >= 0) & (s2 >= 0) & (s3 >= 0) & (frame.slope * (s1 + s2 + s3) < 3.0)
+
+    def strains(rock: _Rock, plug: Plug, settings: Array, state: State) -> tuple[Strain, Strain]:
+        s1, s2, s3 = effective_stresses(plug, state)
+        return anisotropic_strains(frame_of(rock, settings, state), s1, s2, s3, rock[1])
 
     def from_chord(rows: Value, plug: Plug, settings: Array, spare: Value) -> Value:
         return ti_from_chord(rows[_FRAME:], settings, stretch_in(rows))
 
-    name = "stress_anisotropic" + "_stretched" * stretched + "_plugs" * separate_plugs
-    at_state = _at_state_of_plug if separate_plugs else _at_state
-    return Kernel(name, formula(prepare), at_state, anisotropic_quantity), formula(from_chord)
+    name = "stress_anisotropic" + "_stretched" * stretched + "_plugs" * separate_plugs + optional.suffix
+    kernel = Kernel(name, formula(prepare), formula(at_state), anisotropic_quantity)
+    return kernel, static.with_static_data(kernel, _softened, formula(strains)), formula(from_chord)
 
 
-class StressSensitivity(Model):
-    options = OPTIONS
-
+class StressSensitivity(ClosingCracks):
     @classmethod
     def variant(cls, options: Options, hydrostatic: bool) -> type[Model]:
         if (
@@ -167,21 +228,28 @@ class StressSensitivity(Model):
         self.symmetry = symmetry = options["symmetry"]
         tensor, stretched = options["tensor"] or "isotropic", options["closure"] == "stretched"
         self.plugs = plug_names(experiment.measurements) if options["plugs"] == "separate" else []
-        self.kernel, self.from_chord = _compiled(stretched, options["plugs"] == "separate")
+        optional = static.Optional.of(experiment)
+        self.kernel, static_kernel, self.from_chord = _compiled(
+            stretched, options["plugs"] == "separate", optional
+        )
+        self.static_kernel = static_kernel if optional.static else None
         self.title = (
             f"stress sensitivity, {symmetry.replace('ti', 'TI')}, compliance form"
             + f", {tensor.replace('_', '-')} tensor" * (tensor != "isotropic")
             + ", stretched closure" * stretched
             + ", separate plugs" * (options["plugs"] == "separate")
+            + optional.title
         )
         self.plugs_may_differ, self.tensor = options["plugs"] == "alike", tensor
         self.off_axis = any(not measured.on_axis for measured in experiment.measurements)
         self.span, self.remedy = span(experiment.pressures), closure_remedy(stretched)
         shared = [CLOSURE_SHAPE if stretched else None, *frame_parameters(symmetry, tensor)]
-        self.slots = [*shared, *crack_factors(self.plugs)]
+        self.slots = [*shared, *crack_factors(self.plugs), *optional.slots(with_shear=False)]
+        self.first_optional = len(shared) + len(self.plugs)
         self.settings = (
             *Settings(SYMMETRIES.index(symmetry), one_rate=tensor != "per_axis"),
             len(shared) - 1,
+            self.first_optional,
         )
         self.at_reference = () if symmetry == "isotropic" else (*ANISOTROPY[symmetry], *TENSOR[symmetry])
         if self.at_reference or stretched:
@@ -215,9 +283,11 @@ class StressSensitivity(Model):
             }[symmetry],
             *("W_over_U", "V_over_U") * (tensor == "cubic"),
             *(*local, "closure_shape") * stretched,
+            *optional.headline,
         )
 
     def on_plug(self, state: State, measured: Measurement) -> State:
+        state = super().on_plug(state, measured)
         return (
             state._replace(plug=self.plugs.index(measured.plug) + 1.0)
             if measured.plug in self.plugs
@@ -232,7 +302,7 @@ class StressSensitivity(Model):
         )
 
     def derive(self, rows: Array) -> Mapping[str, Value]:
-        (frame, stretch, _), pressure = self.rock(rows), self.constants.get("reference_pressure", 0.0)
+        (frame, stretch, *_), pressure = self.rock(rows), self.constants.get("reference_pressure", 0.0)
         closed = AnisotropicMedium(invert(frame.compliance), frame.compliance)
         found = {**describe_cracks(frame), **describe(closed, DESCRIPTORS[self.symmetry], "_drys")}
         if self.at_reference:
@@ -248,7 +318,7 @@ class StressSensitivity(Model):
         return found
 
     def compliant_porosity(self, rows: Array, state: State) -> Array:
-        frame, stretch, _ = self.rock(rows)
+        frame, stretch, *_ = self.rock(rows)
         return open_in_anisotropic(frame, effective_stresses(plug_of(rows), state), stretch)
 
     def medium(self, rows: Array, state: State) -> AnisotropicMedium:

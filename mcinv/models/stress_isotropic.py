@@ -4,20 +4,25 @@ import functools
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from ..compiled.functions import Array, Value, log
 from ..compiled.jit import formula
 from ..physics.closure import Stretch, local_sensitivity, open_porosity
+from ..physics.fluids import trapped_stiffening, unrelaxed_moduli
 from ..physics.measurement import IsotropicMedium, isotropic_quantity
+from ..physics.strain import Strain, isotropic_strains
 from ..physics.stress_sensitivity import IsotropicFrame, closing_rate, compliance_form, velocity_form
 from ..posterior.priors import Prior, lognormal
+from . import static
 from .base import Experiment, Model, Options, Parameter, Quantity, declare, qualified
 from .closure import (
     CLOSED,
     CLOSURE_SHAPE,
     LOCAL_THETA_C,
-    OPTIONS,
     PHI_C0_PRIOR,
     THETA_C_PRIOR,
+    ClosingCracks,
     closure_remedy,
     local_pressure,
     slope_parameter,
@@ -43,7 +48,9 @@ class _Settings(NamedTuple):
 
 
 _SETTING = places(_Settings._fields)
-_Rock = tuple[IsotropicFrame, Stretch | None]
+_Rock = tuple[IsotropicFrame, Stretch | None, Value]
+"""The last holds the optional rows."""
+_SHAPE, _OPTIONAL = len(_FRAME), len(_FRAME) + 1
 
 
 def frame_parameters(suffix: str = "", when: str = "") -> list[Parameter]:
@@ -80,16 +87,58 @@ def isotropic_frame(rows: Value) -> IsotropicFrame:
 
 
 @formula
-def _at_state(
-    rock: _Rock, plug: Plug, settings: Array, state: State, spare: Value
-) -> tuple[IsotropicMedium, Value]:
-    (frame, stretch), pressure = rock, effective_pressure(plug, state)
+def _in_form(
+    frame: IsotropicFrame, stretch: Stretch | None, settings: Array, pressure: Value
+) -> tuple[Value, Value, Value]:
     if settings[_SETTING.velocity_form]:
-        bulk, shear, exists = velocity_form(frame, pressure, stretch)
-    else:
-        bulk, shear, exists = compliance_form(frame, pressure, stretch)
-    medium, possible = isotropic_with_fluid(bulk, shear, plug, state)
-    return medium, exists & possible & (pressure >= 0)
+        return velocity_form(frame, pressure, stretch)
+    return compliance_form(frame, pressure, stretch)
+
+
+@formula
+def _relaxed(rock: _Rock, plug: Plug, settings: Array, state: State) -> tuple[Value, Value, Value]:
+    return _in_form(rock[0], rock[1], settings, effective_pressure(plug, state))
+
+
+@formula
+def _unrelaxed(rock: _Rock, plug: Plug, settings: Array, state: State) -> tuple[Value, Value, Value]:
+    (frame, stretch, optional), pressure = rock, effective_pressure(plug, state)
+    bulk, shear, exists = _in_form(frame, stretch, settings, pressure)
+    if state.saturated:
+        closed = IsotropicFrame(
+            frame.K_drys, frame.mu_drys, frame.theta_c, frame.theta_c_mu, 0.0, frame.slope_K, frame.slope_mu
+        )
+        cracks = 1.0 / bulk - 1.0 / _in_form(closed, None, settings, pressure)[0]
+        porosity = frame.phi_c0 * open_porosity(closing_rate(frame.theta_c, frame.K_drys) * pressure, stretch)
+        share, fluid = optional[static.ROW.unrelaxed_share], plug.K_fluid * state.saturated
+        bulk, shear = unrelaxed_moduli(
+            bulk, shear, trapped_stiffening(cracks, porosity, share, plug.K_mineral, fluid)
+        )
+    return bulk, shear, exists & (bulk > 0) & (shear > 0)
+
+
+@formula
+def _softened(rock: _Rock) -> _Rock:
+    frame, stretch, optional = rock
+    cracks, stiffness = (
+        optional[static.ROW.static_crack_factor],
+        1.0 / optional[static.ROW.static_frame_factor],
+    )
+    softer = IsotropicFrame(
+        K_drys=frame.K_drys * stiffness,
+        mu_drys=frame.mu_drys * stiffness,
+        theta_c=frame.theta_c * stiffness,
+        theta_c_mu=frame.theta_c_mu * stiffness * static.shear_factor(optional) / cracks,
+        phi_c0=frame.phi_c0 * cracks,
+        slope_K=frame.slope_K,
+        slope_mu=frame.slope_mu,
+    )
+    return softer, stretch, optional
+
+
+@formula
+def _strains(rock: _Rock, plug: Plug, settings: Array, state: State) -> tuple[Strain, Strain]:
+    return isotropic_strains(rock[0], effective_pressure(plug, state), rock[1])
 
 
 @formula
@@ -119,35 +168,47 @@ def moved_in_isotropic(priors: Mapping[str, Prior], suffix: str = "") -> tuple[l
 
 
 @functools.cache
-def _compiled(stretched: bool) -> tuple[Kernel, Move]:
-    """Each law has its own code, so that neither slows the other."""
-    stretch_in = stretch_reader(stretched, len(_FRAME))
+def _compiled(stretched: bool, optional: static.Optional) -> tuple[Kernel, Kernel, Move]:
+    """Each option has its own code, so that it slows no run that does without it."""
+    stretch_in, frame_at = stretch_reader(stretched, _SHAPE), _unrelaxed if optional.unrelaxed else _relaxed
 
     def prepare(rows: Value, plug: Plug, settings: Array, spare: Value) -> tuple[_Rock, Value]:
-        return (isotropic_frame(rows), stretch_in(rows)), rows[_ROW.K_drys] > 0
+        return (isotropic_frame(rows), stretch_in(rows), rows[_OPTIONAL:]), rows[_ROW.K_drys] > 0
+
+    def at_state(
+        rock: _Rock, plug: Plug, settings: Array, state: State, spare: Value
+    ) -> tuple[IsotropicMedium, Value]:
+        bulk, shear, exists = frame_at(rock, plug, settings, state)
+        medium, possible = isotropic_with_fluid(bulk, shear, plug, state)
+        return medium, exists & possible & (effective_pressure(plug, state) >= 0)
 
     def from_chord(rows: Value, plug: Plug, settings: Array, spare: Value) -> Value:
         return isotropic_from_chord(rows, settings, stretch_in(rows))
 
-    name = "stress_isotropic" + "_stretched" * stretched
-    return Kernel(name, formula(prepare), _at_state, isotropic_quantity), formula(from_chord)
+    name = "stress_isotropic" + "_stretched" * stretched + optional.suffix
+    kernel = Kernel(name, formula(prepare), formula(at_state), isotropic_quantity)
+    return kernel, static.with_static_data(kernel, _softened, _strains), formula(from_chord)
 
 
-class IsotropicStressSensitivity(Model):
-    options = OPTIONS
+class IsotropicStressSensitivity(ClosingCracks):
+    first_optional = _OPTIONAL
 
     def __init__(self, options: Options, experiment: Experiment) -> None:
         stretched = options["closure"] == "stretched"
-        self.kernel, self.from_chord = _compiled(stretched)
+        self.optional = optional = static.Optional.of(experiment)
+        self.kernel, static_kernel, self.from_chord = _compiled(stretched, optional)
+        self.static_kernel = static_kernel if optional.static else None
         self.span, self.remedy = span(experiment.pressures), closure_remedy(stretched)
         self.settings = _Settings(velocity_form=options["form"] == "velocity")
         self.title = (
-            f"stress sensitivity, isotropic, {options['form']} form" + ", stretched closure" * stretched
+            f"stress sensitivity, isotropic, {options['form']} form"
+            + ", stretched closure" * stretched
+            + optional.title
         )
-        self.slots = [*_FRAME, *[CLOSURE_SHAPE] * stretched]
+        self.slots = [*_FRAME, CLOSURE_SHAPE if stretched else None, *optional.slots(with_shear=True)]
         self.derived = [*frame_quantities(), *[Quantity("theta_c_local", "1", LOCAL_THETA_C)] * stretched]
         rates = ("theta_c_local", "closure_shape") if stretched else ("theta_c_mu", "D")
-        self.headline = ("theta_c", "phi_c0", "K_drys", "mu_drys", *rates)
+        self.headline = ("theta_c", "phi_c0", "K_drys", "mu_drys", *rates, *optional.headline)
         if stretched:
             self.constants = {"reference_pressure": local_pressure(options, experiment)}
 
@@ -159,7 +220,7 @@ class IsotropicStressSensitivity(Model):
         )
 
     def derive(self, rows: Array) -> Mapping[str, Value]:
-        frame, stretch = self.rock(rows)
+        frame, stretch, _ = self.rock(rows)
         found = describe_frame(frame)
         if stretch:
             closing = found["D"] * self.constants["reference_pressure"]
@@ -170,5 +231,14 @@ class IsotropicStressSensitivity(Model):
         return found
 
     def compliant_porosity(self, rows: Array, state: State) -> Array:
-        frame, stretch = self.rock(rows)
+        frame, stretch, _ = self.rock(rows)
         return open_in_isotropic(frame, effective_stresses(plug_of(rows), state), stretch)
+
+    def slowly_loaded(self, rows: Array, rng: np.random.Generator) -> Array:
+        if self.settings[_SETTING.velocity_form]:
+            return Model.slowly_loaded(self, rows, rng)
+        return super().slowly_loaded(rows, rng)
+
+    def wet_frame(self, rows: Array, state: State) -> IsotropicMedium:
+        frame_at = _unrelaxed if self.optional.unrelaxed else _relaxed
+        return IsotropicMedium(*frame_at(self.rock(rows), plug_of(rows), np.array(self.settings), state)[:2])

@@ -6,8 +6,11 @@ A `stretch` of None is the exponential law. Compiled code then has no trace of t
 import math
 from typing import NamedTuple
 
-from ..compiled.functions import Value, exp, log
+from ..compiled.functions import Value, exp, log, maximum, minimum
 from ..compiled.jit import formula
+
+_LOG_CLOSED, _SERIES_TERMS = math.log(28), 70
+"""Beyond this x next to no crack is open, and up to it the series needs so many terms."""
 
 
 class Stretch(NamedTuple):
@@ -40,13 +43,20 @@ def open_compliance(closing: Value, stretch: Stretch | None) -> Value:
     return exp(-exp(stretch.shape * log(stretch.gain * closing)))
 
 
+@formula
 def open_porosity(closing: Value, stretch: Stretch | None) -> Value:
-    """The share of their porosity that is left: the integral of `open_compliance` from here on."""
+    """The share of their porosity that is left: the integral of `open_compliance` from here on.
+
+    Stretched, that is the incomplete gamma function Q(1/b, x), here by its series, to 1e-8.
+    """
     if stretch is None:
         return exp(-closing)
-    from scipy.special import gammaincc
-
-    return gammaincc(1 / stretch.shape, (stretch.gain * closing) ** stretch.shape)
+    start, order = minimum(stretch.gain * closing, exp(_LOG_CLOSED / stretch.shape)), 1.0 / stretch.shape
+    x, above, below = exp(stretch.shape * log(start)), 1.0, 1.0
+    for n in range(_SERIES_TERMS, 0, -1):
+        below = below * (order + n)
+        above = below + x * above
+    return maximum(1.0 - start * exp(-x) * above / (below * stretch.gain), 0.0)
 
 
 def local_sensitivity(theta_c: Value, closing: Value, stretch: Stretch) -> Value:

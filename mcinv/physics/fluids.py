@@ -1,6 +1,6 @@
-"""Low-frequency fluid substitution. Moduli in GPa."""
+"""Fluid substitution. Moduli in GPa."""
 
-from ..compiled.functions import Value
+from ..compiled.functions import Value, maximum
 from ..compiled.jit import formula
 from .stiffness import Voigt, compressibility
 
@@ -37,6 +37,47 @@ def brown_korringa(dry: Voigt, mineral: Value, fluid: Value, porosity: Value) ->
         dry.m12 - scale * a1 * a2,
         dry.m13 - scale * a1 * a3,
         dry.m23 - scale * a2 * a3,
+    )
+
+
+@formula
+def trapped_stiffening(cracks: Value, porosity: Value, share: Value, mineral: Value, fluid: Value) -> Value:
+    """The compressibility that `cracks` lose when a `share` of them traps its fluid.
+
+    `porosity` is theirs. Mavko and Jizba (1991), as Gurevich et al. (2010) extend it to any fluid.
+    """
+    cracks, filling = maximum(cracks, 0.0), maximum(1.0 / fluid - 1.0 / mineral, 0.0) * porosity
+    return share * cracks * cracks / (cracks + filling + 1e-300)
+
+
+@formula
+def unrelaxed_moduli(bulk: Value, shear: Value, lost: Value) -> tuple[Value, Value]:
+    """Of a frame whose randomly oriented cracks have `lost` so much compressibility."""
+    return 1.0 / (1.0 / bulk - lost), 1.0 / (1.0 / shear - (4 / 15) * lost)
+
+
+@formula
+def unrelaxed_compliance(dry: Voigt, lost_1: Value, lost_2: Value, lost_3: Value) -> Voigt:
+    """The same for what is lost along each axis, after Mukerji and Mavko (1994).
+
+    The cracks' normals have the smoothest distribution that gives these three, so symmetry is kept.
+    """
+    even = (lost_1 + lost_2 + lost_3) * (1 / 35)
+    g23, g13, g12 = (
+        (lost_2 + lost_3) * (1 / 7) - even,
+        (lost_1 + lost_3) * (1 / 7) - even,
+        (lost_1 + lost_2) * (1 / 7) - even,
+    )
+    return Voigt(
+        dry.m11 - (lost_1 - g12 - g13),
+        dry.m22 - (lost_2 - g12 - g23),
+        dry.m33 - (lost_3 - g13 - g23),
+        dry.m44 - 4.0 * g23,
+        dry.m55 - 4.0 * g13,
+        dry.m66 - 4.0 * g12,
+        dry.m12 - g12,
+        dry.m13 - g13,
+        dry.m23 - g23,
     )
 
 

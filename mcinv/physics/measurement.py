@@ -15,8 +15,10 @@ QUANTITIES = (
     *("C44", "C55", "C66", "SH", "SV", "mu"),
     *("C12", "C13", "C23"),
     *("K", "E", "nu_vh", "nu_hv", "nu_hh"),
+    *("strain_volume", "strain_axial", "strain_radial", "porosity_under_load"),
 )
-C11, C22, C33, P, C44, C55, C66, SH, SV, MU, C12, C13, C23, K, E, NU_VH, NU_HV, NU_HH = range(len(QUANTITIES))
+C11, C22, C33, P, C44, C55, C66, SH, SV, MU, C12, C13, C23, K, E, NU_VH, NU_HV, NU_HH = range(18)
+STRAIN_VOLUME, STRAIN_AXIAL, STRAIN_RADIAL, POROSITY = range(NU_HH + 1, len(QUANTITIES))
 
 READINGS = ("value", "velocity", "loss", "inv_q")
 VALUE, VELOCITY, LOSS, INV_Q = range(len(READINGS))

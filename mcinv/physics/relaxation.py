@@ -5,11 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled.functions import Value, exp, log, maximum, minimum
+from ..compiled.functions import Value, exp, log, maximum, minimum, where
 from ..compiled.jit import formula
 
 _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(10, -1, -1))
 _LARGEST_EXPONENT = 300.0
+KELVIN = 273.15
+_GAS_CONSTANT = 8.314462618e-3
+"""In kJ/mol/K."""
 
 
 class Relaxation(NamedTuple):
@@ -47,6 +50,19 @@ def stiffened_share(relaxation: Relaxation, frequency: Value) -> Value:
 @formula
 def relax(low: Value, high: Value, share: Value) -> Value:
     return low + (high - low) * share
+
+
+@formula
+def arrhenius_shift(activation_energy: Value, temperature: float, reference: float) -> Value:
+    """ln(tau / tau at the reference), for kJ/mol and degrees Celsius."""
+    return activation_energy * ((1 / (temperature + KELVIN) - 1 / (reference + KELVIN)) / _GAS_CONSTANT)
+
+
+@formula
+def wlf_shift(c1: Value, c2: Value, temperature: float, reference: float) -> Value:
+    """The same by Williams, Landel and Ferry (1955). NaN below the temperature at which tau is infinite."""
+    above = c2 + (temperature - reference)
+    return where(above > 0, -math.log(10) * (temperature - reference) * c1 / above, np.nan)
 
 
 def peak_inverse_q(low: Value, high: Value, relaxation: Relaxation) -> Value:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from ..config.schema import Config
 from ..models.base import Parameter
 from ..posterior.priors import Prior, normal
+from ..vocabulary.columns import Measurement
 
 
 def migrated(config: Config) -> Config:
@@ -27,3 +28,7 @@ def with_unscaled_slopes(slots: Sequence[Parameter | None]) -> list[Parameter | 
         else slot
         for slot in slots
     ]
+
+
+def known_columns(config: Config, found: Sequence[Measurement]) -> list[Measurement]:
+    return [own for own in found if config.model.name != "empirical" or own.reading == "velocity"]

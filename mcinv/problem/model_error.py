@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from ..compiled.functions import Array
 from ..models.base import Parameter
 from ..models.kernel import State
+from ..physics.relaxation import arrhenius_shift
 from ..posterior.likelihood import STEP
 from ..posterior.priors import lognormal
 
@@ -30,6 +31,8 @@ _STRESS_LENGTH = 1.5
 """In ln P. One set of cracks closes over about this range, so a missing set shows over as much."""
 _FREQUENCY_LENGTH = 3.0
 """In ln f. The loss peak of a single relaxation is about so wide."""
+_USUAL_ENERGY = 60.0
+"""In kJ/mol. Temperatures are as far apart as the frequencies that this would make them worth."""
 _FALL = 0.8
 """The error falls as the pressure to this power, as does the closing of a wide spectrum of cracks."""
 _FLOOR, _FLOOR_SHARE = 1.0, 1 / 40
@@ -68,13 +71,17 @@ class ModelError:
         """Each state's standard deviation, and then its coordinates in correlation lengths."""
         loads, frequencies = (
             _loads(states) + self.floor,
-            np.array([state.frequency or 1.0 for state in states]),
+            np.array([(state.frequency or 1.0) * (state.viscosity or 1.0) for state in states]),
         )
         return np.column_stack(
             [
                 (loads.mean(axis=1) / self.middle) ** -_FALL,
                 np.log(loads) / (math.sqrt(3) * _STRESS_LENGTH),
                 np.log(frequencies) / _FREQUENCY_LENGTH,
+                [
+                    arrhenius_shift(_USUAL_ENERGY, state.temperature, 0.0) / _FREQUENCY_LENGTH
+                    for state in states
+                ],
             ]
         )
 

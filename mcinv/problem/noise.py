@@ -33,6 +33,15 @@ _DEFAULTS = {
     # Loss is a phase angle, whose error does not vanish with it.
     "loss": _Defaults(0.003, 0.03),
     "inv_q": _Defaults(0.003, 0.03, relative_scatter=False),
+    # A gauge resolves some 20 microstrain. Its zero is unknown, so that offset exceeds any elastic strain.
+    "strain": _Defaults(2e-5, 0.01, relative_scatter=False, relative_offset=False),
+    "porosity": _Defaults(2e-4, 0.02, relative_scatter=False, relative_offset=False),
+    # A static modulus is the slope of a short load cycle.
+    "static": _Defaults(0.02, 0.03),
+    "nu_static": _Defaults(0.01, 0.02, relative_scatter=False, relative_offset=False),
+    # These are errors of the logarithm.
+    "permeability": _Defaults(0.03, 0.1, relative_scatter=False, relative_offset=False),
+    "resistivity": _Defaults(0.01, 0.03, relative_scatter=False, relative_offset=False),
 }
 
 
@@ -81,7 +90,7 @@ def _column_noise(
     noise: Noise, measured: Measurement, priors: Mapping[str, Prior], varies: bool
 ) -> ColumnNoise:
     family = measured.families[-1]
-    defaults = _DEFAULTS.get(family, _MODULUS)
+    defaults = _DEFAULTS.get(family, _DEFAULTS["static"] if measured.static else _MODULUS)
 
     def narrowest(part: str) -> tuple[str, str | None]:
         found = (
@@ -94,6 +103,16 @@ def _column_noise(
             value, relative = amount(text, measured.dimension)
         except UnitError as error:
             raise OptionError(f"noise.{key}.{part}", f"{error}.") from None
+        if measured.logarithmic:
+            if value and not relative:
+                raise OptionError(
+                    f"noise.{key}.{part}", "this is fitted in its logarithm. Give a percentage."
+                )
+            relative = False
+        if measured.cumulative and relative:
+            raise OptionError(
+                f"noise.{key}.{part}", "its zero is unknown, so give a plain fraction, such as 2e-5."
+            )
         if value < 0 or (value == 0 and part == "scatter"):
             raise OptionError(
                 f"noise.{key}.{part}", "must be above 0." if part == "scatter" else "cannot be negative."
@@ -113,8 +132,8 @@ def _column_noise(
     if text is not None and text.lower() != "infer":
         value, relative = size(key, "scatter", text)
         prior = fixed(value)
-    unit = "1" if relative else UNITS[measured.dimension]
-    meaning = f"{'relative ' * relative}scatter of {key}"
+    unit = "1" if relative or measured.logarithmic else UNITS[measured.dimension]
+    meaning = f"{'relative ' * (relative or measured.logarithmic)}scatter of {key}"
     scatter = Parameter(f"scatter_{key}", unit, meaning, prior, nuisance=True)
     by_default = 0 if priors.get(scatter.name, prior).fixed else "infer"
     choice = next(

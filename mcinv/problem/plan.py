@@ -16,12 +16,13 @@ from ..models.plug import PLUG
 from ..models.plugs import plug_angles
 from ..tables.rows import Rows, spread
 from ..tables.table import Table, read_table
+from ..vocabulary.columns import SHIFTS
 from . import format_1
 from .model_error import MODEL_ERROR
 from .plug import UNKNOWN_DENSITY, first_values, relative_fluid, runs_by_fluid, set_up_plug
 from .priors import with_priors
 from .problem import Problem, Series
-from .survey import Survey
+from .survey import Survey, taken_by
 
 APPARENT = (
     "The plugs were saturated and no fluid is substituted: moduli are the saturated rock's, not dry ones."
@@ -41,7 +42,7 @@ class Plan(Survey):
         """A table that is not `to_fit` may have empty columns of measurements, which are then to be
         simulated.
         """
-        plan = cls(config, origin, read_table(config, origin, not to_fit))
+        plan = cls(config, origin, read_table(config, origin, not to_fit, taken_by(config)))
         plan.check_priors()
         if any(
             own.name.endswith("density") and own.prior == UNKNOWN_DENSITY
@@ -52,6 +53,7 @@ class Plan(Survey):
                 "where a sample has no density, its moduli, θc and φc0 are known only as well as a guess "
                 "of it"
             )
+        plan.notes += plan.cautions()
         if to_fit and not plan.examples[0].free:
             raise origin.error("priors", "every parameter is fixed, so there is nothing to sample. Free one.")
         return plan
@@ -63,7 +65,7 @@ class Plan(Survey):
     @property
     def statements(self) -> list[str]:
         """What every output must say of the rock that its numbers describe."""
-        return [APPARENT] if self.apparent else [DRY_FRAME] * (self.substitution == "gassmann")
+        return [APPARENT] if self.apparent else [DRY_FRAME] * self.substitutes
 
     @property
     def title(self) -> str:
@@ -99,7 +101,7 @@ class Plan(Survey):
         if not series:
             raise SampleError("it has no measurement that this model fits")
         measurements = tuple(dict.fromkeys(s.measured for s in series))
-        needed = {"n", *self.model_type.needs(measurements, self.substitution == "gassmann" and any(wet))}
+        needed = {"n", *self.model_type.needs(measurements, self.substitutes and any(wet))}
         if self.fluid_stiffens and any(wet):
             needed.add("K_fluid")
         plug = set_up_plug(rows, properties, saturation, self.priors, needed, self.mixes_fluids)
@@ -112,6 +114,11 @@ class Plan(Survey):
             plug.added_density.tolist(),
         )
         states = list(map(State, *columns))
+        for shift in {*SHIFTS} & {*varies}:
+            states = [
+                own._replace(**{shift: value})
+                for own, value in zip(states, rows.numbers[shift].tolist(), strict=True)
+            ]
         measured_states = tuple(states[row] for row in sorted({row for s in series for row in s.rows}))
         if (
             "stress" in varies

@@ -19,10 +19,18 @@ from ..posterior.likelihood import POINT, SERIES, STEP
 from ..posterior.priors import COORDINATE, Prior, normal
 from ..posterior.target import Target
 from ..tables.rows import Rows
-from ..vocabulary.columns import ROCKS, STATES, Measurement, unit_of
+from ..vocabulary.columns import ROCKS, SHIFTS, STATES, Measurement, unit_of
 from .model_error import MODEL_ERROR, MOST_SHAPES, STUDENT_SHAPES, SeriesError, series_error
 from .noise import ColumnNoise
 from .priors import with_prior
+
+
+def on_fitted_scale(measured: Measurement, values: Array) -> Array:
+    return np.log(values) if measured.logarithmic else values
+
+
+def as_measured(measured: Measurement | None, values: Array) -> Array:
+    return np.exp(values) if measured and measured.logarithmic else values
 
 
 class Series(NamedTuple):
@@ -170,7 +178,10 @@ class Problem:
         errors = [self.model_error(series) for series in self.series]
         for series, own in zip(self.series, errors, strict=True):
             noise, (probe, scale) = series.noise, self._probes(series)
-            values, start = self.rows.numbers[series.measured.name].tolist(), len(points)
+            values, start = (
+                on_fitted_scale(series.measured, self.rows.numbers[series.measured.name]).tolist(),
+                len(points),
+            )
             for row, error, scatters in zip(
                 series.rows, self._errors(series), self._has_scatter(series), strict=True
             ):
@@ -227,7 +238,8 @@ class Problem:
     @functools.cached_property
     def kernel(self) -> Kernel:
         uncertain = any(name.startswith("angle_") for name in self.row_of)
-        return self.model.kernel.with_uncertain_angles if uncertain else self.model.kernel
+        kernel = self.model.static_kernel or self.model.kernel
+        return kernel.with_uncertain_angles if uncertain else kernel
 
     def probe(self, measured: Measurement) -> Probe:
         """On the very plug, whose angle may be uncertain."""
@@ -248,9 +260,11 @@ class Problem:
 
     def _rise_states(self, series: Series) -> list[State]:
         own = self.model_error(series)
-        return (
+        states = (
             [self.model.on_plug(state, series.measured) for state in own.process.rise_states] if own else []
         )
+        # Most of a strain is linear in the load, and no law misses that.
+        return [state._replace(static=2.0) for state in states] if series.measured.cumulative else states
 
     def _probes(self, series: Series) -> tuple[Probe, Probe]:
         """What predicts the series, and what its relative scatter is relative to."""
@@ -263,6 +277,8 @@ class Problem:
 
     def _errors(self, series: Series) -> list[float]:
         errors = self.rows.numbers.get(f"{series.measured.name}_sd")
+        if errors is not None and series.measured.logarithmic:
+            errors = errors / self.rows.numbers[series.measured.name]
         return [0.0] * len(series.rows) if errors is None else np.nan_to_num(errors[series.rows]).tolist()
 
     def _has_scatter(self, series: Series) -> list[bool]:
@@ -289,6 +305,11 @@ class Problem:
             self, series=[s._replace(planned=s.rows) if unmeasured and s.rows else s for s in kept]
         )
 
+    def without_model_error(self) -> "Problem":
+        return replace(
+            self, series=[s._replace(noise=replace(s.noise, model_error=False)) for s in self.series]
+        )
+
     def with_inferred_errors(self) -> "Problem":
         """As if no scatter had been stated."""
         priors = {name: own for name, own in self.user_priors.items() if not name.startswith("scatter_")}
@@ -305,7 +326,9 @@ class Problem:
     def describe_row(self, row: int) -> str:
         """Such as "30 MPa", by the states that vary."""
         varying = [
-            name for name in STATES[:-1] if name in self.rows.numbers and np.ptp(self.rows.numbers[name]) != 0
+            name
+            for name in (*STATES[:-1], *(own for own in SHIFTS if own in self.model.varies))
+            if name in self.rows.numbers and np.ptp(self.rows.numbers[name]) != 0
         ]
         named = sum(unit_of(name) == "MPa" for name in varying) > 1
         return ", ".join(

@@ -1,5 +1,6 @@
 """The config and the whole table checked against each other: which model, states and columns."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,16 +12,25 @@ from ..errors import InputError, some, suggestion
 from ..models import MODELS
 from ..models.base import Model, OptionError
 from ..models.plug import PLUG
-from ..tables.rows import spread
+from ..tables.headers import interpret
+from ..tables.rows import spread, varies_in_sample
 from ..tables.samples import refuse_mixture
 from ..tables.stresses import effective, principal_stresses
 from ..tables.table import Table
-from ..vocabulary.columns import Measurement, measurement
+from ..vocabulary.columns import SHIFTS, TRANSPORT, Measurement, measurement, unit_of
 from ..vocabulary.units import Mask
 from ..vocabulary.versions import FORMAT_VERSION
 from . import format_1
 from .noise import column_noises
 from .priors import user_priors
+
+_ULTRASONIC = 2e4
+"""In Hz. Above this, fluid has no time to leave the cracks of most rocks."""
+
+
+def taken_by(config: Config) -> set[str]:
+    model = MODELS.get(config.model.name)
+    return model.takes({**model.options, **config.model.model_dump(exclude_none=True)}) if model else set()
 
 
 class Survey:
@@ -31,6 +41,7 @@ class Survey:
         self.config, self.origin, self.table, self.format_version = config, origin, table, format_version
         self.notes = list(table.rows.notes)
         self.substitution = config.fluid.substitution if config.fluid else "none"
+        self.substitutes = self.substitution != "none"
         try:
             self.priors = user_priors(config)
             self.model_type, self.options = self._choose_model()
@@ -58,10 +69,16 @@ class Survey:
                 raise OptionError(
                     f"model.{key}", f"{name} has no such option. Its own are: {some(model.options, 9)}."
                 )
-        if self.substitution == "gassmann" and not model.substitutes_fluid:
+        if self.substitutes and not model.substitutes_fluid:
             raise OptionError(
                 "fluid.substitution", f"{name} describes the rock as measured. Use `substitution: none`."
             )
+        if (
+            "shift" in model.options
+            and "viscosity" not in self.config.data.pool
+            and varies_in_sample(self.table.rows.get("viscosity"), self.table.sample)
+        ):
+            given.setdefault("shift", "viscosity")
         return model, {**model.options, **given}
 
     def _stresses(self) -> Array:
@@ -101,7 +118,7 @@ class Survey:
         rows = self.table.rows
         has_fluid = self.config.fluid is not None or "K_fluid" in rows.numbers
         saturation = np.nan_to_num(rows.get("saturation"), nan=float(has_fluid))
-        self.fluid_stiffens = self.substitution == "gassmann" or self.model_type.models_pores
+        self.fluid_stiffens = self.substitutes or self.model_type.models_pores
         if self.fluid_stiffens:
             rows.refuse(
                 (saturation > 0) & (saturation < 1),
@@ -126,7 +143,9 @@ class Survey:
                 raise OptionError(
                     "fluid", f"the table gives each fluid its own {name}. Remove the one given here."
                 )
-            if not (self.mixes_fluids or name in self.config.data.pool or "fluid" in self.config.data.pool):
+            if not (
+                self.mixes_fluids or {name, "fluid"} & {*self.config.data.pool} or self.options.get("shift")
+            ):
                 advice = "To fit them together, set `fluid.substitution: gassmann`. Or: "
                 shown = "fluid" if any(reading.name == "fluid" for reading in rows.readings) else name
                 refuse_mixture(
@@ -183,6 +202,19 @@ class Survey:
         ):
             self.notes.append("the principal stresses differ; this model sees only their mean")
         self.model_type = self.model_type.variant(self.options, self.hydrostatic)
+        for name in (name for name in SHIFTS if name in self.model_type.varies):
+            if name not in rows.numbers:
+                raise OptionError("model", f"this model needs a column `{name} [{unit_of(name)}]`. Add one.")
+            rows.refuse(
+                np.isnan(rows.numbers[name]),
+                lambda _, name=name: f"this row has no {name}. Fill it in, or remove the row.",
+            )
+        if self.substitution == "unrelaxed" and not self.model_type.has_cracks_to_trap:
+            raise OptionError(
+                "fluid.substitution",
+                "`unrelaxed` needs stress_sensitivity and several pressures. Use `gassmann`; "
+                "or for kuster_toksoz `none`, which traps the fluid in each pore.",
+            )
 
     def _refuse_hidden_states(self, has_stress: Mask) -> None:
         """Several rows a sample and no pressure is a pressure column that was not recognised."""
@@ -205,7 +237,8 @@ class Survey:
 
     def _choose_measurements(self) -> list[Measurement]:
         found = [measured for name in self.table.rows.numbers if (measured := measurement(name))]
-        chosen = self.model_type.choose(self.options, found)
+        known = format_1.known_columns(self.config, found) if self.format_version == 1 else found
+        chosen = self.model_type.choose(self.options, known)
         if not chosen:
             names = some(measured.name for measured in found)
             raise OptionError(
@@ -231,3 +264,34 @@ class Survey:
             if not self.hydrostatic and "tensor" in self.model_type.options:
                 self.notes.append(f"{some(vague)}: taken to be along axis 3, that of the axial stress")
         return chosen
+
+    def cautions(self) -> Iterator[str]:
+        """What is legitimate, but may not be what the user means."""
+        names, frequency = [own.name for own in self.measurements], self.table.rows.get("frequency")
+        is_ultrasonic = (
+            any(own.reading == "velocity" for own in self.measurements)
+            and not (frequency < _ULTRASONIC).all()
+        )
+        if self.substitution == "gassmann" and self.model_type.has_cracks_to_trap and is_ultrasonic:
+            yield (
+                "Gassmann holds at low frequency. If these velocities are ultrasonic, "
+                "`fluid.substitution: unrelaxed` allows for fluid that is trapped in the cracks"
+            )
+        if self.apparent and any(own.static for own in self.measurements):
+            yield "a static load is drained and a wave is not, so the static factors include the fluid"
+        if self.options.get("symmetry", "isotropic") != "isotropic" and (
+            vague := {"E_static", "nu_static"} & {*names}
+        ):
+            yield f"{some(sorted(vague))}: taken to be for a load along axis 3"
+        unread = [
+            own.title
+            for own in self.table.rows.readings
+            if not own.name and own.title not in self.config.data.ignore
+        ]
+        varying = [title for title in unread if interpret(title).name in TRANSPORT]
+        if (
+            varying
+            and "stress" in self.model_type.varies
+            and "transport" not in self.model_type.takes(self.options)
+        ):
+            yield f"{some(varying)} is not used. If it was measured against pressure, `empirical` fits it"

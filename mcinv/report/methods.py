@@ -39,7 +39,11 @@ def methods(stored: Stored) -> str:
         f"{versions['mcinv']}, under the model: {file.attributes['model']}.",
         *file.described("statements"),
         "The fluid was substituted inside the forward model (Gassmann; Brown-Korringa for anisotropic rock)."
-        * (plan.substitution == "gassmann"),
+        * plan.substitutes,
+        "A share of the cracks, unrelaxed_share, held its fluid (Mavko and Jizba)."
+        * (plan.substitution == "unrelaxed"),
+        "Static data followed the same law, with the compliance of the cracks times static_crack_factor "
+        "and the rest times static_frame_factor." * any(own.static for own in plan.measurements),
         "Each series of measurements had a Gaussian offset common to its points, "
         f"and {shape} scatter between them ({errors}).",
         "Model error was a Matérn-3/2 Gaussian process along each series, in the logarithm of stress or "

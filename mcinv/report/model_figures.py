@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 from ..analysis.response import Responder
 from ..analysis.stored import Posterior
 from ..compiled.functions import Array
-from ..models.cole_cole import ColeCole
 from ..models.kernel import Probe, State, pack_design
 from ..models.kuster_toksoz import KusterToksoz
+from ..models.master_curve import ColeCole
 from ..models.porous_rock import NONE
 from ..models.symmetry import ANISOTROPY
 from ..physics import measurement

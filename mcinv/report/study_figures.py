@@ -1,5 +1,6 @@
 """A figure for each kind of study, from its tables."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -106,36 +107,50 @@ def comparison(tables: Tables) -> Figure:
 
 
 def population(tables: Tables) -> Figure:
-    groups, bands = _grouped(tables["pooled"], "quantity"), _grouped(tables["plot_band"], "quantity")
-    figure, axes = panels(len(groups), 1, (7.5, 3.0), " ", (0.95, 0.8))
-    for own, (name, group) in zip(axes, groups.items(), strict=True):
-        trend, band = next((c for c in list(group)[2:3] if not c.startswith("own_")), None), bands[name]
+    """With several trends, each panel moves the samples to the mean of the other properties."""
+    groups = _grouped(tables["pooled"], "quantity")
+    first = list(tables["pooled"][0])[2]
+    # Format 1 had one trend, which only the other table names.
+    rows = [{"trend": "" if first.startswith("own_") else first} | row for row in tables["plot_band"]]
+    bands = {name: _grouped([row for row in rows if row["quantity"] == name], "trend") for name in groups}
+    trends = list(next(iter(bands.values())))
+    figure, axes = panels(
+        len(groups) * len(trends),
+        min(len(trends), 2),
+        (7.5 if len(trends) == 1 else 3.8, 3.0),
+        " ",
+        (0.95, 0.8),
+    )
+    for own, (name, trend) in zip(axes, itertools.product(groups, trends), strict=True):
+        group, band = groups[name], bands[name][trend]
         x = group[trend] if trend else group["own_median"].argsort().argsort() + 1.0
         across = band["x"] if trend else np.linspace(0.5, len(x) + 0.5, len(band["x"]))
-        smooth = [
-            np.polyval(
-                np.polyfit(
-                    across, np.log(band[k]) if (band["q05"] > 0).all() else band[k], 2 if trend else 0
-                ),
-                across,
-            )
-            for k in ("q05", "q95")
-        ]
         own.fill_between(
-            across,
-            *(np.exp(smooth) if (band["q05"] > 0).all() else smooth),
-            color=COLOURS[2],
-            alpha=0.15,
-            linewidth=0,
-            label="a new plug",
+            across, band["q05"], band["q95"], color=COLOURS[2], alpha=0.15, linewidth=0, label="a new plug"
+        )
+        shift = sum(
+            bands[name][other]["slope"][0] * (group[other].mean() - group[other])
+            for other in trends
+            if other != trend
         )
         for prefix, colour, title, nudge in (("own_", GREY, "alone", -1), ("", COLOURS[0], "pooled", 1)):
-            at = x + nudge * np.ptp(across) / 400
-            own.vlines(at, group[prefix + "q05"], group[prefix + "q95"], color=colour, linewidth=1)
-            own.plot(at, group[prefix + "median"], "o", color=colour, markersize=3, label=title)
+            at, values = (
+                x + nudge * np.ptp(across) / 400,
+                np.array([group[prefix + key] for key in ("q05", "median", "q95")]),
+            )
+            low, median, high = (
+                values * np.exp(shift) if band.get("logarithmic", [False])[0] else values + shift
+            )
+            own.vlines(at, low, high, color=colour, linewidth=1)
+            own.plot(at, median, "o", color=colour, markersize=3, label=title)
         if (group["own_q05"] > 0).all() and (band["q05"] > 0).all():
             make_logarithmic(own, "y", group["own_q05"].min(), group["own_q95"].max(), 6)
-        own.set(xlabel=trend or "samples, by their own median", ylabel=symbol(name))
+        held = [other for other in trends if other != trend]
+        own.set(
+            xlabel=(trend or "samples, by their own median")
+            + f", at the mean {' and '.join(held)}" * bool(held),
+            ylabel=symbol(name),
+        )
         legend_above(own)
     return figure
 

@@ -103,7 +103,7 @@ def _digest(content: bytes) -> str:
 
 def _contents(plan: Plan, digest: str) -> Contents:
     config, models = plan.config, [problem.model for problem in plan.examples]
-    rock = ", saturated rock" if plan.apparent else ", dry rock" if plan.substitution == "gassmann" else ""
+    rock = ", saturated rock" if plan.apparent else ", dry rock" if plan.substitutes else ""
     packages = {name: metadata.version(name) for name in ("numba", "numpy", "h5py", "emcee")}
     return Contents(
         plan.table,

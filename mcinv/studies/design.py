@@ -8,14 +8,14 @@ from ..analysis.simulate import simulate_problem
 from ..compiled.functions import Array
 from ..compiled.random import named_seed, new_stream
 from ..config.schema import Candidate, Design
-from ..errors import SampleError, suggestion
+from ..errors import SampleError, some, suggestion
 from ..posterior.prior_draws import possible_prior
 from ..problem import Plan, Problem
 from ..problem.plug import first_values
 from ..running.fit import Job
 from ..tables.rows import Rows
 from ..tables.table import Table
-from ..vocabulary.columns import EXAMPLE_NAMES, PROPERTIES, STATES, STRESSES, measurement
+from ..vocabulary.columns import EXAMPLE_NAMES, PROPERTIES, SHIFTS, STATES, STRESSES, measurement
 from .base import Findings, Row, Runs, all_converged, chosen_quantities, sample_index, varied
 
 
@@ -37,7 +37,7 @@ def _experiment(base: Problem, candidate: Candidate) -> Rows:
         return Rows(kept | measured, rows.texts, rows.line, rows.source, rows.files)
     others = [
         name
-        for name in STATES
+        for name in (*STATES, *(own for own in SHIFTS if own in base.model.varies))
         if name in rows.numbers and name not in grid and not ("pressure" in grid and name in STRESSES)
     ]
     own = sorted({tuple(rows.numbers[name][row] for name in others) for row in range(len(rows))})
@@ -72,6 +72,8 @@ def _candidate(plan: Plan, base: Problem, label: str, candidate: Candidate) -> t
     )
     own = Plan(config, plan.origin, Table([base.name], np.array([0, len(rows)]), rows))
     try:
+        if unfit := {*candidate.columns} - {measured.name for measured in own.measurements}:
+            raise SampleError(f"this model does not take {some(sorted(unfit))}")
         return own, own.problem(0)
     except SampleError as error:
         raise plan.origin.error(key, f"this cannot be fitted: {error}.") from None
@@ -89,6 +91,15 @@ def _rocks(plan: Plan, index: int, options: Design, runs: Runs) -> dict[str, Arr
     return {name: rows[row] for name, row in base.stored_rows.items()}
 
 
+def _parameters(problem: Problem, rocks: dict[str, Array], seed: int) -> Array:
+    """What a candidate fixes is its own. What it adds, such as a static factor, comes from its prior."""
+    count = len(next(iter(rocks.values())))
+    prior = possible_prior(problem.target, new_stream(named_seed(seed, "design additions")), count).rows
+    return problem.parameter_rows(
+        {p.name: rocks.get(p.name, prior[problem.row_of[p.name]]) for p in problem.free}
+    )
+
+
 def plan_experiment(plan: Plan, options: Design, runs: Runs) -> Findings:
     index, names = (
         sample_index(plan, options.sample, "study.design.sample"),
@@ -99,9 +110,8 @@ def plan_experiment(plan: Plan, options: Design, runs: Runs) -> Findings:
         label: _candidate(plan, base, label, candidate) for label, candidate in options.candidates.items()
     }
     rocks = _rocks(plan, index, options, runs)
-    # A scatter that a candidate states is its own; all else is the rock's.
     rows = {
-        label: problem.parameter_rows({p.name: rocks[p.name] for p in problem.free if p.name in rocks})
+        label: _parameters(problem, rocks, plan.config.sampler.seed)
         for label, (_, problem) in candidates.items()
     }
     possible = np.all(

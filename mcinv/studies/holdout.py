@@ -10,6 +10,7 @@ from ..config.schema import Holdout
 from ..errors import SampleError, some
 from ..models.kernel import pack_design
 from ..problem import Plan, Problem
+from ..problem.problem import as_measured
 from ..running.fit import Job
 from ..tables.table import Table
 from .base import Findings, Row, Runs, all_converged, with_draws
@@ -73,7 +74,9 @@ def _predictions(whole: Problem, stored: Stored, which: str) -> Iterator[Row]:
             design = pack_design(problem.model.settings, [(state, [problem.probe(series.measured)])])
             law = problem.predict(rows, design)[1:2]
             draws = along_series(problem, rows, moments, fitted[series.label], [state], law, rng).reading[0]
-            low, median, high = np.nanquantile(draws, [0.05, 0.5, 0.95]).tolist()
+            low, median, high = np.nanquantile(
+                as_measured(series.measured, draws), [0.05, 0.5, 0.95]
+            ).tolist()
             value = float(whole.rows.numbers[series.measured.name][row])
             miss = max(low - value, value - high, 0.0)
             yield {

@@ -1,208 +1,240 @@
-"""The distribution of a quantity over a formation, and what each sample gains from it.
+"""The distribution of a quantity over a formation, and what each sample gains from it."""
 
-Each sample's posterior, divided by its prior, is its likelihood for the quantity. So the
-hierarchical posterior follows from the separate fits, with no further fit to the data.
-"""
-
+import itertools
 import math
-from typing import NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import stats
 
+from ..analysis.conditions import Conditions, parse_conditions
+from ..analysis.quantities import unit_for, values_of
+from ..analysis.response import Responder
 from ..analysis.stored import Posterior, Stored
 from ..compiled.functions import Array
-from ..compiled.random import named_seed
-from ..config.schema import Population
-from ..errors import some, suggestion
-from ..models import hierarchy
-from ..posterior.likelihood import POINT, SERIES
-from ..posterior.priors import COORDINATE, normal
-from ..posterior.target import Target
+from ..config import schema
+from ..errors import InputError, some, suggestion
+from ..posterior.priors import Prior
 from ..problem import Plan
 from ..problem.plug import first_values
-from ..sampling import native
-from ..sampling.diagnostics import converged
-from ..sampling.run import Goal
-from ..vocabulary.columns import PROPERTIES
+from ..tables.rows import varies_in_sample
+from ..vocabulary.columns import PROPERTIES, SHIFTS, unit_of
 from ..vocabulary.wording import estimate
 from .base import Findings, Row, Runs, all_converged, chosen_quantities, weighted_quantiles, with_draws
+from .hierarchy import Member, Population, fit_population
 
 _FEWEST_MEMBERS = 3
 _FEWEST_EFFECTIVE = 100
-_MIXING_DRAWS = 200
+_PRIOR_DRAWS = 20_000
+_CONFOUNDED = 0.8
+"""With this correlation between two properties, the variance of their trends nearly triples."""
 
 
-class _Member(NamedTuple):
+@dataclass
+class _Subject:
+    """A quantity of the fit; or with `at`, one that is predicted."""
+
+    stored: Stored
     name: str
-    covariate: float
-    values: Array
-    """On the population's scale."""
-    weights: Array
-    """1 / prior density."""
+    at: Conditions | None
+    trends: list[str]
 
-    def packed(self, centre: float) -> Array:
-        masses, edges = np.histogram(self.values, hierarchy.BINS, weights=self.weights)
-        return np.array(
-            [self.covariate - centre, (edges[0] + edges[1]) / 2, edges[1] - edges[0], *masses / masses.sum()]
-        )
+    @property
+    def label(self) -> str:
+        state = [
+            f"{name} {value:g} {unit_of(name)}".removesuffix(" 1").strip()
+            for name, value in (self.at or {}).items()
+        ]
+        return self.name + f" at {', '.join(state)}".replace("at pressure", "at") * bool(state)
 
+    @property
+    def unit(self) -> str:
+        return unit_for(self.name) if self.at else self.stored.file.quantities[self.name][0]
 
-class _Scale(NamedTuple):
-    logarithmic: bool
-    prior: Array
+    def draws(self, posterior: Posterior) -> Array:
+        if not self.at:
+            return np.ravel(posterior.draws.get(self.name, 0.0))
+        responder = Responder(posterior.problem, posterior.rows(), self.stored.plan.fluid_stiffens)
+        return _finite(values_of(posterior, responder, self.name, [self.at])[0])
+
+    def stated_prior(self, posterior: Posterior) -> Prior | None:
+        return next((p.prior for p in posterior.problem.free if p.name == self.name and not self.at), None)
+
+    def start_from(self, posterior: Posterior) -> None:
+        """Takes the prior, and so the scale, from the first member."""
+        prior, stated = posterior.prior(_PRIOR_DRAWS), self.stated_prior(posterior)
+        # With no data, and so no model error to condition on.
+        bare = posterior.problem.without_model_error()
+        values = _finite(self.draws(posterior._replace(problem=bare, draws=prior)))
+        self.logarithmic = bool(values.min() > 0) and (stated is None or stated.logarithmic)
+        self.prior = np.log(values) if self.logarithmic else values
 
     def back(self, values: Array) -> Array:
         return np.exp(values) if self.logarithmic else values
 
-
-def _member(posterior: Posterior, name: str, scale: _Scale, trend: str | None) -> _Member:
-    problem, values = posterior.problem, posterior.draws[name].ravel()
-    values = np.log(values) if scale.logarithmic else values
-    prior = next((p.prior for p in problem.free if p.name == name), None)
-    if prior and not prior.parent and prior.logarithmic == scale.logarithmic:
-        start, spread = prior.placement
-        density = np.ones(len(values)) if prior.bounded else stats.norm.pdf(values, start, spread)
-    else:
-        grid = np.linspace(values.min(), values.max(), 50)
-        density = np.interp(values, grid, stats.gaussian_kde(scale.prior)(grid))
-    covariate = first_values(problem.rows).get(trend, math.nan) if trend else 0.0
-    return _Member(problem.name, covariate, values, 1 / np.maximum(density, 1e-3 * density.max()))
-
-
-def _fit(members: list[_Member], centre: float, scale: _Scale, seed: int) -> tuple[Array, bool]:
-    """Draws of the mean, the spread and the trend."""
-    width, reach = float(scale.prior.std()), float(np.std([member.covariate for member in members]))
-    coordinates = [
-        normal(float(scale.prior.mean()), width).coordinate(hierarchy.ROW.mean, -1, -math.inf, math.inf),
-        normal(0, width / 2).coordinate(hierarchy.ROW.spread, -1, 0, math.inf),
-    ]
-    coordinates += (
-        [normal(0, width / 2 / reach).coordinate(hierarchy.ROW.trend, -1, -math.inf, math.inf)]
-        if reach
-        else []
-    )
-    design = np.concatenate([member.packed(centre) for member in members])
-    target = Target(
-        hierarchy.address(),
-        design,
-        1,
-        np.zeros(3),
-        np.array(coordinates, COORDINATE),
-        np.zeros(0, SERIES),
-        np.zeros(0, POINT),
-        0.0,
-    )
-    run = native.sample(target, Goal(), named_seed(seed, "population"), lambda rows: rows)
-    return run.values.reshape(3, -1), converged(run.described, Goal().ess)
-
-
-def _pooled(member: _Member, centre: float, population: Array, scale: _Scale) -> Row:
-    packed, (mean, spread, trend) = (
-        member.packed(centre),
-        population[:, :: population.shape[1] // _MIXING_DRAWS],
-    )
-    grid = packed[1] + packed[2] * np.arange(-0.5, hierarchy.BINS, 0.5)
-    log_density = stats.norm.logpdf(grid[:, None], mean + trend * packed[0], np.hypot(spread, packed[2] / 2))
-    pull = np.exp(log_density - hierarchy.member_likelihood((mean, spread, trend), packed)).mean(axis=1)
-    weights, values = member.weights * np.interp(member.values, grid, pull), scale.back(member.values)
-    alone = {f"own_{key}": value for key, value in weighted_quantiles(values, np.ones(len(values))).items()}
-    few = weights.sum() ** 2 / (weights @ weights) < _FEWEST_EFFECTIVE
-    return {**alone, **weighted_quantiles(values, weights), "note": "rests on few draws" * bool(few)}
-
-
-def _one_quantity(stored: Stored, name: str, trend: str | None, findings: Findings) -> None:
-    usable = [n for n, status in enumerate(stored.file.read("diagnostics/status")) if status == "ok"]
-    origin, unit = stored.plan.origin, stored.file.quantities[name][0]
-    posteriors = (
-        posterior for posterior in map(stored.posterior, usable) if np.ptp(posterior.draws.get(name, 0)) > 0
-    )
-    members, scale = [], None
-    for posterior in posteriors:
-        if scale is None:
-            prior = posterior.prior(20_000)[name]
-            prior, stated = (
-                prior[np.isfinite(prior)],
-                next((p.prior for p in posterior.problem.free if p.name == name), None),
+    def members(self) -> Iterator[Member]:
+        for index in np.flatnonzero(self.stored.file.read("diagnostics/status") == "ok").tolist():
+            posterior = self.stored.posterior(index)
+            known, values = first_values(posterior.problem.rows), self.draws(posterior)
+            if not (known.keys() >= {*self.trends} and len(values) and np.ptp(values) > 0):
+                continue
+            if not hasattr(self, "prior"):
+                self.start_from(posterior)
+            values, prior = (
+                np.log(values[values > 0]) if self.logarithmic else values,
+                self.stated_prior(posterior),
             )
-            logarithmic = bool(prior.min() > 0) and (stated is None or stated.logarithmic)
-            scale = _Scale(logarithmic, np.log(prior) if logarithmic else prior)
-        if math.isfinite((member := _member(posterior, name, scale, trend)).covariate):
-            members.append(member)
-    if scale is None or len(members) < _FEWEST_MEMBERS:
-        raise origin.error(
-            "study.population",
-            f"a population needs {_FEWEST_MEMBERS} converged samples in which {name} is "
-            f"free{f' and {trend} is given' * bool(trend)}.",
-        )
-    centre = float(np.mean([member.covariate for member in members]))
-    population, done = _fit(members, centre, scale, stored.plan.config.sampler.seed)
-    findings.complete &= done
-    even, of = np.ones(population.shape[1]), "ln " * scale.logarithmic + name
-    described = {f"typical {name}": scale.back(population[0]), f"spread of {of}": population[1]} | (
-        {f"d {of} / d {trend}": population[2]} if trend else {}
-    )
+            if prior and not prior.parent and prior.logarithmic == self.logarithmic:
+                density = np.ones(len(values)) if prior.bounded else stats.norm.pdf(values, *prior.placement)
+            else:
+                grid = np.linspace(values.min(), values.max(), 50)
+                density = np.interp(values, grid, stats.gaussian_kde(self.prior)(grid))
+            covariates = np.array([known[name] for name in self.trends])
+            yield Member(
+                posterior.problem.name, covariates, values, 1 / np.maximum(density, 1e-3 * density.max())
+            )
+
+
+def _finite(values: Array) -> Array:
+    return values[np.isfinite(values)]
+
+
+def _quantiles(values: Array, prefix: str = "") -> Row:
+    return {prefix + key: value for key, value in weighted_quantiles(values, np.ones(len(values))).items()}
+
+
+def _add_tables(subject: _Subject, members: list[Member], population: Population, findings: Findings) -> None:
+    label, trends, centre = subject.label, subject.trends, population.centre
+    of = "ln " * subject.logarithmic + label
+    described = {
+        f"typical {label}": subject.back(population.mean_at(centre)),
+        f"spread of {of}": population.spread,
+    }
+    described |= {f"d {of} / d {trend}": own for trend, own in zip(trends, population.trends, strict=True)}
+    if "porosity" in trends and subject.at:
+        solid = np.where(np.array(trends) == "porosity", 0.0, centre)
+        described[f"{label}, extrapolated to no porosity"] = subject.back(population.mean_at(solid))
     findings.tables["population"] += [
-        {"quantity": label, **weighted_quantiles(values, even)} for label, values in described.items()
+        {"quantity": name, **_quantiles(values)} for name, values in described.items()
     ]
-    findings.tables["pooled"] += [
-        {
-            "sample": m.name,
-            "quantity": name,
-            **({trend: m.covariate} if trend else {}),
-            **_pooled(m, centre, population, scale),
-        }
-        for m in members
-    ]
-    rng, covariates = np.random.default_rng(0), [member.covariate for member in members]
-    for x in np.linspace(min(covariates), max(covariates), 21).tolist():
-        new = population[0] + population[2] * (x - centre) + population[1] * rng.standard_normal(len(even))
-        findings.tables["plot_band"].append(
-            {"quantity": name, "x": x, **weighted_quantiles(scale.back(new), even)}
+    for member in members:
+        weights, values = population.pooled_weights(member), subject.back(member.values)
+        findings.tables["pooled"].append(
+            {
+                "sample": member.name,
+                "quantity": label,
+                **dict(zip(trends, member.covariates.tolist(), strict=True)),
+                **_quantiles(values, "own_"),
+                **weighted_quantiles(values, weights),
+                "note": "rests on few draws"
+                * bool(weights.sum() ** 2 / (weights @ weights) < _FEWEST_EFFECTIVE),
+            }
         )
-    middle, width = float(population[0].mean()), math.sqrt(population[0].var() + np.mean(population[1] ** 2))
+    scatter = population.spread * np.random.default_rng(0).standard_normal(len(population.spread))
+    for n, trend in enumerate(trends or [""]):
+        own, slope = (
+            ([member.covariates[n] for member in members], np.median(population.trends[n]))
+            if trend
+            else ([0.0], 0.0)
+        )
+        for x in np.linspace(min(own), max(own), 21).tolist():
+            new = subject.back(population.mean_at(np.where(np.arange(len(centre)) == n, x, centre)) + scatter)
+            findings.tables["plot_band"].append(
+                {
+                    "quantity": label,
+                    "trend": trend,
+                    "x": x,
+                    "slope": float(slope),
+                    "logarithmic": subject.logarithmic,
+                    **_quantiles(new),
+                }
+            )
+
+
+def _statements(subject: _Subject, members: list[Member], population: Population) -> Iterator[str]:
+    name, trends, mean = subject.label, subject.trends, population.mean_at(population.centre)
+    middle, width = float(mean.mean()), math.sqrt(mean.var() + np.mean(population.spread**2))
     pasted = (
         f"lognormal: {{median: {math.exp(middle):.4g}, sigma: {width:.3g}}}"
-        if scale.logarithmic
+        if subject.logarithmic
         else f"normal: {{mean: {middle:.4g}, sd: {width:.3g}}}"
     )
-    low, median, high = np.quantile(scale.back(population[0]), [0.05, 0.5, 0.95])
-    shown = estimate(low, median, high, unit)
-    findings.statements.append(
-        f"Over {len(members)} samples the typical {name} is "
-        f"{shown}{f', at {trend} {centre:.3g}' * bool(trend)}."
-    )
-    if name in stored.plan.examples[0].stored_rows:
-        findings.statements.append(
-            f"For a new plug{f' of that {trend}' * bool(trend)}, paste under `priors`:\n  {name}: "
-            f"{{{pasted}}}"
-        )
+    low, median, high = np.quantile(subject.back(mean), [0.05, 0.5, 0.95])
+    place = ", ".join(f"{trend} {value:.3g}" for trend, value in zip(trends, population.centre, strict=True))
+    shown = estimate(low, median, high, subject.unit) + f", at {place}" * bool(trends)
+    yield f"Over {len(members)} samples the typical {name} is {shown}."
+    if name in subject.stored.plan.examples[0].stored_rows:
+        like = f" of that {' and '.join(trends)}" * bool(trends)
+        yield f"For a new plug{like}, paste under `priors`:\n  {name}: {{{pasted}}}"
     else:
-        findings.statements.append(
-            f"A new plug's {name} is {{{pasted}}}. It is derived in this model, so it takes no prior."
-        )
-    if left_out := sorted({*stored.file.names} - {member.name for member in members}):
-        findings.statements.append(
-            f"Left out of that, as not converged or lacking {trend or name}: {some(left_out, 12)}."
-        )
+        yield f"A new plug's {name} is {{{pasted}}}. It is derived in this model, so it takes no prior."
+    columns = zip(trends, np.array([member.covariates for member in members]).T, strict=True)
+    for (a, x), (b, y) in itertools.combinations(columns, 2):
+        if abs(correlation := np.corrcoef(x, y)[0, 1]) > _CONFOUNDED:
+            yield f"{a} and {b} correlate by {correlation:.2f}, so their trends are hard to tell apart."
+    if left_out := sorted({*subject.stored.file.names} - {member.name for member in members}):
+        lacking = " or ".join(trends) or name
+        yield f"Left out of that, as not converged or lacking {lacking}: {some(left_out, 12)}."
 
 
-def pool(plan: Plan, options: Population, runs: Runs) -> Findings:
-    names = chosen_quantities(
-        plan, options.quantities or plan.examples[0].model.headline[:1], "study.population.quantities"
-    )
-    known = [name for name in plan.table.rows.numbers if name in PROPERTIES]
-    if options.trend and (
-        options.trend not in known or not np.nanstd(plan.table.rows.numbers[options.trend]) > 1e-12
-    ):
+def _check_trends(plan: Plan, trends: list[str]) -> None:
+    rows, key = plan.table.rows, "study.population.trend"
+    known = [name for name in rows.numbers if name in (*PROPERTIES, *SHIFTS, "saturation")]
+    for name in trends:
+        if name not in known or not np.nanstd(rows.numbers[name]) > 1e-12:
+            raise plan.origin.error(
+                key, f"no column '{name}' varies between samples. {suggestion(name, known)}"
+            )
+        if name == "saturation" and varies_in_sample(rows.numbers[name], plan.table.sample):
+            raise plan.origin.error(
+                key, "saturation varies within a sample. Add `group_by: [saturation]` under `data`."
+            )
+
+
+def _state(plan: Plan, options: schema.Population) -> Conditions | None:
+    if not options.at:
+        return None
+    try:
+        (state,) = parse_conditions(options.at)
+    except InputError as error:
+        raise plan.origin.error("study.population.at", str(error)) from None
+    if not options.quantities:
         raise plan.origin.error(
-            "study.population.trend",
-            f"no column '{options.trend}' varies between samples. {suggestion(options.trend, known)}",
+            "study.population.at", "name what to predict there, as in `quantities: [vp]`."
         )
+    return state
+
+
+def pool(plan: Plan, options: schema.Population, runs: Runs) -> Findings:
+    at, trends, names = (
+        _state(plan, options),
+        list(dict.fromkeys(options.trend)),
+        options.quantities or plan.examples[0].model.headline[:1],
+    )
+    own = {quantity.name for quantity in plan.quantities}
+    # What a fit gives at its reference pressure can be predicted at any other.
+    predicted = [name for name in names if at and (name not in own or unit_for(name))]
+    chosen_quantities(plan, [name for name in names if name not in predicted], "study.population.quantities")
+    if at and not predicted:
+        raise plan.origin.error("study.population.at", "none of the quantities depends on this. Remove it.")
+    _check_trends(plan, trends)
     stored = runs("fit", with_draws(plan))
     findings = Findings(
         "population", {"population": [], "pooled": [], "plot_band": []}, [], all_converged(stored)
     )
     for name in names:
-        _one_quantity(stored, name, options.trend, findings)
+        subject = _Subject(stored, name, at if name in predicted else None, trends)
+        members, fewest = list(subject.members()), _FEWEST_MEMBERS + max(len(trends) - 1, 0)
+        if len(members) < fewest or not np.ptp([member.covariates for member in members], axis=0).all():
+            raise plan.origin.error(
+                "study.population",
+                f"a population needs {fewest} converged samples in which {name} is free"
+                + f", and which differ in {' and '.join(trends)}" * bool(trends)
+                + ".",
+            )
+        population = fit_population(members, subject.prior, plan.config.sampler.seed)
+        findings.complete &= population.converged
+        _add_tables(subject, members, population, findings)
+        findings.statements += _statements(subject, members, population)
     return findings

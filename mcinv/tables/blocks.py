@@ -200,7 +200,7 @@ def _cleaned(grid: Grid, block: Block, source: Source) -> Block:
             raise InputError(
                 f"{grid.label}, line {block.lines[n]}: {len(row)} cells for {width} columns. Give each "
                 "column one cell (NA where unmeasured), and put quotes round text or numbers that hold the "
-                "separator."
+                "separator. If the header is not a row of its own, list the columns under `data.names`."
             )
         block.rows[n] = (*row[:width], *[""] * (width - len(row)))
     return replace(block, columns=list(range(width)))

@@ -17,6 +17,11 @@ from .headers import is_called
 from .names import key
 from .rows import ColumnReading
 
+_MOST_STRAIN = 0.03
+"""A rock that is strained more has failed, so larger numbers are not fractions."""
+_MOST_SQUARE_METRES = 1e-9
+"""The permeability of gravel."""
+
 
 class ColumnUnits:
     def __init__(self, grid: Grid, block: Block, source: Source) -> None:
@@ -125,6 +130,12 @@ class ColumnUnits:
             candidates = [
                 unit for unit in each[column] if all(unit in other for other in each.values())
             ] or each[column]
+        elif dimension == "strain":
+            candidates = ["1"] if np.nanmax(np.abs(raw[column])) <= _MOST_STRAIN else ["%", "microstrain"]
+        elif dimension in ("permeability", "resistivity", "viscosity"):
+            # Only their ratios are fitted, so a wrong guess changes nothing but a label.
+            in_si = dimension == "permeability" and np.nanmax(raw[column]) < _MOST_SQUARE_METRES
+            candidates = ["m2" if in_si else UNITS[dimension]]
         elif name in MINERALS:
             candidates = [self.unit_of_minerals(raw, stated)]
         elif dimension in ("density", "modulus", "fraction") and not (

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from ..config.schema import Fluid
 from ..config.schema_data import Data
 from ..errors import InputError, some
-from ..vocabulary.columns import MINERALS, WHOLE_ROCK, holds_readings, measurement, wave_timed_by
+from ..vocabulary.columns import MINERALS, WHOLE_ROCK, base_of, holds_readings, measurement, wave_timed_by
 from ..vocabulary.units import Array, Mask, tidy
 from .advice import list_line, mapping_line
 from .rows import Rows, codes, spread
@@ -110,7 +110,10 @@ def directions_from_angles(rows: Rows, data: Data, anisotropic: bool) -> None:
     polarised = not rows.numbers.keys().isdisjoint(("vsh", "vsv"))
     titles = {reading.name: reading.title for reading in rows.readings}
     for name in [name for name in rows.numbers if anisotropic or polarised or varies.any()]:
-        base = name.removesuffix("_sd").removeprefix("inv_q_").removesuffix("_loss")
+        base = base_of(name.removesuffix("_sd"))
+        if base in ("strain_axial", "strain_radial") and (angle > 0).any():
+            rows.numbers[name] = np.where(angle > 0, np.nan, rows.numbers[name])
+            rows.notes.append(f"{name} is fitted only for the plug at 0 degrees")
         if base not in ("vp", "vs", "vsh", "vsv", "E", "nu", "mu") or (
             np.isnan(angle).all() and measurement(base)
         ):

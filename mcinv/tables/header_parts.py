@@ -4,7 +4,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from ..vocabulary.columns import dimension_of, holds_readings
+from ..vocabulary.columns import dimension_of, holds_readings, measurement
 from .names import GREEK, our_name
 
 
@@ -19,6 +19,13 @@ _CONDITIONS = _by_word({"dry": "dry dried air", "saturated": "sat satd saturated
 _LEGS = _by_word({"loading": "loading increasing upload", "unloading": "unloading decreasing"})
 _DIRECTIONS = _by_word({"0": "vertical vert axial", "90": "horizontal horiz hor radial"})
 _TO_BEDDING = _by_word({"0": "perpendicular perp normal across", "90": "parallel par along"})
+_STRAIN_AXES = _by_word(
+    {
+        "strain_axial": "axial ax a longitudinal vertical z",
+        "strain_radial": "radial rad r lateral lat transverse circumferential circ hoop horizontal",
+        "strain_volume": "volume volumetric vol v",
+    }
+)
 _DEGREES = dict.fromkeys(("deg", "degree", "degrees"), "")
 _SYNONYMS = _by_word(
     {
@@ -119,6 +126,9 @@ _QUANTITIES = {
         "temperature": "temperature, test temperature, oven temperature",
         "frequency": "frequency, angular frequency, omega",
         "length": "length, l",
+        "permeability": "permeability, permeability k",
+        "resistivity": "resistivity, electrical resistivity",
+        "viscosity": "viscosity, pore fluid viscosity",
         "angle": "angle, orientation, direction, theta, propagation angle, propagation direction",
     }.items()
     for words in choices.split(",")
@@ -195,18 +205,28 @@ def _direction(words: list[str]) -> set[str]:
     return found
 
 
+def _strain(words: list[str]) -> str | None:
+    if not _taken(words := words.copy(), dict.fromkeys(("strain", "strains", "eps"), "")):
+        return None
+    axes = _taken(words, _STRAIN_AXES)
+    return min(axes) if len(axes) == 1 and {*words} <= _FILLERS else None
+
+
 def parts_of(text: str) -> Parts | None:
     """`text` has no unit. None unless every word of it is understood."""
     words = words_of(text)
     is_error = bool(_taken(words, {word: "" for word, meaning in _SYNONYMS.items() if meaning == "error"}))
     conditions, legs = _taken(words, _CONDITIONS), _taken(words, _LEGS)
-    name, angles = _quantity(words), set[str]()
+    is_static = not {"dynamic", "dyn"} & {*words} and _taken(words, {"static": "", "stat": ""})
+    name, angles = _strain(words) or _quantity(words), set[str]()
     if name is None:
         angles = _direction(words)
         name = _quantity(words)
         if not (name and len(angles) == 1 and (name == "E" or name[0] in "vt")):
             return None
         name = f"{name}_{min(angles)}"
+    if is_static and not measurement(name := name if name.startswith("strain") else name + "_static"):
+        return None
     conditions -= {"saturated"} if len(conditions) > 1 and "dry" not in conditions else set()
     if len(conditions) > 1 or len(legs) > 1:
         return None

@@ -91,6 +91,8 @@ def suited_to_unit(header: Header) -> Header:
     name, kind, words = header.name or "", common_kind(header.unit or "?"), words_of(header.stem)
     if kind == "time" and name.startswith(("vp", "vs")):
         return header._replace(name="t" + name[1:], by_parts=True)
+    if (name, kind) in (("K", "permeability"), ("density", "resistivity"), ("mu", "viscosity")):
+        return header._replace(name=kind)
     if wave := wave_timed_by(name):
         return header._replace(name={"velocity": wave, "time": name, None: name}.get(kind), by_parts=True)
     # Vsh is also the volume of shale, and a bare L or theta may be anything.

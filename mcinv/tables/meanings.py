@@ -5,7 +5,14 @@ from collections.abc import Callable, Iterator
 
 from ..config.schema_data import Source
 from ..errors import InputError, some
-from ..vocabulary.columns import STRESSES, dimension_of, holds_readings, measurement, wave_timed_by
+from ..vocabulary.columns import (
+    STRESSES,
+    dimension_of,
+    holds_readings,
+    measurement,
+    optional_kind,
+    wave_timed_by,
+)
 from ..vocabulary.units import is_unit
 from .advice import list_line, mapping_line
 from .blocks import Block
@@ -114,7 +121,7 @@ class _Meanings:
         names, repeats = self.names, []
         for n, header in enumerate(self.headers):
             name = (header.name or "").removesuffix("_sd")
-            if not name or self.is_mapped(n):
+            if not name or self.is_mapped(n) or optional_kind(name):
                 continue
             derived = header.by_parts and dimension_of(name) in ("modulus", "ratio") and measurement(name)
             if wave_timed_by(name) in names or (

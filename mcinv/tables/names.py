@@ -20,6 +20,10 @@ _ALIASES = {
     "stress_3": "sigma3",
     "frequency": "f freq",
     "temperature": "t temp",
+    "viscosity": "visc fluidviscosity",
+    "depth": "sampledepth coredepth",
+    "permeability": "perm",
+    "resistivity": "rt",
     "saturation": "sw sat saturated watersaturation",
     "fluid": "porefluid saturant",
     "leg": "loadingleg loadpath loaddirection",
@@ -50,6 +54,7 @@ GREEK = {
     "δ": "delta",
     "θ": "theta",
     "ω": "omega",
+    "ε": "eps",
     "°": "",
     "º": "",
 }

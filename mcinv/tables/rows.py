@@ -99,3 +99,7 @@ def spread(values: Array, group: NDArray[np.int64]) -> tuple[Array, Array]:
     np.fmin.at(low, group, values)
     np.fmax.at(high, group, values)
     return low[group], high[group]
+
+
+def varies_in_sample(values: Array, sample: NDArray[np.int64]) -> bool:
+    return bool(np.isfinite(values).any() and (values > spread(values, sample)[0]).any())

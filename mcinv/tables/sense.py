@@ -22,6 +22,9 @@ _RANGES = {
     "frequency": (1e-30, 1e30),
     "ratio": (-1.0, 1.5),
     "temperature": (-273.15, 3000.0),
+    "strain": (-0.2, 0.2),
+    "depth": (-1e4, 2e4),
+    **dict.fromkeys(("permeability", "resistivity", "viscosity"), (1e-20, 1e20)),
 }
 _MARKS = (-1, -9, -99, -999, -999.25, -9999, 0, 999, 9999)
 _ROUNDING = 0.006
@@ -30,7 +33,7 @@ _DISAGREEMENT = 0.08
 """And one this far off is beyond the usual errors of both."""
 
 
-def _range(name: str) -> tuple[float, float]:
+def possible_range(name: str) -> tuple[float, float]:
     measured = measurement(name)
     if name.endswith("_sd"):
         return 1e-12, np.inf
@@ -47,7 +50,7 @@ def check_values(rows: Rows, data: Data, as_template: bool = False) -> None:
     for name, values in rows.numbers.items():
         if (as_template and measurement(name)) or name in RAW or dimension_of(name) == "time":
             continue
-        low, high = _range(name)
+        low, high = possible_range(name)
         unit = UNITS[dimension_of(name) or ""]
 
         def explain(
@@ -146,8 +149,9 @@ def note_oddities(rows: Rows, data: Data) -> None:
         elif len(misfit) and np.median(misfit) > _DISAGREEMENT and name not in data.columns:
             reason = (
                 f"'{title}' disagrees with the velocities on its rows, so it is taken to be static, and is "
-                "not fitted. To fit it all the same, add "
-                f"{mapping_line('columns', data.columns, {name: title})} under `data`"
+                "not fitted. To fit it as static, add "
+                f"{mapping_line('columns', data.columns, {name + '_static': title})} under `data`; "
+                f"or as dynamic, call it {name} there"
             )
         else:
             continue

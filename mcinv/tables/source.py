@@ -1,7 +1,8 @@
 """One source of data to `Rows`: which column is which, in what unit, and wide layouts made long."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 from unicodedata import normalize
@@ -12,8 +13,9 @@ from ..config.loading import Origin
 from ..config.schema_data import Source
 from ..errors import InputError
 from ..vocabulary import units
-from ..vocabulary.columns import PROPERTIES, STRESSES, dimension_of, holds_readings
+from ..vocabulary.columns import PROPERTIES, STRESSES, dimension_of, holds_readings, optional_kind
 from ..vocabulary.units import Array, UnitError, Words
+from .advice import mapping_line
 from .blocks import find_blocks
 from .cells import MISSING, as_text, decimal_marks, read_numbers
 from .column_units import ColumnUnits
@@ -21,12 +23,16 @@ from .files import read_grids
 from .headers import Header, is_called
 from .heading import header_score
 from .meanings import ANGLE_WORDS, settled
-from .rows import UNREAD, Rows, codes, stack
+from .rows import UNREAD, ColumnReading, Rows, codes, stack
+from .sense import possible_range
 
 DRY_WORDS = ("dry", "air", "none", "vacuum", "no", "false")
 _SATURATION_WORDS = dict.fromkeys(DRY_WORDS, 0.0) | dict.fromkeys(
     ("saturated", "sat", "wet", "yes", "true"), 1.0
 )
+
+
+_TAKES_STATIC = "only the compliance form of stress_sensitivity"
 
 
 class _Run(NamedTuple):
@@ -43,15 +49,17 @@ def read_source(
     group_by: Sequence[str] = (),
     named: bool = False,
     as_template: bool = False,
+    takes: Collection[str] = (),
 ) -> Rows:
     """With `named`, a column must give the samples' names. Otherwise the file or the sheet may.
 
     In a template, an empty column of measurements stands for one on every row.
+    `takes` are the kinds of optional column to read.
     """
     grids = read_grids(source, origin, partial(header_score, source=source))
     return stack(
         [
-            _BlockReader(grid, block, source).read(group_by, named, as_template)
+            _BlockReader(grid, block, source).read(group_by, named, as_template, takes)
             for grid in grids
             for block in find_blocks(grid, source)
         ]
@@ -59,8 +67,9 @@ def read_source(
 
 
 class _BlockReader(ColumnUnits):
-    def read(self, group_by: Sequence[str], named: bool, as_template: bool) -> Rows:
-        self.headers, remarks = settled(self.block, self.source, self.error)
+    def read(self, group_by: Sequence[str], named: bool, as_template: bool, takes: Collection[str]) -> Rows:
+        self.screen_optional(takes)
+        self.headers, remarks = settled(replace(self.block, headers=self.headers), self.source, self.error)
         self.grid.notes += [f"{self.grid.label}: {remark}" for remark in remarks]
         used = [n for n, header in enumerate(self.headers) if header.name]
         numeric = [n for n in used if dimension_of(self.headers[n].name or "") != "text"]
@@ -71,7 +80,9 @@ class _BlockReader(ColumnUnits):
                     texts[f"group {wanted}"] = self.text(n)
                     self.readings[n] = self.readings[n]._replace(name=self.headers[n].name or "group")
         for n, title in enumerate(self.titles):
-            if self.readings[n].name is None and n not in used and self.is_unexplained(n):
+            # A depth that differs between repeats tells plugs apart, as an unread column would.
+            unused = n not in used or self.headers[n].name == "depth"
+            if self.readings[n].name is None and unused and self.is_unexplained(n):
                 texts[UNREAD + (title or f"column {n + 1}")] = np.array(self.cells(n), dtype=object)
                 self.readings[n] = self.readings[n]._replace(unit=self.stated_unit(n)[0] or "")
         if named and "sample" not in texts and not self.block.name:
@@ -88,6 +99,44 @@ class _BlockReader(ColumnUnits):
         self.name_samples(rows, values)
         rows.readings, rows.notes = [r for r in self.readings if r.title], self.grid.notes
         return self.lengthen(rows, values)
+
+    def screen_optional(self, takes: Collection[str]) -> None:
+        """A fit can do without these, so one that cannot be read stops it only if the user named it."""
+        groups: dict[str, list[int]] = {}
+        for n, header in enumerate(self.headers):
+            if optional_kind(header.name or ""):
+                groups.setdefault((header.name or "").removesuffix("_sd"), []).append(n)
+        for name, columns in groups.items():
+            kind, first, notes = optional_kind(name) or "", columns[0], len(self.grid.notes)
+            named = name in self.source.columns or (kind == "static" and self.headers[first].stem == name)
+            if kind in (*takes, "depth"):
+                reason = "" if named else self.fault_in(columns)
+                del self.grid.notes[notes:]
+                if not reason:
+                    continue
+                self.grid.notes += [f"left unread: {reason.rstrip('.')}"] * (kind != "depth")
+            elif kind == "static":
+                self.grid.notes.append(f"'{self.titles[first]}' is static, which {_TAKES_STATIC} fits")
+            for n in columns:
+                self.headers[n] = self.headers[n]._replace(name=None)
+                self.readings[n] = ColumnReading(self.grid.label, self.titles[n], None)
+
+    def fault_in(self, columns: list[int]) -> str:
+        if len({self.headers[n].identity for n in columns}) < len(columns):
+            line = mapping_line(
+                "columns", self.source.columns, {self.headers[columns[0]].name or "": self.titles[columns[0]]}
+            )
+            return str(self.error(columns[0], f"another column means the same. Under `data`, add {line}"))
+        try:
+            values = self.convert(self.parse(columns))
+        except InputError as error:
+            return str(error)
+        for n, own in values.items():
+            low, high = possible_range(self.headers[n].name or "")
+            if (faulty := (own < low) | (own > high)).any():
+                place = self.block.lines[int(faulty.argmax())]
+                return str(self.error(n, f"no rock has the value on line {place}. Correct it, or the unit"))
+        return ""
 
     def is_unexplained(self, column: int) -> bool:
         """Whether neither the config nor its header says why it is not read."""

@@ -1,5 +1,6 @@
 """The `data` section of a config to one tidy table, sample by sample."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,7 +20,7 @@ from ..vocabulary.columns import (
     holds_readings,
     measurement,
 )
-from . import conversions, samples, unread
+from . import against_load, conversions, samples, unread
 from .files import paths_of
 from .headers import interpret, is_called
 from .rows import Rows, codes, spread, stack
@@ -42,7 +43,10 @@ class Table:
         return self.rows.take(slice(self.starts[index], self.starts[index + 1]))
 
 
-def read_table(config: Config, origin: Origin, as_template: bool = False) -> Table:
+def read_table(
+    config: Config, origin: Origin, as_template: bool = False, takes: Collection[str] = ()
+) -> Table:
+    """`takes` are the kinds of optional column, and the further states, that the model describes."""
     data = config.data
     for section in ("columns", "constants"):
         for source in (data, *data.file, *filter(None, [data.samples])):
@@ -52,7 +56,9 @@ def read_table(config: Config, origin: Origin, as_template: bool = False) -> Tab
                     raise origin.error(("data", section, name), message)
     rows = stack(
         [
-            read_source(_inheriting(source, data), origin, data.group_by, as_template=as_template)
+            read_source(
+                _inheriting(source, data), origin, data.group_by, as_template=as_template, takes=takes
+            )
             for source in data.file
         ]
     )
@@ -65,6 +71,7 @@ def read_table(config: Config, origin: Origin, as_template: bool = False) -> Tab
     unread.refuse_by_unit(rows, data)
     _refuse_no_readings(rows)
     conversions.fluids_from_names(rows, config.fluid)
+    against_load.porosity_under_load(rows, takes)
     _fill_properties(rows)
     conversions.refuse_blank_states(rows)
     conversions.velocities_from_times(rows, data)
@@ -74,12 +81,17 @@ def read_table(config: Config, origin: Origin, as_template: bool = False) -> Tab
     if not anisotropic and any(interpret(name).name == "angle" for name in data.group_by):
         rows.numbers.pop("angle", None)
     conversions.directions_from_angles(rows, data, anisotropic)
+    if not as_template:
+        against_load.settle_strains(rows)
+        against_load.drop_constant_transport(rows)
+    if config.model.shift is None:
+        against_load.drop_complex_viscosity(rows)
     rows = samples.exclude(rows, data, origin)
     check_values(rows, data, as_template)
     samples.group(rows, data)
     unread.refuse_by_variation(rows, data)
     rows = samples.choose_leg(rows, data, origin)
-    samples.refuse_pooling(rows, data)
+    samples.refuse_pooling(rows, data, takes)
     if not as_template:
         note_oddities(rows, data)
     return _sorted(rows)
@@ -158,7 +170,8 @@ def _join(rows: Rows, properties: Rows) -> None:
             continue
         low, high = spread(values, code)
         properties.refuse(
-            values > low, lambda _, name=name: f"this sample is listed twice, with another {name}. Keep one."
+            (values > low) & (name != "depth"),
+            lambda _, name=name: f"this sample is listed twice, with another {name}. Keep one.",
         )
         by_sample = np.full(len(listed) + 1, np.nan)
         by_sample[code] = high

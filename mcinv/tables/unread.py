@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..config.schema_data import Data
-from ..errors import InputError, some
-from ..vocabulary.columns import STATES, dimension_of, measurement
+from ..errors import InputError
+from ..vocabulary.columns import SHIFTS, STATES, dimension_of, measurement
 from ..vocabulary.units import UnitError, Words, conversion, kind_of
 from .advice import list_line, mapping_line
 from .cells import as_text, read_numbers
@@ -52,7 +52,7 @@ def _repeats_a_column(rows: Rows, cells: Words, unit: str, kind: str) -> bool:
 
 
 def refuse_by_unit(rows: Rows, data: Data) -> None:
-    harmless, doubtful = [], []
+    doubtful = []
     timed = any(dimension_of(name) == "time" for name in rows.numbers)
     for reading in rows.readings:
         if (cells := rows.texts.get(UNREAD + reading.title)) is None or reading.name:
@@ -61,14 +61,17 @@ def refuse_by_unit(rows: Rows, data: Data) -> None:
         if _NO_INPUT.search(words) or (
             kind in _GUESSES and _repeats_a_column(rows, cells, reading.unit, kind)
         ):
-            harmless += [reading.title] * (kind in _GUESSES)
+            if (
+                kind in _GUESSES
+                and "static" in words.split()
+                and not any(reading.title in own for own in rows.notes)
+            ):
+                rows.notes.append(f"{reading.title} is static, and is not fitted with dynamic values")
             del rows.texts[UNREAD + reading.title]
         elif kind in _GUESSES or (
             timed and kind == "time" and reading.unit != "s" and not _BOOKKEEPING.search(words)
         ):
             doubtful.append((reading, kind))
-    if static := [title for title in harmless if "static" in title.lower()]:
-        rows.notes.append(f"{some(static)} is static, and is not fitted with dynamic values")
     if doubtful:
         (first, kind), ignoring = (
             doubtful[0],
@@ -96,7 +99,7 @@ def refuse_by_unit(rows: Rows, data: Data) -> None:
 def _repeated_states(rows: Rows, sample: NDArray[np.int64]) -> NDArray[np.int64]:
     """A number for each row, shared by those that measure the same thing on one sample in one state."""
     keys: list[NDArray[np.number]] = [
-        np.nan_to_num(rows.get(name), nan=-1) for name in (*STATES, "temperature", "K_fluid")
+        np.nan_to_num(rows.get(name), nan=-1) for name in (*STATES, *SHIFTS, "K_fluid")
     ]
     keys += [np.isfinite(values) * 1.0 for name, values in rows.numbers.items() if measurement(name)]
     legs = find_legs(rows)

@@ -45,7 +45,7 @@ def differing_plugs(fit: Fitted) -> Iterator[Verdict]:
         return
     for series, span in zip(fit.problem.series, fit.spans, strict=True):
         levels = np.log1p([max(fit.problem.level(row), 0) for row in series.rows])
-        if series.measured.plug and series.measured.dimension != "ratio" and len(set(levels)) > 2:
+        if series.measured.plug and not series.measured.signed and len(set(levels)) > 2:
             centred = levels - levels.mean()
             trend = fit.law_residuals[span] @ centred / math.sqrt(centred @ centred)
             trends.setdefault(series.measured.plug, []).append(trend)

@@ -69,12 +69,7 @@ def _suspects(fit: Fitted) -> Iterator[tuple[list[int], bool]]:
 def _worst_factor(fit: Fitted, series: Series, span: slice) -> float:
     """By which the law misses a run of values; 1 if it is not systematic."""
     values, measured = fit.run.target.points["value"][span], series.measured
-    signed = (
-        measured.dimension == "ratio"
-        or measured.reading == "loss"
-        or measured.quantity in ("C12", "C13", "C23")
-    )
-    if signed or not is_wavy(fit.law_residuals[span]):
+    if measured.signed or measured.reading == "loss" or not is_wavy(fit.law_residuals[span]):
         return 1.0
     return float(np.exp(np.quantile(np.abs(np.log(values / fit.law[span])), 0.9)))
 
@@ -123,7 +118,13 @@ def _judge(fit: Fitted, points: list[int], is_series: bool, without: Fitted) -> 
     ):
         return None
     gap, measured = float(np.nanmedian(residual)), float(values.mean())
-    absolute = series.measured.dimension == "ratio" or series.measured.reading == "loss"
+    if series.measured.logarithmic:
+        gap, measured = math.exp(measured) * -math.expm1(-gap), math.exp(measured)
+    absolute = (
+        series.measured.dimension == "ratio"
+        or series.measured.reading == "loss"
+        or series.measured.cumulative
+    )
     size = f"{abs(gap):.2g}" if absolute else f"{float(f'{100 * abs(gap / (measured - gap)):.2g}'):g} %"
     size += " GPa" * (series.measured.reading == "loss")
     off = f"{size} {'above' if gap > 0 else 'below'} what the other data predict"

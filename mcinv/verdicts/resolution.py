@@ -158,6 +158,7 @@ def _dry_frame(problem: Problem, prior_rows: Array) -> Iterator[Verdict]:
         measured, state = series.measured, problem.states[row]
         if (
             state.saturated
+            and not measured.static
             and measured.quantity in ("C11", "C22", "C33", "P", "K")
             and measured.reading in ("value", "velocity")
         ):

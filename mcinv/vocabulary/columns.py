@@ -3,7 +3,7 @@
 import functools
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, TypeAlias
 
 if TYPE_CHECKING:
@@ -24,6 +24,13 @@ STRESSES = (
     "stress_3",
 )
 STATES = (*STRESSES, "frequency", "saturation")
+SHIFTS = ("temperature", "viscosity")
+"""States that only some models describe."""
+STRAINS = {"strain_volume": (1, 1, 1), "strain_axial": (0, 0, 1), "strain_radial": (0.5, 0.5, 0)}
+"""As weights on the shortening along each axis."""
+LOADED_POROSITY = "porosity_under_load"
+"""What the reader makes of a porosity that falls with pressure."""
+TRANSPORT = ("permeability", "resistivity")
 RAW = {
     "deviatoric_stress": "stress",
     "angle": "angle",
@@ -42,6 +49,7 @@ PROPERTIES = {
     "K_mineral": "modulus",
     "K_fluid": "modulus",
     "fluid_density": "density",
+    "depth": "depth",
     **dict.fromkeys(MINERALS, "fraction"),
 }
 ROCKS = ("dry", "saturated", "as measured")
@@ -59,6 +67,11 @@ UNITS = {
     "time": "us",
     "fraction": "1",
     "ratio": "1",
+    "strain": "1",
+    "permeability": "mD",
+    "resistivity": "ohm.m",
+    "viscosity": "cP",
+    "depth": "m",
 }
 STIFFNESSES = ("C11", "C22", "C33", "C44", "C55", "C66", "C12", "C13", "C23")
 _SHEAR_BY_AXES = {"12": "C66", "13": "C55", "23": "C44"}
@@ -83,11 +96,35 @@ class Measurement:
     def dimension(self) -> str:
         if self.reading == "velocity":
             return "velocity"
-        return "ratio" if self.reading == "inv_q" or self.families[-1] == "nu" else "modulus"
+        if (family := self.families[-1]) in ("strain", "porosity", *TRANSPORT):
+            return "fraction" if family == "porosity" else family
+        return "ratio" if self.reading == "inv_q" or family.startswith("nu") else "modulus"
+
+    @property
+    def cumulative(self) -> bool:
+        """Whether it adds up along the load path, from an unknown zero."""
+        return self.name in (*STRAINS, LOADED_POROSITY)
+
+    @property
+    def static(self) -> bool:
+        """Whether it comes from slow, drained loading."""
+        return self.cumulative or self.name.endswith("_static")
+
+    @property
+    def logarithmic(self) -> bool:
+        """Whether its logarithm is what is fitted."""
+        return self.name in TRANSPORT
+
+    @property
+    def signed(self) -> bool:
+        """Whether what is fitted can be 0, so that its error is no share of it."""
+        return self.dimension not in ("velocity", "modulus") or self.quantity in ("C12", "C13", "C23")
 
     @property
     def on_axis(self) -> bool:
         """Whether a plug cut along axis 3 can give it."""
+        if self.cumulative or self.name == "E_static":
+            return True
         return self.angle == 0 or (self.angle is None and self.quantity in ("C33", "C44", "C55", "nu_vh"))
 
     @property
@@ -115,6 +152,13 @@ class Measurement:
 
 @functools.cache
 def measurement(name: str) -> Measurement | None:
+    if name in (*STRAINS, LOADED_POROSITY, *TRANSPORT):
+        return Measurement(name, name, "value", None, (name.split("_")[0],))
+    if name.endswith("_static"):
+        base = measurement(name.removesuffix("_static"))
+        if base is None or base.reading != "value" or base.static or base.logarithmic:
+            return None
+        return replace(base, name=name, families=(base.families[-1] + "_static",))
     if name.startswith("inv_q_") or name.endswith("_loss"):
         reading = "inv_q" if name.startswith("inv_q_") else "loss"
         base = measurement(name.removeprefix("inv_q_") if reading == "inv_q" else name.removesuffix("_loss"))
@@ -122,7 +166,7 @@ def measurement(name: str) -> Measurement | None:
             return None
         return (
             None
-            if base.dimension == "ratio"
+            if base.dimension == "ratio" or base.static or base.logarithmic
             else Measurement(name, base.quantity, reading, base.angle, (reading,))
         )
     if match := re.fullmatch("(vp|vs|vsh|vsv|E)" + _ANGLE, name):
@@ -154,12 +198,25 @@ def dimension_of(name: str) -> str | None:
         return "text"
     if name in STRESSES:
         return "stress"
-    if name in ("frequency", "temperature", "saturation"):
+    if name in ("frequency", "saturation", *SHIFTS):
         return "fraction" if name == "saturation" else name
     base = name.removesuffix("_sd")
     if wave_timed_by(base):
         return "time"
     return found.dimension if (found := measurement(base)) else PROPERTIES.get(base) or RAW.get(base)
+
+
+def base_of(name: str) -> str:
+    """The modulus or wave of which a column is the loss, the 1/Q or the static value."""
+    return name.removeprefix("inv_q_").removesuffix("_loss").removesuffix("_static")
+
+
+def optional_kind(name: str) -> str | None:
+    """For a column that most fits do without. It is read only for a model that takes its kind."""
+    if name in ("viscosity", "depth"):
+        return name
+    found = measurement(name.removesuffix("_sd"))
+    return "static" if found and found.static else "transport" if found and found.logarithmic else None
 
 
 def wave_timed_by(name: str) -> str | None:
@@ -177,7 +234,11 @@ def parameter_dimension(name: str) -> str:
     """What a unit on a parameter's prior must measure. Times and rates are given as bare numbers."""
     if re.match(r"(K|mu|C\d\d|M)(_|$)", name):
         return "modulus"
-    return "velocity" if name.startswith(("A_", "B_")) else PROPERTIES.get(name, "ratio")
+    if name.startswith(("A_", "B_")):
+        return (
+            name[2:] if name[0] == "A" and name[2:] in TRANSPORT else dimension_of("v" + name[2:]) or "ratio"
+        )
+    return PROPERTIES.get(name, "ratio")
 
 
 def describes_rock(quantity: str) -> bool:
@@ -193,6 +254,7 @@ def describes_rock(quantity: str) -> bool:
         "fluid_density",
         "dry_density",
         "porosity",
+        "unrelaxed_share",
     )
     return not (
         quantity.startswith(others) or quantity.endswith(("_solid", "_wet")) or quantity in ("n", "density")
@@ -210,7 +272,8 @@ def with_unit(name: str, unit: str) -> str:
 EXAMPLE_NAMES = (
     *TEXTS,
     *STATES,
-    *("temperature", "deviatoric_stress", "angle", "length", "tp", "ts"),
+    *(*SHIFTS, "deviatoric_stress", "angle", "length", "tp", "ts"),
+    *(*STRAINS, LOADED_POROSITY, "K_static", "E_static", "nu_static", "mu_static", *TRANSPORT),
     *PROPERTIES,
     *("vp", "vs", "vs_0", "vp_0", "vp_45", "vp_90", "vsh_45", "vsh_90", "vsv_45", "v11", "v12", "v33"),
     *("K", "mu", "E", "E_0", "nu", "nu_vh", "nu_hv", "nu_hh", *STIFFNESSES, "E_loss", "inv_q_E", "vp_sd"),

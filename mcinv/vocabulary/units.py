@@ -20,7 +20,17 @@ Words = NDArray[np.object_]
 
 # What a laboratory means by a spelling that pint lacks or reads as something else, by its lower case.
 _MEANINGS = {
-    "1": "- 1 frac fraction v/v dec decimal ratio none unitless dimensionless",
+    "1": "- 1 frac fraction v/v dec decimal ratio none unitless dimensionless mm/mm m/m in/in strain",
+    "ustrain": "uε ue ustrain microstrain microstrains um/m 1e-6 10-6 x10-6 ×10-6",
+    "mstrain": "mε mstrain millistrain mm/m ‰ 1e-3 10-3 x10-3 ×10-3",
+    "mD": "md mdarcy millidarcy",
+    "uD": "ud microdarcy",
+    "nD": "nd nanodarcy",
+    "darcy": "d darcy darcies",
+    "ohm.m": "ohm.m ohmm ohm-m ohm*m ohm·m ohm/m ωm ω.m ω-m ω·m",
+    "ohm.cm": "ohm.cm ohmcm ohm-cm ohm·cm ωcm ω.cm ω·cm",
+    "cP": "cp centipoise mpa.s mpas mpa-s mpa*s mpa·s",
+    "Pa.s": "pa.s pas pa-s pa*s pa·s",
     "%": "% pct percent pu p.u. vol% %vol vol.%",
     "g/cm3": "g/cc gm/cc gr/cc g/cm3 g/ml gcc g/c3 gm/cm3 gcm3 gpcc gpcm3 gr/cm3",
     "kg/m3": "kg/m3 kgm3 kgpm3",
@@ -60,6 +70,10 @@ _COMMON = {
     "length": "mm cm m um km in inch ft",
     "time": "us ms ns s min h",
     "fraction": "% 1",
+    "strain": "ustrain mstrain",
+    "permeability": "mD uD nD m2",
+    "resistivity": "ohm.m ohm.cm",
+    "viscosity": "cP Pa.s",
 }
 _KINDS = {unit: kind for kind, units in _COMMON.items() for unit in units.split()}
 """These are known without pint, which is slow to import."""
@@ -74,6 +88,20 @@ _HERTZ = {
     "rpm": 1 / 60,
 }
 """Pint counts a cycle as 2 pi and a radian as 1, so it cannot be asked."""
+_DARCY = 9.869233e-13
+"""In m2."""
+_FACTORS = {
+    "fraction": {"%": 0.01},
+    "ratio": {"%": 0.01},
+    "strain": {"%": 0.01, "mstrain": 1e-3, "ustrain": 1e-6},
+    "frequency": _HERTZ,
+    "angle": {"rad": 180 / math.pi},
+    "permeability": {"darcy": 1e3, "uD": 1e-3, "nD": 1e-6, "m2": 1e3 / _DARCY, "um2": 1e-9 / _DARCY},
+    "resistivity": {"ohm.cm": 0.01},
+    "viscosity": {"Pa.s": 1e3},
+    "depth": {"km": 1e3, "ft": 0.3048},
+}
+"""The kinds whose every unit is listed."""
 _EITHER = {"mhz": "MHz or mHz", "MBAR": "Mbar or mbar"}
 _PLAUSIBLE = {
     "density": ((0.5, 6), ("g/cm3", "kg/m3")),
@@ -164,7 +192,7 @@ def _converter(name: str, dimension: str) -> Conversion | None:
     ours = UNITS[dimension]
     if name == ours:
         return Conversion()
-    if factors := {"1": {"%": 0.01}, "Hz": _HERTZ, "deg": {"rad": 180 / math.pi}}.get(ours):
+    if factors := _FACTORS.get(dimension):
         return Conversion(factors[name]) if name in factors else None
     if _KINDS.get(name, dimension) != dimension and (_KINDS[name], dimension) != ("stress", "modulus"):
         return None

@@ -47,3 +47,26 @@ def test_the_population_matches_quadrature_of_the_exact_hierarchy():
         np.testing.assert_allclose(
             found.loc[row, ["q05", "median", "q95"]].astype(float), expected, atol=0.25
         )
+
+
+def test_two_trends_in_a_predicted_quantity_are_those_of_least_squares_on_the_truth():
+    rng = np.random.default_rng(3)
+    porosity, clay = rng.uniform(0.05, 0.25, 16), rng.uniform(0, 0.4, 16)
+    gains = np.exp(-3 * porosity - clay + 0.06 * rng.standard_normal(16))
+    rocks = [{"K_drys": 25 * gain, "mu_drys": 25 * gain, "theta_c": 2000 * gain} for gain in gains]
+    table = pd.concat(
+        plug(f"s{n}", n, **rock).assign(porosity=porosity[n], clay=clay[n]) for n, rock in enumerate(rocks)
+    )
+    study = {
+        "population": {"quantities": ["vp"], "at": {"pressure": "200 bar"}, "trend": ["porosity", "clay"]}
+    }
+    found = mcinv.study(config(table, study=study), progress=False)
+    truths = np.log(table.loc[table["pressure [MPa]"] == 20, "vp [km/s]"])
+    slopes = np.linalg.lstsq(np.column_stack([porosity, clay, np.ones(16)]), truths)[0][:2]
+    rows = (
+        found.tables["population"]
+        .set_index("quantity")
+        .loc[[f"d ln vp at 20 MPa / d {own}" for own in ("porosity", "clay")]]
+    )
+    assert (np.abs(rows["median"] - slopes) < 0.15 * (rows.q95 - rows.q05)).all() and (rows.q95 < 0).all()
+    assert len(found.figure().axes) == 2

@@ -1,0 +1,60 @@
+"""Compiling a function that only other compiled code calls, at a fraction of the usual cost.
+
+Numba optimises every function with all its callees, and makes machine code of it; and again in each caller,
+for each set of the caller's options. Here each is translated once, and only entry points are optimised.
+"""
+
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from numba import types
+from numba.core import codegen, compiler, utils
+from numba.core.registry import cpu_target
+from numba.core.typing import Signature
+from numba.core.typing.templates import AbstractTemplate, infer_global
+
+
+class _Unoptimised(codegen.JITCodeLibrary):
+    """LLVM code that is only linked into its callers."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+def register(function: Callable[..., Any], **options: object) -> None:
+    """Let compiled code call it. `options` are Numba's flags."""
+
+    @functools.cache
+    def translated(arguments: tuple[types.Type, ...]) -> Any:
+        flags, context = compiler.Flags(), cpu_target.target_context
+        usual = {"error_model": "numpy", "forceinline": False, "fastmath": False}
+        unneeded = dict.fromkeys(("no_compile", "no_cpython_wrapper", "no_cfunc_wrapper"), True)
+        for name, value in (usual | unneeded | options).items():
+            setattr(flags, name, value)
+        library = _Unoptimised(context.codegen(), function.__name__)
+        result = compiler.compile_extra(
+            cpu_target.typing_context, context, function, arguments, None, flags, {}, library
+        )
+        context.insert_user_function(result.fndesc, result.fndesc, [library])
+        return result
+
+    class Template(AbstractTemplate):
+        key = function
+
+        def generic(self, args: Sequence[types.Type], keywords: Mapping[str, types.Type]) -> Signature:
+            stated = utils.pysignature(function)
+            # A constant argument gets no code of its own.
+            arguments = map(types.unliteral, stated.bind(*args, **keywords).args)
+            return translated(tuple(arguments)).signature.replace(pysig=stated)
+
+        def get_impl_key(self, signature: Signature) -> object:
+            return translated(signature.args).fndesc
+
+    infer_global(function, types.Function(Template))

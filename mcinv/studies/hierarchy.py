@@ -1,0 +1,105 @@
+"""A normal population with linear trends, fitted to its members' separate posteriors.
+
+Each member's posterior, divided by its prior, is its likelihood for the quantity. So the
+hierarchical posterior follows with no further fit to the data.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from ..compiled.functions import Array
+from ..compiled.random import named_seed
+from ..models import hierarchy
+from ..posterior.likelihood import POINT, SERIES
+from ..posterior.priors import COORDINATE, normal
+from ..posterior.target import Target
+from ..sampling import native
+from ..sampling.diagnostics import converged
+from ..sampling.run import Goal
+
+_MIXING_DRAWS = 200
+
+
+class Member(NamedTuple):
+    name: str
+    covariates: Array
+    values: Array
+    """On the population's scale."""
+    weights: Array
+    """1 / prior density."""
+
+    def packed(self, centre: Array) -> Array:
+        masses, edges = np.histogram(self.values, hierarchy.BINS, weights=self.weights)
+        return np.array(
+            [
+                (edges[0] + edges[1]) / 2,
+                edges[1] - edges[0],
+                *masses / masses.sum(),
+                *self.covariates - centre,
+            ]
+        )
+
+
+class Population(NamedTuple):
+    rows: Array
+    """Draws of the mean, the spread and each trend."""
+    centre: Array
+    """The covariates at which the mean holds."""
+    converged: bool
+
+    @property
+    def spread(self) -> Array:
+        return self.rows[hierarchy.ROW.spread]
+
+    @property
+    def trends(self) -> Array:
+        return self.rows[hierarchy.ROW.trends :]
+
+    def mean_at(self, covariates: Array) -> Array:
+        return self.rows[hierarchy.ROW.mean] + (covariates - self.centre) @ self.trends
+
+    def pooled_weights(self, member: Member) -> Array:
+        """For its own draws."""
+        few, packed = (
+            self._replace(rows=self.rows[:, :: self.rows.shape[1] // _MIXING_DRAWS]),
+            member.packed(self.centre),
+        )
+        grid = packed[0] + packed[1] * np.arange(-0.5, hierarchy.BINS, 0.5)
+        log_density = stats.norm.logpdf(
+            grid[:, None], few.mean_at(member.covariates), np.hypot(few.spread, packed[1] / 2)
+        )
+        pull = np.exp(log_density - hierarchy.member_likelihood(few.rows, packed)).mean(axis=1)
+        return member.weights * np.interp(member.values, grid, pull)
+
+
+def fit_population(members: list[Member], prior: Array, seed: int) -> Population:
+    """`prior` holds draws of one member's."""
+    covariates, width = np.array([member.covariates for member in members]), float(prior.std())
+    coordinates = [
+        normal(float(prior.mean()), width).coordinate(hierarchy.ROW.mean, -1, -math.inf, math.inf),
+        normal(0, width / 2).coordinate(hierarchy.ROW.spread, -1, 0, math.inf),
+        *(
+            normal(0, width / 2 / reach).coordinate(row, -1, -math.inf, math.inf)
+            for row, reach in enumerate(covariates.std(axis=0).tolist(), hierarchy.ROW.trends)
+        ),
+    ]
+    design = np.concatenate([member.packed(covariates.mean(axis=0)) for member in members])
+    target = Target(
+        hierarchy.address(),
+        design,
+        1,
+        np.zeros(len(coordinates)),
+        np.array(coordinates, COORDINATE),
+        np.zeros(0, SERIES),
+        np.zeros(0, POINT),
+        0.0,
+    )
+    run = native.sample(target, Goal(), named_seed(seed, "population"), lambda rows: rows)
+    return Population(
+        run.values.reshape(len(coordinates), -1),
+        covariates.mean(axis=0),
+        converged(run.described, Goal().ess),
+    )
