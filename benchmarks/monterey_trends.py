@@ -1,4 +1,7 @@
-"""Vp at 40 MPa against porosity for each lithology, beside the paper's: python benchmarks/monterey_trends.py"""
+"""Vp at 40 MPa against porosity for each lithology, beside the paper's.
+
+python benchmarks/monterey_trends.py
+"""
 
 import pandas as pd
 from cases import CONFIGS

@@ -5,10 +5,12 @@ import os
 from typing import TYPE_CHECKING, Any
 
 from .errors import InputError
+from .vocabulary.arguments import user_path
 
 if TYPE_CHECKING:
     from . import figures, forward
     from .api import compare, run, simulate, study
+    from .problem.user_models import model
     from .result import Result
     from .study_result import Study
 
@@ -21,6 +23,7 @@ __all__ = [
     "figures",
     "forward",
     "load",
+    "model",
     "run",
     "simulate",
     "study",
@@ -36,6 +39,7 @@ _HOMES = {
     "simulate": "api",
     "study": "api",
     "compare": "api",
+    "model": "problem.user_models",
 }
 
 
@@ -43,7 +47,7 @@ def load(path: str | os.PathLike[str]) -> "Result | Study":
     """Open a file that mcinv wrote, as a `Result` or a `Study`."""
     from .store.result_reader import holds_study
 
-    return __getattr__("Study" if holds_study(path) else "Result")(path)
+    return __getattr__("Study" if holds_study(user_path(path)) else "Result")(path)
 
 
 def __getattr__(name: str) -> Any:

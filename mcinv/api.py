@@ -1,9 +1,6 @@
 """The commands, for Python."""
 
 import os
-import shutil
-import tempfile
-import weakref
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
@@ -14,6 +11,9 @@ from .result import Result, data_frame
 from .running.fit import Job
 from .running.progress import Progress, ShownProgress
 from .running.runner import Options, execute
+from .store.files import ScratchFolder
+from .store.result_reader import ResultFile
+from .vocabulary.arguments import plain, user_path
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
     from .study_result import Study
 
-Opened = TypeVar("Opened")
+Opened = TypeVar("Opened", Result, "Study")
 PathLike = str | os.PathLike[str]
 
 
@@ -41,7 +41,9 @@ def run(
     With no `output`, here or in the config, the result is temporary until `Result.save`.
     `scheduler` is a Dask address or Client. Raises `InputError` for a bad config or bad data.
     """
-    options = Options(workers, scheduler, overwrite, restart, ShownProgress() if progress else Progress())
+    options = Options(
+        plain(workers), scheduler, overwrite, restart, ShownProgress() if progress else Progress()
+    )
     plan = _read(config, options)
     return _stored(output or plan.output, lambda path: execute(Job(plan), path, options), Result)
 
@@ -60,7 +62,9 @@ def study(
     from .studies.study import run_study
     from .study_result import Study
 
-    options = Options(workers, scheduler, overwrite, restart, ShownProgress() if progress else Progress())
+    options = Options(
+        plain(workers), scheduler, overwrite, restart, ShownProgress() if progress else Progress()
+    )
     plan = _read(config, options)
     return _stored(output or plan.output, lambda path: run_study(plan, path, options), Study)
 
@@ -72,8 +76,8 @@ def compare(
     from .studies.study import compare_files
     from .study_result import Study
 
-    paths = [result.path if isinstance(result, Result) else Path(result) for result in results]
-    return _stored(output, lambda path: compare_files(paths, path, overwrite), Study)
+    files = [own._file if isinstance(own, Result) else ResultFile(user_path(own)) for own in results]
+    return _stored(output, lambda path: compare_files(files, path, overwrite), Study)
 
 
 def simulate(
@@ -91,7 +95,7 @@ def simulate(
     """
     from .analysis.simulate import simulate_config
 
-    data, truth = simulate_config(config, parameters or {}, count, seed, noise)
+    data, truth = simulate_config(config, parameters, plain(count), plain(seed), noise)
     return data_frame(data[1], data[0]), data_frame(truth[1], truth[0])
 
 
@@ -105,14 +109,9 @@ def _read(config: ConfigLike, options: Options) -> Plan:
 def _stored(
     output: PathLike | None, write: Callable[[Path], None], open_as: Callable[[Path], Opened]
 ) -> Opened:
-    if output is not None:
-        write(Path(output))
-        return open_as(Path(output))
-    folder = tempfile.mkdtemp(prefix="mcinv-")
-    try:
-        opened = _stored(Path(folder) / "result.h5", write, open_as)
-    except BaseException:
-        shutil.rmtree(folder, ignore_errors=True)
-        raise
-    weakref.finalize(opened, shutil.rmtree, folder, ignore_errors=True)
+    folder = ScratchFolder() if output is None else None
+    write(path := folder.path / "result.h5" if folder else user_path(output or ""))
+    opened = open_as(path)
+    if folder:
+        opened._own(folder)
     return opened

@@ -1,11 +1,22 @@
 """The errors that a user can mend."""
 
 import difflib
+import re
 from collections.abc import Iterable
 
 
 class InputError(ValueError):
     """A config, table or result file cannot be used. The message gives the place and the fix."""
+
+    on_command_line = False
+
+    def __str__(self) -> str:
+        """Advice is written with flags, and reworded for Python."""
+        text = super().__str__()
+        if not self.on_command_line:
+            text = re.sub(r"(?<=\s)--(overwrite|restart)\b", r"\1=True", text)
+            text = re.sub(r"(?<=\s)--(at|to) (\w+)=(\d+(?:\.\d+)?)", r'\1={"\2": \3}', text)
+        return text
 
 
 class InterruptedRunError(OSError):

@@ -9,8 +9,11 @@ from matplotlib.figure import Figure
 
 from .analysis.stored import Posterior
 from .errors import InputError
-from .report import data_figures, model_figures, overview_figures, posterior_figures
+from .report import data_charts, model_charts, overview_figures, posterior_charts, posterior_figures
+from .report.charts import Chart
+from .report.drawing import draw as draw_chart
 from .result import Result, Sample
+from .vocabulary.arguments import listed
 
 __all__ = [
     "against",
@@ -24,37 +27,35 @@ __all__ = [
     "ranks",
     "residuals",
     "spectrum",
+    "static",
 ]
 
 
-def _of_sample(draw: Callable[[Posterior], Figure | None]) -> Callable[[Sample], Figure]:
+def _of_sample(draw: Callable[[Posterior], Chart | Figure | None]) -> Callable[[Sample], Figure]:
     def figure(sample: Sample) -> Figure:
         posterior = sample._stored.posterior(sample._index)
         if (drawn := draw(posterior)) is None:
             raise InputError(f"This fit ({posterior.problem.model.title}) has no {draw.__name__} figure.")
-        return drawn
+        return draw_chart(drawn, sample.name) if isinstance(drawn, Chart) else drawn
 
     figure.__name__, figure.__qualname__, figure.__doc__ = draw.__name__, draw.__name__, draw.__doc__
     return figure
 
 
-fit = _of_sample(data_figures.fit)
-residuals = _of_sample(data_figures.residuals)
-prior_and_posterior = _of_sample(posterior_figures.prior_and_posterior)
+fit = _of_sample(data_charts.fit)
+residuals = _of_sample(data_charts.residuals)
+prior_and_posterior = _of_sample(posterior_charts.prior_and_posterior)
 corner = _of_sample(posterior_figures.corner)
 ranks = _of_sample(posterior_figures.ranks)
-anisotropy = _of_sample(model_figures.anisotropy)
-angles = _of_sample(model_figures.angles)
-spectrum = _of_sample(model_figures.spectrum)
-dispersion = _of_sample(model_figures.dispersion)
+anisotropy = _of_sample(model_charts.anisotropy)
+angles = _of_sample(model_charts.angles)
+spectrum = _of_sample(model_charts.spectrum)
+dispersion = _of_sample(model_charts.dispersion)
+static = _of_sample(model_charts.static)
 
 
 def _names(result: Result, quantities: str | Sequence[str] | None, most: int) -> Sequence[str]:
-    return (
-        [quantities]
-        if isinstance(quantities, str)
-        else quantities or result._file.described("headline")[:most]
-    )
+    return (quantities is not None and listed(quantities)) or result._file.described("headline")[:most]
 
 
 def intervals(result: Result, quantities: str | Sequence[str] | None = None) -> Figure:
@@ -66,6 +67,4 @@ def against(
     result: Result, quantities: str | Sequence[str] | None = None, column: str = "porosity"
 ) -> Figure:
     """Medians and 90 % intervals against a property of the samples."""
-    if (figure := overview_figures.against(result._file, _names(result, quantities, 2), column)) is None:
-        raise InputError(f"{result.path}: its table has no column '{column}'.")
-    return figure
+    return overview_figures.against(result._file, _names(result, quantities, 2), column)

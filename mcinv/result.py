@@ -2,7 +2,6 @@
 
 import functools
 import os
-import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -11,7 +10,9 @@ import numpy as np
 
 from .analysis import summary
 from .store.export import replacing
+from .store.files import ScratchFolder
 from .store.result_reader import ResultFile
+from .vocabulary.arguments import plain, plain_mapping, user_path
 from .vocabulary.columns import Names, States
 from .vocabulary.units import Array
 
@@ -38,8 +39,12 @@ class Sample:
     """One sample of a result."""
 
     def __init__(self, result: "Result", index: int) -> None:
-        self._result, self._file, self._index = result, result._file, index
+        self._result, self._index = result, index
         self.name: str = self._file.names[index]
+
+    @property
+    def _file(self) -> ResultFile:
+        return self._result._file
 
     @property
     def status(self) -> str:
@@ -59,23 +64,51 @@ class Sample:
     def _stored(self) -> "Stored":
         return self._result._stored
 
+    def summary(self) -> "DataFrame":
+        """A DataFrame with one row for each quantity."""
+        return data_frame(summary.summary_rows(self._file, self._index), summary.header(self._file))
+
     def to_arviz(self) -> "InferenceData":
         """The posterior with its prior, pointwise log likelihood and predictive draws, for ArviZ."""
         from .analysis.stored import to_arviz
 
         posterior = self._stored.posterior(self._index)
-        return to_arviz(posterior, self._file.read("sample_stats/lp", np.s_[:, :, self._index]))
+        return to_arviz(
+            posterior, self._file.read("sample_stats/lp", np.s_[:, :, self._index]), self._file.quantities
+        )
 
     def __repr__(self) -> str:
         return f"<mcinv sample {self.name!r}: {self.status}>"
+
+    def _repr_html_(self) -> str:
+        from .report.notebook import sample_html
+
+        return sample_html(self._file, self._index)
 
 
 class Result:
     """The samples of one run, by name. Nothing is read from the file until it is asked for."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = Path(path)
-        self._file = ResultFile(self.path)
+        self._opened = ResultFile(user_path(path))
+
+    @property
+    def path(self) -> Path:
+        return self._opened.path
+
+    @property
+    def _file(self) -> ResultFile:
+        self._opened.refuse_closed()
+        return self._opened
+
+    def _own(self, folder: ScratchFolder) -> None:
+        self._opened.own(folder)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {"_opened": self._file}
+
+    def __contains__(self, name: object) -> bool:
+        return (name.name if isinstance(name, Sample) else name) in self._file
 
     @property
     def samples(self) -> list[str]:
@@ -103,8 +136,19 @@ class Result:
         """A DataFrame with one row for each sample and quantity."""
         return data_frame(summary.summary_rows(self._file), summary.header(self._file))
 
-    @functools.cached_property
+    def to_arviz(self) -> "InferenceData":
+        """The posteriors of all samples, along the axis `specimen`, with their units."""
+        from .analysis.stored import all_to_arviz
+
+        return all_to_arviz(self._file)
+
+    @property
     def _stored(self) -> "Stored":
+        self._opened.refuse_closed()
+        return self._rebuilt
+
+    @functools.cached_property
+    def _rebuilt(self) -> "Stored":
         from .analysis.stored import Stored
 
         return Stored(self._file)
@@ -127,7 +171,11 @@ class Result:
         """
         from .analysis.predict import predict
 
-        return data_frame(predict(self._stored, quantities, at or {}, to, samples, measured, path))
+        return data_frame(
+            predict(
+                self._stored, quantities, plain_mapping(at), plain_mapping(to), samples, measured, plain(path)
+            )
+        )
 
     def stress_change(
         self, quantity: str, *, at: States, observed: float, error: float, samples: Names = None
@@ -137,23 +185,21 @@ class Result:
         """
         from .analysis.stress_change import stress_change
 
-        return data_frame(stress_change(self._stored, quantity, at, observed, error, samples))
+        return data_frame(stress_change(self._stored, quantity, at, plain(observed), plain(error), samples))
 
     def report(self, path: str | os.PathLike[str], *, samples: Names = None, overwrite: bool = False) -> None:
-        """Write the HTML report, with details for `samples`, or by default for those with the
-        gravest verdicts.
-        """
-        from .report.page import write_report
+        """Write the HTML report. With `samples`, only those get their charts."""
+        from .report.writing import write_report
 
-        write_report(self._file, Path(path), samples, overwrite)
+        write_report(self._file, user_path(path), samples, overwrite)
 
     def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
         """Copy the file; for a run that was given no output, and is otherwise temporary."""
-        with replacing(Path(path), overwrite, hdf5=True) as temporary:
-            shutil.copyfile(self.path, temporary)
+        with replacing(user_path(path), overwrite, hdf5=True) as temporary, temporary.open("wb") as copy:
+            self._file.copy_to(copy)
 
     def close(self) -> None:
-        self._file.file.close()
+        self._opened.close()
 
     def __enter__(self) -> "Result":
         return self
@@ -162,4 +208,13 @@ class Result:
         self.close()
 
     def __repr__(self) -> str:
-        return summary.overview(self._file, 110)
+        return (
+            f"<mcinv result {self.path}: closed>"
+            if self._opened.closed
+            else summary.overview(self._file, 110)
+        )
+
+    def _repr_html_(self) -> str | None:
+        from .report.notebook import result_html
+
+        return None if self._opened.closed else result_html(self._file)

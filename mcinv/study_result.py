@@ -2,12 +2,13 @@
 
 import os
 import textwrap
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .analysis.summary import record_lines
 from .result import data_frame
+from .store.files import ScratchFolder
 from .store.result_reader import ResultFile
+from .vocabulary.arguments import user_path
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,7 +21,7 @@ class Study:
     """What a study found: its tables, its conclusions and its figure."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = Path(path)
+        self.path = user_path(path)
         file = ResultFile(self.path, studies=True)
         self.kind: str = file.attributes["study"]
         self.statements: list[str] = file.described("statements")
@@ -33,7 +34,13 @@ class Study:
             ]
             for name, own in columns.items()
         }
-        file.file.close()
+        file.close()
+
+    def _own(self, folder: ScratchFolder) -> None:
+        self._folder = folder
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: own for name, own in vars(self).items() if name != "_folder"}
 
     @property
     def tables(self) -> dict[str, "DataFrame"]:
@@ -65,3 +72,8 @@ class Study:
 
     def __repr__(self) -> str:
         return self._text(110)
+
+    def _repr_html_(self) -> str:
+        from .report.notebook import study_html
+
+        return study_html(self._rows, self.statements, self.figure())

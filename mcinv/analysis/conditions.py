@@ -7,6 +7,7 @@ import numpy as np
 
 from ..compiled.functions import Value
 from ..errors import InputError, some, suggestion
+from ..vocabulary.arguments import plain_mapping
 from ..vocabulary.columns import SHIFTS, STRESSES, States, dimension_of
 from ..vocabulary.units import UnitError, amount
 
@@ -20,7 +21,7 @@ _MOST_STATES = 100_000
 def parse_conditions(given: States) -> list[Conditions]:
     """Every combination of the values given for each name. A value may be text with a unit."""
     lists = {}
-    for name, values in given.items():
+    for name, values in plain_mapping(given).items():
         if name not in NAMES:
             raise InputError(f"'{name}' is no state. {suggestion(name, NAMES)}")
         lists[name] = [

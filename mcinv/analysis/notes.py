@@ -50,8 +50,10 @@ def strain_source(responder: Responder) -> str:
 
 def _assumptions(responder: Responder, name: str, conditions: Conditions) -> Iterator[str]:
     state, angle, plug = responder.state(conditions), conditions.get("angle"), plug_of(responder.rows)
-    if not (is_hydrostatic(state) or responder.takes_unequal_stresses()):
+    if not (is_hydrostatic(state) or responder.problem.model.takes_unequal_stresses):
         yield "assumes that cracks lie evenly in all directions, and close under the stress across them"
+    elif not is_hydrostatic(state) and responder.problem.model.sees_only_mean_stress:
+        yield "this model sees only the mean stress"
     wave = waves_of(name)[0]
     own, anisotropic = measurement_at(wave, None), responder.is_anisotropic(state)
     if (

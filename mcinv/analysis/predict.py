@@ -12,6 +12,7 @@ from ..compiled.functions import Array
 from ..errors import InputError
 from ..models.kernel import effective_pressure, plug_of
 from ..problem import Problem
+from ..vocabulary.arguments import listed
 from ..vocabulary.columns import SHIFTS, STRAINS, STRESSES, Names, States, with_unit
 from .conditions import Conditions, parse_conditions
 from .errors import cumulative_error, new_reading
@@ -50,8 +51,8 @@ def responders(stored: Stored, samples: Names) -> Iterator[tuple[int, Posterior,
 
 
 def _names(problem: Problem, quantities: Names) -> Sequence[str]:
-    if quantities:
-        return [quantities] if isinstance(quantities, str) else list(quantities)
+    if quantities is not None and (names := listed(quantities)):
+        return names
     return list(dict.fromkeys(series.measured.name for series in problem.series))
 
 

@@ -18,9 +18,8 @@ from ..models.kernel import (
     plug_of,
 )
 from ..models.plug import anisotropic_with_fluid
-from ..models.stress_anisotropic import StressSensitivity
 from ..models.symmetry import ANISOTROPY, describe
-from ..physics.measurement import AnisotropicMedium, IsotropicMedium, anisotropic_quantity
+from ..physics.measurement import AnisotropicMedium, IsotropicMedium, anisotropic_quantity, read_elastic
 from ..physics.relaxation import KELVIN
 from ..physics.stiffness import Voigt, invert, isotropic_stiffness, positive_definite
 from ..physics.unequal_stresses import compliance_under_load
@@ -209,15 +208,11 @@ class Responder:
         """The static rock if the data tell of it, or else the dynamic one."""
         return self.static_rows(rows, "a strain") if self.has_static_data else rows
 
-    def takes_unequal_stresses(self) -> bool:
-        """Whether its own law does. An isotropic rock can answer all the same."""
-        return isinstance(self.problem.model, StressSensitivity)
-
     def medium(self, state: State, rows: Array, name: str) -> Medium:
         """NaN where there is no such rock. `name` is what it is wanted for."""
         model, plug = self.problem.model, plug_of(rows)
         with np.errstate(all="ignore"):
-            if self.takes_unequal_stresses() or is_hydrostatic(state):
+            if model.takes_unequal_stresses or is_hydrostatic(state):
                 medium = model.medium(rows, state)
             else:
                 medium = self._under_load(state, rows)
@@ -263,7 +258,7 @@ class Responder:
         self, name: str, state: State, rows: Array, angle: float | None = None, on_plug: bool = False
     ) -> Array:
         problem, model = self.problem, self.problem.model
-        by_kernel = not any(map(np.ndim, state)) and (self.takes_unequal_stresses() or is_hydrostatic(state))
+        by_kernel = not any(map(np.ndim, state)) and (model.takes_unequal_stresses or is_hydrostatic(state))
         if name in DESCRIBED:
             possible = (
                 problem.predict(rows, pack_design(model.settings, [(state, [])]))[0] if by_kernel else 0.0
@@ -315,7 +310,7 @@ class Responder:
         is_fitted = any(series.measured == measured for series in self.problem.series)
         if measured.logarithmic and not is_fitted:
             raise InputError(f"{name} can be predicted only by `empirical`, where it was measured.")
-        if measured.reading in ("loss", "inv_q") and "frequency" not in model.varies and not is_fitted:
+        if measured.reading in ("loss", "inv_q") and model.kernel.read is read_elastic and not is_fitted:
             raise InputError(f"The model ({model.title}) has no loss, so it cannot predict {name}.")
         base = base_of(name)
         if angle and base in ("vs", "nu", "mu") and self.is_anisotropic(state):

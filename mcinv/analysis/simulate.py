@@ -16,6 +16,7 @@ from ..problem import Plan, Problem
 from ..problem.problem import as_measured
 from ..tables.rows import Rows, stack
 from ..tables.table import Table
+from ..vocabulary.arguments import plain_mapping
 from ..vocabulary.columns import measurement, unit_of, with_unit
 
 Sheet = tuple[list[str], Iterator[Sequence[object]]]
@@ -67,12 +68,16 @@ def simulate(plan: Plan, counts: dict[int, int], seed: int, noisy: bool = True) 
 
 
 def simulate_config(
-    source: ConfigLike, parameters: Mapping[str, float | str], count: int, seed: int | None, noisy: bool
+    source: ConfigLike,
+    parameters: Mapping[str, float | str] | None,
+    count: int,
+    seed: int | None,
+    noisy: bool,
 ) -> tuple[Sheet, Sheet]:
     """The data and the truth."""
     config, origin = load_config(source)
     given = validated(
-        {"data": {"file": "-"}, "model": {"name": "-"}, "priors": dict(parameters)}, Origin()
+        {"data": {"file": "-"}, "model": {"name": "-"}, "priors": plain_mapping(parameters)}, Origin()
     ).priors
     plan = Plan.of(config.model_copy(update={"priors": config.priors | given}), origin, to_fit=False)
     if count < 1:

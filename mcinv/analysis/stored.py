@@ -1,7 +1,8 @@
 """A stored result, with each sample's problem rebuilt from the file alone."""
 
 import functools
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,9 @@ from ..errors import InputError, SampleError
 from ..posterior import predictive
 from ..posterior.prior_draws import possible_prior
 from ..problem import Plan, Problem
+from ..problem.user_models import model_of_result
 from ..store.result_reader import ResultFile
+from ..vocabulary.arguments import listed
 from ..vocabulary.columns import Names
 
 if TYPE_CHECKING:
@@ -49,12 +52,14 @@ class Stored:
 
     @functools.cached_property
     def plan(self) -> Plan:
-        origin = Origin(self.file.path)
+        origin, fingerprint = Origin(self.file.path), self.file.attributes.get("model_fingerprint")
+        config = validated(self.file.described("config"), origin)
         return Plan(
-            validated(self.file.described("config"), origin),
+            config,
             origin,
             self.file.table(),
             int(self.file.attributes["format_version"]),
+            model_of_result(self.file.path, config.model.name, fingerprint) if fingerprint else None,
         )
 
     @functools.cached_property
@@ -63,9 +68,7 @@ class Stored:
 
     def indices(self, names: Names = None) -> list[int]:
         """Those of the named samples, or of all that were fitted."""
-        if not names:
-            return self.fitted
-        return [self.file.index(name) for name in ([names] if isinstance(names, str) else names)]
+        return self.fitted if names is None else [self.file.index(name) for name in listed(names)]
 
     def posterior(self, index: int) -> Posterior:
         try:
@@ -78,10 +81,36 @@ class Stored:
             ) from None
 
 
-def to_arviz(posterior: Posterior, log_posterior: Array) -> "arviz.InferenceData":
-    """With the prior, pointwise log likelihood and predictive draws, along an axis called `point`."""
+def _inference_data(
+    groups: dict[str, Any], described: Mapping[str, tuple[str, str]], **axes: Any
+) -> "arviz.InferenceData":
     import arviz
 
+    data = (
+        arviz.from_dict(**groups, **axes)
+        if arviz.__version__.startswith("0.")
+        else arviz.from_dict(groups, **axes)
+    )
+    for group in groups.keys() & {"posterior", "prior"}:
+        for name in groups[group]:
+            data[group][name].attrs.update(zip(("units", "long_name"), described[name], strict=True))
+    return data
+
+
+def all_to_arviz(file: ResultFile) -> "arviz.InferenceData":
+    file.require_draws()
+    groups = {
+        "posterior": {name: file.read(f"posterior/{name}") for name in file.quantities},
+        "sample_stats": {"lp": file.read("sample_stats/lp")},
+    }
+    dims = {name: ["specimen"] for own in groups.values() for name in own}
+    return _inference_data(groups, file.quantities, coords={"specimen": file.names}, dims=dims)
+
+
+def to_arviz(
+    posterior: Posterior, log_posterior: Array, described: Mapping[str, tuple[str, str]]
+) -> "arviz.InferenceData":
+    """With the prior, pointwise log likelihood and predictive draws, along an axis called `point`."""
     problem, shape, rows = posterior.problem, log_posterior.shape, posterior.rows()
     target, moments = problem.arrays, posterior.moments(rows)
 
@@ -102,9 +131,4 @@ def to_arviz(posterior: Posterior, log_posterior: Array) -> "arviz.InferenceData
         f"{n}: {'ln ' * series.measured.logarithmic}{series.label} {problem.describe_row(row)}".strip()
         for n, (series, row) in enumerate(problem.points)
     ]
-    axes = {"coords": {"point": labels}, "dims": {"y": ["point"]}}
-    return (
-        arviz.from_dict(**groups, **axes)
-        if arviz.__version__.startswith("0.")
-        else arviz.from_dict(groups, **axes)
-    )
+    return _inference_data(groups, described, coords={"point": labels}, dims={"y": ["point"]})

@@ -76,11 +76,11 @@ def header(file: ResultFile) -> list[str]:
     ]
 
 
-def summary_rows(file: ResultFile) -> Iterator[tuple[Any, ...]]:
+def summary_rows(file: ResultFile, only: int | None = None) -> Iterator[tuple[Any, ...]]:
     """One row for each sample and quantity, read a slab at a time."""
     labelled = "rock" in file.members("diagnostics")
-    for start in range(0, len(file.names), _SLAB):
-        own = slice(start, start + _SLAB)
+    slabs = [slice(start, start + _SLAB) for start in range(0, len(file.names), _SLAB)]
+    for own in slabs if only is None else [slice(only, only + 1)]:
         tables = np.stack([file.read(f"summary/{name}", own) for name in _SHOWN], axis=2)
         statuses, keys = file.read("diagnostics/status", own), file.read("diagnostics/verdict_keys", own)
         for sample, table, status, key_lines, rock, ends in zip(
@@ -223,8 +223,8 @@ def long_table(file: ResultFile) -> Iterator[str]:
         ).rstrip()
 
 
-def record_lines(records: Sequence[Mapping[str, Any]]) -> list[str]:
-    """Rows that share their keys, as an aligned table. A column of nothing is left out."""
+def record_cells(records: Sequence[Mapping[str, Any]]) -> list[list[str]]:
+    """Rows that share their keys, as a header and rows of text. A column of nothing is left out."""
 
     def shown(record: Mapping[str, Any], key: str) -> str:
         value = record[key]
@@ -236,5 +236,9 @@ def record_lines(records: Sequence[Mapping[str, Any]]) -> list[str]:
 
     keys = [key for key in (records[0] if records else ()) if any(record[key] != "" for record in records)]
     header = [{"q05": "5 %", "q95": "95 %"}.get(key, key) for key in keys]
-    texts = [n for n, key in enumerate(keys) if isinstance(records[0][key], str)]
-    return aligned([header, *([shown(record, key) for key in keys] for record in records)], texts)
+    return [header, *([shown(record, key) for key in keys] for record in records)]
+
+
+def record_lines(records: Sequence[Mapping[str, Any]]) -> list[str]:
+    cells = record_cells(records)
+    return aligned(cells, [n for n, key in enumerate(cells[0]) if isinstance(records[0].get(key), str)])

@@ -1,16 +1,20 @@
 """The command line. Each command imports what it needs, so that `--help` is quick."""
 
 import contextlib
+import functools
 import gc
 import os
 import signal
 import sys
+from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, NoReturn
 
 import typer
 
 from .. import __version__
 from ..errors import InputError, InterruptedRunError
+from ..vocabulary.arguments import user_path
 from ..vocabulary.wording import printable
 from .answering import compare, convert, predict, report, summary
 from .common import BAD_INPUT, STOPPED
@@ -25,8 +29,26 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
+
+def _with_home(command: Callable[..., None]) -> Callable[..., None]:
+    """No shell expands the ~ of --output=~/a.h5, and on Windows none expands any."""
+
+    def expanded(value: object) -> object:
+        return (
+            [expanded(own) for own in value]
+            if isinstance(value, list)
+            else user_path(value)
+            if isinstance(value, Path)
+            else value
+        )
+
+    return functools.wraps(command)(
+        lambda **arguments: command(**{name: expanded(own) for name, own in arguments.items()})
+    )
+
+
 for command in (init, check, run, summary, report, predict, simulate, compare, study, convert, schema):
-    app.command()(command)
+    app.command()(_with_home(command))
 
 
 def _print_version(asked: bool) -> None:
@@ -62,6 +84,7 @@ def _stop(number: int, _: object) -> NoReturn:
 
 
 def main() -> None:
+    InputError.on_command_line = True
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

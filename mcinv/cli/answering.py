@@ -11,6 +11,7 @@ from ..errors import InputError
 from .common import (
     INCOMPLETE,
     Csv,
+    Models,
     Output,
     Overwrite,
     ResultPath,
@@ -33,12 +34,35 @@ class Format(enum.StrEnum):
     pdf = "pdf"
 
 
-def summary(result: ResultPath, csv: Csv = None, xlsx: Xlsx = None, overwrite: Overwrite = False) -> None:
+def summary(
+    result: ResultPath,
+    csv: Csv = None,
+    xlsx: Xlsx = None,
+    overwrite: Overwrite = False,
+    paper: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Write the table for a paper, a row for each sample: .xlsx, .csv or .tex."
+        ),
+    ] = None,
+    quantities: Annotated[
+        list[str] | None,
+        typer.Option("--quantity", metavar="NAME", help="A column of that table; repeat for more."),
+    ] = None,
+    models: Models = None,
+) -> None:
     """List every sample and quantity, with medians and 90 % intervals."""
     from ..analysis import summary
     from ..analysis.verdict_text import sample_lines
     from ..store.result_reader import ResultFile, holds_study
 
+    if quantities and not paper:
+        raise InputError("--quantity chooses the columns of the table for a paper. Add --paper FILE.")
+    if paper:
+        from ..report.paper_table import write_paper_table
+
+        write_paper_table(ResultFile(result), paper, quantities or [], overwrite)
+        show([f"Wrote {paper}"])
     if holds_study(result):
         from ..study_result import Study
 
@@ -52,10 +76,13 @@ def summary(result: ResultPath, csv: Csv = None, xlsx: Xlsx = None, overwrite: O
         )
         return
     file = ResultFile(result)
-    if not export(summary.header(file), lambda: summary.summary_rows(file), csv, xlsx, overwrite):
+    if (
+        not export(summary.header(file), lambda: summary.summary_rows(file), csv, xlsx, overwrite)
+        and not paper
+    ):
         show([*summary.heading(file), ""])
         show(summary.long_table(file))
-        print()
+        show([""])
         for index, name in enumerate(file.names):
             show(sample_lines(name, file.verdicts(index), screen_width()))
 
@@ -80,21 +107,22 @@ def report(
     output: Output = None,
     samples: Samples = None,
     figures: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Also save each figure as a file.")
+        Path | None, typer.Option(metavar="DIR", help="Also save figures for a paper, of up to 20 samples.")
     ] = None,
     file_format: Annotated[Format, typer.Option("--format", help="Of those files.")] = Format.png,
     workers: Workers = None,
     overwrite: Overwrite = False,
+    models: Models = None,
 ) -> None:
-    """Write one HTML page of verdicts, tables and figures."""
-    from ..report.page import Saving, write_report
-    from ..running.workers import available_cores
+    """Write one HTML page in which to explore the samples."""
+    from ..report.writing import Saving, write_report
+    from ..running.cores import available_cores
     from ..store.result_reader import ResultFile
 
     file, output = ResultFile(result), output or result.with_suffix(".html")
     saving = Saving(figures, file_format.value, overwrite) if figures else None
-    write_report(file, output, samples, overwrite, saving, workers or available_cores())
-    show([f"Wrote {output}"])
+    left_out = write_report(file, output, samples or None, overwrite, saving, workers or available_cores())
+    show(filter(None, [left_out, f"Wrote {output}"]))
 
 
 def _states(given: list[str] | None, flag: str) -> dict[str, list[str]]:
@@ -146,6 +174,7 @@ def predict(
     csv: Csv = None,
     xlsx: Xlsx = None,
     overwrite: Overwrite = False,
+    models: Models = None,
 ) -> None:
     """Predict quantities, or their changes, at any state."""
     from ..analysis.predict import predict
@@ -154,7 +183,7 @@ def predict(
 
     stored, states = Stored(ResultFile(result)), _states(at, "--at")
     if observed is None and error is None:
-        records = predict(stored, quantities, states, _states(to, "--to"), samples, measured, path)
+        records = predict(stored, quantities, states, _states(to, "--to"), samples or None, measured, path)
     else:
         from ..analysis.stress_change import stress_change
 
@@ -164,7 +193,7 @@ def predict(
                 "vp --at pressure=30 --observed -0.5% --error 0.1%."
             )
         records = stress_change(
-            stored, quantities[0], states, _percentage(observed), _percentage(error), samples
+            stored, quantities[0], states, _percentage(observed), _percentage(error), samples or None
         )
     _give(records, csv, xlsx, overwrite)
 
@@ -184,20 +213,22 @@ def compare(
     csv: Csv = None,
     xlsx: Xlsx = None,
     overwrite: Overwrite = False,
+    models: Models = None,
 ) -> None:
     """Compare models, sample by sample, by prediction and evidence."""
+    from ..store.result_reader import ResultFile
     from ..studies.study import compare_files
 
     with tempfile.TemporaryDirectory() as folder:
         path = output or Path(folder) / "comparison.h5"
-        compare_files(results, path, overwrite)
+        compare_files([ResultFile(own) for own in results], path, overwrite)
         if csv or xlsx:
             summary(path, csv, xlsx, overwrite)
         show_study(path, output, overwrite)
 
 
 def show_study(path: Path, output: Path | None, overwrite: bool) -> None:
-    from ..report.page import save_figure
+    from ..report.style import save_figure
     from ..study_result import Study
 
     study = Study(path)

@@ -1,5 +1,6 @@
 """Arguments and output that commands share."""
 
+import itertools
 import shutil
 import sys
 from collections.abc import Callable, Iterable, Sequence
@@ -9,7 +10,8 @@ from typing import Annotated
 import typer
 
 from ..errors import InputError
-from ..vocabulary.wording import printable
+from ..vocabulary.arguments import user_path
+from ..vocabulary.wording import say
 
 BAD_INPUT, INCOMPLETE, STOPPED = 2, 3, 1
 
@@ -28,18 +30,37 @@ Csv = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the table 
 Xlsx = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the table as an Excel workbook.")]
 
 
+def _load_models(paths: list[Path] | None) -> list[Path] | None:
+    for path in paths or ():
+        from ..problem.user_models import load_models
+
+        load_models(user_path(path))
+    return paths
+
+
+Models = Annotated[
+    list[Path] | None,
+    typer.Option(
+        metavar="FILE.py",
+        callback=_load_models,
+        help="Run this Python file, which defines models of your own.",
+    ),
+]
+
+
 def screen_width() -> int:
     return max(60, shutil.get_terminal_size((120, 0)).columns)
 
 
 def show(lines: Iterable[str]) -> None:
-    for line in lines:
-        print(printable(line))
+    remaining = iter(lines)
+    while batch := list(itertools.islice(remaining, 1000)):
+        say("\n".join(batch), sys.stdout)
 
 
 def warn(notes: Iterable[str]) -> None:
     for note in notes:
-        print(printable(f"Note: {note}."), file=sys.stderr)
+        say(f"Note: {note}.", sys.stderr)
 
 
 def export(

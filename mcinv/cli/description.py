@@ -6,6 +6,7 @@ import numpy as np
 
 from ..analysis.summary import aligned
 from ..errors import SampleError, some
+from ..models.kernel import plug_of
 from ..problem import Plan
 from ..vocabulary.columns import STATES, unit_of
 
@@ -54,7 +55,9 @@ def describe_plan(plan: Plan) -> Iterator[str]:
     yield f"\nModel: {plan.title}"
     yield from plan.statements
     yield f"Parameters, as for sample {example.name}"
-    used = [p for p in example.parameters if p and (p.name != "n" or "n" in plan.priors)]
+    used = [
+        p for p in example.parameters if p and (p is not plug_of(example.slots).n or "n" in plan.plug_priors)
+    ]
     listed = [(p.name, "" if p.unit == "1" else p.unit, str(p.prior), p.meaning) for p in used]
     yield from ("  " + line for line in aligned([("name", "unit", "prior", "meaning"), *listed], range(4)))
     yield f"Derived: {', '.join(q.name for q in example.quantities if q.name not in example.stored_rows)}"

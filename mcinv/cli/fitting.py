@@ -11,6 +11,7 @@ from ..errors import InputError
 from .common import (
     INCOMPLETE,
     ConfigPath,
+    Models,
     Output,
     Overwrite,
     Restart,
@@ -54,7 +55,7 @@ def init(
     show([f"Wrote {config}", following])
 
 
-def check(config: ConfigPath) -> None:
+def check(config: ConfigPath, models: Models = None) -> None:
     """Show what was read and what will be fitted, without sampling."""
     from ..problem import Plan
     from .description import describe_plan, unfit_samples
@@ -79,6 +80,7 @@ def run(
     scheduler: Scheduler = None,
     overwrite: Overwrite = False,
     restart: Restart = False,
+    models: Models = None,
 ) -> None:
     """Sample the posterior of every sample, or go on from an unfinished run."""
     from ..analysis.summary import overview
@@ -102,6 +104,7 @@ def study(
     scheduler: Scheduler = None,
     overwrite: Overwrite = False,
     restart: Restart = False,
+    models: Models = None,
 ) -> None:
     """Run the study that a config's `study` section describes."""
     from ..running.progress import ShownProgress
@@ -130,6 +133,7 @@ def simulate(
         Path | None, typer.Option(metavar="FILE", help="Also write the true parameters.")
     ] = None,
     overwrite: Overwrite = False,
+    models: Models = None,
 ) -> None:
     """Make a synthetic table, at the states of the config's table."""
     from ..analysis.simulate import simulate_config

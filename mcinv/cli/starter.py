@@ -38,7 +38,10 @@ def from_table(table: Path, folder: Path) -> tuple[dict[str, bytes], str | None]
     from .draft import draft_config
 
     try:
-        relative = Path(os.path.relpath(table.resolve(), folder.resolve())).as_posix()
+        relative = Path(os.path.relpath(table, folder)).as_posix()
+        # Through a symbolic link, no relative path is right from everywhere.
+        if (folder.resolve() / relative).resolve() != table.resolve():
+            raise ValueError
     except ValueError:
         relative = table.resolve().as_posix()
     text, problem = draft_config(table, json.dumps(relative, ensure_ascii=False))

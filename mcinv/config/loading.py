@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 from pydantic import ValidationError
 
 from ..errors import InputError, suggestion
+from ..vocabulary.arguments import plain, user_path
 from .schema import Config
 from .schema_types import UnknownKeyError
 from .yaml_reader import KeyPath, read_yaml
@@ -28,7 +29,11 @@ class Origin:
     def resolve(self, relative: str) -> Path:
         # Backslashes in a config written on Windows are separators everywhere.
         path = Path(os.path.expanduser(relative.replace("\\", "/")))
-        return Path(os.path.normpath(self.path.parent / path)) if self.path else path
+        if not self.path:
+            return path
+        # Behind a symbolic link, .. leads elsewhere than it seems to.
+        seeming, actual = Path(os.path.normpath(self.path.parent / path)), self.path.parent / path
+        return actual if os.path.exists(actual) and not os.path.exists(seeming) else seeming
 
     def error(self, key: str | KeyPath, message: str) -> InputError:
         path = tuple(key.split(".")) if isinstance(key, str) else key
@@ -41,10 +46,10 @@ class Origin:
 def load_config(source: ConfigLike) -> tuple[Config, Origin]:
     given: object
     if isinstance(source, Mapping):
-        given, origin = source, Origin()
+        given, origin = plain(source), Origin()
     elif isinstance(source, str | os.PathLike):
-        given, lines = read_yaml(Path(source))
-        origin = Origin(Path(source), lines)
+        given, lines = read_yaml(user_path(source))
+        origin = Origin(user_path(source), lines)
     else:
         raise InputError(f"config: give a path or a mapping, not a {type(source).__name__}.")
     if not isinstance(given, Mapping):

@@ -45,6 +45,8 @@ class Source(Reading):
 
     model_config = or_short_form({"type": "string"})
     file: TableFile
+    _frame_name: str = "sample"
+    """Of the sample in a DataFrame that names none."""
 
     @classmethod
     def from_short_form(cls, given: object) -> object:

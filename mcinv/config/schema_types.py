@@ -19,6 +19,7 @@ from pydantic import (
 )
 
 from ..errors import suggestion
+from ..vocabulary.arguments import is_frame
 from ..vocabulary.columns import UNITS
 from ..vocabulary.units import amount
 
@@ -42,7 +43,7 @@ def _or_single(item: dict[str, Any]) -> WithJsonSchema:
 def _table(value: object) -> object:
     if isinstance(value, str | os.PathLike):
         return os.fspath(value)
-    if type(value).__name__ == "DataFrame":
+    if is_frame(value):
         return value
     raise ValueError("must be the path of a table")
 

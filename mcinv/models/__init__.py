@@ -1,18 +1,11 @@
-"""The models, by their name in the config."""
+"""The models, by their name in the config. A file in this folder adds one by giving a `Model` a `name`."""
 
-from .base import Model
-from .dispersive import DispersiveStressSensitivity
-from .elastic import Elastic
-from .empirical import Empirical
-from .kuster_toksoz import KusterToksoz
-from .master_curve import ColeCole
-from .stress_anisotropic import StressSensitivity
+import importlib
+import pkgutil
 
-MODELS: dict[str, type[Model]] = {
-    "stress_sensitivity": StressSensitivity,
-    "elastic": Elastic,
-    "empirical": Empirical,
-    "kuster_toksoz": KusterToksoz,
-    "cole_cole": ColeCole,
-    "dispersive_stress_sensitivity": DispersiveStressSensitivity,
-}
+from .base import MODELS
+
+for _module in pkgutil.iter_modules(__path__):
+    importlib.import_module(f".{_module.name}", __name__)
+
+__all__ = ["MODELS"]

@@ -102,8 +102,14 @@ class Experiment:
         return sorted({state.frequency for state in self.states})
 
 
+MODELS: dict[str, type["Model"]] = {}
+
+
 class Model(ABC):
     """A model, set up for one sample."""
+
+    name: ClassVar[str]
+    """In the config. A class that states one is entered in `MODELS`."""
 
     options: ClassVar[Options]
     """Its keys under `model` in the config, with their defaults."""
@@ -119,6 +125,13 @@ class Model(ABC):
     substitutes_fluid: ClassVar[bool] = True
     """Whether it can honour `substitution: gassmann`."""
 
+    takes_unequal_stresses: ClassVar[bool] = False
+    """Whether its own law answers for them. An isotropic rock with cracks can answer all the same."""
+    sees_only_mean_stress: ClassVar[bool] = True
+    sees_total_stress: ClassVar[bool] = False
+    """Whether it tells confining and pore pressure apart."""
+    default_priors: ClassVar[Mapping[str, Prior]] = {}
+    """Those of a user's function. They are stored with the result, since the function may change."""
     has_cracks_to_trap: ClassVar[bool] = False
     """Whether it can honour `substitution: unrelaxed`."""
 
@@ -146,6 +159,10 @@ class Model(ABC):
     """The option that might mend a smooth misfit, as a sentence."""
     constants: Mapping[str, float] = {}
     """Numbers that the sample's quantities refer to, such as a reference pressure."""
+
+    def __init_subclass__(cls) -> None:
+        if "name" in vars(cls) and not hasattr(cls, "law"):
+            MODELS[cls.name] = cls
 
     @abstractmethod
     def __init__(self, options: Options, experiment: Experiment) -> None: ...

@@ -208,6 +208,7 @@ def _near(high: Parameter | None, low: Parameter | None) -> Parameter | None:
 
 
 class DispersiveStressSensitivity(Model):
+    name = "dispersive_stress_sensitivity"
     options: ClassVar = {"symmetry": "isotropic", "stress": "mean", "reference_pressure": None}
     varies = ("stress", "frequency")
     substitutes_fluid = False

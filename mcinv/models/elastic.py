@@ -42,6 +42,7 @@ def _at_state(
 
 
 class Elastic(Model):
+    name = "elastic"
     options: ClassVar = {"symmetry": "isotropic"}
     varies = ()
     kernel = Kernel("elastic", _prepare, _at_state, anisotropic_quantity)

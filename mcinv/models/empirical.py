@@ -133,6 +133,7 @@ def _wave_parameters(measured: Measurement, shared: bool) -> list[Parameter | No
 
 
 class Empirical(Model):
+    name = "empirical"
     options: ClassVar = {"D": "shared", "stress": "principal"}
     has_stiffness = substitutes_fluid = False
     kernel = Kernel("empirical", _prepare, _at_state, _measure)

@@ -93,6 +93,7 @@ def _solid_priors(
 
 
 class KusterToksoz(Model):
+    name = "kuster_toksoz"
     options: ClassVar = {
         "spectrum": "parametric",
         "scheme": "auto",

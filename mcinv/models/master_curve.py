@@ -65,6 +65,8 @@ def _at_state(rock: Rock, plug: Plug, settings: Array, state: State, spare: Valu
 
 
 class ColeCole(Relaxing):
+    name = "cole_cole"
+
     @classmethod
     def takes(cls, options: Options) -> set[str]:
         return {"viscosity" if options["shift"] in (None, "viscosity") else "temperature"}

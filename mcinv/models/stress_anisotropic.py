@@ -207,6 +207,9 @@ def _compiled(
 
 
 class StressSensitivity(ClosingCracks):
+    name = "stress_sensitivity"
+    takes_unequal_stresses, sees_only_mean_stress = True, False
+
     @classmethod
     def variant(cls, options: Options, hydrostatic: bool) -> type[Model]:
         if (

@@ -96,12 +96,15 @@ class Prior:
         scaled = start + scale * (rng.random(count) if self.bounded else rng.standard_normal(count))
         return np.exp(scaled) if self.logarithmic else scaled
 
+    @property
+    def words(self) -> tuple[str, str]:
+        """What a config calls its two numbers."""
+        return {"normal": ("mean", "sd"), "lognormal": ("median", "sigma")}.get(self.kind, ("low", "high"))
+
     def __str__(self) -> str:
         if self.fixed:
             return f"fixed at {self.first:g}"
-        first, second = {"normal": ("mean", "sd"), "lognormal": ("median", "sigma")}.get(
-            self.kind, ("low", "high")
-        )
+        first, second = self.words
         law = f"{self.kind}({first} {self.first:.4g}, {second} {self.second:.4g})"
         if self.inverse:
             return f"{law} / {self.parent}"

@@ -2,6 +2,7 @@
 
 import copy
 import functools
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +21,7 @@ from ..vocabulary.columns import SHIFTS
 from . import format_1
 from .model_error import MODEL_ERROR
 from .plug import UNKNOWN_DENSITY, first_values, relative_fluid, runs_by_fluid, set_up_plug
-from .priors import with_priors
+from .priors import to_spec, with_priors
 from .problem import Problem, Series
 from .survey import Survey, taken_by
 
@@ -72,7 +73,18 @@ class Plan(Survey):
         return "; or ".join(dict.fromkeys(problem.model.title for problem in self.examples))
 
     def resolved_config(self) -> Config:
-        return self.config.model_copy(update={"model": self.config.model.model_copy(update=self.options)})
+        priors = {
+            name: to_spec(own) for name, own in self.model_type.default_priors.items()
+        } | self.config.priors
+        return self.config.model_copy(
+            update={"model": self.config.model.model_copy(update=self.options), "priors": priors}
+        )
+
+    @property
+    def function(self) -> dict[str, str]:
+        """What a result must hold to know a user's model again."""
+        law = getattr(self.model_type, "law", None)
+        return {"model_fingerprint": law.fingerprint} if law else {}
 
     def problem(self, index: int) -> Problem:
         """Raises SampleError if this sample cannot be fitted."""
@@ -104,7 +116,7 @@ class Plan(Survey):
         needed = {"n", *self.model_type.needs(measurements, self.substitutes and any(wet))}
         if self.fluid_stiffens and any(wet):
             needed.add("K_fluid")
-        plug = set_up_plug(rows, properties, saturation, self.priors, needed, self.mixes_fluids)
+        plug = set_up_plug(rows, properties, saturation, self.plug_priors, needed, self.mixes_fluids)
         varies = self.model_type.varies
         columns = (
             *(stresses.T.tolist() if "stress" in varies else [[0.0] * len(wet)] * 4),
@@ -145,6 +157,8 @@ class Plan(Survey):
         )
         own = format_1.with_unscaled_slopes(model.slots) if self.format_version == 1 else model.slots
         angles = plug_angles(measurements, sd) if (sd := self.config.noise.angle_sd) else []
+        if "n" in self.model_type.default_priors:
+            plug = plug._replace(slots=plug.slots._replace(n=replace(plug.slots.n, name="n_effective")))
         slots = [*plug.slots, *with_priors([*own, *angles], self.priors)]
         problem = Problem(
             name,

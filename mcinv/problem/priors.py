@@ -19,6 +19,16 @@ def to_prior(spec: PriorSpec) -> Prior:
     return fixed(numbers) if kind == "fixed" else Prior(cast(Any, kind), *numbers.values())
 
 
+def to_spec(prior: Prior) -> PriorSpec:
+    return PriorSpec.model_validate(
+        {
+            prior.kind: prior.first
+            if prior.fixed
+            else dict(zip(prior.words, (prior.first, prior.second), strict=True))
+        }
+    )
+
+
 def user_priors(config: Config) -> dict[str, Prior]:
     priors = {name: to_prior(spec) for name, spec in config.priors.items()}
     for key, name in _FLUID_KEYS.items():

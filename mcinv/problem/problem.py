@@ -11,7 +11,7 @@ import numpy as np
 
 from ..compiled.functions import Array
 from ..models.base import Model, Parameter, Quantity
-from ..models.kernel import Kernel, Probe, State, pack_design
+from ..models.kernel import Kernel, Probe, State, pack_design, plug_of
 from ..models.plug import PLUG
 from ..models.reparameterisation import Reparameterisation
 from ..physics import measurement as probes
@@ -86,7 +86,7 @@ class Problem:
         own = {**self.model.constants, "rock": ROCKS.index(self.rock)}
         if "stress" not in self.model.varies:
             return own
-        n = self.arrays.constants[self.row_of["n"]]
+        n = plug_of(self.arrays.constants).n
         pressures = [
             sum(own[:3]) / 3 - n * own.pore_pressure for own in {self.states[row] for _, row in self.points}
         ]
@@ -323,13 +323,14 @@ class Problem:
         state = self.states[row]
         return sum(state[:3]) / 3 - state.pore_pressure if "stress" in self.model.varies else state.frequency
 
+    @functools.cached_property
+    def _varying(self) -> list[str]:
+        names = (*STATES[:-1], *(own for own in SHIFTS if own in self.model.varies))
+        return [name for name in names if name in self.rows.numbers and np.ptp(self.rows.numbers[name]) != 0]
+
     def describe_row(self, row: int) -> str:
         """Such as "30 MPa", by the states that vary."""
-        varying = [
-            name
-            for name in (*STATES[:-1], *(own for own in SHIFTS if own in self.model.varies))
-            if name in self.rows.numbers and np.ptp(self.rows.numbers[name]) != 0
-        ]
+        varying = self._varying
         named = sum(unit_of(name) == "MPa" for name in varying) > 1
         return ", ".join(
             f"{f'{name} ' * named}{self.rows.numbers[name][row]:g} {unit_of(name)}" for name in varying

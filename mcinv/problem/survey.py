@@ -11,6 +11,8 @@ from ..config.schema import Config
 from ..errors import InputError, some, suggestion
 from ..models import MODELS
 from ..models.base import Model, OptionError
+from ..models.from_law import model_of
+from ..models.law import Law
 from ..models.plug import PLUG
 from ..tables.headers import interpret
 from ..tables.rows import spread, varies_in_sample
@@ -23,6 +25,7 @@ from ..vocabulary.versions import FORMAT_VERSION
 from . import format_1
 from .noise import column_noises
 from .priors import user_priors
+from .user_models import HOW_TO_DEFINE
 
 _ULTRASONIC = 2e4
 """In Hz. Above this, fluid has no time to leave the cracks of most rocks."""
@@ -35,8 +38,14 @@ def taken_by(config: Config) -> set[str]:
 
 class Survey:
     def __init__(
-        self, config: Config, origin: Origin, table: Table, format_version: int = FORMAT_VERSION
+        self,
+        config: Config,
+        origin: Origin,
+        table: Table,
+        format_version: int = FORMAT_VERSION,
+        function: type[Model] | None = None,
     ) -> None:
+        """`function` is the very version of a user's model that a stored result was fitted with."""
         config = format_1.migrated(config) if format_version == 1 else config
         self.config, self.origin, self.table, self.format_version = config, origin, table, format_version
         self.notes = list(table.rows.notes)
@@ -44,7 +53,11 @@ class Survey:
         self.substitutes = self.substitution != "none"
         try:
             self.priors = user_priors(config)
-            self.model_type, self.options = self._choose_model()
+            self.model_type, self.options = self._choose_model(function)
+            # A user's function may call a parameter of its own n.
+            self.plug_priors = {
+                name: own for name, own in self.priors.items() if name not in self.model_type.default_priors
+            }
             self.stresses, self.saturation = self._stresses(), self._saturation()
             self._adapt_to_states()
             self.measurements = self._choose_measurements()
@@ -54,12 +67,24 @@ class Survey:
         except OptionError as error:
             raise origin.error(error.key, str(error)) from None
 
-    def _choose_model(self) -> tuple[type[Model], dict[str, Any]]:
+    def __getstate__(self) -> dict[str, Any]:
+        """A user's model travels as its law, since a worker has never seen the function."""
+        return self.__dict__ | {"model_type": getattr(self.model_type, "law", self.model_type)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__ = state
+        if isinstance(state["model_type"], Law):
+            self.model_type = model_of(state["model_type"])
+
+    def _choose_model(self, function: type[Model] | None) -> tuple[type[Model], dict[str, Any]]:
         given = self.config.model.model_dump(exclude_none=True)
         name = given.pop("name")
-        if name not in MODELS:
-            raise OptionError("model.name", f"there is no model '{name}'. {suggestion(name, MODELS)}")
-        model = MODELS[name]
+        if not function and name not in MODELS:
+            raise OptionError(
+                "model.name",
+                f"there is no model '{name}'. {suggestion(name, MODELS)} If it is your own, {HOW_TO_DEFINE}.",
+            )
+        model = function or MODELS[name]
         for key in given.keys() - model.options.keys():
             if (key, given[key]) not in (
                 ("symmetry", "isotropic"),
@@ -82,9 +107,16 @@ class Survey:
         return model, {**model.options, **given}
 
     def _stresses(self) -> Array:
-        rows, coefficient = self.table.rows, self.priors.get("n", PLUG.n.prior)
-        stresses = principal_stresses(rows, prefer_total="n" in self.priors)
-        if "n" in self.priors and not stresses[:, 3].any():
+        rows, coefficient = self.table.rows, self.plug_priors.get("n", PLUG.n.prior)
+        totals = "n" in self.plug_priors or self.model_type.sees_total_stress
+        if self.model_type.sees_total_stress and rows.numbers.keys().isdisjoint(
+            ("confining_pressure", "stress_1")
+        ):
+            raise OptionError(
+                "model", "this function takes total stresses. Add a column `confining_pressure`."
+            )
+        stresses = principal_stresses(rows, prefer_total=totals)
+        if "n" in self.plug_priors and not stresses[:, 3].any():
             raise OptionError(
                 "priors.n",
                 "n acts on the column pore_pressure, beside confining_pressure. Add them, or remove n.",
@@ -97,7 +129,7 @@ class Survey:
                 "Correct the row, or the columns' units."
             ),
         )
-        if "n" not in self.priors:
+        if not totals:
             stresses = np.column_stack([np.round(effective(stresses), 9), 0 * stresses[:, 3]])
             implied = rows.get("confining_pressure") - rows.get("pore_pressure")
             if (np.abs(implied - rows.get("pressure")) > 0.02 * implied + 0.1).any():
@@ -198,7 +230,7 @@ class Survey:
         if (
             not self.hydrostatic
             and "stress" in self.model_type.varies
-            and "tensor" not in self.model_type.options
+            and self.model_type.sees_only_mean_stress
         ):
             self.notes.append("the principal stresses differ; this model sees only their mean")
         self.model_type = self.model_type.variant(self.options, self.hydrostatic)
@@ -261,7 +293,7 @@ class Survey:
                     f"in an anisotropic rock, {some(vague)} needs a direction. Name it, as in "
                     "`columns: {vp_0: vp, vs_0: vs}` under `data`, or use `symmetry: isotropic`.",
                 )
-            if not self.hydrostatic and "tensor" in self.model_type.options:
+            if not self.hydrostatic and not self.model_type.sees_only_mean_stress:
                 self.notes.append(f"{some(vague)}: taken to be along axis 3, that of the axial stress")
         return chosen
 

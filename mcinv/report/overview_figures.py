@@ -7,46 +7,27 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from ..analysis.summary import caveat, measured_range
+from ..analysis.summary import measured_range
 from ..compiled.functions import Array
-from ..errors import InputError, suggestion
 from ..store.result_reader import ResultFile
-from ..tables.rows import spread
-from ..vocabulary.columns import unit_of
-from .style import COLOURS, label, make_logarithmic, panels, shortened
+from .charts import COLOURS
+from .estimates import Column, Estimates
+from .style import make_logarithmic, panels, shortened
 
 _MOST_NAMED = 60
 
 
-def _estimates(file: ResultFile, name: str) -> Array:
-    if name not in file.quantities:
-        raise InputError(f"{file.path}: there is no quantity '{name}'. {suggestion(name, file.quantities)}")
-    column = list(file.quantities).index(name)
-    return np.array([file.read(f"summary/{part}", np.s_[:, column]) for part in ("q05", "median", "q95")])
-
-
-def _label(file: ResultFile, name: str) -> str:
-    if own := caveat(file, name):
-        return f"{label(name, file.quantities[name][0])}, {own}"
-    measured = measured_range(file) * name.startswith("theta_c")
-    return label(name, file.quantities[name][0]) + (
-        f", over {measured}" if len(measured) < 16 else ", over various ranges"
-    ) * bool(measured)
-
-
-def _spans_decades(name: str, estimates: Array) -> bool:
-    if name.startswith(("epsilon", "gamma", "delta", "nu", "alpha")):
-        return False
-    return bool(
-        np.isfinite(estimates).any()
-        and np.nanmin(estimates) > 0
-        and np.nanmax(estimates) > 8 * np.nanmin(estimates)
+def _label(file: ResultFile, column: Column) -> str:
+    measured = measured_range(file) * column.name.startswith("theta_c")
+    return column.title + (f", over {measured}" if len(measured) < 16 else ", over various ranges") * bool(
+        measured
     )
 
 
-def _doubted(file: ResultFile, name: str) -> NDArray[np.bool_]:
-    keys = file.read("diagnostics/verdict_keys")
-    return np.array([f"unresolved:{name}\n" in own + "\n" or "not_converged:" in own for own in keys])
+def _doubted(estimates: Estimates, column: Column) -> NDArray[np.bool_]:
+    return np.isin(np.arange(len(estimates.statuses)), column.unresolved) | (
+        np.array(estimates.statuses) != "ok"
+    )
 
 
 def _medians(axes: Axes, x: Array, y: NDArray[np.number], doubted: NDArray[np.bool_], size: float) -> None:
@@ -56,6 +37,7 @@ def _medians(axes: Axes, x: Array, y: NDArray[np.number], doubted: NDArray[np.bo
 
 def intervals(file: ResultFile, names: Sequence[str]) -> Figure:
     """Each sample's median and 90 % interval. Hollow: mostly prior, or not converged."""
+    every = Estimates(file)
     count, named = len(file.names), len(file.names) <= _MOST_NAMED
     longest = max(len(shortened(name)) for name in file.names) if named else 5
     figure, panel = panels(len(names), 4, (1.9, max(1.0, 0.2 * count) if named else 3.5), gaps=(0.35, 0.62))
@@ -71,7 +53,8 @@ def intervals(file: ResultFile, names: Sequence[str]) -> Figure:
                 box.height,
             )
         )
-        estimates, doubted = _estimates(file, name), _doubted(file, name)
+        column = every.quantity(name)
+        estimates, doubted = column.values[[1, 0, 2]], _doubted(every, column)
         places = np.arange(count) if named else estimates[1].argsort().argsort()
         axes.hlines(
             places,
@@ -82,9 +65,9 @@ def intervals(file: ResultFile, names: Sequence[str]) -> Figure:
             alpha=1 if named else 0.4,
         )
         _medians(axes, estimates[1], places, doubted, 4 if named else 1.5)
-        if _spans_decades(name, estimates):
+        if column.logarithmic:
             make_logarithmic(axes, "x", np.nanmin(estimates), np.nanmax(estimates), 3)
-        axes.set(xlabel=_label(file, name), ylim=(count - 0.5, -0.5))
+        axes.set(xlabel=_label(file, column), ylim=(count - 0.5, -0.5))
         if n % 4:
             axes.set_yticks([])
         elif named:
@@ -94,17 +77,14 @@ def intervals(file: ResultFile, names: Sequence[str]) -> Figure:
     return figure
 
 
-def against(file: ResultFile, names: Sequence[str], column: str) -> Figure | None:
-    """Medians and 90 % intervals against a property of the samples; None if the table lacks it."""
-    if column not in file.members("observed_data"):
-        return None
-    sample = file.read("observed_data/specimen_index")
-    x = spread(file.read(f"observed_data/{column}"), sample)[0][
-        np.searchsorted(sample, np.arange(len(file.names)))
-    ]
+def against(file: ResultFile, names: Sequence[str], across: str) -> Figure:
+    """Medians and 90 % intervals against a property of the samples."""
+    abscissa = (every := Estimates(file)).of_table(across)
+    x = abscissa.values[0]
     figure, panel = panels(len(names), 2, (3.6, 2.6))
     for axes, name in zip(panel, names, strict=True):
-        estimates, doubted, few = _estimates(file, name), _doubted(file, name), len(x) <= _MOST_NAMED
+        column = every.quantity(name)
+        estimates, doubted, few = column.values[[1, 0, 2]], _doubted(every, column), len(x) <= _MOST_NAMED
         axes.vlines(
             x,
             estimates[0],
@@ -114,7 +94,7 @@ def against(file: ResultFile, names: Sequence[str], column: str) -> Figure | Non
             alpha=0.8 if few else 0.2,
         )
         _medians(axes, x, estimates[1], doubted, 4.5 if few else 2)
-        if _spans_decades(name, estimates):
+        if column.logarithmic:
             make_logarithmic(axes, "y", np.nanmin(estimates), np.nanmax(estimates), 6)
-        axes.set(xlabel=label(column, unit_of(column)), ylabel=_label(file, name))
+        axes.set(xlabel=abscissa.title, ylabel=_label(file, column))
     return figure

@@ -9,7 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import stats
 
-from .style import COLOURS, GREY, label, legend_above, make_logarithmic, panels, shortened, symbol
+from ..vocabulary.symbols import label, symbol
+from .charts import COLOURS, GREY
+from .style import legend_above, make_logarithmic, panels, shortened
 
 Tables = Mapping[str, list[dict[str, Any]]]
 _MOST_NAMED = 60

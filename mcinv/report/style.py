@@ -1,45 +1,28 @@
-"""What all figures share: layout, labels and bands."""
+"""What all figures share: layout and axes."""
 
 import contextlib
+import io
 import math
 import re
 import warnings
 from collections.abc import Iterator
+from pathlib import Path
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from ..compiled.functions import Array
+from ..store.export import replacing
 from ..vocabulary.wording import printable
 
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
-GREY = "#999999"
-_GREEK = {
-    "theta": "θ",
-    "phi": "φ",
-    "mu": "μ",
-    "epsilon": "ε",
-    "gamma": "γ",
-    "delta": "δ",
-    "tau": "τ",
-    "alpha": "α",
-    "nu": "ν",
-}
 
+class ShownFigure(Figure):
+    """It shows itself in a notebook, with no need of pyplot."""
 
-def symbol(name: str) -> str:
-    """theta_c_mu becomes θcμ, and vp_45 Vp 45°."""
-    name = re.sub(r"^(v\w*?|E)_(\d+)(?![\d_])", r"\1 \2°", re.sub("^inv_q_", "1/Q ", name))
-    words = [_GREEK.get(word, word) for word in re.sub("^v(?=[ps1-3])(?!p_sens)", "V", name).split("_")]
-    return (
-        re.sub(r"(?<=[θφ]) c ?(μ?)", r"c\1 ", " ".join(words)).replace("c 0", "c0").replace("  ", " ").strip()
-    )
-
-
-def label(name: str, unit: str) -> str:
-    return symbol(name) + ("" if unit in ("", "1") else f" [{unit}]")
+    def _repr_png_(self) -> bytes:
+        with any_script():
+            self.savefig(picture := io.BytesIO(), format="png", dpi=100)
+        return picture.getvalue()
 
 
 def shortened(name: str, most: int = 24) -> str:
@@ -61,7 +44,7 @@ def panels(
     columns = max(1, min(columns, count))
     rows, top = math.ceil(count / columns), 0.45 if title else 0.2
     width, height = columns * (size[0] + gaps[0]) + 0.35, rows * (size[1] + gaps[1]) + top
-    figure, axes = Figure(figsize=(width, height)), []
+    figure, axes = ShownFigure(figsize=(width, height)), []
     for n in range(count):
         left, bottom = (
             gaps[0] + n % columns * (size[0] + gaps[0]),
@@ -106,21 +89,6 @@ def make_logarithmic(axes: Axes, which: str, low: float, high: float, ticks: int
     axis.set_major_formatter(FuncFormatter(_tick))
 
 
-def quantiles(draws: Array) -> Array:
-    """The 5, 50 and 95 % points of each row."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)
-        return (np.nanquantile if np.isnan(draws).any() else np.quantile)(draws, [0.05, 0.5, 0.95], axis=-1)
-
-
-def band(
-    axes: Axes, x: Array, draws: Array, colour: str, name: str | None = None, alpha: float = 0.25
-) -> None:
-    low, median, high = quantiles(draws)
-    axes.fill_between(x, low, high, color=colour, alpha=alpha, linewidth=0)
-    axes.plot(x, median, color=colour, linewidth=1.2, label=name)
-
-
 def legend_above(axes: Axes, columns: int = 4) -> None:
     legend = axes.legend(
         loc="lower left",
@@ -142,3 +110,8 @@ def any_script() -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         yield
+
+
+def save_figure(figure: Figure, path: Path, overwrite: bool) -> None:
+    with replacing(path, overwrite) as temporary, any_script():
+        figure.savefig(temporary, dpi=150)

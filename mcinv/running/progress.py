@@ -5,9 +5,32 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 
-from ..vocabulary.wording import printable
+from ..vocabulary.wording import say
 
-_LOG_SECONDS = 10
+_LOG_SECONDS, _BAR_SECONDS = 10, 0.2
+
+
+def _in_notebook() -> bool:
+    return hasattr("IPython" in sys.modules and sys.modules["IPython"].get_ipython(), "kernel")
+
+
+def _notebook_bar(done: int, total: int) -> Callable[[int], None]:
+    """Plain HTML, which needs no widget extension."""
+    from IPython.display import HTML, display
+
+    def bar() -> HTML:
+        return HTML(f'<progress value="{done}" max="{total}"></progress> Sampled {done} of {total}')
+
+    shown, last = display(bar(), display_id=True), time.monotonic()
+
+    def advance(count: int) -> None:
+        nonlocal done, last
+        done += count
+        if done == total or time.monotonic() - last > _BAR_SECONDS:
+            last = time.monotonic()
+            shown.update(bar())
+
+    return advance
 
 
 class Progress:
@@ -30,10 +53,13 @@ class ShownProgress(Progress):
     """A bar in a terminal, and an occasional line in a log."""
 
     def say(self, message: str) -> None:
-        print(printable(message), file=sys.stderr, flush=True)
+        say(message, sys.stdout if _in_notebook() else sys.stderr)
 
     @contextlib.contextmanager
     def counting(self, done: int, total: int) -> Iterator[Callable[[int], None]]:
+        if _in_notebook():
+            yield _notebook_bar(done, total)
+            return
         if sys.stderr.isatty():
             from rich import console, progress
 

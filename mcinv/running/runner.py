@@ -19,9 +19,10 @@ from ..store.result_reader import ResultFile
 from ..store.result_writer import Contents
 from ..tables.table import input_paths
 from ..vocabulary.columns import describes_rock
+from .cores import available_cores
 from .fit import Job
 from .progress import Progress
-from .workers import available_cores, connect, on_cluster, on_this_machine
+from .workers import connect, on_cluster, on_this_machine
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -53,6 +54,10 @@ def execute(job: Job, output: Path, options: Options, reuse: bool = False) -> No
             if isinstance(client, str):
                 client = stack.enter_context(contextlib.closing(connect(client)))
             stack.enter_context(checkpoint.opened(options.restart))
+            if not checkpoint.locked:
+                progress.say(
+                    f"Note: this file system has no locks, so see that no other run writes {output}."
+                )
             indices = checkpoint.unfinished
             if len(indices) < len(job):
                 progress.say(
@@ -91,7 +96,7 @@ def refuse_input_as_output(plan: Plan, output: Path) -> None:
 
 def _inputs_of(path: Path) -> str | None:
     try:
-        with contextlib.closing((file := ResultFile(path)).file):
+        with contextlib.closing(ResultFile(path)) as file:
             return str(file.attributes["inputs_digest"])
     except InputError:
         return None
@@ -113,6 +118,7 @@ def _contents(plan: Plan, digest: str) -> Contents:
         {
             "config": to_json(plan.resolved_config()),
             "inputs_digest": digest,
+            **plan.function,
             "seed": config.sampler.seed,
             "versions": json.dumps({"mcinv": __version__, "python": platform.python_version(), **packages}),
             "model": plan.title,
@@ -133,4 +139,4 @@ def _identity(job: Job) -> dict[str, Any]:
     columns["sample"] = _digest(json.dumps(table.names).encode() + table.starts.tobytes())
     columns["truths"] = "" if job.truths is None else _digest(job.truths.tobytes())
     settings = plan.resolved_config().model_dump(exclude_none=True, exclude={"data", "output", "study"})
-    return {**settings, "data": columns, "code": f"{__version__} {source_fingerprint()}"}
+    return {**settings, **plan.function, "data": columns, "code": f"{__version__} {source_fingerprint()}"}

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import functools
-import os
 import queue
 import threading
 import time
@@ -26,10 +25,6 @@ _WORTH_A_FORK = 20
 _QUICK_SECONDS = 0.2
 _BATCH_SECONDS = 0.5
 _BATCH_BYTES = 50_000_000
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def on_this_machine(

@@ -18,12 +18,12 @@ from dataclasses import replace
 from io import FileIO
 from pathlib import Path
 
-import filelock
 import h5py
 import numpy as np
 
 from ..errors import InputError, some
 from ..vocabulary.units import Array
+from .files import locked, replace_file
 from .record import Fit, Record
 from .result_writer import Contents, write_records, write_skeleton
 
@@ -70,8 +70,8 @@ class Checkpoint:
         self.folder.mkdir(parents=True, exist_ok=True)
         with contextlib.ExitStack() as stack:
             try:
-                stack.enter_context(filelock.FileLock(self.folder / "lock", blocking=False))
-            except filelock.Timeout:
+                self.locked = stack.enter_context(locked(self.folder / "lock"))
+            except BlockingIOError:
                 raise InputError(
                     f"{self.output}: another run is writing it. Wait for that, or choose another output."
                 ) from None
@@ -224,7 +224,7 @@ class Checkpoint:
         os.fsync(self.draws.fileno())
         self.draws.close()
         self._refuse_existing()
-        os.replace(self.folder / "draws", self.output)
+        replace_file(self.folder / "draws", self.output)
         self.published = True
 
 

@@ -1,19 +1,32 @@
 """Writing tables and pages for other programs, without ever costing the user a file."""
 
+import codecs
 import contextlib
 import csv
 import filecmp
 import math
-import os
 import re
+import tempfile
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import TextIO
+from typing import IO, NamedTuple
 
 from ..errors import InputError
+from .files import replace_file
 
 _MOST_SHEET_ROWS = 1_048_576
+
+
+class Rounded(NamedTuple):
+    """A number that keeps the digits it was rounded to."""
+
+    text: str
+
+    @property
+    def excel_format(self) -> str:
+        mantissa, _, exponent = self.text.partition("e")
+        return re.sub(r"\d", "0", re.sub(r"^-?\d+", "0", mantissa)) + "E+0" * bool(exponent)
 
 
 @contextlib.contextmanager
@@ -33,7 +46,7 @@ def replacing(
         yield temporary
         if path.exists() and not (overwrite or is_ours(path) or filecmp.cmp(path, temporary, shallow=False)):
             raise InputError(f"{path} exists. Add --overwrite to replace it, or choose another name.")
-        os.replace(temporary, path)
+        replace_file(temporary, path)
     except OSError as error:
         raise InputError(
             f"{path}: cannot be written ({error.strerror or error}). Choose another place."
@@ -44,6 +57,8 @@ def replacing(
 
 
 def _csv_cell(value: object) -> object:
+    if isinstance(value, Rounded):
+        return value.text
     if isinstance(value, float):
         return f"{value:.10g}" if math.isfinite(value) else ""
     # A spreadsheet would run text that starts like a formula.
@@ -54,7 +69,7 @@ def _csv_cell(value: object) -> object:
     )
 
 
-def write_csv(file: TextIO, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+def write_csv(file: IO[str], header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(map(_csv_cell, header))
     writer.writerows(map(_csv_cell, row) for row in rows)
@@ -70,8 +85,20 @@ def write_table(
         if xlsx or path.suffix.lower() == ".xlsx":
             _write_workbook(temporary, header, rows)
         else:
-            with temporary.open("w", newline="", encoding="utf-8") as file:
-                write_csv(file, header, rows)
+            _write_text_table(temporary, header, rows)
+
+
+def _write_text_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Excel reads UTF-8 only after a byte-order mark. Plain ASCII gets none, which other programs prefer."""
+    with (
+        tempfile.TemporaryFile("w+", newline="", encoding="utf-8", dir=path.parent) as body,
+        path.open("wb") as file,
+    ):
+        write_csv(body, header, rows)
+        body.seek(0)
+        file.write(b"" if all(map(str.isascii, body)) else codecs.BOM_UTF8)
+        body.seek(0)
+        file.writelines(line.encode() for line in body)
 
 
 def _write_workbook(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -80,6 +107,10 @@ def _write_workbook(path: Path, header: Sequence[str], rows: Iterable[Sequence[o
     book = openpyxl.Workbook(write_only=True)
 
     def cell(sheet: object, value: object) -> object:
+        if isinstance(value, Rounded):
+            number = openpyxl.cell.WriteOnlyCell(sheet, float(value.text))
+            number.number_format = value.excel_format
+            return number
         if isinstance(value, str):
             text = openpyxl.cell.WriteOnlyCell(sheet, re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", " ", value))
             text.data_type = "s"

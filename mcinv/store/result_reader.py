@@ -2,11 +2,14 @@
 
 import contextlib
 import functools
+import io
 import json
 import os
+import shutil
+import weakref
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import h5py
 import numpy as np
@@ -17,13 +20,15 @@ from ..tables.table import Table
 from ..vocabulary.units import Array
 from ..vocabulary.versions import FORMAT_VERSION
 from .checkpoint import checkpoint_folder
+from .files import ScratchFolder, readers
 
 _PLACES = ("row", "specimen_index", "file_index", "line")
 
 
 class ResultFile:
     def __init__(self, path: Path, studies: bool = False) -> None:
-        self.path = path
+        self.path, self.temporary = path, False
+
         if not path.is_file():
             unfinished = checkpoint_folder(path).exists()
             hint = "Its run is unfinished: run the same command again." if unfinished else "Check the path."
@@ -31,14 +36,7 @@ class ResultFile:
         with self._guarded():
             if not h5py.is_hdf5(path):
                 raise InputError(f"{path}: this is no HDF5 file. Give the .h5 file that `mcinv run` wrote.")
-            # HDF5 lets one process open a file twice only with the same locking, so this follows ArviZ's
-            # default.
-            try:
-                self.file = h5py.File(path, "r")
-            except OSError as error:
-                if "lock" not in str(error):
-                    raise
-                self.file = h5py.File(path, "r", locking=False)
+            self._open(path)
             self.attributes = dict(self.file.attrs)
             if self.attributes.get("inference_library") != "mcinv":
                 raise InputError(
@@ -53,8 +51,64 @@ class ResultFile:
                     f"{path}: this holds a study. Its fits, if any, are in {path.with_suffix('.runs')}."
                 )
 
+    def _open(self, path: Path) -> None:
+        # HDF5 lets one process open a file twice only with the same locking, so this follows ArviZ's default.
+        try:
+            self.file = h5py.File(path, "r")
+        except OSError as error:
+            if "lock" not in str(error):
+                raise
+            self.file = h5py.File(path, "r", locking=False)
+        # These bytes stay ours, whatever is later written to the path.
+        self._bytes = path.open("rb", buffering=0)
+        self._closing = weakref.finalize(self, _close, self.file, self._bytes)
+        readers.add(self)
+
+    def close(self) -> None:
+        self._closing()
+
+    @property
+    def closed(self) -> bool:
+        return not self.file
+
+    def refuse_closed(self) -> None:
+        if self.closed:
+            raise InputError(f"{self.path}: this result is closed. Open it again with mcinv.load.")
+
+    def holds(self, path: Path) -> bool:
+        try:
+            return not self.closed and os.path.samestat(os.fstat(self._bytes.fileno()), path.stat())
+        except OSError:
+            return False
+
+    def copy_to(self, file: BinaryIO) -> None:
+        self.refuse_closed()
+        self._bytes.seek(0)
+        shutil.copyfileobj(self._bytes, file, 1 << 22)
+
+    def let_go(self) -> None:
+        """Go on from a private copy, where an open file cannot be replaced."""
+        self._folder = ScratchFolder()
+        with (path := self._folder.path / "result.h5").open("wb") as copy:
+            self.copy_to(copy)
+        self.close()
+        self._open(path)
+
+    def own(self, folder: ScratchFolder) -> None:
+        """The folder that holds this file goes when this does."""
+        self._folder, self.temporary = folder, True
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A file that will stay travels as its path, and any other as its bytes."""
+        if not self.temporary and self.holds(self.path):
+            return _reopened, (self.path.absolute(), self.attributes.get("run_id"))
+        self.copy_to(content := io.BytesIO())
+        return _from_bytes, (content.getvalue(),)
+
     @contextlib.contextmanager
     def _guarded(self) -> Iterator[None]:
+        if hasattr(self, "file"):
+            self.refuse_closed()
         try:
             yield
         except InputError:
@@ -89,6 +143,9 @@ class ResultFile:
     def _index(self) -> dict[str, int]:
         return {name: n for n, name in enumerate(self.names)}
 
+    def __contains__(self, name: object) -> bool:
+        return str(name) in self._index
+
     def index(self, name: object) -> int:
         if str(name) not in self._index:
             raise InputError(
@@ -102,9 +159,12 @@ class ResultFile:
         names, units, meanings = (self.read(f"summary/{part}") for part in ("quantity", "unit", "meaning"))
         return dict(zip(names, zip(units, meanings, strict=True), strict=True))
 
-    def draws(self, index: int) -> dict[str, Array]:
+    def require_draws(self) -> None:
         if not self.members("posterior"):
             raise InputError(f"{self.path}: it holds summaries only. Run again with `keep: draws`.")
+
+    def draws(self, index: int) -> dict[str, Array]:
+        self.require_draws()
         found = {name: self.read(f"posterior/{name}", np.s_[:, :, index]) for name in self.quantities}
         failed = self.read("diagnostics/status", index) == "failed"
         return {name: values for name, values in found.items() if failed or not np.isnan(values).all()}
@@ -129,9 +189,26 @@ class ResultFile:
         return Table(self.names, np.searchsorted(sample, np.arange(len(self.names) + 1)), rows)
 
 
-def holds_study(path: str | os.PathLike[str]) -> bool:
-    file = ResultFile(Path(path), studies=True)
-    with file.file:
+def _close(*files: Any) -> None:
+    for file in files:
+        file.close()
+
+
+def _reopened(path: Path, run_id: str | None) -> ResultFile:
+    if (file := ResultFile(path)).attributes.get("run_id") != run_id:
+        raise InputError(f"{path}: another run has replaced the result that was pickled. Use mcinv.load.")
+    return file
+
+
+def _from_bytes(content: bytes) -> ResultFile:
+    folder = ScratchFolder()
+    (folder.path / "result.h5").write_bytes(content)
+    (file := ResultFile(folder.path / "result.h5")).own(folder)
+    return file
+
+
+def holds_study(path: Path) -> bool:
+    with contextlib.closing(ResultFile(path, studies=True)) as file:
         return "study" in file.attributes
 
 

@@ -8,12 +8,13 @@ import numpy as np
 from ..compiled.functions import Array
 
 MOST_PARETO_K = 0.7
+_CONSTANT = 1e-9
 _OLD = arviz.__version__.startswith("0.")
 
 
 def smoothed_weights(log_weights: Array) -> tuple[Array, float]:
     """Pareto-smoothed importance weights, and the shape k of their tail."""
-    if np.ptp(log_weights) < 1e-9:
+    if np.ptp(log_weights) < _CONSTANT:
         return np.full(len(log_weights), 1 / len(log_weights)), 0.0
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -31,8 +32,13 @@ def leave_one_out(draws: Array, log_likelihood: Array) -> tuple[Array, Array]:
     """Each point's expected log predictive density and Pareto k, from (chain, draw) and (chain,
     draw, point).
     """
-    groups = {"posterior": {"x": draws}, "log_likelihood": {"y": log_likelihood}}
+    pointwise, shapes = log_likelihood[0, 0].copy(), np.zeros(log_likelihood.shape[2])
+    # A constant has no tail to smooth, and ArviZ 1.x refuses it.
+    if not (varies := ~(np.ptp(log_likelihood, axis=(0, 1)) < _CONSTANT)).any():
+        return pointwise, shapes
+    groups = {"posterior": {"x": draws}, "log_likelihood": {"y": log_likelihood[:, :, varies]}}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         found = arviz.loo(arviz.from_dict(**groups) if _OLD else arviz.from_dict(groups), pointwise=True)
-    return np.array(found.loo_i if _OLD else found.elpd_i), np.array(found.pareto_k)
+    pointwise[varies], shapes[varies] = found.loo_i if _OLD else found.elpd_i, found.pareto_k
+    return pointwise, shapes

@@ -88,14 +88,21 @@ def run_study(plan: Plan, output: Path, options: Options) -> None:
     _write(findings, output, options.overwrite, to_json(plan.resolved_config(), with_study=True))
 
 
-def compare_files(paths: Sequence[Path], output: Path, overwrite: bool) -> None:
+def compare_files(files: Sequence[ResultFile], output: Path, overwrite: bool) -> None:
     from .comparison import compare_fits
+
+    paths = [file.path for file in files]
 
     if any(output.exists() and path.exists() and output.samefile(path) for path in paths):
         raise InputError(f"{output} is one of the results to compare. Choose another output.")
     _refuse_existing(output, overwrite)
-    distinct = len({path.stem for path in paths}) == len(paths)
-    findings = compare_fits(
-        {path.stem if distinct else str(path): Stored(ResultFile(path)) for path in paths}
+    choices = (
+        [path.stem for path in paths],
+        [file.described("config")["model"]["name"] for file in files]
+        if all(file.temporary for file in files)
+        else [],
+        [str(path) for path in paths],
     )
+    labels = next((own for own in choices if len({*own}) == len(files)), choices[-1])
+    findings = compare_fits(dict(zip(labels, map(Stored, files), strict=True)))
     _write(findings, output, overwrite, json.dumps({"results": list(map(str, paths))}))

@@ -60,7 +60,7 @@ def read_grids(source: Source, origin: Origin, header_score: HeaderScore) -> Ite
             raise origin.error(
                 "data.range", "a DataFrame has no such cells. Select them with pandas instead."
             )
-        yield _from_frame(source.file)
+        yield _from_frame(source.file, source._frame_name)
     for path in paths_of(source, origin):
         content = read_bytes(path, limits.MOST_BYTES)
         _refuse_other_formats(path, content)
@@ -96,13 +96,13 @@ def _refuse_other_formats(path: Path, content: bytes) -> None:
         raise InputError(f"{path}: this is {kind}, which mcinv does not read. {advice}.")
 
 
-def _from_frame(frame: "DataFrame") -> Grid:
+def _from_frame(frame: "DataFrame", name: str) -> Grid:
     check_size("DataFrame", *frame.shape)
-    if any(name is not None and name not in frame.columns for name in frame.index.names):
+    if any(own is not None and own not in frame.columns for own in frame.index.names):
         frame = frame.reset_index()
     headers = [
         list(map(str, frame.columns.get_level_values(level))) for level in range(frame.columns.nlevels)
     ]
     body = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
     rows: list[Sequence[Cell]] = [*headers, *([typed(value) for value in row] for row in body)]
-    return Grid("DataFrame", "sample", rows, range(1 - len(headers), len(frame) + 1))
+    return Grid("DataFrame", name, rows, range(1 - len(headers), len(frame) + 1))

@@ -93,6 +93,8 @@ def suited_to_unit(header: Header) -> Header:
         return header._replace(name="t" + name[1:], by_parts=True)
     if (name, kind) in (("K", "permeability"), ("density", "resistivity"), ("mu", "viscosity")):
         return header._replace(name=kind)
+    if kind == "strain" and dimension_of(name) != kind:
+        return header._replace(name={"axial_stress": "strain_axial"}.get(name))
     if wave := wave_timed_by(name):
         return header._replace(name={"velocity": wave, "time": name, None: name}.get(kind), by_parts=True)
     # Vsh is also the volume of shale, and a bare L or theta may be anything.

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
+from pathlib import PureWindowsPath
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -53,6 +54,11 @@ class Rows:
     def place(self, row: int) -> str:
         file = self.files[self.source[row]]
         return f"{file}, {'row' if file == 'DataFrame' else 'line'} {self.line[row]}"
+
+    def short_place(self, row: int) -> str:
+        """Without the folder, and without the file if there is only one."""
+        file, _, line = self.place(row).rpartition(", ")
+        return f"{PureWindowsPath(file).name}, {line}" if len(self.files) > 1 else line
 
     def refuse(self, faulty: Mask, explain: Callable[..., str]) -> None:
         """Raise for the first faulty row, if there is one. `explain` takes its index."""

@@ -59,7 +59,7 @@ def read_table(
             read_source(
                 _inheriting(source, data), origin, data.group_by, as_template=as_template, takes=takes
             )
-            for source in data.file
+            for source in _with_named_frames(data)
         ]
     )
     if data.samples:
@@ -95,6 +95,15 @@ def read_table(
     if not as_template:
         note_oddities(rows, data)
     return _sorted(rows)
+
+
+def _with_named_frames(data: Data) -> list[Source]:
+    """DataFrames have no file names to tell them apart. Those with constants are runs of one sample."""
+    frames = [n for n, own in enumerate(data.file) if not isinstance(own.file, str) and not own.constants]
+    sources = [own.model_copy() for own in data.file]
+    for number, n in enumerate(frames * (len(frames) > 1), 1):
+        sources[n]._frame_name = f"sample {number}"
+    return sources
 
 
 def input_paths(data: Data, origin: Origin) -> list[Path]:

@@ -20,7 +20,7 @@ Words = NDArray[np.object_]
 
 # What a laboratory means by a spelling that pint lacks or reads as something else, by its lower case.
 _MEANINGS = {
-    "1": "- 1 frac fraction v/v dec decimal ratio none unitless dimensionless mm/mm m/m in/in strain",
+    "1": "- 1 frac fraction v/v dec decimal ratio none unitless dimensionless mm/mm m/m in/in",
     "ustrain": "uε ue ustrain microstrain microstrains um/m 1e-6 10-6 x10-6 ×10-6",
     "mstrain": "mε mstrain millistrain mm/m ‰ 1e-3 10-3 x10-3 ×10-3",
     "mD": "md mdarcy millidarcy",
@@ -93,7 +93,7 @@ _DARCY = 9.869233e-13
 _FACTORS = {
     "fraction": {"%": 0.01},
     "ratio": {"%": 0.01},
-    "strain": {"%": 0.01, "mstrain": 1e-3, "ustrain": 1e-6},
+    "strain": {"strain": 1.0, "%": 0.01, "mstrain": 1e-3, "ustrain": 1e-6},
     "frequency": _HERTZ,
     "angle": {"rad": 180 / math.pi},
     "permeability": {"darcy": 1e3, "uD": 1e-3, "nD": 1e-6, "m2": 1e3 / _DARCY, "um2": 1e-9 / _DARCY},

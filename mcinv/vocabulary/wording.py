@@ -1,6 +1,8 @@
 """Numbers as a person would write them."""
 
 import math
+import os
+from typing import TextIO
 
 
 def rounded(value: float, low: float = math.nan, high: float = math.nan) -> str:
@@ -34,3 +36,11 @@ def printable(text: str) -> str:
         if text.isprintable()
         else "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
     )
+
+
+def say(text: str, stream: TextIO) -> None:
+    """A reader that has gone, as `head` does, must not stop a run."""
+    try:
+        print(printable(text), file=stream, flush=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

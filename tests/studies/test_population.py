@@ -5,6 +5,7 @@ from experiments import study
 from helpers import PRECISE, PRESSURES, config, plug
 from scipy import integrate, stats
 
+import mcinv
 from mcinv.problem import Plan
 
 

@@ -1,0 +1,66 @@
+"""What a figure shows, as plain numbers. Matplotlib draws it for a paper, and the report for a screen."""
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ..compiled.functions import Array
+
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
+GREY = "#999999"
+DRAWS = 400
+"""For a band: its edges are then good to a tenth of its half-width."""
+
+
+class Layer(NamedTuple):
+    kind: Literal["band", "intervals", "line", "dashed", "points", "histogram", "span_x", "span_y"]
+    """A band or intervals have two rows of y. A histogram's x are its edges, and a span has only two x."""
+    x: Array
+    y: Array
+    colour: str
+    name: str = ""
+    """For the legend."""
+    alpha: float = 1.0
+    notes: tuple[str, ...] = ()
+    """What to say of each point."""
+
+
+@dataclass
+class Axis:
+    label: str
+    logarithmic: bool = False
+    limits: tuple[float, float] | None = None
+
+
+@dataclass
+class Panel:
+    x: Axis
+    y: Axis | None
+    layers: list[Layer] = field(default_factory=list)
+
+    def band(self, x: Array, draws: Array, colour: str, name: str = "", alpha: float = 0.25) -> None:
+        """The median and the 90 % interval of (places, draws)."""
+        low, median, high = quantiles(draws)
+        self.layers += [
+            Layer("band", x, np.array([low, high]), colour, alpha=alpha),
+            Layer("line", x, median, colour, name),
+        ]
+
+    def shade(
+        self, kind: Literal["span_x", "span_y"], low: float, high: float, colour: str = GREY, name: str = ""
+    ) -> None:
+        self.layers.append(Layer(kind, np.array([low, high]), np.zeros(0), colour, name, 0.15))
+
+
+class Chart(NamedTuple):
+    title: str
+    panels: list[Panel]
+    columns: int = 2
+
+
+def quantiles(draws: Array) -> Array:
+    """The 5, 50 and 95 % points of each row, less any NaN."""
+    ordered, counts = np.sort(draws, axis=1), (draws == draws).sum(axis=1)
+    places = np.rint(np.outer(np.maximum(counts - 1, 0), [0.05, 0.5, 0.95])).astype(int)
+    return np.take_along_axis(ordered, places, axis=1).T

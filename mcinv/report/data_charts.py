@@ -1,0 +1,186 @@
+"""A sample's data beside its fit."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..analysis.errors import along_series
+from ..analysis.stored import Posterior
+from ..compiled.functions import Array
+from ..models.kernel import State, pack_design
+from ..models.master_curve import MasterCurve
+from ..posterior import predictive
+from ..problem import Problem
+from ..problem.problem import as_measured
+from ..vocabulary.columns import unit_of
+from ..vocabulary.symbols import label, symbol
+from .charts import COLOURS, DRAWS, GREY, Axis, Chart, Layer, Panel, quantiles
+
+_STEPS, _FREQUENCY_STEPS = 20, 72
+"""Along a curve. Sweeps of frequency share theirs."""
+_DRIFT = 1.0
+"""Kelvin, within one set point."""
+_AXES = {
+    "pressure": "effective pressure P [MPa]",
+    "stress_3": "effective axial stress [MPa]",
+    "frequency": "frequency f [Hz]",
+    "temperature": "temperature [°C]",
+    "viscosity": "viscosity [cP]",
+    "row": "state, in order of stress",
+}
+_LOGARITHMIC = ("frequency", "viscosity")
+_FAMILIES = {"loss": "loss modulus", "inv_q": "1/Q"}
+
+
+class _Run(NamedTuple):
+    """The points of a series that lie along one curve."""
+
+    series: int
+    points: list[int]
+    x: Array
+    path: list[State]
+    path_x: Array
+
+
+def _abscissa(problem: Problem) -> str:
+    states = [problem.states[row] for _, row in problem.points]
+    counts = {
+        "pressure": len({state[:4] for state in states}),
+        "frequency": len({state.frequency for state in states}),
+    }
+    if counts["frequency"] > counts["pressure"] or isinstance(problem.model, MasterCurve):
+        return "frequency"
+    if counts["pressure"] == 1:
+        return next((name for name in ("temperature", "viscosity") if name in problem.model.varies), "row")
+    if any(state.pore_pressure for state in states):
+        return "row"
+    if all(state.stress_1 == state.stress_2 == state.stress_3 for state in states):
+        return "pressure"
+    return "stress_3" if len({state[:2] for state in states}) == 1 else "row"
+
+
+def _moved(state: State, abscissa: str, value: float) -> State:
+    names = ("stress_1", "stress_2", "stress_3") if abscissa == "pressure" else (abscissa,)
+    return state._replace(**dict.fromkeys(names, value))
+
+
+def _curves(problem: Problem, index: int, abscissa: str) -> list[list[int]]:
+    """A series' points, grouped by all states but the abscissa."""
+    series, groups = problem.series[index], dict[object, list[int]]()
+    readings = np.unique([state.temperature for state in problem.states])
+    set_points = readings[np.diff(readings, prepend=-np.inf) > _DRIFT]
+    for point, row in enumerate(series.rows, int(problem.arrays.series["start"][index])):
+        state = problem.states[row]
+        state = State(
+            *state[:5], viscosity=state.viscosity, temperature=set_points[set_points <= state.temperature][-1]
+        )
+        groups.setdefault(None if abscissa == "row" else _moved(state, abscissa, 0.0), []).append(point)
+    return list(groups.values())
+
+
+def _runs(posterior: Posterior, abscissa: str) -> Iterator[_Run]:
+    problem = posterior.problem
+    for index, series in enumerate(problem.series):
+        for points in (curves := _curves(problem, index, abscissa)):
+            rows = [problem.points[point][1] for point in points]
+            states = [problem.state_of(series, row) for row in rows]
+            if abscissa == "row":
+                yield _Run(index, points, np.array(rows) + 1.0, states, np.array(rows) + 1.0)
+                continue
+            x = np.array([getattr(state, abscissa.replace("pressure", "stress_1")) for state in states])
+            if abscissa in _LOGARITHMIC:
+                path_x = np.geomspace(x.min(), x.max(), max(_FREQUENCY_STEPS // len(curves), 6))
+            else:
+                path_x = x.min() + np.ptp(x) * np.linspace(0, 1, _STEPS) ** 1.5
+            path_x = path_x[: None if np.ptp(x) else 1]
+            densities = np.interp(path_x, x, [state.added_density for state in states]).tolist()
+            path = [
+                _moved(states[0], abscissa, at)._replace(added_density=own)
+                for at, own in zip(path_x.tolist(), densities, strict=True)
+            ]
+            if isinstance(problem.model, MasterCurve):
+                x, path_x = (
+                    at * np.exp(problem.model.log_shifts(posterior.draws, own))
+                    for at, own in ((x, states), (path_x, path))
+                )
+            yield _Run(index, points, x, path, path_x)
+
+
+def _placed(posterior: Posterior) -> tuple[list[Panel], list[tuple[_Run, Panel, str]]]:
+    """A panel for each family of columns, and for each run its panel and colour."""
+    problem, abscissa, panels = posterior.problem, _abscissa(posterior.problem), dict[str, Panel]()
+    families, found = [series.measured.families[-1] for series in problem.series], []
+    title = "reduced " * isinstance(problem.model, MasterCurve) + _AXES[abscissa]
+    for run in _runs(posterior, abscissa):
+        family, measured = families[run.series], problem.series[run.series].measured
+        y = Axis(label(_FAMILIES.get(family, family), unit_of(measured.name)), measured.logarithmic)
+        panel = panels.setdefault(family, Panel(Axis(title, abscissa in _LOGARITHMIC), y))
+        found.append((run, panel, COLOURS[families[: run.series].count(family) % len(COLOURS)]))
+    return list(panels.values()), found
+
+
+def _points(problem: Problem, run: _Run, y: Array, colour: str) -> Layer:
+    rows, name = [problem.points[point][1] for point in run.points], symbol(problem.series[run.series].label)
+    values = problem.rows.numbers[problem.series[run.series].measured.name]
+    notes = tuple(
+        f"{values[row]:.6g} at {problem.describe_row(row) or 'its one state'}; "
+        f"{problem.rows.short_place(row)}"
+        for row in rows
+    )
+    return Layer("points", run.x, y, colour, name, notes=notes)
+
+
+def fit(posterior: Posterior) -> Chart:
+    """Data with 90 % credible (dark) and predictive (light) bands.
+
+    Dashed: the law alone, without the series' offset and model error.
+    """
+    problem, rows, (panels, placed) = posterior.problem, posterior.rows(DRAWS), _placed(posterior)
+    moments, rng, wanted = posterior.moments(rows), posterior.rng("figure"), dict[State, list[int]]()
+    for run, _, _ in placed:
+        for state in run.path:
+            wanted.setdefault(state, []).append(run.series)
+    probes = [
+        (state, [problem.probe(problem.series[n].measured) for n in own]) for state, own in wanted.items()
+    ]
+    out = iter(problem.predict(rows, pack_design(problem.model.settings, probes))[1:])
+    laws = {(series, state): next(out) for state, own in wanted.items() for series in own}
+    for run, panel, colour in placed:
+        law, measured = (
+            np.array([laws[run.series, state] for state in run.path]),
+            problem.series[run.series].measured,
+        )
+        _, shifted, noisy = (
+            as_measured(measured, own)
+            for own in along_series(problem, rows, moments, run.series, run.path, law, rng)
+        )
+        if len(run.path) > 1:
+            panel.layers.append(Layer("band", run.path_x, quantiles(noisy)[::2], colour, alpha=0.15))
+            panel.band(run.path_x, shifted, colour, alpha=0.35)
+            # A strain's zero is arbitrary, so the law alone would lie anywhere.
+            panel.layers += [
+                Layer("dashed", run.path_x, as_measured(measured, quantiles(law)[1]), colour)
+            ] * (not measured.cumulative)
+        else:
+            panel.layers.append(Layer("intervals", run.path_x, quantiles(noisy)[::2], colour, alpha=0.4))
+        panel.layers.append(
+            _points(problem, run, as_measured(measured, problem.arrays.points["value"][run.points]), colour)
+        )
+    return Chart("data and fit", panels)
+
+
+def residuals(posterior: Posterior) -> Chart:
+    """Each point less what the other points predict, in standard deviations."""
+    problem, rows, (panels, placed) = posterior.problem, posterior.rows(DRAWS), _placed(posterior)
+    residual, variance, _ = predictive.leave_one_out(problem.arrays, rows, posterior.moments(rows))
+    sizes = quantiles(residual / np.sqrt(variance))[1]
+    for panel in panels:
+        panel.y = Axis("residual [standard deviations]")
+        panel.shade("span_y", -2, 2, GREY)
+    for run, panel, colour in placed:
+        panel.layers += [
+            Layer("line", run.x, sizes[run.points], colour, alpha=0.5),
+            _points(problem, run, sizes[run.points], colour),
+        ]
+    return Chart("residuals", panels)

@@ -1,0 +1,185 @@
+"""Charts that only some models have. Each gives None where it does not apply."""
+
+import numpy as np
+
+from ..analysis.response import Responder, storage_medium
+from ..analysis.stored import Posterior
+from ..compiled.functions import Array
+from ..models.kernel import Probe, State, pack_design
+from ..models.kuster_toksoz import KusterToksoz
+from ..models.master_curve import ColeCole
+from ..models.porous_rock import NONE
+from ..models.symmetry import ANISOTROPY, describe
+from ..physics import measurement
+from ..vocabulary.columns import SHIFTS, unit_of
+from ..vocabulary.columns import measurement as measurement_of
+from ..vocabulary.symbols import label, symbol
+from .charts import COLOURS, DRAWS, GREY, Axis, Chart, Layer, Panel, quantiles
+
+_PRESSURE = "effective pressure P [MPa]"
+
+
+def _responder(posterior: Posterior) -> Responder:
+    return Responder(posterior.problem, posterior.rows(DRAWS), False)
+
+
+def _pressures(posterior: Posterior) -> Array:
+    means = [sum(state[:3]) / 3 - state.pore_pressure for state in posterior.problem.states]
+    return np.unique(min(means) + np.ptp(means) * np.linspace(0, 1, 10) ** 1.5)
+
+
+def _band_ends(posterior: Posterior) -> list[State]:
+    """The first state, at the lowest and at the highest measured frequency."""
+    states = posterior.problem.states
+    frequencies = sorted({state.frequency for state in states})
+    return [states[0]._replace(frequency=own) for own in dict.fromkeys((frequencies[0], frequencies[-1]))]
+
+
+def _at(state: State, pressure: float) -> State:
+    return State(pressure, pressure, pressure, 0.0, *state[4:])
+
+
+def anisotropy(posterior: Posterior) -> Chart | None:
+    """Thomsen's or Tsvankin's parameters against pressure."""
+    model = posterior.problem.model
+    if model.symmetry == "isotropic" or "stress" not in model.varies:
+        return None
+    responder, pressures, ends = _responder(posterior), _pressures(posterior), _band_ends(posterior)
+    names = tuple(name for name in ANISOTROPY[model.symmetry] if name != "delta_sv")
+    panels = {kind: Panel(Axis(_PRESSURE), Axis(symbol(kind))) for kind in ("epsilon", "gamma", "delta")}
+    for state in ends:
+        media = [
+            responder.medium(_at(state, pressure), responder.rows, "anisotropy") for pressure in pressures
+        ]
+        found = [describe(storage_medium(own, "anisotropy"), names) for own in media]
+        for name in names:
+            panel, title = (
+                panels[name.split("_")[0]],
+                f"{state.frequency:g} Hz" if len(ends) > 1 else symbol(name) * ("_" in name),
+            )
+            panel.band(
+                pressures, np.array([own[name] for own in found]), COLOURS[len(panel.layers) // 2], title
+            )
+    return Chart("anisotropy against stress", list(panels.values()), 3)
+
+
+def angles(posterior: Posterior) -> Chart | None:
+    """Phase velocity against angle, at the lowest and the highest pressure."""
+    problem = posterior.problem
+    if problem.model.symmetry == "isotropic" or not problem.has_density:
+        return None
+    rows, degrees, state = posterior.rows(DRAWS), np.linspace(0, 90, 13), _band_ends(posterior)[-1]
+    waves = {"vp": measurement.P, "vsh": measurement.SH, "vsv": measurement.SV}
+    panels = [
+        Panel(Axis("angle from axis 3 [°]", limits=(0, 90)), Axis(label(name, "km/s"))) for name in waves
+    ]
+    probes = [
+        Probe(wave, measurement.VELOCITY, own)
+        for wave in waves.values()
+        for own in np.sin(np.radians(degrees)) ** 2
+    ]
+    for pressure, colour in zip(np.unique(_pressures(posterior)[[0, -1]]), COLOURS, strict=False):
+        out = problem.predict(rows, pack_design(problem.model.settings, [(_at(state, pressure), probes)]))
+        for panel, draws in zip(panels, np.split(out[1 : 1 + len(probes)], len(waves)), strict=True):
+            panel.band(degrees, draws, colour, f"{pressure:.3g} MPa" * ("stress" in problem.model.varies))
+    return Chart("velocity against angle", panels, 3)
+
+
+def static(posterior: Posterior) -> Chart | None:
+    """Static and dynamic moduli against pressure, along axis 3."""
+    if posterior.problem.model.static_kernel is None:
+        return None
+    responder, pressures, panels = _responder(posterior), _pressures(posterior), []
+    for name, unit in (("K", "GPa"), ("E", "GPa"), ("nu", "1")):
+        panels.append(panel := Panel(Axis(_PRESSURE), Axis(label(name, unit))))
+        for colour, (title, own) in zip(
+            COLOURS, {"dynamic": name, "static": name + "_static"}.items(), strict=False
+        ):
+            panel.band(
+                pressures,
+                np.array([responder.at(own, State(p, p, p), responder.rows) for p in pressures]),
+                colour,
+                title,
+            )
+    return Chart("static and dynamic moduli", panels, 3)
+
+
+def spectrum(posterior: Posterior) -> Chart | None:
+    """Crack density against aspect ratio, and Poisson's ratio against pressure."""
+    model = posterior.problem.model
+    if not isinstance(model, KusterToksoz) or model.spectrum == NONE:
+        return None
+    responder, (thinnest, fattest) = _responder(posterior), model.aspect_range
+    aspects, step = (
+        np.geomspace(thinnest, fattest, 82)[1:-1],
+        max(posterior.draws["nu_solid"].size // DRAWS, 1),
+    )
+    draws = {name: own.ravel()[::step] for name, own in posterior.draws.items()}
+    seen = [float(np.median(draws[f"aspect_visible_{end}"])) for end in ("min", "max")]
+    density, before = (model.density_per_decade(own, aspects) for own in (draws, posterior.prior(DRAWS)))
+    top = 3 * max(quantiles(density)[2].max(), quantiles(before)[2].max())
+    left = Panel(
+        Axis("aspect ratio a", True, (thinnest, fattest)),
+        Axis("crack density per decade of a", True, (top / 3e4, top)),
+    )
+    left.layers.append(
+        Layer("band", aspects, np.maximum(quantiles(before)[::2], top / 1e5), GREY, "prior", 0.25)
+    )
+    left.band(aspects, np.maximum(density, top / 1e5), COLOURS[0], "posterior", 0.35)
+    left.shade("span_x", max(seen[0], aspects[0]), seen[1], COLOURS[4], "seen by the pressures")
+    right, pressures = Panel(Axis(_PRESSURE), Axis("Poisson's ratio ν")), _pressures(posterior)
+    right.band(pressures, np.tile(draws["nu_solid"], (len(pressures), 1)), GREY, "solid")
+    for name, saturated in (("dry", 0), ("wet", 1))[: 1 + ("K_fluid" in posterior.problem.row_of)]:
+        curve = [responder.at("nu", State(p, p, p, saturated=saturated), responder.rows) for p in pressures]
+        right.band(pressures, np.array(curve), COLOURS[1 - saturated], name)
+    return Chart("crack spectrum and Poisson's ratio", [left, right])
+
+
+def dispersion(posterior: Posterior) -> Chart | None:
+    """The modulus and its 1/Q against frequency; and stress sensitivity, where the model has it."""
+    problem, model = posterior.problem, posterior.problem.model
+    if "frequency" not in model.varies or model.kernel.read is measurement.read_elastic:
+        return None
+    seen = (
+        model.band_given(posterior.draws)
+        if isinstance(model, ColeCole)
+        else [own.frequency for own in _band_ends(posterior)]
+    )
+    frequencies, rows, pressures = (
+        np.geomspace(seen[0] / 100, seen[-1] * 100, 40),
+        posterior.rows(DRAWS),
+        _pressures(posterior),
+    )
+    references = {
+        name: model.constants[f"reference_{name}"]
+        for name in SHIFTS
+        if f"reference_{name}" in model.constants
+    }
+    state, pressure = (
+        problem.states[0]._replace(**references),
+        model.constants.get("reference_pressure", pressures[-1]),
+    )
+    name = model.modulus if isinstance(model, ColeCole) else "E_0"
+
+    def curve(column: str, pressure: float) -> Array:
+        probes = [model.probe(own) for own in [measurement_of(column)] if own]
+        design = [(_at(state, pressure)._replace(frequency=own), probes) for own in frequencies]
+        return problem.predict(rows, pack_design(model.settings, design))[1 : 1 + len(frequencies)]
+
+    where = f" at {pressure:.3g} MPa" * ("stress" in model.varies)
+    curves = {
+        label(name, unit_of(name)) + where: curve(name, pressure),
+        symbol(f"inv_q_{name}"): curve(f"inv_q_{name}", pressure),
+    }
+    if len(pressures) > 1:
+        gain = np.sqrt(curve("C33", pressures[-1]) / curve("C33", pressures[0]))
+        curves["dVp / (Vp dP) at 0° [%/MPa]"] = 100 * (gain - 1) / np.ptp(pressures)
+    panels = []
+    for (title, draws), colour in zip(curves.items(), COLOURS, strict=False):
+        panels.append(
+            panel := Panel(Axis("frequency f [Hz]", True, (frequencies[0], frequencies[-1])), Axis(title))
+        )
+        panel.band(frequencies, draws, colour)
+        panel.shade("span_x", frequencies[0], seen[0])
+        panel.shade("span_x", seen[-1], frequencies[-1])
+    return Chart("dispersion (shaded: beyond the measured band)", panels, len(panels))

@@ -1,0 +1,78 @@
+"""How a result, a sample and a study show themselves in a notebook."""
+
+import base64
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ..analysis import summary
+from ..analysis.verdict_text import run_lines, sentences
+from ..store.result_reader import ResultFile
+from .estimates import Column, Estimates
+from .templates import render
+
+_MOST_ROWS = 60
+_KEY = "Medians and 90 % intervals. ? marks what the data leave near its prior."
+
+
+def _cell(column: Column, sample: int) -> tuple[str, str]:
+    median, *ends = column.texts(sample) or ["-"]
+    return "?" * (sample in column.unresolved) + median, " to ".join(ends)
+
+
+def _more(count: int) -> list[str]:
+    return [f"These are the first {_MOST_ROWS} of {count} rows."] * (count > _MOST_ROWS)
+
+
+def result_html(file: ResultFile) -> str:
+    estimates, ranges = Estimates(file), summary.pressure_ranges(file)
+    columns = estimates.headline()
+    rows = [
+        [(name, ranges[n]), *(_cell(own, n) for own in columns), (estimates.short_verdict(n), "")]
+        for n, name in enumerate(file.names[:_MOST_ROWS])
+    ]
+    header = [
+        ("sample", ""),
+        *((own.title, f"{own.name}: {own.meaning}") for own in columns),
+        ("verdict", ""),
+    ]
+    verdicts = run_lines(file.names, estimates.verdicts, 10**6)[1:-1]
+    converged = f"{estimates.statuses.count('ok')} of {len(file.names)} samples converged."
+    return render(
+        "notebook.html",
+        above=[*summary.heading(file), converged, _KEY],
+        tables=[(header, rows)],
+        below=_more(len(file.names)) + verdicts,
+    )
+
+
+def sample_html(file: ResultFile, index: int) -> str:
+    estimates, measured = Estimates(file), summary.pressure_ranges(file)[index]
+    rows = [
+        [(own.title, own.name), *((text, "") for text in (*_cell(own, index), own.meaning))]
+        for own in estimates.quantities()
+        if own.texts(index)
+    ]
+    header = [(title, "") for title in ("quantity", "median", "90 % interval", "meaning")]
+    title = f"Sample {file.names[index]}{f', {measured}' * bool(measured)}: {estimates.short_verdict(index)}."
+    return render(
+        "notebook.html",
+        above=[title, *summary.heading(file)],
+        tables=[(header, rows)] * bool(rows),
+        below=sentences(estimates.verdicts[index]),
+    )
+
+
+def study_html(
+    tables: Mapping[str, Sequence[Mapping[str, Any]]], statements: Sequence[str], figure: Any
+) -> str:
+    printed = [own for name, own in tables.items() if not name.startswith("plot_")]
+    cells = [
+        [[(cell, "") for cell in row] for row in summary.record_cells(own[:_MOST_ROWS])] for own in printed
+    ]
+    return render(
+        "notebook.html",
+        above=statements,
+        tables=[(header, rows) for header, *rows in cells],
+        below=_more(max(map(len, printed))),
+        picture=base64.b64encode(figure._repr_png_()).decode(),
+    )

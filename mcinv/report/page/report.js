@@ -1,0 +1,234 @@
+"use strict";
+// The page: what needs attention, the table, and the sample that its address names.
+const MOST_PLOTTED = 1000, ROWS_AT_ONCE = 300, MOST_PANELS = 8;
+const find = selector => document.querySelector(selector);
+const data = JSON.parse(find("#data").textContent), samples = data.samples;
+const columns = [...data.quantities, ...data.properties], headline = data.quantities.slice(0, data.headline);
+const words = new Intl.Collator(undefined, {numeric: true});
+const view = {listed: samples, rows: ROWS_AT_ONCE, order: () => 0, chosen: null};
+
+for (const column of columns) {
+  column.loose = new Set(column.unresolved);
+  column.values = column.cells.map(cell => {
+    const [median, low = median, high = median] = cell ? cell.split(" ").map(Number) : [NaN];
+    return [median, low, high];
+  });
+}
+samples.forEach((sample, index) => {
+  const kinds = new Set(sample.verdicts.map(n => data.verdicts[n][0]));
+  Object.assign(sample, {index, kinds, doubted: data.grave.some(kind => kinds.has(kind))});
+});
+const varies = column => new Set(column.cells.filter(Boolean)).size > 1;
+const properties = data.properties.filter(varies);
+
+// Strings become text nodes, so nothing of the user's is ever parsed.
+function make(tag, attributes, ...children) {
+  const element = document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) if (value) element.setAttribute(name, value);
+  element.append(...children);
+  return element;
+}
+const spoken = kind => kind.replaceAll("_", " ").replace(/\bti\b/, "TI");
+const rest = ({unit, caveat}) => (unit && ` [${unit}]`) + (caveat && `, ${caveat}`);
+const symbolOf = column => [column.symbol[0], make("sub", {}, column.symbol[1]), rest(column)];
+const nameOf = column => column.symbol.join(column.symbol[1].length > 2 ? " " : "") + rest(column);
+const linkTo = sample => "#sample=" + encodeURIComponent(sample.name);
+const choose = index => location.hash === linkTo(samples[index]) ? showSample() : location.hash = linkTo(samples[index]);
+const plotArea = label => make("div", {class: "plot", role: "img", "aria-label": label});
+
+function showAttention() {
+  const counts = new Map(data.grave.map(kind => [kind, 0]));
+  for (const sample of samples) for (const kind of sample.kinds) counts.set(kind, (counts.get(kind) ?? 0) + 1);
+  const converged = samples.filter(sample => sample.status === "ok").length, doubted = samples.filter(sample => sample.doubted).length;
+  find("#attention").append(make("b", {}, `${converged} of ${samples.length} converged; ${doubted || "none"} in doubt. `));
+  for (const [kind, count] of counts) {
+    if (!count) continue;
+    find("#kind").append(make("option", {value: kind}, `${spoken(kind)} (${count})`));
+    if (data.remarks.includes(kind) && kind !== "shared_misfit") continue;
+    const example = data.verdicts.find(verdict => verdict[0] === kind)[1];
+    const chip = make("button", {class: data.grave.includes(kind) && "grave", title: `For example: ${example}`}, `${spoken(kind)} ${count}`);
+    chip.onclick = () => {
+      find("#kind").value = kind;
+      update();
+      find("#kind").focus();
+      find("#samples").scrollIntoView();
+    };
+    find("#attention").append(chip);
+  }
+}
+
+// Either a comparison, such as "porosity > 0.1", or a part of a name or a verdict.
+function filterOf(text) {
+  const bare = name => name.toLowerCase().replace(/[\s_,]/g, "");
+  const [, name, relation, equal, limit] = text.match(/^(.+?)([<>])(=?)(.+)$/) ?? [];
+  const column = name && columns.find(own => [own.name, own.symbol.join("")].map(bare).includes(bare(name)));
+  if (column && !isNaN(limit)) {
+    return sample => {
+      const gap = column.values[sample.index][0] - Number(limit);
+      return (relation === ">" ? gap > 0 : gap < 0) || (equal && gap === 0);
+    };
+  }
+  return sample => [sample.name, sample.verdict].some(own => own.toLowerCase().includes(text.toLowerCase()));
+}
+
+function cellsOf(column, sample) {
+  const [median = "", ...interval] = column.cells[sample.index].split(" "), loose = column.loose.has(sample.index);
+  return {class: loose && "loose", median: (loose ? "?" : "") + median, interval: interval.join(" to ")};
+}
+
+function showRows() {
+  find("#table tbody").replaceChildren(...view.listed.slice(0, view.rows).map(sample => {
+    const row = make(
+      "tr", {class: sample === view.chosen && "chosen"},
+      make("td", {class: "text"}, make("a", {href: linkTo(sample)}, sample.name), make("small", {}, sample.range)),
+      make("td", {class: "text" + (sample.doubted ? " grave" : "")}, sample.verdict),
+      ...[...headline, ...properties].map(column => cellsOf(column, sample))
+        .map(cell => make("td", {class: cell.class}, cell.median, make("small", {}, cell.interval))),
+    );
+    row.onclick = event => (event.ctrlKey || event.metaKey) || choose(sample.index);
+    return row;
+  }));
+  const shown = Math.min(view.rows, view.listed.length);
+  find("#count").textContent = `${view.listed.length} of ${samples.length}` + (shown < view.listed.length ? `; the first ${shown} are shown` : "");
+  find("#more").hidden = shown === view.listed.length;
+}
+
+function showHeadings() {
+  const byText = key => sign => (a, b) => sign * words.compare(a[key], b[key]);
+  const byValue = column => sign => (a, b) => {
+    const [x, y] = [a, b].map(sample => column.values[sample.index][0]);
+    return isNaN(x) - isNaN(y) || sign * (x - y) || 0;  // a failed sample stays last
+  };
+  const headings = [
+    [["sample"], "", byText("name")], [["verdict"], "", byText("verdict")],
+    ...[...headline, ...properties].map(column => [symbolOf(column), `${column.name}: ${column.meaning}`, byValue(column)]),
+  ];
+  for (const [title, meaning, order] of headings) {
+    const heading = make("th", {scope: "col", class: !meaning && "text"}, make("button", {title: meaning}, ...title));
+    heading.onclick = () => {
+      const sign = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
+      for (const other of heading.parentNode.children) other.removeAttribute("aria-sort");
+      heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
+      view.order = order(sign);
+      update();
+    };
+    find("#table thead tr").append(heading);
+  }
+}
+
+const plotted = () => view.listed.filter((_, n) => n % Math.ceil(view.listed.length / MOST_PLOTTED) === 0);
+
+function showCrossPlot() {
+  const [up, across] = ["#up", "#across"].map(id => columns[find(id).value] ?? null);
+  find("#cross-plot").setAttribute("aria-label", `${nameOf(up)} against ${across ? nameOf(across) : "the samples"}`);
+  find("#meanings").replaceChildren(...[up, across].filter(Boolean).flatMap(column => [...symbolOf(column), `: ${column.meaning}. `]));
+  drawAcross(find("#cross-plot"), plotted(), up, across, [find("#up-log").checked, find("#across-log").checked], choose);
+}
+
+function showChoices() {
+  const options = own => own.map(column => make("option", {value: String(columns.indexOf(column))}, nameOf(column)));
+  const usual = properties.find(own => own.name === "porosity") ?? headline[1];
+  for (const [id, first] of [["up", headline[0]], ["across", usual]]) {
+    const select = find("#" + id), reset = () => find(`#${id}-log`).checked = Boolean(columns[select.value]?.logarithmic);
+    select.append(make("optgroup", {label: "Fitted"}, ...options(data.quantities)), make("optgroup", {label: "From the table"}, ...options(data.properties)));
+    if (id === "across") select.append(make("option", {value: "order"}, "the samples, in the table's order"));
+    select.value = first ? columns.indexOf(first) : "order";
+    reset();
+    select.onchange = () => { reset(); showCrossPlot(); };
+    find(`#${id}-log`).onchange = showCrossPlot;
+  }
+}
+
+function showPlots() {
+  [...find("#answer .plots").children].forEach((element, n) => drawAcross(element, plotted(), headline[n], null, [headline[n].logarithmic], choose));
+  find("#thinned").textContent = plotted().length < view.listed.length
+    ? `The plots show ${plotted().length} of these ${view.listed.length} samples, evenly spaced in the table.` : "";
+  showCrossPlot();
+}
+
+function update() {
+  const kind = find("#kind").value, matches = filterOf(find("#filter").value.trim());
+  view.listed = samples.filter(sample => matches(sample) && (!kind || sample.kinds.has(kind))).sort(view.order);
+  showRows();
+  // Typing should not wait for plots that are out of sight.
+  clearTimeout(view.pending);
+  view.pending = setTimeout(showPlots, 150);
+}
+
+function showCharts(sample) {
+  const charts = data.charts[sample.index] ?? [], waiting = [];
+  find("#charts").querySelectorAll(".js-plotly-plot").forEach(element => Plotly.purge(element));
+  find("#charts").replaceChildren(...charts.flatMap(chart => {
+    const areas = chart.panels.map(panel => plotArea(`${chart.title}: ${panel.y ? panel.y.label + " against " : ""}${panel.x.label}`));
+    waiting.push(...areas.map((area, n) => [area, chart.panels[n]]));
+    const grid = make("div", {class: "plots " + ({3: "three", 4: "four"}[chart.columns] ?? "")}, ...areas);
+    return [make("h3", {}, chart.title), make("p", {class: "quiet"}, chart.caption), grid];
+  }));
+  if (!charts.length && sample.status !== "failed") find("#charts").append(make("p", {}, data.uncharted));
+  // The fit is drawn at once, and the rest while it is being looked at.
+  const drawSome = count => {
+    for (const [area, panel] of waiting.splice(0, count)) if (area.isConnected) drawPanel(area, panel);
+    if (waiting.length) setTimeout(drawSome, 0, 2);
+  };
+  drawSome(2);
+}
+
+function showSample() {
+  const sample = samples.find(own => linkTo(own) === location.hash.replaceAll("%27", "'"));
+  if (!sample) return;
+  view.chosen = sample;
+  find("#sample").hidden = false;
+  find("#sample h2").textContent = `Sample ${sample.name}`;
+  find("#checks").textContent = [sample.range && `Measured at ${sample.range}`, sample.checks].filter(Boolean).join(". ");
+  const verdicts = sample.verdicts.map(n => data.verdicts[n]).filter(([kind]) => kind !== "unresolved");
+  const loose = data.quantities.filter(column => column.loose.has(sample.index));
+  find("#verdicts").replaceChildren(
+    ...verdicts.map(([kind, text]) => make("li", {}, make("b", {class: data.grave.includes(kind) && "grave"}, `${spoken(kind)}: `), text)),
+    ...loose.length ? [make("li", {}, make("b", {}, "mostly prior: "), ...loose.flatMap((column, n) => [n ? "; " : "", ...symbolOf(column)]))] : [],
+    ...sample.verdicts.length ? [] : [make("li", {}, "No verdict against it.")],
+  );
+  const known = data.quantities.filter(column => column.cells[sample.index]);
+  find("#quantities").parentNode.hidden = find("#sample > h3").hidden = !known.length;
+  find("#quantities tbody").replaceChildren(...known.map(column => {
+    const cell = cellsOf(column, sample);
+    return make(
+      "tr", {}, make("td", {class: "text", title: column.name}, ...symbolOf(column)), make("td", {class: cell.class}, cell.median),
+      make("td", {}, cell.interval || "fixed"), make("td", {class: "text"}, column.meaning),
+    );
+  }));
+  const among = view.listed.includes(sample) ? view.listed : samples, place = among.indexOf(sample);
+  for (const [id, other] of [["#previous", among[place - 1]], ["#next", among[place + 1]]]) {
+    Object.assign(find(id), {hidden: !other, href: other ? linkTo(other) : "#samples"});
+  }
+  [...find("#table tbody").rows].forEach((row, n) => row.classList.toggle("chosen", view.listed[n] === sample));
+  showCharts(sample);
+  find("#sample h2").focus({preventScroll: true});
+  find("#sample").scrollIntoView();
+}
+
+function fitToPaper(printing) {
+  document.body.classList.toggle("printing", printing);
+  document.querySelectorAll(".js-plotly-plot").forEach(element => Plotly.relayout(element, {autosize: true}));
+}
+
+showAttention();
+showHeadings();
+showChoices();
+showRows();
+find("#answer .plots").append(...headline.slice(0, MOST_PANELS).map(column => plotArea(`${nameOf(column)}: ${column.meaning}`)));
+find("#symbols dl").append(...data.quantities.map(column => make(
+  "div", {}, make("dt", {}, ...symbolOf(column)), make("dd", {}, column.meaning + " ", make("small", {}, column.name)),
+)));
+find("#filter").oninput = find("#kind").onchange = update;
+find("#more").onclick = () => { view.rows += ROWS_AT_ONCE; showRows(); };
+document.querySelectorAll("form").forEach(form => form.onsubmit = event => event.preventDefault());
+find("#sample").onkeydown = event => {
+  const link = find({ArrowLeft: "#previous", ArrowRight: "#next"}[event.key] ?? "#none");
+  if (link && !link.hidden && !event.altKey && !event.target.matches(".scroll")) link.click();
+  if (event.key === "Escape") (find("tr.chosen a") ?? find("#filter")).focus();
+};
+addEventListener("hashchange", showSample);
+addEventListener("beforeprint", () => fitToPaper(true));
+addEventListener("afterprint", () => fitToPaper(false));
+showPlots();
+showSample();
