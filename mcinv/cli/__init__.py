@@ -96,8 +96,10 @@ def main() -> None:
     try:
         app(prog_name="mcinv")
     except SystemExit as finished:
-        gc.freeze()
-        raise finished from None
+        # Tearing down Numba and LLVM takes a tenth of a short run.
+        if isinstance(finished.code, int):
+            _leave(finished.code)
+        raise
     except InputError as error:
         _leave(BAD_INPUT, f"Error: {error}")
     except InterruptedRunError as error:

@@ -56,7 +56,7 @@ def _attempt(data: Section) -> tuple[Section, Table | None, str | None]:
     sections: Section = {"model": {"name": "stress_sensitivity"}}
     try:
         config, origin = load_config({"data": data, **sections})
-        table = read_table(config, origin, takes=taken_by(config))
+        table = read_table(config, origin, takes=lambda: taken_by(config))
     except InputError as error:
         return sections, None, str(error)
     saturation = table.rows.get("saturation")

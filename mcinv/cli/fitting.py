@@ -55,20 +55,34 @@ def init(
     show([f"Wrote {config}", following])
 
 
+def _read(path: Path) -> "Plan":
+    """A table that is refused does not wait for Numba."""
+    from ..config.loading import load_config
+    from ..tables.table import read_table
+
+    def takes() -> set[str]:
+        from ..problem.survey import taken_by
+
+        return taken_by(config)
+
+    config, origin = load_config(path)
+    table = read_table(config, origin, takes=takes)
+    from ..problem import Plan
+
+    return Plan.of(config, origin, table=table)
+
+
 def check(config: ConfigPath, models: Models = None) -> None:
     """Show what was read and what will be fitted, without sampling."""
-    from ..problem import Plan
+    plan = _read(config)
     from .description import describe_plan, unfit_samples
 
-    plan = Plan.read(config)
     show(describe_plan(plan))
     warn([*plan.notes, *unfit_samples(plan)])
 
 
 def _plan_and_output(config: Path, output: Path | None) -> tuple["Plan", Path]:
-    from ..problem import Plan
-
-    plan = Plan.read(config)
+    plan = _read(config)
     warn(plan.notes)
     return plan, output or plan.output or config.with_suffix(".h5")
 
@@ -83,13 +97,13 @@ def run(
     models: Models = None,
 ) -> None:
     """Sample the posterior of every sample, or go on from an unfinished run."""
+    plan, output = _plan_and_output(config, output)
     from ..analysis.summary import overview
     from ..running.fit import Job
     from ..running.progress import ShownProgress
     from ..running.runner import Options, execute
     from ..store.result_reader import ResultFile
 
-    plan, output = _plan_and_output(config, output)
     execute(Job(plan), output, Options(workers, scheduler, overwrite, restart, ShownProgress()))
     file = ResultFile(output)
     show([overview(file, screen_width()), f"Wrote {output}"])
@@ -107,12 +121,12 @@ def study(
     models: Models = None,
 ) -> None:
     """Run the study that a config's `study` section describes."""
+    plan, output = _plan_and_output(config, output)
     from ..running.progress import ShownProgress
     from ..running.runner import Options
     from ..studies.study import run_study
     from .answering import show_study
 
-    plan, output = _plan_and_output(config, output)
     run_study(plan, output, Options(workers, scheduler, overwrite, restart, ShownProgress()))
     show_study(output, output, overwrite)
 

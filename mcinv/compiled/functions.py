@@ -6,10 +6,11 @@ from typing import Any, TypeAlias
 import numpy as np
 from numba import types
 from numba.core.typing import Context as TypingContext
-from numba.extending import intrinsic, overload
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from . import vector_ir
+from .inlining import register
 from .jit import formula
 from .lanes import complex_lanes, lanes, mask
 from .vector_ir import Intrinsic, Vector
@@ -61,19 +62,19 @@ def _complex_sqrt(x):  # type: ignore[no-untyped-def]
     return real + 1j * (0.5 * x.imag / real)
 
 
-_overload = lambda function: overload(function, strict=False, jit_options={"forceinline": True})  # noqa: E731
-_overload(exp)(lambda x: (lambda x: _exp(x)) if x == lanes else (lambda x: np.exp(x)))
-_overload(log)(lambda x: (lambda x: _log(x)) if x == lanes else (lambda x: np.log(x)))
-_overload(sqrt)(
-    lambda x: {lanes: lambda x: _sqrt(x), complex_lanes: _complex_sqrt}.get(x, lambda x: np.sqrt(x))
-)
-
-
-@_overload(where)
-def _where(condition: Any, chosen: Any, otherwise: Any) -> Any:
+def _where(condition: types.Type, *_: types.Type) -> Callable[..., Value]:
     if isinstance(condition, types.Boolean):
         return lambda condition, chosen, otherwise: chosen if condition else otherwise
     return lambda condition, chosen, otherwise: _select(condition, chosen, otherwise)
+
+
+for _function, _choose in {
+    exp: lambda x: (lambda x: _exp(x)) if x == lanes else (lambda x: np.exp(x)),
+    log: lambda x: (lambda x: _log(x)) if x == lanes else (lambda x: np.log(x)),
+    sqrt: lambda x: {lanes: lambda x: _sqrt(x), complex_lanes: _complex_sqrt}.get(x, lambda x: np.sqrt(x)),
+    where: _where,
+}.items():
+    register(_function, _choose, forceinline=True, nrt=False)  # type: ignore[arg-type]
 
 
 @formula

@@ -8,6 +8,7 @@ import functools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from llvmlite import binding
 from numba import types
 from numba.core import codegen, compiler, utils
 from numba.core.registry import cpu_target
@@ -28,8 +29,51 @@ class _Unoptimised(codegen.JITCodeLibrary):
         self._finalized = True
 
 
-def register(function: Callable[..., Any], **options: object) -> None:
-    """Let compiled code call it. `options` are Numba's flags."""
+class _Runnable(_Unoptimised):
+    """For Numba's own helpers, such as np.zeros, which it insists on being able to call."""
+
+    _finalize_final_module = codegen.JITCodeLibrary._finalize_final_module
+
+
+class _Entry(codegen.JITCodeLibrary):
+    """Python calls it, and compiled code never does."""
+
+    _optimize_functions = _Unoptimised._optimize_functions
+
+    def _optimize_final_module(self) -> None:
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
+
+    def serialize_using_object_code(self) -> tuple[str, str, tuple[bytes, bytes]]:
+        """With its names alone beside the machine code. Parsing all its LLVM code would slow every start."""
+        names = [own.name for own in self.get_defined_functions() if own.linkage == binding.Linkage.external]
+        stub = binding.parse_assembly(
+            "".join(f'define void @"{name}"() {{ unreachable }}\n' for name in names)
+        )
+        return self.name, "object", (self._get_compiled_object(), stub.as_bitcode())
+
+
+class EntryPipeline(compiler.Compiler):
+    """Optimises the function, once, with all that it calls."""
+
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        generator = self.state.targetctx.codegen()
+        self.state.library = _Entry(generator, function.__name__)
+        self.state.library.enable_object_caching()
+        usual, generator._library_class = generator._library_class, _Runnable
+        try:
+            return super().compile_extra(function)
+        finally:
+            generator._library_class = usual
+
+
+def register(
+    function: Callable[..., Any], choose: Callable[..., Any] | None = None, **options: object
+) -> None:
+    """Let compiled code call it; or instead, what `choose` gives for the arguments' types.
+
+    `options` are Numba's flags.
+    """
 
     @functools.cache
     def translated(arguments: tuple[types.Type, ...]) -> Any:
@@ -40,7 +84,14 @@ def register(function: Callable[..., Any], **options: object) -> None:
             setattr(flags, name, value)
         library = _Unoptimised(context.codegen(), function.__name__)
         result = compiler.compile_extra(
-            cpu_target.typing_context, context, function, arguments, None, flags, {}, library
+            cpu_target.typing_context,
+            context,
+            choose(*arguments) if choose else function,
+            arguments,
+            None,
+            flags,
+            {},
+            library,
         )
         context.insert_user_function(result.fndesc, result.fndesc, [library])
         return result

@@ -39,11 +39,11 @@ class Plan(Survey):
         return cls.of(*load_config(source), to_fit)
 
     @classmethod
-    def of(cls, config: Config, origin: Origin, to_fit: bool = True) -> "Plan":
+    def of(cls, config: Config, origin: Origin, to_fit: bool = True, table: Table | None = None) -> "Plan":
         """A table that is not `to_fit` may have empty columns of measurements, which are then to be
         simulated.
         """
-        plan = cls(config, origin, read_table(config, origin, not to_fit, taken_by(config)))
+        plan = cls(config, origin, table or read_table(config, origin, not to_fit, lambda: taken_by(config)))
         plan.check_priors()
         if any(
             own.name.endswith("density") and own.prior == UNKNOWN_DENSITY

@@ -112,7 +112,7 @@ class Job:
         statistics = np.full((len(self.plan.quantities), len(STATISTICS)), np.nan)
         statistics[places] = np.column_stack([run.described, ratios, ranks])
         numbers |= {name: float(getattr(run, name)) for name in Record.NUMBERS}
-        status = "ok" if converged(run.described, goal.ess) else "not_converged"
+        status = "ok" if converged(run.described, goal.ess) and not run.cut_short else "not_converged"
         record = Record(
             status, statistics, numbers, list({verdict[:2]: verdict for verdict in verdicts}.values())
         )

@@ -39,10 +39,13 @@ class Progress:
     def say(self, message: str) -> None:
         pass
 
-    def compiling(self) -> None:
+    def compiling_sampler(self, seconds: float) -> None:
         self.say(
-            "Compiling for this processor. This takes about half a minute, once; later runs start at once."
+            f"Compiling the sampler for this processor, once: about {5 * max(round(seconds / 5), 1)} seconds."
         )
+
+    def compiling_model(self) -> None:
+        self.say("Compiling this model, once: a few seconds.")
 
     @contextlib.contextmanager
     def counting(self, done: int, total: int) -> Iterator[Callable[[int], None]]:

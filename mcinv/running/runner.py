@@ -10,10 +10,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .. import __version__
-from ..compiled.jit import on_first_compile, source_fingerprint
+from ..compiled.cache import source_fingerprint
+from ..compiled.jit import on_first_compile
 from ..config.loading import to_json
 from ..errors import InputError, InterruptedRunError
 from ..problem import Plan
+from ..sampling import precompile
 from ..store.checkpoint import Checkpoint
 from ..store.result_reader import ResultFile
 from ..store.result_writer import Contents
@@ -63,9 +65,19 @@ def execute(job: Job, output: Path, options: Options, reuse: bool = False) -> No
                 progress.say(
                     f"Going on from an earlier run: {len(job) - len(indices)} of {len(job)} samples are done."
                 )
-            stack.enter_context(on_first_compile(progress.compiling))
+            workers = options.workers or available_cores()
+            if (
+                client is None
+                and indices
+                and plan.config.sampler.backend == "native"
+                and not precompile.is_done()
+            ):
+                progress.compiling_sampler(precompile.expected_seconds(workers))
+                precompile.compile_all(lambda: [own.target for own in plan.examples], workers)
+            else:
+                stack.enter_context(on_first_compile(progress.compiling_model))
             if client is None:
-                finishing = on_this_machine(job, indices, checkpoint, options.workers or available_cores())
+                finishing = on_this_machine(job, indices, checkpoint, workers)
             else:
                 finishing = on_cluster(job, indices, checkpoint, client)
             with (

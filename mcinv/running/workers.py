@@ -111,7 +111,7 @@ def connect(address: str) -> Client:
 
 
 def _fit_batch(job: Job, version: str) -> tuple[list[Fit], float]:
-    from ..compiled.jit import source_fingerprint
+    from ..compiled.cache import source_fingerprint
 
     if version != source_fingerprint():
         raise InputError(
@@ -128,7 +128,7 @@ def on_cluster(
     """Each task carries its own rows and returns its draws, so workers need no shared files."""
     from distributed import CancelledError, KilledWorker, as_completed
 
-    from ..compiled.jit import source_fingerprint
+    from ..compiled.cache import source_fingerprint
 
     first_of: dict[Future, int] = {}
     running, place, size, version = as_completed(loop=client.loop), 0, 2, source_fingerprint()

@@ -8,18 +8,15 @@ import math
 import statistics
 
 import numpy as np
-from numba.extending import register_jitable
 
 from ..compiled.functions import Array
-from ..compiled.jit import entry_point, step
+from ..compiled.jit import entry_point, reduction, step
 from ..compiled.sorting import Indices, new_sorter, sort
 
 STATISTICS = ("mean", "sd", "q05", "median", "q95", "r_hat", "ess_bulk", "ess_tail")
 MEAN, SD, Q05, MEDIAN, Q95, R_HAT, ESS_BULK, ESS_TAIL = range(len(STATISTICS))
 MOST_R_HAT = 1.01
 """As that paper advises."""
-
-_reduction = register_jitable(fastmath={"reassoc", "contract"}, error_model="numpy", _nrt=False)
 
 
 def describe(draws: Array) -> Array:
@@ -50,7 +47,7 @@ def _normal_scores(count: int) -> Array:
     return np.array([inverse((twice / 2 + 0.625) / (count + 0.25)) for twice in range(2 * count - 1)])
 
 
-@_reduction
+@reduction
 def _dot(a: Array, b: Array) -> float:
     total = 0.0
     for i in range(len(b)):
@@ -58,7 +55,7 @@ def _dot(a: Array, b: Array) -> float:
     return total
 
 
-@_reduction
+@reduction
 def _centre(values: Array) -> float:
     mean = 0.0
     for i in range(len(values)):

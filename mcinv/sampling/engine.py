@@ -1,5 +1,6 @@
 """The compiled parts of the sampler, called with one random stream and one count of evaluations."""
 
+import sys
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -37,11 +38,24 @@ class Engine:
     HMC needs no reparameterisation, and where the data hold little one only stretches the prior's tails.
     """
 
-    def __init__(self, target: Target, seed: np.random.SeedSequence) -> None:
+    def __init__(self, target: Target, seed: np.random.SeedSequence, warm_up: int = sys.maxsize) -> None:
+        """`warm_up` is the count of evaluations at which searching must end."""
+        self.warm_up = warm_up
         self.target, self.stream, self.evaluations = target, new_stream(seed), 0
         self.dimension = len(target.coordinates)
 
+    @property
+    def may_search(self) -> bool:
+        return self.evaluations < self.warm_up
+
+    def affordable(self, wanted: int, cost: int) -> int:
+        """How many rounds of this cost one search may take: half of what is left, but never none."""
+        return min(wanted, max((self.warm_up - self.evaluations) // (2 * cost), 1))
+
     def adapt(self, target: Target, points: Array, schedule: Adaptation) -> Adapted:
+        schedule = schedule._replace(
+            most_rounds=self.affordable(schedule.most_rounds, schedule.blocks * WIDTH)
+        )
         adapted = adapt(target, points, schedule, self.stream)
         self.evaluations += adapted.evaluations
         return adapted

@@ -33,7 +33,10 @@ def sample(target: Target, goal: Goal, seed: np.random.SeedSequence, transform: 
     walkers = max(_FEWEST_WALKERS, _WALKERS_PER_COORDINATE * dimension)
     ensembles, states, spent = [], [], 0
     for own in seed.spawn(goal.chains):
-        searches, rng = Searches(Engine(target, own)), np.random.RandomState(own.generate_state(4))
+        searches, rng = (
+            Searches(Engine(target, own, goal.evaluations // (2 * goal.chains))),
+            np.random.RandomState(own.generate_state(4)),
+        )
         searches.widen(goal.evaluations // (4 * goal.chains))
         spent += searches.engine.evaluations
         points = np.unique(

@@ -19,7 +19,7 @@ from .splicing import Splicing
 from .warmup.choice_of_moves import independence_suffices
 from .warmup.importance import Adapted
 from .warmup.pilot_runs import PilotDraws, PilotRuns
-from .warmup.schedules import BATCH, refinement
+from .warmup.schedules import BATCH, MANY_COORDINATES, refinement
 from .warmup.search import AGREEMENT, PRIOR_DRAWS, Searches
 
 _MARGIN = 1.1
@@ -37,12 +37,16 @@ _START_MARGIN = 3.0
 _MOST_SEARCHES, _MOST_RETRIES = 6 * BATCH, 3
 """For confirming a finished run, and for chasing a mode that it missed. After them, the verdict says so."""
 
-_INDEPENDENCE_COST, _RANDOM_WALK_SHARE = 0.64, 0.25
+_MOST_INDEPENDENCE = 6.0
+"""Steps for each draw, at first. A lower share is often one unlucky weight, and a run can always go on."""
+_INDEPENDENCE_COST, _RANDOM_WALK_SHARE = 0.64, 0.4
 """Steps go as the inverse square of the effective share, since the tails set the pace. Random-walk steps
 free the chains that stick there, and are needed as far as the mixture does not fit."""
 _INDEPENDENCE_LENGTHS = 10
 """Beyond so many times its planned length, an independence sampler is slower than starting on HMC."""
 
+_PILOT_COST = 15_000
+"""Evaluations for each coordinate: about what pilot runs and the shortest run after them take."""
 _OPTIMISED_BLOCKS = 5
 """Before pilot runs. Beside those, 80 starts cost little, and find narrow modes."""
 _TRIAL = ChainSchedule(burn_in=12, draws=1, independence=6.0, random_walk=2.0, hmc=1.0, step_size=math.nan)
@@ -59,16 +63,8 @@ _HMC_LENGTHS, _MOST_LENGTHS = 5, 50
 """A first run with HMC is given up early, since its own draws will train a better mixture."""
 
 
-class _Extension(NamedTuple):
-    """How a run that falls short goes on: a margin on the shortfall, and bounds as shares of its length."""
-
-    margin: float
-    least: float
-    most: float
-
-
-_CHEAP_CHECKS, _DEAR_CHECKS = _Extension(1.05, 0.2, 0.6), _Extension(1.2, 0.3, 2.0)
-"""Beside HMC the diagnostics cost little, so it runs on by shorter stretches."""
+_SHORTFALL_MARGIN, _LEAST_EXTENSION, _MOST_EXTENSION = 1.05, 0.2, 0.6
+"""A run that falls short goes on by shares of its length. One stuck chain makes any shortfall look huge."""
 _WORTHWHILE = 10
 """If the budget does not allow this part of a run's length, running on would change nothing."""
 
@@ -90,7 +86,10 @@ class _Sampler:
         self, target: Target, goal: Goal, seed: np.random.SeedSequence, transform: Transform
     ) -> None:
         self.target, self.goal, self.transform = target, goal, transform
-        self.engine, self.splicing = Engine(target, seed), Splicing(goal.chains, goal.draws)
+        self.engine, self.splicing = (
+            Engine(target, seed, goal.evaluations // 2),
+            Splicing(goal.chains, goal.draws),
+        )
         self.searches, kept = Searches(self.engine), goal.chains * goal.draws
         self.pilots = PilotRuns(self.engine, goal.evaluations // 2)
         self.wanted = min(_MARGIN * goal.ess, max(goal.ess, 0.5 * kept))
@@ -99,6 +98,10 @@ class _Sampler:
     @property
     def left(self) -> int:
         return self.goal.evaluations - self.engine.evaluations
+
+    @property
+    def affords_pilot(self) -> bool:
+        return self.left > _PILOT_COST * self.engine.dimension
 
     def run(self) -> Run:
         searches, adapted, pilot, hmc_runs = self.searches, self.search(), None, 0
@@ -115,7 +118,11 @@ class _Sampler:
             run.confirmed = searches.confirm(stats.log_evidence) or (hmc_runs > 0 and searches.agreeing > 1)
             beaten = searches.log_evidence > stats.log_evidence + AGREEMENT
             missed = beaten and not run.confirmed and hmc_runs < _MOST_RETRIES
-            if (converged(run.described, self.wanted) and not missed) or 2 * self.left < before:
+            if (
+                (converged(run.described, self.wanted) and not missed)
+                or 2 * self.left < before
+                or not self.affords_pilot
+            ):
                 break
             # A failed run is never simply repeated: that would favour runs that miss the sticky places.
             if pilot is None:
@@ -124,6 +131,7 @@ class _Sampler:
                 found = [plain_positions(self.target, searches.pooled_points())] if missed else []
                 pilot = pilot.updated(points_of(trace), found)
             (pilot, attempt), hmc_runs = self.hmc_attempt(pilot, hmc_runs), hmc_runs + 1
+        run.cut_short = not (self.trusted or hmc_runs)
         run.evaluations, run.acceptance = self.engine.evaluations, stats.acceptance
         run.log_evidence = stats.log_evidence - math.log(searches.prior.share)
         run.log_evidence_error = math.sqrt(
@@ -141,14 +149,17 @@ class _Sampler:
 
     def refined(self) -> Adapted:
         """A mixture for all that the searches found."""
-        schedule = refinement(self.engine.dimension, bool(self.target.reparameterisation))
+        schedule = refinement(
+            self.engine.dimension, bool(self.target.reparameterisation), bool(self.target.shapes.size)
+        )
         return self.engine.adapt(self.target, self.searches.pooled_points(), schedule)
 
     def independence_attempt(self, adapted: Adapted) -> _Attempt | None:
-        """None if the mixture fits too poorly."""
-        if not independence_suffices(self.searches, adapted):
+        """None if the mixture fits too poorly, and the budget allows for better."""
+        self.trusted = independence_suffices(self.searches, adapted)
+        if not self.trusted and self.affords_pilot:
             return None
-        steps = _INDEPENDENCE_COST / adapted.share**2
+        steps = min(_INDEPENDENCE_COST / (adapted.share**2 + 1e-9), _MOST_INDEPENDENCE)
         sources = [
             found.points for found in (adapted, *self.searches.near(adapted.log_evidence, _START_MARGIN))
         ]
@@ -161,8 +172,11 @@ class _Sampler:
 
     def pilot(self, draws: list[Array]) -> PilotDraws:
         points = np.concatenate([self.searches.pooled_points(), *draws])
-        self.searches.optimise(_OPTIMISED_BLOCKS)
-        modes = self.searches.distinct_modes(2 if self.searches.costly else 1)
+        modes = points[:0]
+        # If the searches agreed, and the coordinates are few, what is lacking is a tail and no mode.
+        if not self.searches.clear or self.engine.dimension >= MANY_COORDINATES:
+            self.searches.optimise(_OPTIMISED_BLOCKS)
+            modes = self.searches.distinct_modes(2 if self.searches.costly else 1)
         return self.pilots.run(*(plain_positions(self.target, part) for part in (points, modes)))
 
     def hmc_attempt(self, pilot: PilotDraws, retries: int) -> tuple[PilotDraws, _Attempt]:
@@ -192,13 +206,15 @@ class _Sampler:
     def chains(self, attempt: _Attempt) -> tuple[Run, ChainStats, Array]:
         """Run, and go on running while that looks the shortest way to the goal."""
         moves, starts, schedule, most_lengths = attempt
-        margin, least, most = _CHEAP_CHECKS if schedule.hmc else _DEAR_CHECKS
+
         trace, stats = self.engine.advance(moves, starts, schedule)
         while True:
             run = judged(moves.target, self.splicing.spliced(trace), self.transform, self.searches.prior.rows)
             done, shortfall = trace.shape[2], self.wanted / max(worst(run.described)[1], 1.0)
             run.thin = round(schedule.independence * done / schedule.draws)
-            needed = math.ceil(done * min(max(margin * shortfall - 1, least), most))
+            needed = math.ceil(
+                done * min(max(_SHORTFALL_MARGIN * shortfall - 1, _LEAST_EXTENSION), _MOST_EXTENSION)
+            )
             more = min(needed, self.left * done // stats.evaluations)
             promising = (
                 done * max(shortfall, 1.0) < most_lengths * schedule.draws and more >= done / _WORTHWHILE

@@ -41,6 +41,8 @@ class Run:
     log_evidence_error: float = math.nan
     confirmed: bool = True
     """Whether independent warm-ups found the same posterior."""
+    cut_short: bool = False
+    """Whether the budget forced moves on it that may miss a tail, and still pass R-hat."""
 
 
 def judged(target: Target, trace: Array, transform: Transform, prior_rows: Array) -> Run:

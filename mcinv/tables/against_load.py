@@ -1,14 +1,12 @@
 """Columns that are data only if they change with the load, or with nothing else, as they should."""
 
-from collections.abc import Collection
-
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import some
 from ..vocabulary.columns import LOADED_POROSITY, STRAINS, TRANSPORT
 from ..vocabulary.units import Array
-from .rows import Rows, codes, spread
+from .rows import Rows, Takes, codes, spread
 from .stresses import effective, principal_stresses
 
 _FEWEST_VALUES, _FOLLOWS = 4, 0.7
@@ -39,7 +37,7 @@ def _leave_out(rows: Rows, name: str) -> None:
     rows.readings[:] = [own._replace(name=None) if own.name == name else own for own in rows.readings]
 
 
-def porosity_under_load(rows: Rows, takes: Collection[str]) -> None:
+def porosity_under_load(rows: Rows, takes: Takes) -> None:
     """A porosity that falls with pressure is a series, and its highest value is the plug's porosity."""
     if "porosity" not in rows.numbers or LOADED_POROSITY in rows.numbers:
         return
@@ -50,7 +48,7 @@ def porosity_under_load(rows: Rows, takes: Collection[str]) -> None:
     pairs = np.unique(np.column_stack([sample, values])[np.isfinite(values)], axis=0)
     enough = np.bincount(pairs[:, 0].astype(int), minlength=len(names)) >= _FEWEST_VALUES
     falls = (enough & (_correlations(values, _mean_stress(rows), sample) < -_FOLLOWS))[sample]
-    if "static" in takes and falls.any():
+    if falls.any() and "static" in takes():
         for suffix in ("", "_sd")[: 1 + ("porosity_sd" in rows.numbers)]:
             rows.numbers[LOADED_POROSITY + suffix] = np.where(
                 falls, rows.numbers["porosity" + suffix], np.nan

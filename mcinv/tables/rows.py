@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..vocabulary.units import Array, Mask, Words
 
 Label = TypeVar("Label", bound=Hashable)
+Takes = Callable[[], set[str]]
 UNREAD = "unread "
 """Before its title, this names a column of `texts` that nothing explains yet."""
 

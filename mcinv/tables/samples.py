@@ -1,7 +1,5 @@
 """Which rows make up each fit: exclusions, groups, legs, and conditions that may not be mixed."""
 
-from collections.abc import Collection
-
 import numpy as np
 
 from ..config.loading import Origin
@@ -11,7 +9,7 @@ from ..vocabulary.columns import STATES, STRESSES, measurement
 from ..vocabulary.units import Mask, Words
 from .advice import list_line
 from .headers import is_called
-from .rows import Rows, codes, spread, varies_in_sample
+from .rows import Rows, Takes, codes, spread, varies_in_sample
 from .source import DRY_WORDS
 from .stresses import find_legs
 
@@ -151,16 +149,18 @@ def refuse_mixture(rows: Rows, data: Data, condition: str, varies: Mask, advice:
     )
 
 
-def refuse_pooling(rows: Rows, data: Data, takes: Collection[str]) -> None:
+def refuse_pooling(rows: Rows, data: Data, takes: Takes) -> None:
     sample, temperature = codes(rows.texts["sample"])[1], rows.get("temperature")
     if (
-        "viscosity" in takes
-        and "viscosity" not in data.pool
+        "viscosity" not in data.pool
         and varies_in_sample(rows.get("viscosity"), sample)
+        and "viscosity" in takes()
     ):
         return
-    if "temperature" not in (*data.pool, *takes):
-        advice = "For one master curve, set `model.shift: arrhenius` or `wlf`. Or: " * ("viscosity" in takes)
+    if "temperature" in rows.numbers and "temperature" not in (*data.pool, *takes()):
+        advice = "For one master curve, set `model.shift: arrhenius` or `wlf`. Or: " * (
+            "viscosity" in takes()
+        )
         differs = temperature > spread(temperature, sample)[0] + MOST_TEMPERATURE_RANGE
         refuse_mixture(rows, data, "temperature", differs, advice)
     if "fluid" in rows.texts and "fluid" not in data.pool:

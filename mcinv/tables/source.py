@@ -1,7 +1,7 @@
 """One source of data to `Rows`: which column is which, in what unit, and wide layouts made long."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -23,7 +23,7 @@ from .files import read_grids
 from .headers import Header, is_called
 from .heading import header_score
 from .meanings import ANGLE_WORDS, settled
-from .rows import UNREAD, ColumnReading, Rows, codes, stack
+from .rows import UNREAD, ColumnReading, Rows, Takes, codes, stack
 from .sense import possible_range
 
 DRY_WORDS = ("dry", "air", "none", "vacuum", "no", "false")
@@ -49,12 +49,12 @@ def read_source(
     group_by: Sequence[str] = (),
     named: bool = False,
     as_template: bool = False,
-    takes: Collection[str] = (),
+    takes: Takes = set,
 ) -> Rows:
     """With `named`, a column must give the samples' names. Otherwise the file or the sheet may.
 
     In a template, an empty column of measurements stands for one on every row.
-    `takes` are the kinds of optional column to read.
+    `takes` gives the kinds of optional column to read.
     """
     grids = read_grids(source, origin, partial(header_score, source=source))
     return stack(
@@ -67,7 +67,7 @@ def read_source(
 
 
 class _BlockReader(ColumnUnits):
-    def read(self, group_by: Sequence[str], named: bool, as_template: bool, takes: Collection[str]) -> Rows:
+    def read(self, group_by: Sequence[str], named: bool, as_template: bool, takes: Takes) -> Rows:
         self.screen_optional(takes)
         self.headers, remarks = settled(replace(self.block, headers=self.headers), self.source, self.error)
         self.grid.notes += [f"{self.grid.label}: {remark}" for remark in remarks]
@@ -100,7 +100,7 @@ class _BlockReader(ColumnUnits):
         rows.readings, rows.notes = [r for r in self.readings if r.title], self.grid.notes
         return self.lengthen(rows, values)
 
-    def screen_optional(self, takes: Collection[str]) -> None:
+    def screen_optional(self, takes: Takes) -> None:
         """A fit can do without these, so one that cannot be read stops it only if the user named it."""
         groups: dict[str, list[int]] = {}
         for n, header in enumerate(self.headers):
@@ -109,7 +109,7 @@ class _BlockReader(ColumnUnits):
         for name, columns in groups.items():
             kind, first, notes = optional_kind(name) or "", columns[0], len(self.grid.notes)
             named = name in self.source.columns or (kind == "static" and self.headers[first].stem == name)
-            if kind in (*takes, "depth"):
+            if kind == "depth" or kind in takes():
                 reason = "" if named else self.fault_in(columns)
                 del self.grid.notes[notes:]
                 if not reason:

@@ -1,6 +1,5 @@
 """The `data` section of a config to one tidy table, sample by sample."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -23,7 +22,7 @@ from ..vocabulary.columns import (
 from . import against_load, conversions, samples, unread
 from .files import paths_of
 from .headers import interpret, is_called
-from .rows import Rows, codes, spread, stack
+from .rows import Rows, Takes, codes, spread, stack
 from .sense import check_values, note_oddities
 from .source import read_source
 
@@ -43,10 +42,11 @@ class Table:
         return self.rows.take(slice(self.starts[index], self.starts[index + 1]))
 
 
-def read_table(
-    config: Config, origin: Origin, as_template: bool = False, takes: Collection[str] = ()
-) -> Table:
-    """`takes` are the kinds of optional column, and the further states, that the model describes."""
+def read_table(config: Config, origin: Origin, as_template: bool = False, takes: Takes = set) -> Table:
+    """`takes` gives the kinds of optional column, and the further states, that the model describes.
+
+    It is called only for a table that has any, since the models are slow to import.
+    """
     data = config.data
     for section in ("columns", "constants"):
         for source in (data, *data.file, *filter(None, [data.samples])):

@@ -64,6 +64,11 @@ def sampling_verdicts(problem: Problem, run: Run, goal: Goal) -> Iterator[Verdic
             f"ESS {ess:.0f} ({goal.ess:.0f} wanted), worst for {slowest}. Do not use these numbers. "
             "Raise `sampler.max_evaluations`, or mend any misfit named here.",
         )
+    elif run.cut_short:
+        text = (
+            "The budget ended the warm-up early, so a tail may be missing. Raise `sampler.max_evaluations`."
+        )
+        yield Verdict("not_converged", "", text)
     elif not run.confirmed:
         yield Verdict(
             "several_solutions",

@@ -8,7 +8,7 @@ import sys
 import pytest
 from helpers import CONFIGS, ROOT
 
-from mcinv.compiled import jit
+from mcinv.compiled import cache as jit
 
 PROBE = """
 import sys, numpy as np

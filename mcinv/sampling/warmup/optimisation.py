@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...compiled.functions import Array, Value, maximum, sqrt, where
-from ...compiled.jit import entry_point, routine, step
+from ...compiled.jit import entry_point, formula, routine, step
 from ...compiled.linear_algebra import factorise, log_determinant, multiply_rows, solve_lower, solve_upper
 from ...compiled.memory import as_lanes, lane_sum, new_blocks, new_grid
 from ...compiled.random import Stream, student_t
@@ -144,6 +144,11 @@ def _ascend(
     return steps
 
 
+@formula
+def evaluations_per_step(dimension: int) -> int:
+    return WIDTH * (dimension + 1 + len(_DAMPINGS))
+
+
 @entry_point
 def find_modes(
     target: Target, starts: Array, axes: Value, most_steps: int, blocks: int, stream: Stream
@@ -166,4 +171,4 @@ def find_modes(
         for i in range(dimension):
             out[i] = student_t(stream)
         _move(work, point, out)
-    return Modes(positions, logs[0], points, WIDTH * (steps + 1) * (dimension + 1 + len(_DAMPINGS)))
+    return Modes(positions, logs[0], points, (steps + 1) * evaluations_per_step(dimension))

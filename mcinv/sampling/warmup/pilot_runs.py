@@ -12,6 +12,7 @@ from ..engine import Engine, Moves, ends_of, points_of
 from ..moves.constrained_hmc import FIRST_STEP_SIZE
 from ..moves.independence import log_weights
 from .importance import to_blocks
+from .schedules import MANY_COORDINATES
 
 
 class Effort(NamedTuple):
@@ -30,9 +31,7 @@ class Effort(NamedTuple):
     """Steps for each draw of the final chains, beyond which HMC is the cheaper way."""
 
 
-_MANY = 13
-"""From this many coordinates on, independence proposals are seldom taken."""
-_FEW_COORDINATES = Effort(
+_FOR_FEW = Effort(
     local_draws=48,
     local_hmc=1.0,
     components=12,
@@ -43,7 +42,7 @@ _FEW_COORDINATES = Effort(
     most_independence=16,
 )
 """A mixture can be made to fit, so it gets many draws and components, and is extended."""
-_MANY_COORDINATES = Effort(
+_FOR_MANY = Effort(
     local_draws=24,
     local_hmc=2.0,
     components=8,
@@ -93,7 +92,7 @@ class PilotRuns:
 
     @property
     def effort(self) -> Effort:
-        return _MANY_COORDINATES if self.engine.dimension >= _MANY else _FEW_COORDINATES
+        return _FOR_MANY if self.engine.dimension >= MANY_COORDINATES else _FOR_FEW
 
     def run(self, points: Array, modes: Array) -> PilotDraws:
         """From blocks of rough draws, and of modes that those may lack; all as plain positions."""

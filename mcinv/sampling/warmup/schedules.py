@@ -10,6 +10,8 @@ BATCH = 3
 """Searches come in threes: the fewest among which two can outvote one."""
 SETTLED_SHARE = 0.06
 """With this effective share, a round has a few dozen effective draws, and its evidence can be believed."""
+MANY_COORDINATES = 13
+"""From this many on, independence proposals are seldom taken."""
 COSTLY_DIMENSION = 18
 """From this many coordinates on, tempering is slow and seldom settles."""
 _GROWTH = 1.8
@@ -35,12 +37,15 @@ def tempering(dimension: int, batch: int) -> Adaptation:
     )
 
 
-def refinement(dimension: int, reparameterised: bool) -> Adaptation:
+def refinement(dimension: int, reparameterised: bool, with_model_error: bool) -> Adaptation:
     """From what the searches found to a proposal that is good in the tails too."""
-    blocks = 16 * math.ceil(max(4, dimension * (dimension + 12) / 32))
+    # Model error leaves a posterior wide enough to bend in several ways, and then a better fit repays its
+    # cost.
+    bent = with_model_error and dimension < MANY_COORDINATES
+    blocks = 16 * math.ceil(max(4, dimension * (dimension + 12) / 32)) * (2 if bent else 1)
     return Adaptation(
         # Enough to follow a funnel and a mild bend. Each proposal's density costs in proportion.
-        components=12,
+        components=16 if bent else 12,
         blocks=blocks,
         least_share=0.05,
         enough=SETTLED_SHARE,

@@ -19,7 +19,7 @@ from ...posterior.target import Target, log_densities
 from ..engine import Engine
 from ..moves.independence import log_weights
 from .importance import Adaptation, Adapted, to_blocks
-from .optimisation import find_modes
+from .optimisation import evaluations_per_step, find_modes
 from .schedules import BATCH, COSTLY_DIMENSION, SETTLED_SHARE, tempering
 
 PRIOR_DRAWS = 512
@@ -81,7 +81,7 @@ class Searches:
     def widen(self, budget: int) -> None:
         """More searches of both kinds, until enough of them agree."""
         self.optimise(BATCH)
-        if len(self.mode_evidences):
+        if len(self.mode_evidences) and self.engine.may_search:
             self.found.append(self.engine.adapt(self.target, self._around_modes(), self._tempering(0)))
         self.temper(BATCH - self.tempered)
         if self.agreeing < len(self.found):
@@ -90,13 +90,19 @@ class Searches:
                 self.agreeing < BATCH
                 and len(self.found) < _MOST_SEARCHES
                 and self.engine.evaluations < budget
+                and self.engine.may_search
             ):
                 self.temper(BATCH)
 
     def optimise(self, blocks: int) -> None:
         """Up to so many blocks of starts in all. The curvature comes from the data, so there must be some."""
-        while self.optimised < blocks and len(self.target.points):
+        while (
+            self.optimised < blocks
+            and len(self.target.points)
+            and (self.engine.may_search or not self.optimised)
+        ):
             steps, starts = _PATIENT_STEPS if self.optimised else _QUICK_STEPS, self._starts(self.optimised)
+            steps = self.engine.affordable(steps, evaluations_per_step(self.engine.dimension))
             found = find_modes(self.target, starts, self.axes, steps, _DRAWS_PER_MODE, self.engine.stream)
             self.optimised += 1
             self.engine.evaluations += found.evaluations
@@ -145,6 +151,8 @@ class Searches:
     def temper(self, count: int) -> None:
         """More searches, by tempering from the prior."""
         for _ in range(count):
+            if self.found and not self.engine.may_search:
+                return
             schedule, start = self._tempering(self.tempered), self.start
             if (pins := _PINS[self.tempered % len(_PINS)]) and len(self.axes):
                 pinned = self._with_pinned_scatter(pins)

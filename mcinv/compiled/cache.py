@@ -1,0 +1,99 @@
+"""Where machine code is kept. Whatever goes wrong here costs a compilation, and never a run."""
+
+import contextlib
+import functools
+import hashlib
+import os
+import shutil
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+import numpy as np
+import platformdirs
+from numba.core import caching
+from numba.core.runtime import rtsys
+
+_PACKAGE = Path(__file__).parent.parent
+SAMPLER, KERNELS = ("compiled", "posterior", "sampling"), ("physics", "models")
+"""The folders of compiled source. The sampler calls a kernel by its address, so it outlives an edit of one.
+"""
+_UNUSED_SECONDS = 30 * 24 * 3600
+"""Code of another version is kept for a month, since its user may go back to it."""
+_config_lock = threading.Lock()
+
+
+@functools.cache
+def source_fingerprint(folders: tuple[str, ...] = SAMPLER + KERNELS) -> str:
+    """Changes with any source that is compiled. Numba itself watches only a function's own file."""
+    digest = hashlib.sha256(f"{numba.__version__} {llvmlite.__version__} {np.__version__}".encode())
+    for folder in folders:
+        for path in sorted((_PACKAGE / folder).rglob("*.py")):
+            digest.update(path.relative_to(_PACKAGE).as_posix().encode() + path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+@functools.cache
+def cache_folder() -> Path | None:
+    """The first writable place for this version's code, or None if there is none."""
+    for root in _cache_roots():
+        folder = root / f"code-{source_fingerprint(SAMPLER)}"
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            os.utime(folder)
+            for other in root.glob("code-" + "[0-9a-f]" * 16):
+                if time.time() - other.stat().st_mtime > _UNUSED_SECONDS:
+                    shutil.rmtree(other, ignore_errors=True)
+        except OSError:
+            continue
+        return folder
+    return None
+
+
+def _cache_roots() -> Iterator[Path]:
+    if chosen := os.environ.get("MCINV_CACHE_DIR"):
+        yield Path(chosen)
+    if numba.config.CACHE_DIR:
+        yield Path(numba.config.CACHE_DIR) / "mcinv"
+    yield platformdirs.user_cache_path("mcinv", appauthor=False)
+    if hasattr(os, "getuid"):
+        # Cached code is executed, so a shared temporary folder serves only if it is ours alone.
+        private = Path(tempfile.gettempdir()) / f"mcinv-{os.getuid()}"
+        with contextlib.suppress(OSError):
+            private.mkdir(mode=0o700, exist_ok=True)
+            if private.lstat().st_uid == os.getuid() and not private.lstat().st_mode & 0o077:
+                yield private
+
+
+class _Cache(caching.FunctionCache):
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Numba's own first loads all that it needs to compile, which takes longer than a fit."""
+        rtsys.initialize(context)
+        try:
+            return self._load_overload(signature, context)
+        except Exception:
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with contextlib.suppress(Exception):
+            super().save_overload(signature, result)
+
+
+def cache_for(function: Callable[..., Any]) -> Any:
+    with _config_lock:
+        folder, previous = cache_folder(), numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(folder or previous)
+        try:
+            return _Cache(function) if folder else caching.NullCache()
+        except (OSError, RuntimeError):
+            return caching.NullCache()
+        finally:
+            numba.config.CACHE_DIR = previous

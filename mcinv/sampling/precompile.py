@@ -1,0 +1,128 @@
+"""Compiling the sampler's entry points side by side, in processes that leave them in the cache."""
+
+import contextlib
+import hashlib
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core.registry import cpu_target
+
+from ..compiled.cache import cache_folder
+from ..compiled.random import named_seed, new_stream, random_indices
+from ..posterior import prior_draws
+from ..posterior.likelihood import POINT, SERIES
+from ..posterior.priors import COORDINATE
+from ..posterior.target import Target, log_densities, parameters_at, plain_positions
+from . import diagnostics
+from .chains import ChainSchedule, run_chains
+from .mixture.density import new_mixture
+from .mixture.fitting import broaden
+from .moves import constrained_hmc, quadratic
+from .moves.independence import log_weights
+from .moves.random_walk import RandomWalk
+from .warmup.importance import Adaptation, adapt
+from .warmup.optimisation import find_modes
+
+_MOST_PROCESSES = 5
+"""With so many, the largest function sets the time."""
+_LOOP, _SHARED_LOOPS, _OWN_LOOPS = 200_000, 2900, 900
+"""Compiling takes as long as so many runs of a loop of this length: shared out, and in each process."""
+
+
+def _calls() -> list[tuple[Any, ...]]:
+    """Each entry point with arguments of the types that it is given, the slowest to compile first."""
+    row, table, blocks, axes = np.zeros(1), np.zeros((1, 1)), np.zeros((1, 1, 1)), np.zeros(1, np.int64)
+    target = Target(0, row, 0, row, np.zeros(1, COORDINATE), np.zeros(1, SERIES), np.zeros(1, POINT), 0.0)
+    stream, mixture, manifold = (
+        new_stream(named_seed(0)),
+        new_mixture(4, 1),
+        constrained_hmc.Manifold(table, table, 0),
+    )
+    return [
+        (
+            run_chains,
+            target,
+            mixture,
+            RandomWalk(blocks, axes),
+            manifold,
+            blocks,
+            ChainSchedule(0, 0, 0.0, 0.0, 0.0, 0.0),
+            stream,
+        ),
+        (constrained_hmc._log_volumes, target, manifold, blocks),
+        (adapt, target, blocks, Adaptation(0), stream),
+        (diagnostics._describe, table, 0, row),
+        (find_modes, target, table, axes, 0, 0, stream),
+        (log_weights, target, mixture, blocks),
+        (prior_draws._draw, target, stream, 0),
+        (log_densities, target, table, 0),
+        (plain_positions, target, blocks),
+        (parameters_at, target, table),
+        (quadratic._pull, blocks, table, table),
+        (broaden, mixture),
+        (random_indices, stream, axes),
+    ]
+
+
+def _marker() -> Path | None:
+    processor, folder = repr(cpu_target.target_context.codegen().magic_tuple()), cache_folder()
+    return folder and folder / f"done-{hashlib.sha256(processor.encode()).hexdigest()[:16]}"
+
+
+def is_done() -> bool:
+    return bool(run_chains.signatures) or bool((marker := _marker()) and marker.exists())  # type: ignore[attr-defined]
+
+
+def _processes(workers: int) -> int:
+    return min(workers, _MOST_PROCESSES) if cache_folder() and sys.executable else 1
+
+
+def expected_seconds(workers: int) -> float:
+    """From the speed of this machine's Python."""
+
+    def loop() -> float:
+        start = time.perf_counter()
+        sum(n * n for n in range(_LOOP))
+        return time.perf_counter() - start
+
+    return min(loop() for _ in range(3)) * (_OWN_LOOPS + _SHARED_LOOPS / _processes(workers))
+
+
+def compile_unclaimed(claims: str) -> None:
+    """Whoever first makes a function's folder compiles it."""
+    for function, *arguments in _calls():
+        with contextlib.suppress(FileExistsError):
+            os.mkdir(Path(claims) / function.__name__)
+            function.compile(tuple(map(numba.typeof, arguments)))
+
+
+def compile_all(own_work: Callable[[], object], workers: int) -> None:
+    """What a helper fails to leave in the cache is compiled when it is first called."""
+    helpers, quiet = [], subprocess.DEVNULL
+    script = f"import gc, sys; gc.set_threshold(100_000); sys.path[:] = {sys.path!r}; "
+    script += f"import {__name__} as own; own.compile_unclaimed(sys.argv[1])"
+    with contextlib.suppress(OSError), tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as claims:
+        try:
+            for _ in range(_processes(workers) - 1):
+                helpers.append(
+                    subprocess.Popen(
+                        [sys.executable, "-c", script, claims], stdin=quiet, stdout=quiet, stderr=quiet
+                    )
+                )
+            own_work()
+            compile_unclaimed(claims)
+            for helper in helpers:
+                helper.wait()
+        finally:
+            for helper in helpers:
+                helper.kill()
+        if marker := _marker():
+            marker.touch()
