@@ -33,3 +33,6 @@ VELOCITIES = CONFIGS / "data" / "monterey_velocities.csv"
 
 def study(table, kind, options, *arguments, **sections):
     return mcinv.study(config(table, *arguments, study={kind: options}, **sections), progress=False)
+
+
+AWKWARD_NAMES = ["</script><b onclick=alert(1)>", "=1+1", "$x_{$ %{y} & \\input", "../a#'é", "lone"]

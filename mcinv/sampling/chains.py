@@ -20,6 +20,10 @@ _TRAJECTORY = 3
 """HMC steps come at least so many together: they share a momentum, and the first derivatives."""
 
 
+_ROUNDING = 3
+"""Each kind of step may come once more than its rate says."""
+
+
 class ChainSchedule(NamedTuple):
     """The steps of each kind are counted for each draw, and may be fractions."""
 
@@ -35,7 +39,9 @@ class ChainSchedule(NamedTuple):
         """With fewer steps, if these would cost more. One independence step of each draw is kept."""
         per_hmc_step = dimension + dimension / _TRAJECTORY + 2 * MOST_ITERATIONS
         each = self.independence + self.random_walk + self.hmc * per_hmc_step
-        share = min(1.0, max(evaluations, 0) / (each * chains * (self.burn_in + self.draws)))
+        share = min(
+            1.0, max(evaluations - _ROUNDING * chains, 0) / (each * chains * (self.burn_in + self.draws))
+        )
         return self._replace(
             independence=max(share * self.independence, min(self.independence, 1.0)),
             random_walk=share * self.random_walk,

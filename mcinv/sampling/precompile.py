@@ -93,7 +93,7 @@ def expected_seconds(workers: int) -> float:
         sum(n * n for n in range(_LOOP))
         return time.perf_counter() - start
 
-    return min(loop() for _ in range(3)) * (_OWN_LOOPS + _SHARED_LOOPS / _processes(workers))
+    return min(loop() for _ in range(10)) * (_OWN_LOOPS + _SHARED_LOOPS / _processes(workers))
 
 
 def compile_unclaimed(claims: str) -> None:

@@ -45,7 +45,7 @@ def noise_verdicts(fit: Fitted, refit: Refit) -> list[Verdict]:
     if not strained:
         return []
     others, freed = misfits(Fitted(problem := fit.problem.with_inferred_errors(), refit(problem)), refit)
-    found, first = [], problem.model.headline[0]
+    found, sure, first = [], False, problem.model.headline[0]
     for name, points in strained.items():
         if name not in freed.index:
             continue
@@ -54,9 +54,8 @@ def noise_verdicts(fit: Fitted, refit: Refit) -> list[Verdict]:
         own = fit.points[points]
         # A few points cannot show whether their misfit is rough or smooth, so then the refit must be sure.
         rough = len(own) >= _ENOUGH_POINTS and own[1:] @ own[:-1] < _ROUGH * (own @ own)
-        if (rough or low > max(fixed, column / 2)) and (
-            shown := math.hypot(median, column)
-        ) > _TOO_SMALL * stated:
+        if (shown := math.hypot(median, column)) > _TOO_SMALL * stated:
+            sure |= bool(rough or low > max(fixed, column / 2))
             key, unit = (
                 name.removeprefix("scatter_"),
                 "" if noise.scatter.unit == "1" else f" {noise.scatter.unit}",
@@ -71,4 +70,5 @@ def noise_verdicts(fit: Fitted, refit: Refit) -> list[Verdict]:
                 f"{{{key}: {{scatter: infer}}}}`, {first} is about {freed.estimate(first)}."
             )
             found.append(Verdict("noise_too_small", key, text))
-    return found and found + others
+    # One laboratory stated them all, so one that is surely too small speaks for those that seem so.
+    return found + others if sure else []

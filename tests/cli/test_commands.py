@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 
@@ -80,7 +81,14 @@ def test_help_imports_nothing_heavy():
 
 def test_an_installed_wheel_runs_outside_the_checkout(tmp_path):
     pip = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
-    subprocess.run([*pip, "wheel", "--no-deps", "--no-build-isolation", "-w", tmp_path, ROOT], check=True)
+    source = tmp_path / "source"
+    for name in ("mcinv", "configs"):
+        shutil.copytree(ROOT / name, source / name)
+        (source / name / "results").mkdir(exist_ok=True)
+        (source / name / "results" / "monterey.h5").touch()
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, source)
+    subprocess.run([*pip, "wheel", "--no-deps", "--no-build-isolation", "-w", tmp_path, source], check=True)
     subprocess.run(
         [*pip, "install", "--no-deps", "--target", tmp_path / "site", *tmp_path.glob("*.whl")], check=True
     )
@@ -92,6 +100,5 @@ def test_an_installed_wheel_runs_outside_the_checkout(tmp_path):
     cli("init", "job", **options)
     done = cli("run", "job/config.yaml", **options)
     assert "18 of 18 samples converged" in done.stdout and "Compiling" in done.stderr
-    assert (tmp_path / "site" / "mcinv" / "examples" / "monterey.yaml").exists() and (
-        tmp_path / "site" / "mcinv" / "report" / "page.html"
-    ).exists()
+    assert not list((tmp_path / "site").rglob("*.h5"))
+    cli("report", "job/results/monterey.h5", **options)

@@ -1,3 +1,4 @@
+import errno
 import os
 import platform
 import re
@@ -5,10 +6,17 @@ import shutil
 import subprocess
 import sys
 
+import numba
 import pytest
 from helpers import CONFIGS, ROOT
+from numba.core import caching
 
 from mcinv.compiled import cache as jit
+from mcinv.compiled.jit import entry_point
+from mcinv.compiled.random import named_seed
+from mcinv.problem import Plan
+from mcinv.sampling import native, precompile
+from mcinv.sampling.run import Goal
 
 PROBE = """
 import sys, numpy as np
@@ -42,13 +50,17 @@ def test_kernels_are_right_without_avx_512():
         )
 
 
-def test_only_an_edit_of_the_code_compiles_again(tmp_path):
+def test_only_an_edit_of_the_code_or_damage_to_the_cache_compiles_again(tmp_path):
     shutil.copytree(ROOT / "mcinv", tmp_path / "mcinv")
     source, cache = str(CONFIGS / "sandstones.yaml"), {"MCINV_CACHE_DIR": str(tmp_path / "cache")}
     compiled, before = probe(source, tmp_path, **cache)
     assert compiled and probe(source, tmp_path, **cache) == (False, before)
     assert not list((tmp_path / "mcinv").rglob("*.nbc"))
     assert not probe(str(CONFIGS / "freund.yaml"), tmp_path, **cache)[0]
+    for number, path in enumerate((tmp_path / "cache").rglob("*.nb[ci]")):
+        path.write_bytes(path.read_bytes()[: number * 40])
+    assert probe(source, tmp_path, **cache) == (True, before)
+    assert probe(source, tmp_path, **cache) == (False, before)
     edited = tmp_path / "mcinv" / "physics" / "stiffness.py"
     edited.write_text(edited.read_text().replace("bulk + (4 / 3) * shear", "bulk + 1.4 * shear"))
     assert probe(source, tmp_path, **cache)[1] != before
@@ -65,3 +77,21 @@ def test_an_edit_of_any_compiled_source_at_any_depth_changes_the_cache(tmp_path,
         path.write_bytes(path.read_bytes() + b"#")
         seen.add(jit.source_fingerprint.__wrapped__())
     assert len(seen) == len(compiled) + 1
+
+
+def test_a_full_disk_costs_only_the_cache(monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    def twice(x):
+        return 2 * x
+
+    monkeypatch.setattr(caching.IndexDataCacheFile, "save", full)
+    assert entry_point(twice)(2.0) == 4
+
+
+def test_what_is_compiled_ahead_is_what_a_run_calls(monterey):
+    problem = Plan.read(CONFIGS / "monterey.yaml").problem(0)
+    native.sample(problem.target, Goal(), named_seed(1), problem.values)
+    for function, *arguments in precompile._calls():
+        assert tuple(map(numba.typeof, arguments)) in function.signatures, function

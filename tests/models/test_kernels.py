@@ -37,6 +37,15 @@ EVERY_MODEL = {
     "binned, differential": config(
         POROUS, {"name": "kuster_toksoz", "spectrum": "binned", "scheme": "differential"}
     ),
+    "static": CONFIGS / "static.yaml",
+    "ti, static, unrelaxed": config(
+        pd.read_csv(VELOCITIES).query("sample == 6").assign(strain_axial=0.001),
+        TI | {"closure": "stretched"},
+        MONTEREY,
+        fluid=BRINE | {"substitution": "unrelaxed"},
+    ),
+    "transport": CONFIGS / "transport.yaml",
+    "master curve": CONFIGS / "master_curve.yaml",
     "uncertain angle": config(VELOCITIES, TI, MONTEREY, fluid=BRINE, noise={"angle_sd": 3}),
     "cole_cole": CONFIGS / "cole_cole.yaml",
     "two relaxations": config(CONFIGS / "data" / "spectrum.csv", {"name": "cole_cole", "relaxations": 2}),

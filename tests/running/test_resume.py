@@ -17,6 +17,7 @@ import mcinv
 from mcinv.running.forks import CAN_FORK
 
 COUNT = 60
+QUICK = "noise: {model_error: 0}\n"
 
 
 DIE_AT = """
@@ -38,12 +39,14 @@ main()
 
 @pytest.fixture(scope="module")
 def unbroken(tmp_path_factory):
-    return mcinv.run(write_job(tmp_path_factory.mktemp("unbroken"), plugs(COUNT)), workers=1, progress=False)
+    return mcinv.run(
+        write_job(tmp_path_factory.mktemp("unbroken"), plugs(COUNT), QUICK), workers=1, progress=False
+    )
 
 
 @pytest.fixture
 def job(tmp_path, unbroken):
-    return write_job(tmp_path, plugs(COUNT))
+    return write_job(tmp_path, plugs(COUNT), QUICK)
 
 
 def wait_for(process, job, finished):
@@ -145,7 +148,7 @@ def test_a_resume_with_other_inputs_is_refused_with_what_changed(job, unbroken):
     assert "priors.slope_K" in cli("run", job, status=2).stderr
     write_job(job.parent, plugs(COUNT).assign(**{"density [g/cm3]": 2.3}))
     assert "data.density" in cli("run", job, "--overwrite", status=2).stderr
-    write_job(job.parent, plugs(COUNT))
+    write_job(job.parent, plugs(COUNT), QUICK)
     assert resume(job, unbroken, "--restart") == 0
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import quantile_errors
+from helpers import CONFIGS, quantile_errors
 from scipy import stats
 
 from mcinv.compiled.functions import exp, log, where
@@ -16,6 +16,7 @@ from mcinv.models.kernel import compiled_address
 from mcinv.posterior import priors
 from mcinv.posterior.likelihood import POINT, SERIES
 from mcinv.posterior.target import Target
+from mcinv.problem import Plan
 from mcinv.sampling import diagnostics, ensembles, native
 from mcinv.sampling.run import Goal
 
@@ -147,4 +148,16 @@ def test_the_harness_catches_a_slightly_wrong_target():
 def test_a_spent_budget_is_reported_and_respected():
     run = native.sample(target(FUNNEL, 24), Goal(evaluations=50_000), named_seed(1), lambda rows: rows)
     assert not diagnostics.converged(run.described, 1000)
-    assert run.values.shape == (24, 4, 1000) and run.evaluations < 2_000_000
+    assert run.values.shape == (24, 4, 1000) and run.evaluations <= 50_000
+
+
+@pytest.mark.parametrize("budget", [30_000, 100_000, 300_000])
+def test_the_budget_holds_for_a_hard_sample(budget):
+    problem = Plan.read(CONFIGS / "monterey.yaml").problem(0)
+    for seed in range(4):
+        assert (
+            native.sample(
+                problem.target, Goal(evaluations=budget), named_seed(seed), problem.values
+            ).evaluations
+            <= budget
+        )

@@ -6,6 +6,7 @@ from helpers import PRECISE, cli, fit, plug
 from scipy import stats
 
 import mcinv
+from mcinv.studies.arviz_calls import leave_one_out
 from mcinv.studies.comparison import exact_leave_one_out, loo
 
 
@@ -30,12 +31,16 @@ def test_loo_matches_refits_without_each_point(model_error):
 
 
 def test_few_points_need_a_refit():
-    """The count moves by two either way with the seed, as some k lie near the threshold. Its median does
-    not.
-    """
-    table, noise = plug(pressures=np.geomspace(2, 80, 12)), {"model_error": 0}
-    posteriors = [fit(table, noise=noise, sampler={"seed": seed})._stored.posterior(0) for seed in range(9)]
-    assert np.median([loo(posterior).refitted for posterior in posteriors]) < 6
+    """Among 80 points few have a k near the threshold, so the count hardly depends on the seed: 0 to 3."""
+    posterior = fit(plug(pressures=np.geomspace(2, 80, 40)), noise={"model_error": 0})._stored.posterior(0)
+    assert loo(posterior).refitted <= 8
+
+
+def test_a_point_whose_likelihood_is_constant_is_its_own_prediction():
+    rng = np.random.default_rng(0)
+    log_likelihood = np.stack([rng.normal(0, 0.1, (4, 500)), np.full((4, 500), -1.5)], axis=2)
+    pointwise, shapes = leave_one_out(rng.normal(size=(4, 500)), log_likelihood)
+    assert pointwise == pytest.approx([-0.005, -1.5], abs=0.01) and shapes[1] == 0
 
 
 @pytest.mark.parametrize("form", ["compliance", "velocity"])

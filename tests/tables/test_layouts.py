@@ -170,7 +170,7 @@ HEADERS = {
     "Young's modulus, dynamic (GPa)": ("E", "GPa", ""),
     "Plug length_mm": ("length", "mm", ""),
     "Vsh (%)": (None, "%", ""),
-    "Static E (GPa)": (None, "GPa", ""),
+    "Static E (GPa)": ("E_static", "GPa", ""),
     "Grain density (g/cc)": (None, "g/cc", ""),
     "Angle to bedding (deg)": (None, "deg", ""),
     "Vp/Vs": (None, None, ""),
@@ -273,7 +273,7 @@ def test_columns_that_change_nothing_do_not_stop_the_run():
         "UCS [MPa]": 80,
         "Note": "ok",
     }
-    assert_known(Plan.read(config(LONG.assign(**others))))
+    assert_known(Plan.read(config(LONG.assign(**others))), depth=900)
     repeats = pd.concat([LONG.assign(Time=1, **{"Vp/Vs": 1.5}), LONG.assign(Time=2, **{"Vp/Vs": 1.6})])
     assert len(Plan.read(config(repeats)).problem(0).points) == 16
 

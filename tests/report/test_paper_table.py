@@ -1,0 +1,57 @@
+import csv
+
+import openpyxl
+import pytest
+from experiments import AWKWARD_NAMES
+from helpers import cli
+
+from mcinv.vocabulary.symbols import symbol
+
+
+def test_a_row_for_each_sample_rounded_to_its_precision_with_names_as_text(awkward, tmp_path):
+    for suffix in ("csv", "xlsx", "tex"):
+        cli(
+            "summary",
+            awkward.path,
+            "--paper",
+            tmp_path / f"t.{suffix}",
+            "--quantity",
+            "theta_c",
+            "--quantity",
+            "phi_c0",
+        )
+    with open(tmp_path / "t.csv", encoding="utf-8-sig") as file:
+        header, *rows = csv.reader(file)
+    assert (
+        header[:5] == ["sample", "θc", "θc 5 %", "θc 95 %", "φc0"]
+        and rows[1][0] == "'=1+1"
+        and rows[4][1] == ""
+    )
+    exact = awkward[AWKWARD_NAMES[0]].summary().set_index("quantity").loc["theta_c"]
+    assert abs(float(rows[0][1]) - exact["median"]) < (exact.q95 - exact.q05) / 12 and rows[0][1].endswith(
+        "0"
+    )
+    _, *cells = openpyxl.load_workbook(tmp_path / "t.xlsx").active.rows
+    assert [(row[0].value, row[0].data_type) for row in cells] == [(name, "s") for name in AWKWARD_NAMES]
+    assert [cell.value for cell in cells[0][1:7]] == list(map(float, rows[0][1:7]))
+    latex = (tmp_path / "t.tex").read_text(encoding="utf-8")
+    assert r"{\$x\_\{\$ \%\{y\} \& \textbackslash{}input}" in latex and r"\times10^{-4}" in latex
+    assert "xlsx" in cli("summary", awkward.path, "--paper", tmp_path / "t.doc", status=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "printed"),
+    {
+        "theta_c": "θc",
+        "phi_c0": "φc0",
+        "theta_c_mu": "θcμ",
+        "C33": "C₃₃",
+        "C33_drys": "C₃₃ drys",
+        "vp_45": "Vp 45°",
+        "inv_q_E": "1/Q of E",
+        "M_inf": "M∞",
+        "W_over_U": "W over U",
+    }.items(),
+)
+def test_symbols_are_those_of_a_paper(name, printed):
+    assert symbol(name) == printed
