@@ -1,9 +1,10 @@
 PYTHON ?= python3
 VENV := .venv
+OLDEST := .venv-oldest
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint setup clean
+.PHONY: demo test test-oldest lint setup clean
 
 demo: $(VENV)/installed
 	$(BIN)/mcinv run configs/monterey.yaml -o results/monterey.h5 --overwrite --restart
@@ -11,6 +12,14 @@ demo: $(VENV)/installed
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -n 2 --dist worksteal
+
+# The lowest version of each dependency that pyproject.toml allows, on a quick part of the tests.
+test-oldest:
+	$(PYTHON) -m venv $(OLDEST)
+	sed -n '/^dependencies/,/^]/s/^ *"\(.*\)>=\(.*\)",/\1==\2/p' pyproject.toml > $(OLDEST)/pins.txt
+	$(OLDEST)/bin/python -m pip install --quiet --requirement $(OLDEST)/pins.txt --editable . hypothesis jsonschema pytest xlwt
+	$(OLDEST)/bin/pytest tests/config tests/tables/test_faults.py tests/store tests/running/test_runs.py \
+		tests/report/test_paper_table.py tests/release -k "not kuster and not dispersive and not differential"
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
@@ -29,4 +38,4 @@ $(VENV)/installed-dev: $(VENV)/installed
 	touch $@
 
 clean:
-	rm -rf $(VENV)
+	rm -rf $(VENV) $(OLDEST)

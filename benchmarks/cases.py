@@ -78,11 +78,27 @@ CASES = {
 }
 
 
+def dense_log(rows=200):
+    """A rock with two populations of cracks, logged closely."""
+    pressures = np.geomspace(2, 100, rows)
+    own = [forward.stress_sensitivity(pressures, **SANDSTONE | {"theta_c": theta}) for theta in (700, 4000)]
+    return velocities(pressures, *2 / (1 / np.array(own)).sum(axis=0), np.random.default_rng(1))
+
+
 def problem_of(case):
-    """With no model error and plain slope priors, which is what the peers have been given."""
+    """A name in `CASES`, which has no model error; or a table and a sample's number, with all defaults."""
+    if case not in CASES:
+        table, index = case
+        return Plan.read(config(dense_log() if table == "dense log" else table)).problem(index)
     source, index = CASES[case]()
     plan = Plan.read(source)
     return Plan(plan.config, plan.origin, plan.table, format_version=1).problem(index)
+
+
+def samples_of(table, count):
+    """Evenly spaced, so that none is chosen for being kind."""
+    total = len(Plan.read(config(table)).table.names)
+    return [(table, total * (2 * n + 1) // (2 * count)) for n in range(count)]
 
 
 def use_one_core():

@@ -5,6 +5,7 @@ import json
 import multiprocessing
 import statistics
 import time
+from pathlib import Path
 
 import cases
 
@@ -22,6 +23,7 @@ from mcinv.posterior.target import plain_positions  # noqa: E402
 from mcinv.sampling import native  # noqa: E402
 from mcinv.sampling.run import Goal  # noqa: E402
 
+DENSE = "dense log"
 REFERENCE = Goal(draws=5000, ess=10_000)
 
 
@@ -42,6 +44,7 @@ def summarise(outcomes, compiling):
     wrong = [own.passed_wrong_at for own in outcomes if np.isfinite(own.passed_wrong_at)]
     return {
         "seconds": statistics.median(own.seconds if own.done else np.inf for own in outcomes),
+        "mean": statistics.mean(own.seconds if own.done else np.inf for own in outcomes),
         "longest": max(own.seconds for own in outcomes),
         "finished": f"{sum(own.done for own in outcomes)}/{len(outcomes)}",
         "compiling": compiling,
@@ -111,11 +114,26 @@ def measure(case, options):
     return {"mcinv": summarise(outcomes, loading), **found, "least squares": {"seconds": squares}}
 
 
+def over_samples(measured):
+    """The median and the mean of the samples' own."""
+    return {
+        name: {
+            "seconds": statistics.median(own[name]["seconds"] for own in measured),
+            "mean": statistics.mean(own[name].get("mean", own[name]["seconds"]) for own in measured),
+            "longest": max(own[name].get("longest", 0) for own in measured),
+            "passed wrong": [at for own in measured for at in own[name].get("passed wrong", ())],
+        }
+        for name in measured[0]
+    }
+
+
 def described(row):
     if "not compiled" in row:
         return f"not compiled in {row['not compiled']:.0f} s"
     done = np.isfinite(row["seconds"])
     line = f"{row['seconds']:8.4f} s" if done else f"not converged in {row['longest']:.0f} s"
+    if done and "mean" in row:
+        line += f"  mean {row['mean']:.4f} s"
     if "gap" in row:
         line += f"  finished {row['finished']}  compiling {row['compiling']:.1f} s  gap {row['gap']:.1f} MCSE"
     if wrong := row.get("passed wrong"):
@@ -161,8 +179,10 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="two cases and one seed")
     parser.add_argument(
-        "--cases", nargs="+", choices=list(cases.CASES), default=list(cases.CASES), metavar="CASE"
+        "--cases", nargs="*", choices=[*cases.CASES, DENSE], default=[*cases.CASES, DENSE], metavar="CASE"
     )
+    parser.add_argument("--tables", nargs="+", default=[], help="of measured rocks, fitted with all defaults")
+    parser.add_argument("--samples", type=int, default=4, help="from each of those")
     parser.add_argument("--peers", nargs="+", choices=list(peers.PEERS), default=list(peers.PEERS))
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--limit", type=float, default=45, help="seconds after which a peer is stopped")
@@ -174,8 +194,11 @@ def main():
         options.cases, options.seeds, options.limit = ["isotropic, 20 pressures", "Cole-Cole"], 1, 15
     print(cases.machine("emcee", "pymc", "nutpie", "numpyro", "jax", "arviz"))
     results, ratios = {}, []
-    for case in options.cases:
-        results[case] = measure(case, options)
+    groups = {name: [(DENSE, 0) if name == DENSE else name] for name in options.cases}
+    groups |= {Path(table).stem: cases.samples_of(table, options.samples) for table in options.tables}
+    for case, samples in groups.items():
+        measured = [measure(own, options) for own in samples]
+        results[case] = over_samples(measured) if len(measured) > 1 else measured[0]
         ratios.append(report(case, results[case]))
         if options.json:
             with open(options.json, "w") as file:

@@ -151,13 +151,30 @@ def _parameters(problem, position):
     return rows, total, conditions
 
 
+def _correlated(residual, effects, count, rank, xp):
+    """The deviance under the covariance 1 + effects effects', by whichever Cholesky factor is the smaller."""
+    if xp.__name__.startswith("jax"):
+        from jax.scipy.linalg import solve_triangular
+    else:
+        solve_triangular = xp.linalg.solve_triangular
+    if count <= rank:
+        factor = xp.linalg.cholesky(np.eye(count) + effects @ effects.T)
+        squares = xp.sum(solve_triangular(factor, residual, lower=True) ** 2)
+    else:
+        factor = xp.linalg.cholesky(np.eye(rank) + effects.T @ effects)
+        squares = xp.sum(residual**2) - xp.sum(
+            solve_triangular(factor, effects.T @ residual, lower=True) ** 2
+        )
+    return squares + 2 * xp.sum(xp.log(xp.diagonal(factor)))
+
+
 def _log_likelihood(problem, rows, conditions, xp):
     model, target, plug, total = problem.model, problem.arrays, plug_of(rows), 0.0
     settings, spare = [float(x) for x in model.settings], Rows([0.0] * model.spare_rows)
     rock, possible = model.kernel.prepare(rows[PLUG_ROWS:], plug, settings, spare)
     conditions.append(possible)
     media = {}
-    for series, span in zip(problem.series, target.series, strict=True):
+    for series, span, rise_rows in zip(problem.series, target.series, target.rise_rows, strict=True):
         if tuple(series.rows) not in media:
             columns = np.array([problem.states[row] for row in series.rows]).T
             state = State(*(Number(column) for column in columns[:5]), *columns[5:, 0].tolist())
@@ -178,7 +195,19 @@ def _log_likelihood(problem, rows, conditions, xp):
         sd = Number.of(rows[int(span["scatter_row"])]).re * scale
         residual = (np.array(points["value"]) - mean) / sd
         offset = (float(span["absolute_offset"]) + float(span["relative_offset"]) * mean) / sd
-        precision = 1 + xp.sum(offset**2)
-        deviance = xp.sum(residual**2) - xp.sum(residual * offset) ** 2 / precision + xp.log(precision)
+        if span["shapes"]:
+            ends = mean[np.flatnonzero(np.isin(points["row"], rise_rows))]
+            size = Number.of(rows[int(span["model_error_row"])]).re * (xp.max(ends) - xp.min(ends))
+            shapes = target.shapes[span["start"] : span["stop"], : span["shapes"]] * (size / sd)[:, None]
+            deviance = _correlated(
+                residual,
+                xp.concatenate([offset[:, None], shapes], axis=1),
+                len(points),
+                1 + int(span["shapes"]),
+                xp,
+            )
+        else:
+            precision = 1 + xp.sum(offset**2)
+            deviance = xp.sum(residual**2) - xp.sum(residual * offset) ** 2 / precision + xp.log(precision)
         total = total - 0.5 * deviance - xp.sum(xp.log(sd)) - 0.5 * len(points) * math.log(2 * math.pi)
     return total

@@ -161,7 +161,7 @@ class Model(ABC):
     """Numbers that the sample's quantities refer to, such as a reference pressure."""
 
     def __init_subclass__(cls) -> None:
-        if "name" in vars(cls) and not hasattr(cls, "law"):
+        if "name" in vars(cls):
             MODELS[cls.name] = cls
 
     @abstractmethod

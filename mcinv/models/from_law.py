@@ -193,7 +193,6 @@ def model_of(law: Law) -> type[Model]:
     inputs, lossy = {*law.inputs}, len(law.moduli[0]) == 2
     states = {"stress"} if inputs & STRESSES.keys() else set()
     traits = {
-        "name": law.name,
         "law": law,
         "lossy": lossy,
         "kernel": _kernel(law),

@@ -83,7 +83,7 @@ class Plan(Survey):
     @property
     def function(self) -> dict[str, str]:
         """What a result must hold to know a user's model again."""
-        law = getattr(self.model_type, "law", None)
+        law = vars(self.model_type).get("law")
         return {"model_fingerprint": law.fingerprint} if law else {}
 
     def problem(self, index: int) -> Problem:

@@ -69,7 +69,7 @@ class Survey:
 
     def __getstate__(self) -> dict[str, Any]:
         """A user's model travels as its law, since a worker has never seen the function."""
-        return self.__dict__ | {"model_type": getattr(self.model_type, "law", self.model_type)}
+        return self.__dict__ | {"model_type": vars(self.model_type).get("law", self.model_type)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__ = state

@@ -33,7 +33,7 @@ def model(
 
     def define(function: Function) -> Function:
         called = name or getattr(function, "__name__", "")
-        if called in MODELS and not hasattr(MODELS[called], "law"):
+        if called in MODELS and "name" in vars(MODELS[called]):
             raise InputError(f"{called} is one of mcinv's own models. Give the function another name.")
         stated = validated(
             {"data": {"file": "-"}, "model": {"name": called}, "priors": plain(priors)}, Origin(Path(called))

@@ -30,6 +30,8 @@ class Column(NamedTuple):
     values: Array
     """The median and the 5 and 95 % points, by (point, sample)."""
     unresolved: list[int]
+    exact: bool = False
+    """Whether it is the user's own number, which is not ours to round."""
 
     @property
     def title(self) -> str:
@@ -46,6 +48,8 @@ class Column(NamedTuple):
     def texts(self, sample: int) -> list[str]:
         """Rounded to their precision; only the median if it is fixed, and nothing if there is none."""
         median, low, high = self.values[:, sample].tolist()
+        if self.exact:
+            return [f"{median:.6g}"] * (median == median)
         return [
             rounded(own, low, high) for own in (median, low, high)[: 3 if low < high else median == median]
         ]
@@ -116,6 +120,7 @@ class Estimates:
             "",
             np.tile(values, (3, 1)),
             [],
+            exact=True,
         )
 
     def properties(self) -> list[Column]:

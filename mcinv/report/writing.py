@@ -41,7 +41,7 @@ CHARTS: tuple[Callable[[Posterior], Chart | None], ...] = (
     model_charts.dispersion,
 )
 _MOST_CHARTED = 400
-"""Their charts then take some 10 MB."""
+"""Their charts then take 4 to 11 MB."""
 _MOST_SAVED = 20
 """Matplotlib takes a second or two for each sample."""
 _WORTH_A_FORK = 8

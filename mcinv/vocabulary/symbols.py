@@ -33,7 +33,7 @@ class Symbol(NamedTuple):
 
     def __str__(self) -> str:
         is_close = not self.subscript or re.match(r"(c(0|μ)?|[ps]|s[hv]|∞|\d)(,|$)", self.subscript)
-        return self.base + ("" if is_close else " ") + self.subscript.replace(",", " ")
+        return self.base + ("" if is_close else " ") + self.subscript.replace(",", " ").strip()
 
     @property
     def latex(self) -> str:
@@ -48,7 +48,7 @@ def symbol_of(name: str) -> Symbol:
     first, *rest = re.sub(r"^v(?=([ps]|s[hv]|\d\d)(_|\b))(?!p_sens)", "V_", name).split("_")
     rest = [_GREEK.get(word, "∞" if word == "inf" else word) for word in rest]
     if re.fullmatch(r"[CA]\d+", first):
-        return Symbol(first.translate(_LOWERED), ",".join(rest))
+        return Symbol(first.translate(_LOWERED), "".join(f",{word}" for word in rest))
     if first in _GREEK or (len(first) == 1 and rest[:1] != ["over"]):
         return Symbol(_GREEK.get(first, first), ",".join(rest).replace("c,μ", "cμ"))
     return Symbol(" ".join([first, *rest]))

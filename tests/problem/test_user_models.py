@@ -1,5 +1,6 @@
 import pickle
 import re
+import shutil
 import subprocess
 import sys
 
@@ -10,6 +11,7 @@ from experiments import BRINE, MONTEREY, VELOCITIES
 from helpers import (
     CONFIGS,
     PRESSURES,
+    ROOT,
     assert_recovers,
     cli,
     config,
@@ -206,3 +208,16 @@ def test_a_worker_that_never_saw_the_function_gives_the_same_draws():
 
 def test_the_fingerprint_that_result_files_hold_does_not_change():
     assert Plan.read(config(TABLE, "hertz")).function == {"model_fingerprint": "2a49010c8f54b1c1"}
+
+
+def test_a_model_of_the_package_can_be_one_such_function_in_one_file(tmp_path):
+    shutil.copytree(ROOT / "mcinv", tmp_path / "mcinv")
+    (tmp_path / "mcinv" / "models" / "flat.py").write_text(
+        "from ..posterior.priors import lognormal\nfrom .from_law import model_of\nfrom .law import traced\n"
+        "class Flat(model_of(traced(lambda pressure, K_0: (K_0 + pressure, K_0), 'flat', {'K_0': "
+        "lognormal(9, 1)}, {}))):\n"
+        "    name = 'flat'\n"
+    )
+    job = write_job(tmp_path, TABLE)
+    job.write_text(job.read_text().replace("stress_sensitivity", "flat"))
+    assert "lognormal(median 9, sigma 1)" in cli("check", job, cwd=tmp_path).stdout

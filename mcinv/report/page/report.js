@@ -31,7 +31,9 @@ function make(tag, attributes, ...children) {
 const spoken = kind => kind.replaceAll("_", " ").replace(/\bti\b/, "TI");
 const rest = ({unit, caveat}) => (unit && ` [${unit}]`) + (caveat && `, ${caveat}`);
 const symbolOf = column => [column.symbol[0], make("sub", {}, column.symbol[1]), rest(column)];
-const nameOf = column => column.symbol.join(column.symbol[1].length > 2 ? " " : "") + rest(column);
+const headingOf = column => [...symbolOf(column).slice(0, 2), make("small", {}, rest(column).replace(/^,/, ""))];
+const nameOf = column => column.symbol.join(/^[^,]{3}/.test(column.symbol[1]) ? " " : "") + rest(column);
+const withCode = text => text.split("`").map((part, n) => n % 2 ? make("code", {}, part) : part);
 const linkTo = sample => "#sample=" + encodeURIComponent(sample.name);
 const choose = index => location.hash === linkTo(samples[index]) ? showSample() : location.hash = linkTo(samples[index]);
 const plotArea = label => make("div", {class: "plot", role: "img", "aria-label": label});
@@ -101,7 +103,7 @@ function showHeadings() {
   };
   const headings = [
     [["sample"], "", byText("name")], [["verdict"], "", byText("verdict")],
-    ...[...headline, ...properties].map(column => [symbolOf(column), `${column.name}: ${column.meaning}`, byValue(column)]),
+    ...[...headline, ...properties].map(column => [headingOf(column), `${column.name}: ${column.meaning}`, byValue(column)]),
   ];
   for (const [title, meaning, order] of headings) {
     const heading = make("th", {scope: "col", class: !meaning && "text"}, make("button", {title: meaning}, ...title));
@@ -164,7 +166,7 @@ function showCharts(sample) {
     const grid = make("div", {class: "plots " + ({3: "three", 4: "four"}[chart.columns] ?? "")}, ...areas);
     return [make("h3", {}, chart.title), make("p", {class: "quiet"}, chart.caption), grid];
   }));
-  if (!charts.length && sample.status !== "failed") find("#charts").append(make("p", {}, data.uncharted));
+  if (!charts.length && sample.status !== "failed") find("#charts").append(make("p", {}, ...withCode(data.uncharted)));
   // The fit is drawn at once, and the rest while it is being looked at.
   const drawSome = count => {
     for (const [area, panel] of waiting.splice(0, count)) if (area.isConnected) drawPanel(area, panel);
@@ -183,7 +185,7 @@ function showSample() {
   const verdicts = sample.verdicts.map(n => data.verdicts[n]).filter(([kind]) => kind !== "unresolved");
   const loose = data.quantities.filter(column => column.loose.has(sample.index));
   find("#verdicts").replaceChildren(
-    ...verdicts.map(([kind, text]) => make("li", {}, make("b", {class: data.grave.includes(kind) && "grave"}, `${spoken(kind)}: `), text)),
+    ...verdicts.map(([kind, text]) => make("li", {}, make("b", {class: data.grave.includes(kind) && "grave"}, `${spoken(kind)}: `), ...withCode(text))),
     ...loose.length ? [make("li", {}, make("b", {}, "mostly prior: "), ...loose.flatMap((column, n) => [n ? "; " : "", ...symbolOf(column)]))] : [],
     ...sample.verdicts.length ? [] : [make("li", {}, "No verdict against it.")],
   );

@@ -1,0 +1,41 @@
+"""A master curve fitted to raw sweeps, beside one that was shifted together by other means.
+
+python benchmarks/master_curve.py RAW.csv MASTER.csv
+
+Both have the columns f, E_stor and E_loss, over a row of units; the raw one has T and Set too.
+"""
+
+import sys
+
+import numpy as np
+import pandas as pd
+
+import mcinv
+
+if __name__ == "__main__":
+    raw, master = (pd.read_csv(path, skiprows=[1], skipinitialspace=True) for path in sys.argv[1:])
+    # The other curve's reference is the sweep that it left where it was.
+    gaps = np.abs(np.log(raw.E_stor / np.interp(np.log(raw.f), np.log(master.f), master.E_stor)))
+    reference = round(raw["T"][raw.Set == gaps.groupby(raw.Set).mean().idxmin()].mean(), 1)
+    own = master.iloc[np.searchsorted(master.f, 10.0 ** np.arange(-12, 13, 4))]
+    print(f"at {reference} degC; f", *(f"{value:.0e}" for value in own.f), "\nE", *own.E_stor.round())
+    print("loss", *own.E_loss.round())
+    for shift, relaxations in (("arrhenius", 1), ("wlf", 1), ("wlf", 2)):
+        model = {
+            "name": "cole_cole",
+            "shift": shift,
+            "relaxations": relaxations,
+            "reference_temperature": reference,
+        }
+        result = mcinv.run({"data": {"file": sys.argv[1]}, "model": model}, progress=False)
+        print(result)
+        for name in ("E", "E_loss"):
+            found = result.predict(name, at={"frequency": own.f, "temperature": reference})
+            print(
+                name,
+                *(
+                    f"{1e3 * row['median']:.0f} ({1e3 * row.q05:.0f} to {1e3 * row.q95:.0f})"
+                    for _, row in found.iterrows()
+                ),
+                sep="; ",
+            )
