@@ -42,6 +42,8 @@ WITHOUT = {
         Searches, "_best_of_prior", property(lambda self: to_blocks(self.prior.positions))
     ),
     "varied scatters": patch(Searches, "_starts", lambda self, n: self._best_of_prior[n].copy()),
+    "raised scatter": patch(search, "_RAISED_SCATTER", np.inf),
+    "high scatter": patch(search, "_HIGH_SCATTER", np.inf),
     "missed mode": patch(Searches, "misses_mode", lambda *_: False),
     "axial steps": patch(
         native, "refinement", lambda *given: schedules.refinement(*given)._replace(axial_blocks=0)

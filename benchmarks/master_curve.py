@@ -12,6 +12,17 @@ import pandas as pd
 
 import mcinv
 
+
+def law(medians, frequency):
+    shares = {"_1": medians["fraction_1"], "_2": 1 - medians["fraction_1"]} if "tau_1" in medians else {"": 1}
+    limits = {name: medians[name] for name in ("M_0", "M_inf")}
+    return sum(
+        share
+        * mcinv.forward.cole_cole(frequency, tau=medians["tau" + end], alpha=medians["alpha" + end], **limits)
+        for end, share in shares.items()
+    )
+
+
 if __name__ == "__main__":
     raw, master = (pd.read_csv(path, skiprows=[1], skipinitialspace=True) for path in sys.argv[1:])
     # The other curve's reference is the sweep that it left where it was.
@@ -29,13 +40,6 @@ if __name__ == "__main__":
         }
         result = mcinv.run({"data": {"file": sys.argv[1]}, "model": model}, progress=False)
         print(result)
-        for name in ("E", "E_loss"):
-            found = result.predict(name, at={"frequency": own.f, "temperature": reference})
-            print(
-                name,
-                *(
-                    f"{1e3 * row['median']:.0f} ({1e3 * row.q05:.0f} to {1e3 * row.q95:.0f})"
-                    for _, row in found.iterrows()
-                ),
-                sep="; ",
-            )
+        (sample,) = result
+        curve = law({name: np.median(draws) for name, draws in sample.posterior.items()}, own.f.to_numpy())
+        print("the law: E", *(1e3 * curve.real).round(), "\nloss", *(1e3 * curve.imag).round())

@@ -95,14 +95,21 @@ def main() -> None:
     gc.set_threshold(100_000)
     try:
         app(prog_name="mcinv")
-    except SystemExit as finished:
-        # Tearing down Numba and LLVM takes a tenth of a short run.
-        if isinstance(finished.code, int):
-            _leave(finished.code)
-        raise
     except InputError as error:
         _leave(BAD_INPUT, f"Error: {error}")
     except InterruptedRunError as error:
         _leave(STOPPED, f"Error: {error}")
     except _Stopped as stopped:
         _leave(128 + stopped.args[0], "Stopped. Finished samples are kept: run the same command to go on.")
+    finally:
+        InputError.on_command_line = False
+
+
+def script() -> None:
+    """As a process of its own. Tearing down Numba and LLVM would take a tenth of a short run."""
+    try:
+        main()
+    except SystemExit as finished:
+        if isinstance(finished.code, int):
+            _leave(finished.code)
+        raise

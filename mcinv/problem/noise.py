@@ -45,6 +45,10 @@ _DEFAULTS = {
 }
 
 
+def _defaults(measured: Measurement) -> _Defaults:
+    return _DEFAULTS.get(measured.families[-1], _DEFAULTS["static"] if measured.static else _MODULUS)
+
+
 @dataclass(frozen=True)
 class ColumnNoise:
     scatter: Parameter
@@ -55,12 +59,15 @@ class ColumnNoise:
     relative_offset: bool
     model_error: bool
 
-    def inferred(self, priors: Mapping[str, Prior], model_error: bool) -> "ColumnNoise":
-        """With any stated scatter set free, under a wide prior somewhat above it."""
-        prior = priors.get(self.scatter.name, self.scatter.prior)
-        scatter = replace(
-            self.scatter, prior=lognormal(2 * prior.first, 1.5) if prior and prior.fixed else prior
-        )
+    def inferred(
+        self, priors: Mapping[str, Prior], measured: Measurement, size: float, model_error: bool
+    ) -> "ColumnNoise":
+        """With any stated scatter set free, under a wide prior above it. `size` is that of the values."""
+        prior, usual = priors.get(self.scatter.name, self.scatter.prior), _defaults(measured)
+        if prior and prior.fixed:
+            in_own_terms = usual.scatter * (size or 1.0) ** (usual.relative_scatter - self.relative_scatter)
+            prior = lognormal(max(2 * prior.first, in_own_terms), _SCATTER_SIGMA)
+        scatter = replace(self.scatter, prior=prior)
         return replace(self, scatter=scatter, chosen=True, model_error=model_error)
 
     def __str__(self) -> str:
@@ -90,7 +97,7 @@ def _column_noise(
     noise: Noise, measured: Measurement, priors: Mapping[str, Prior], varies: bool
 ) -> ColumnNoise:
     family = measured.families[-1]
-    defaults = _DEFAULTS.get(family, _DEFAULTS["static"] if measured.static else _MODULUS)
+    defaults = _defaults(measured)
 
     def narrowest(part: str) -> tuple[str, str | None]:
         found = (

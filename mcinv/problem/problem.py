@@ -19,6 +19,7 @@ from ..posterior.likelihood import POINT, SERIES, STEP
 from ..posterior.priors import COORDINATE, Prior, normal
 from ..posterior.target import Target
 from ..tables.rows import Rows
+from ..tables.samples import DRIFT
 from ..vocabulary.columns import ROCKS, SHIFTS, STATES, Measurement, unit_of
 from .model_error import MODEL_ERROR, MOST_SHAPES, STUDENT_SHAPES, SeriesError, series_error
 from .noise import ColumnNoise
@@ -313,15 +314,29 @@ class Problem:
     def with_inferred_errors(self) -> "Problem":
         """As if no scatter had been stated."""
         priors = {name: own for name, own in self.user_priors.items() if not name.startswith("scatter_")}
+        sizes = {s.label: float(np.nanmean(np.abs(self.rows.numbers[s.measured.name]))) for s in self.series}
         series = [
-            s._replace(noise=s.noise.inferred(self.user_priors, bool(self.model.varies))) for s in self.series
+            s._replace(
+                noise=s.noise.inferred(self.user_priors, s.measured, sizes[s.label], bool(self.model.varies))
+            )
+            for s in self.series
         ]
         return replace(self, series=series, user_priors=priors)
 
     def level(self, row: int) -> float:
-        """A row's place along the model's main axis: its mean stress, or else its frequency."""
-        state = self.states[row]
-        return sum(state[:3]) / 3 - state.pore_pressure if "stress" in self.model.varies else state.frequency
+        """A row's place along the model's main axis: its mean stress, or else its last state."""
+        state, axis = self.states[row], (self.model.varies or ["frequency"])[-1]
+        if "stress" in self.model.varies:
+            return sum(state[:3]) / 3 - state.pore_pressure
+        return self.set_points[row] if axis == "temperature" else getattr(state, axis)
+
+    @functools.cached_property
+    def set_points(self) -> list[float]:
+        """For each row, the lowest of the temperatures that differ from its own only by drift."""
+        temperatures = [state.temperature for state in self.states]
+        readings = np.unique(temperatures)
+        starts = readings[np.diff(readings, prepend=-np.inf) > DRIFT]
+        return starts[np.searchsorted(starts, temperatures, "right") - 1].tolist()
 
     @functools.cached_property
     def _varying(self) -> list[str]:

@@ -19,8 +19,6 @@ from .charts import COLOURS, DRAWS, GREY, Axis, Chart, Layer, Panel, quantiles
 
 _STEPS, _FREQUENCY_STEPS = 20, 72
 """Along a curve. Sweeps of frequency share theirs."""
-_DRIFT = 1.0
-"""Kelvin, within one set point."""
 _AXES = {
     "pressure": "effective pressure P [MPa]",
     "stress_3": "effective axial stress [MPa]",
@@ -68,13 +66,9 @@ def _moved(state: State, abscissa: str, value: float) -> State:
 def _curves(problem: Problem, index: int, abscissa: str) -> list[list[int]]:
     """A series' points, grouped by all states but the abscissa."""
     series, groups = problem.series[index], dict[object, list[int]]()
-    readings = np.unique([state.temperature for state in problem.states])
-    set_points = readings[np.diff(readings, prepend=-np.inf) > _DRIFT]
     for point, row in enumerate(series.rows, int(problem.arrays.series["start"][index])):
         state = problem.states[row]
-        state = State(
-            *state[:5], viscosity=state.viscosity, temperature=set_points[set_points <= state.temperature][-1]
-        )
+        state = State(*state[:5], viscosity=state.viscosity, temperature=problem.set_points[row])
         groups.setdefault(None if abscissa == "row" else _moved(state, abscissa, 0.0), []).append(point)
     return list(groups.values())
 

@@ -60,7 +60,13 @@ def draw(chart: Chart, sample: str) -> Figure:
         for layer in panel.layers:
             draw_layer(axes, layer if layer.name in unnamed else layer._replace(name=""))
             unnamed = [name for name in unnamed if name != layer.name]
-        _draw_axis(axes, "x", panel.x, [layer.x for layer in panel.layers], 5 if chart.columns == 2 else 4)
+        _draw_axis(
+            axes,
+            "x",
+            panel.x,
+            [layer.x for layer in panel.layers if layer.kind != "span_y"],
+            5 if chart.columns == 2 else 4,
+        )
         if panel.y:
             _draw_axis(axes, "y", panel.y, [layer.y for layer in panel.layers], 5)
         if _legend(panel)[0]:

@@ -64,7 +64,7 @@ class Job:
         """The records of all samples, with the verdicts that take them all."""
         model = self.plan.examples[0].model
         return with_shared_misfit(
-            records, "pressure" if "stress" in model.varies else "frequency", model.remedy
+            records, "pressure" if "stress" in model.varies else (model.varies or ["state"])[-1], model.remedy
         )
 
     def fit(self, index: int) -> Fit:

@@ -91,6 +91,8 @@ class _Sampler:
             Splicing(goal.chains, goal.draws),
         )
         self.searches, kept = Searches(self.engine), goal.chains * goal.draws
+        self.trusted = False
+        """Whether an independence sampler may do without HMC."""
         self.pilots = PilotRuns(self.engine, goal.evaluations // 2)
         self.wanted = min(_MARGIN * goal.ess, max(goal.ess, 0.5 * kept))
         self.effort = _DRAWS_PER_EFFECTIVE * max(goal.ess, _ESS_PER_CHAIN * goal.chains) / kept

@@ -15,7 +15,7 @@ from .stresses import find_legs
 
 MOST_TEMPERATURE_RANGE = 5.0
 """Kelvin. A thermostat wanders less than this."""
-_DRIFT = 1.0
+DRIFT = 1.0
 """Kelvin. Readings of one set point follow each other more closely than this."""
 
 
@@ -66,7 +66,7 @@ def _set_points(rows: Rows, wanted: str, labels: Words) -> Words:
     if name not in rows.numbers or name not in ("temperature", *STRESSES):
         return labels
     values, numbered = np.unique(rows.numbers[name], return_inverse=True)
-    gaps = np.diff(values) > (_DRIFT if name == "temperature" else 0.03 * values[:-1] + 0.05)
+    gaps = np.diff(values) > (DRIFT if name == "temperature" else 0.03 * values[:-1] + 0.05)
     cluster, labels = np.append(0, np.cumsum(gaps))[numbered], labels.copy()
     others = [np.nan_to_num(rows.get(own)).tolist() for own in STATES if own != name]
     state = codes(zip(rows.texts["sample"], *others, strict=True))[1]

@@ -28,6 +28,12 @@ def _ends(problem: Problem) -> Iterator[list[int]]:
         )
 
 
+def _place(problem: Problem, rows: list[int]) -> str:
+    """The states that they share; or all, of the first."""
+    first, *others = (problem.describe_row(row).split(", ") for row in rows)
+    return ", ".join([own for own in first if all(own in other for other in others)] or first)
+
+
 def deciding_row(fit: Fitted, refit: Refit) -> tuple[Verdict, Fitted] | None:
     """The verdict, and the fit without that row."""
     problem, name = fit.problem, fit.problem.model.headline[0]
@@ -40,7 +46,7 @@ def deciding_row(fit: Fitted, refit: Refit) -> tuple[Verdict, Fitted] | None:
         other = Fitted(reduced := problem.without(points, unmeasured=True), refit(reduced))
         if other.distance(name, fit.quantiles(name)[1]) > _DECISIVE:
             rows = sorted({problem.points[n][1] for n in points})
-            place, lines = problem.describe_row(rows[0]), some(dict.fromkeys(problem.rows.line[rows]))
+            place, lines = _place(problem, rows), some(dict.fromkeys(problem.rows.line[rows]))
             text = (
                 f"The row at {place} (line {lines}) decides {name}: it is {fit.estimate(name)} with that "
                 f"row, and {other.estimate(name)} without it. If it was measured in another way, such as "

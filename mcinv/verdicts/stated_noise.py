@@ -54,8 +54,11 @@ def noise_verdicts(fit: Fitted, refit: Refit) -> list[Verdict]:
         own = fit.points[points]
         # A few points cannot show whether their misfit is rough or smooth, so then the refit must be sure.
         rough = len(own) >= _ENOUGH_POINTS and own[1:] @ own[:-1] < _ROUGH * (own @ own)
-        if (shown := math.hypot(median, column)) > _TOO_SMALL * stated:
-            sure |= bool(rough or low > max(fixed, column / 2))
+        shown = math.hypot(median, column)
+        sure |= bool(shown > _TOO_SMALL * stated and (rough or low > max(fixed, column / 2)))
+        # By chance a few points may scatter smoothly, and the refit then takes that for model error.
+        shown = shown if shown > _TOO_SMALL * stated else stated * math.sqrt(np.mean(own**2))
+        if shown > _TOO_SMALL * stated:
             key, unit = (
                 name.removeprefix("scatter_"),
                 "" if noise.scatter.unit == "1" else f" {noise.scatter.unit}",
@@ -66,7 +69,7 @@ def noise_verdicts(fit: Fitted, refit: Refit) -> list[Verdict]:
             ]
             text = (
                 f"The stated scatter of {key}, {sizes[0]}, is too small: its points scatter by about "
-                f"{sizes[1]} around any smooth curve, so the intervals are too narrow. With `noise: "
+                f"{sizes[1]}, so the intervals are too narrow. With `noise: "
                 f"{{{key}: {{scatter: infer}}}}`, {first} is about {freed.estimate(first)}."
             )
             found.append(Verdict("noise_too_small", key, text))

@@ -121,7 +121,7 @@ def test_it_works_by_keyboard_on_a_narrow_screen_and_prints(awkward, opened):
     page.keyboard.press("ArrowRight")
     expect(page.locator("#verdicts")).to_contain_text("one stress state")
     page.select_option("#across", label="φc0")
-    assert "φc0" in page.locator("#cross-plot .xtitle").text_content()
+    assert "φc0" in page.locator("#cross-plot .xtitle").text_content().replace("\u200b", "")
     assert page.pdf().startswith(b"%PDF")
 
 

@@ -2,10 +2,10 @@
 // Charts, and quantities across samples, as Plotly draws them.
 const BLUE = "#0072b2", ORANGE = "#d55e00";
 const MOST_NAMED = 30;
-const CONFIG = {responsive: true, displaylogo: false, modeBarButtons: [["toImage", "resetScale2d"]], showTips: false};
+const CONFIG = {responsive: true, typesetMath: false, displaylogo: false, modeBarButtons: [["toImage", "resetScale2d"]], showTips: false};
 
-// Plotly reads tags in its labels, and users' text must stay text.
-const plain = text => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
+// Plotly reads tags and TeX in its labels, and users' text must stay text.
+const plain = text => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;").replace(/\$/g, "&#36;");
 const shortened = name => name.length > 12 ? name.slice(0, 11) + "…" : name;
 
 function axisOf({label, logarithmic, limits}) {
@@ -74,7 +74,7 @@ function drawPanel(element, panel) {
   });
   const axis = (own, values, most) => withLogTicks(axisOf({...own, label: plain(own.label)}), values, most);
   const layout = {
-    xaxis: axis(panel.x, layers.flatMap(layer => layer.x), panel.y ? 6 : 4), showlegend: named.size > 1,
+    xaxis: axis(panel.x, layers.flatMap(layer => layer.kind === "span_y" ? [] : layer.x), panel.y ? 6 : 4), showlegend: named.size > 1,
     yaxis: panel.y ? axis(panel.y, layers.flatMap(layer => layer.y.flat()), 6) : {visible: false},
     shapes: layers.filter(layer => layer.kind.startsWith("span")).map(shadeOf),
   };

@@ -41,6 +41,8 @@ _DRAWS_PER_MODE = 32
 """Enough for a component of the mixture to take its shape from."""
 
 # Scatters, in standard deviations of their priors.
+_RAISED_SCATTER, _HIGH_SCATTER = 0.8, 1.5
+"""The data may conflict, so that another series could take the blame; and they surely do."""
 _WIDE_SCATTER, _NARROW_SCATTER, _LOWERING = 2.0, -1.0, 1.5
 """Starts with a wide scatter pass over a series, and those with a narrow one must fit it."""
 _PINS = ((), (0.0,), (1.0,), (), (-0.7, 1.5), (1.5, -0.7))
@@ -65,11 +67,13 @@ class Searches:
 
     def vouch_for(self, adapted: Adapted) -> bool:
         """Whether optimisation and tempering both found what this mixture holds, and nothing else."""
-        if len(self.mode_evidences) < _ENOUGH_MODES:
+        scatter = adapted.points[:, self.axes].mean(axis=(0, 2)).max(initial=0.0)
+        if scatter > _RAISED_SCATTER or len(self.mode_evidences) < _ENOUGH_MODES:
             self.optimise(2)
         excess = self._excess(adapted)
         self.clear = (
             len(excess) >= _ENOUGH_MODES
+            and bool(scatter < _HIGH_SCATTER)
             and bool(-_MOST_EXCESS < excess.max() < _MOST_EXCESS)
             and abs(self.log_evidence - adapted.log_evidence) < AGREEMENT
         )
