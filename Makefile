@@ -11,6 +11,8 @@ demo: $(VENV)/installed
 	$(BIN)/mcinv report results/monterey.h5
 
 test: $(VENV)/installed-dev
+	@# Compiles once, which each worker would otherwise do.
+	$(BIN)/mcinv run configs/monterey.yaml -o $(VENV)/compiled.h5 --overwrite --restart >/dev/null
 	$(BIN)/pytest -n 2 --dist worksteal
 
 # The lowest version of each dependency that pyproject.toml allows, on a quick part of the tests.

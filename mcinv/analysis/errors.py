@@ -12,7 +12,7 @@ from ..posterior import predictive
 from ..posterior.likelihood import offset_size
 from ..problem import Problem
 from ..problem.model_error import MODEL_ERROR, MOST_SHAPES, series_error
-from ..problem.problem import as_measured
+from ..problem.series import as_measured
 from ..vocabulary.columns import LOADED_POROSITY
 from .conditions import Conditions
 from .response import Responder, measurement_at, typical

@@ -11,7 +11,9 @@ from ..models.kernel import State, plug_of
 from ..physics.stress_sensitivity import GPA_PER_MPA
 from ..vocabulary.columns import STRESSES
 from .conditions import Conditions, stresses_of
-from .response import Responder, storage_medium
+from .media import storage_medium
+from .other_fluid import mineral_modulus
+from .response import Responder
 
 UNIAXIAL_STRAIN = "uniaxial_strain"
 _STEPS = 24
@@ -111,7 +113,7 @@ def load(
             end[:2] = start[:2] + (vertical - start[2])
     with_grains = (start[3] != end[3]).any() and not frame.released
     grains, strains = (
-        GPA_PER_MPA / (3 * responder.mineral_modulus()) if with_grains else 0.0,
+        GPA_PER_MPA / (3 * mineral_modulus(responder.problem, responder.rows)) if with_grains else 0.0,
         np.zeros((3, len(ones))),
     )
     for share in np.diff(_shares(start, end, frame.released)):

@@ -16,7 +16,9 @@ from ..vocabulary.columns import LOADED_POROSITY, STRAINS, STRESSES, unit_of
 from .conditions import Conditions
 from .errors import cumulative_error, rock_values
 from .loading import load
-from .response import DESCRIBED, Responder, storage_medium
+from .media import storage_medium
+from .other_fluid import mineral_modulus
+from .response import DESCRIBED, Responder
 from .stored import Posterior
 
 PORES = ("phi_c", "porosity", LOADED_POROSITY)
@@ -116,7 +118,7 @@ def _of_frame(responder: Responder, name: str, conditions: Conditions) -> Array:
         )
     pressure, mineral, lost = (
         effective_pressure(plug, state),
-        responder.mineral_modulus(1 - plug.porosity),
+        mineral_modulus(responder.problem, responder.rows, 1 - plug.porosity),
         0.0,
     )
     slowest = min(own.frequency for own in responder.problem.states)

@@ -21,13 +21,15 @@ from ..models.plug import anisotropic_with_fluid
 from ..models.symmetry import ANISOTROPY, describe
 from ..physics.measurement import AnisotropicMedium, IsotropicMedium, anisotropic_quantity, read_elastic
 from ..physics.relaxation import KELVIN
-from ..physics.stiffness import Voigt, invert, isotropic_stiffness, positive_definite
+from ..physics.stiffness import Voigt, invert, positive_definite
 from ..physics.unequal_stresses import compliance_under_load
 from ..posterior import predictive
 from ..problem import Problem
-from ..problem.problem import Series
+from ..problem.series import Series
 from ..vocabulary.columns import SHIFTS, STRESSES, Measurement, base_of, measurement
 from .conditions import FLUID, Conditions, stresses_of
+from .media import storage_medium
+from .other_fluid import with_fluid
 
 DESCRIBED = (*ANISOTROPY["ti"], *ANISOTROPY["orthorhombic"])
 EXAMPLES = (
@@ -62,8 +64,6 @@ EXAMPLES = (
         *DESCRIBED,
     ),
 )
-_MINERAL_TRIES = 50
-"""Each redraws the minerals that came out softer than the frame. Few are left after so many."""
 
 
 def measurement_at(name: str, angle: float | None) -> Measurement | None:
@@ -147,50 +147,7 @@ class Responder:
         """The parameter rows with another fluid, if one is asked for."""
         if conditions.keys().isdisjoint(FLUID):
             return self.rows
-        model, rows = self.problem.model, self.rows.copy()
-        plug, was_saturated = (
-            plug_of(rows),
-            self.problem.weighed_saturated or any(s.added_fluid for s in self.problem.states),
-        )
-        if not model.substitutes_fluid or (was_saturated and not self.fluid_stiffens):
-            raise InputError(
-                "Another fluid needs the dry frame. Fit dry data, "
-                "or saturated ones with `substitution: gassmann`."
-            )
-        if self.problem.weighed_saturated:
-            plug.density[:] -= plug.porosity * plug.fluid_density
-        for name in ("K_fluid", "fluid_density"):
-            getattr(plug, name)[:] = conditions.get(name, getattr(plug, name))
-        if np.isnan(plug.K_mineral[0]):
-            plug.K_mineral[:] = self.mineral_modulus()
-        needed = ("porosity", "K_fluid", "fluid_density") if conditions.get("saturation", 1) else ()
-        for name in (*needed, *("porosity", "fluid_density") * self.problem.weighed_saturated):
-            if np.isnan(getattr(plug, name)[0]):
-                fix = (
-                    "Fit with a column of porosity" if name == "porosity" else f"Give it, as in --at {name}=1"
-                )
-                raise InputError(
-                    f"Another fluid needs {name}, which sample {self.problem.name} lacks. {fix}."
-                )
-        return rows
-
-    def mineral_modulus(self, solid_share: Array | float = 1.0) -> Array:
-        """The fit's own. Dry data say nothing of it, except that this share of it is stiffer than the frame;
-        so then its prior stands.
-        """
-        model, rng = self.problem.model, np.random.default_rng(0)
-        if not np.isnan(own := model.mineral_modulus(self.rows)).all():
-            return own
-        hardest = max(self.problem.states)._replace(saturated=0.0)
-        frame, mineral = (
-            describe(storage_medium(model.medium(self.rows, hardest), "K"), ("K",))["K"],
-            np.zeros(len(own)),
-        )
-        for _ in range(_MINERAL_TRIES):
-            mineral = np.where(
-                solid_share * mineral > frame, mineral, self.problem.mineral_prior.draw(rng, len(own))
-            )
-        return mineral
+        return with_fluid(self.problem, self.rows, conditions, self.fluid_stiffens)
 
     @property
     def has_static_data(self) -> bool:
@@ -344,12 +301,3 @@ class Responder:
                 | (here > measured.max(axis=0) * (1 + 1e-9) + 1e-9)
             ).any()
         )
-
-
-def storage_medium(medium: object, name: str) -> AnisotropicMedium:
-    """The storage part, with every entry."""
-    if not isinstance(medium, IsotropicMedium | AnisotropicMedium):
-        raise InputError(f"This model has no stiffness tensor, so it cannot predict {name}.")
-    stiffness = isotropic_stiffness(*medium) if isinstance(medium, IsotropicMedium) else medium.stiffness
-    stiffness = Voigt(*(np.real(entry) for entry in stiffness))
-    return AnisotropicMedium(stiffness, invert(stiffness))

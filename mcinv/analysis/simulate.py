@@ -13,7 +13,7 @@ from ..errors import InputError, SampleError
 from ..posterior import predictive
 from ..posterior.prior_draws import possible_prior
 from ..problem import Plan, Problem
-from ..problem.problem import as_measured
+from ..problem.series import as_measured
 from ..tables.rows import Rows, stack
 from ..tables.table import Table
 from ..vocabulary.arguments import plain_mapping

@@ -11,9 +11,8 @@ from ..config.loading import load_config
 from ..config.schema_data import Data
 from ..errors import InputError
 from ..problem import Plan
-from ..problem.survey import taken_by
 from ..tables.table import Table, read_table
-from ..vocabulary.columns import STRESSES, measurement
+from ..vocabulary.columns import STRESSES, measurement, optional_kind
 from ..vocabulary.wording import printable
 
 _MOST_DECISIONS = 6
@@ -37,11 +36,15 @@ def _models(table: Table) -> list[Section]:
     """Those that may suit its columns, the likeliest first."""
     names = table.rows.numbers.keys()
     off_axis = any(
-        (own := measurement(name)) and not own.directionless and name != "K" and not own.on_axis
+        (own := measurement(name))
+        and not (own.directionless or own.on_axis or optional_kind(name))
+        and name != "K"
         for name in names
     )
     symmetry = "orthorhombic" if names & {"v22", "C22"} else "ti" if off_axis else "isotropic"
     stress: Section = {"name": "stress_sensitivity", "symmetry": symmetry}
+    if all(own.logarithmic for name in names if (own := measurement(name))):
+        return [{"name": "empirical"}]
     if "frequency" not in names:
         return [stress]
     others: list[Section] = [
@@ -56,7 +59,7 @@ def _attempt(data: Section) -> tuple[Section, Table | None, str | None]:
     sections: Section = {"model": {"name": "stress_sensitivity"}}
     try:
         config, origin = load_config({"data": data, **sections})
-        table = read_table(config, origin, takes=lambda: taken_by(config))
+        table = read_table(config, origin, takes=lambda: {"static", "transport", "viscosity"})
     except InputError as error:
         return sections, None, str(error)
     saturation = table.rows.get("saturation")
@@ -66,8 +69,11 @@ def _attempt(data: Section) -> tuple[Section, Table | None, str | None]:
     for model in _models(table):
         for fluid in fluids:
             try:
-                Plan.read({"data": data, "model": model, **fluid})
-                return {"model": model, **fluid}, table, None
+                return (
+                    {"model": model, **fluid},
+                    Plan.read({"data": data, "model": model, **fluid}).table,
+                    None,
+                )
             except InputError as error:
                 obstacles.append((model, str(error)))
     # With a sweep of frequencies, the model of stress alone fails for a reason that is beside the point.

@@ -19,10 +19,12 @@ from ..tables.rows import Rows, spread
 from ..tables.table import Table, read_table
 from ..vocabulary.columns import SHIFTS
 from . import format_1
+from .cautions import cautions
 from .model_error import MODEL_ERROR
 from .plug import UNKNOWN_DENSITY, first_values, relative_fluid, runs_by_fluid, set_up_plug
 from .priors import to_spec, with_priors
-from .problem import Problem, Series
+from .problem import Problem
+from .series import Series
 from .survey import Survey, taken_by
 
 APPARENT = (
@@ -54,7 +56,7 @@ class Plan(Survey):
                 "where a sample has no density, its moduli, θc and φc0 are known only as well as a guess "
                 "of it"
             )
-        plan.notes += plan.cautions()
+        plan.notes += cautions(plan)
         if to_fit and not plan.examples[0].free:
             raise origin.error("priors", "every parameter is fixed, so there is nothing to sample. Free one.")
         return plan

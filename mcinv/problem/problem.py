@@ -1,48 +1,25 @@
 """One sample's posterior, ready to be sampled."""
 
 import functools
-import itertools
-import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from ..compiled.functions import Array
 from ..models.base import Model, Parameter, Quantity
-from ..models.kernel import Kernel, Probe, State, pack_design, plug_of
+from ..models.kernel import Kernel, Probe, State, plug_of
 from ..models.plug import PLUG
 from ..models.reparameterisation import Reparameterisation
-from ..physics import measurement as probes
-from ..posterior.likelihood import POINT, SERIES, STEP
-from ..posterior.priors import COORDINATE, Prior, normal
+from ..posterior.priors import Prior
 from ..posterior.target import Target
 from ..tables.rows import Rows
 from ..tables.samples import DRIFT
 from ..vocabulary.columns import ROCKS, SHIFTS, STATES, Measurement, unit_of
 from .model_error import MODEL_ERROR, MOST_SHAPES, STUDENT_SHAPES, SeriesError, series_error
-from .noise import ColumnNoise
+from .packing import has_scatter, packed
 from .priors import with_prior
-
-
-def on_fitted_scale(measured: Measurement, values: Array) -> Array:
-    return np.log(values) if measured.logarithmic else values
-
-
-def as_measured(measured: Measurement | None, values: Array) -> Array:
-    return np.exp(values) if measured and measured.logarithmic else values
-
-
-class Series(NamedTuple):
-    """One wave, or one modulus, in one run on one plug."""
-
-    label: str
-    measured: Measurement
-    rows: list[int]
-    noise: ColumnNoise
-    planned: list[int]
-    """The rows that shape its model error. They stay when a point is left out to be predicted."""
+from .series import Series, effect_parameters
 
 
 @dataclass(frozen=True)
@@ -65,13 +42,13 @@ class Problem:
     def parameters(self) -> list[Parameter | None]:
         """`slots`, then the sizes of the errors, then any effects that do not integrate out."""
         sizes = {
-            s.noise.scatter.name: s.noise.scatter for s in self.series if any(self._has_scatter(s) or [True])
+            s.noise.scatter.name: s.noise.scatter for s in self.series if any(has_scatter(self, s) or [True])
         }
         if any(series.noise.model_error for series in self.series):
             sizes[MODEL_ERROR.name] = MODEL_ERROR
         for name in sizes.keys() & self.user_priors.keys():
             sizes[name] = with_prior(sizes[name], self.user_priors[name])
-        effects = [effect for series in self.series if self.freedom for effect in _effect_parameters(series)]
+        effects = [effect for series in self.series if self.freedom for effect in effect_parameters(series)]
         # The last row is 0, for series with no scatter or no offset of their own.
         return [*self.slots, *sizes.values(), *effects, None]
 
@@ -159,82 +136,7 @@ class Problem:
     @functools.cached_property
     def arrays(self) -> Target:
         """The target without its compiled functions, which take time to load."""
-        row_of = self.row_of
-        constants = [p.prior.centre if p and p.prior else math.nan for p in self.parameters[:-1]] + [0.0]
-        moved = self.reparameterisation.moved if self.reparameterisation else ()
-        coordinates = [
-            p.prior.coordinate(
-                row_of[p.name],
-                row_of.get(p.prior.parent or "", -1),
-                p.low,
-                p.high,
-                p.name in moved or p.prior.parent in moved,
-            )
-            for p in self.free
-            if p.prior
-        ]
-        design, outputs = self._design()
-        points: list[tuple[float, ...]] = []
-        spans, rises, zero = [], [], len(constants) - 1
-        errors = [self.model_error(series) for series in self.series]
-        for series, own in zip(self.series, errors, strict=True):
-            noise, (probe, scale) = series.noise, self._probes(series)
-            values, start = (
-                on_fitted_scale(series.measured, self.rows.numbers[series.measured.name]).tolist(),
-                len(points),
-            )
-            for row, error, scatters in zip(
-                series.rows, self._errors(series), self._has_scatter(series), strict=True
-            ):
-                state, relative = self.state_of(series, row), scatters and noise.relative_scatter
-                rows = outputs[state][probe], outputs[state][scale]
-                points.append((*rows, values[row], error**2, relative, scatters and not relative))
-            offsets = (noise.offset, 0.0) if noise.relative_offset else (0.0, noise.offset)
-            names = (
-                noise.scatter.name,
-                _effect_name("offset", series),
-                MODEL_ERROR.name,
-                _effect_name("latent_1", series),
-            )
-            scatter, offset, size, effect = (row_of.get(name, zero) for name in names)
-            count, along_line = (own.at_points.shape[1], own.process.along_line) if own else (0, False)
-            spans.append((start, len(points), scatter, offset, *offsets, count, size, effect, along_line))
-            rises.append([outputs[state][probe] for state in self._rise_states(series)] or [0])
-        records, most_rises = np.array(spans, SERIES), max(map(len, rises))
-        shapes, steps = np.zeros((len(points), records["shapes"].max())), np.zeros(len(points), STEP)
-        for (start, stop, *_), own in zip(spans, errors, strict=True):
-            if own:
-                shapes[start:stop, : own.at_points.shape[1]], steps[start:stop] = own.at_points, own.steps
-        return Target(
-            0,
-            design,
-            1 + sum(map(len, outputs.values())) + self.model.spare_rows,
-            np.array(constants),
-            np.array(coordinates, COORDINATE),
-            records,
-            np.array(points, POINT),
-            self.freedom,
-            reparameterisation_settings=np.array(
-                self.reparameterisation.settings if self.reparameterisation else (), float
-            ),
-            shapes=shapes,
-            steps=steps,
-            rise_rows=np.array([(own * most_rises)[:most_rises] for own in rises], np.int64),
-        )
-
-    def _design(self) -> tuple[Array, dict[State, dict[Probe, int]]]:
-        """What the kernel is to predict, and the row of its output for each probe at each state."""
-        wanted: dict[State, dict[Probe, int]] = {
-            state: {} for state in (*self.states, *self.model.required_states)
-        }
-        for series in self.series:
-            probes = dict.fromkeys(self._probes(series), 0)
-            for state in (*(self.state_of(series, row) for row in series.rows), *self._rise_states(series)):
-                wanted.setdefault(state, {}).update(probes)
-        numbers = itertools.count(1)
-        for at_state in wanted.values():
-            at_state.update(zip(at_state, numbers, strict=False))
-        return pack_design(self.model.settings, [(state, list(own)) for state, own in wanted.items()]), wanted
+        return packed(self)
 
     @functools.cached_property
     def kernel(self) -> Kernel:
@@ -258,32 +160,6 @@ class Problem:
             return None
         planned, fitted = (tuple(self.states[row] for row in rows) for rows in (series.planned, series.rows))
         return series_error(planned, fitted, STUDENT_SHAPES if self.freedom else MOST_SHAPES)
-
-    def _rise_states(self, series: Series) -> list[State]:
-        own = self.model_error(series)
-        states = (
-            [self.model.on_plug(state, series.measured) for state in own.process.rise_states] if own else []
-        )
-        # Most of a strain is linear in the load, and no law misses that.
-        return [state._replace(static=2.0) for state in states] if series.measured.cumulative else states
-
-    def _probes(self, series: Series) -> tuple[Probe, Probe]:
-        """What predicts the series, and what its relative scatter is relative to."""
-        probe, prior = self.probe(series.measured), series.noise.scatter.prior
-        if prior and not prior.fixed and series.measured.quantity in ("C12", "C13", "C23"):
-            return probe, Probe(probes.C33, probes.VALUE, 0.0)
-        if prior and not prior.fixed and probe.reading == probes.LOSS:
-            return probe, probe._replace(reading=probes.VALUE)
-        return probe, probe
-
-    def _errors(self, series: Series) -> list[float]:
-        errors = self.rows.numbers.get(f"{series.measured.name}_sd")
-        if errors is not None and series.measured.logarithmic:
-            errors = errors / self.rows.numbers[series.measured.name]
-        return [0.0] * len(series.rows) if errors is None else np.nan_to_num(errors[series.rows]).tolist()
-
-    def _has_scatter(self, series: Series) -> list[bool]:
-        return [series.noise.chosen or not error for error in self._errors(series)]
 
     def predict(self, rows: Array, design: Array | None = None) -> Array:
         """The kernel's output for rows of parameter draws, by NumPy. Row i + 1 is probe i."""
@@ -350,24 +226,3 @@ class Problem:
         return ", ".join(
             f"{f'{name} ' * named}{self.rows.numbers[name][row]:g} {unit_of(name)}" for name in varying
         )
-
-
-def _effect_name(kind: str, series: Series) -> str:
-    return f"{kind}_" + series.label.replace(" (", "_").removesuffix(")").replace(" ", "_")
-
-
-def _effect_parameters(series: Series) -> list[Parameter]:
-    meanings = {"offset": "offset"} if series.noise.offset else {}
-    if series.noise.model_error:
-        meanings |= {f"latent_{n}": f"shape {n} of the model error" for n in range(1, STUDENT_SHAPES + 1)}
-    return [
-        Parameter(
-            _effect_name(kind, series),
-            "1",
-            f"{meaning} of {series.label}, in standard deviations",
-            normal(0, 1),
-            -math.inf,
-            nuisance=True,
-        )
-        for kind, meaning in meanings.items()
-    ]

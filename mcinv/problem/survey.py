@@ -1,6 +1,5 @@
 """The config and the whole table checked against each other: which model, states and columns."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -14,21 +13,17 @@ from ..models.base import Model, OptionError
 from ..models.from_law import model_of
 from ..models.law import Law
 from ..models.plug import PLUG
-from ..tables.headers import interpret
 from ..tables.rows import spread, varies_in_sample
 from ..tables.samples import refuse_mixture
 from ..tables.stresses import effective, principal_stresses
 from ..tables.table import Table
-from ..vocabulary.columns import SHIFTS, TRANSPORT, Measurement, measurement, unit_of
+from ..vocabulary.columns import SHIFTS, Measurement, measurement, unit_of
 from ..vocabulary.units import Mask
 from ..vocabulary.versions import FORMAT_VERSION
 from . import format_1
 from .noise import column_noises
 from .priors import user_priors
 from .user_models import HOW_TO_DEFINE
-
-_ULTRASONIC = 2e4
-"""In Hz. Above this, fluid has no time to leave the cracks of most rocks."""
 
 
 def taken_by(config: Config) -> set[str]:
@@ -296,34 +291,3 @@ class Survey:
             if not self.hydrostatic and not self.model_type.sees_only_mean_stress:
                 self.notes.append(f"{some(vague)}: taken to be along axis 3, that of the axial stress")
         return chosen
-
-    def cautions(self) -> Iterator[str]:
-        """What is legitimate, but may not be what the user means."""
-        names, frequency = [own.name for own in self.measurements], self.table.rows.get("frequency")
-        is_ultrasonic = (
-            any(own.reading == "velocity" for own in self.measurements)
-            and not (frequency < _ULTRASONIC).all()
-        )
-        if self.substitution == "gassmann" and self.model_type.has_cracks_to_trap and is_ultrasonic:
-            yield (
-                "Gassmann holds at low frequency. If these velocities are ultrasonic, "
-                "`fluid.substitution: unrelaxed` allows for fluid that is trapped in the cracks"
-            )
-        if self.apparent and any(own.static for own in self.measurements):
-            yield "a static load is drained and a wave is not, so the static factors include the fluid"
-        if self.options.get("symmetry", "isotropic") != "isotropic" and (
-            vague := {"E_static", "nu_static"} & {*names}
-        ):
-            yield f"{some(sorted(vague))}: taken to be for a load along axis 3"
-        unread = [
-            own.title
-            for own in self.table.rows.readings
-            if not own.name and own.title not in self.config.data.ignore
-        ]
-        varying = [title for title in unread if interpret(title).name in TRANSPORT]
-        if (
-            varying
-            and "stress" in self.model_type.varies
-            and "transport" not in self.model_type.takes(self.options)
-        ):
-            yield f"{some(varying)} is not used. If it was measured against pressure, `empirical` fits it"

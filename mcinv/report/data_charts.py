@@ -12,7 +12,7 @@ from ..models.kernel import State, pack_design
 from ..models.master_curve import MasterCurve
 from ..posterior import predictive
 from ..problem import Problem
-from ..problem.problem import as_measured
+from ..problem.series import as_measured
 from ..vocabulary.columns import unit_of
 from ..vocabulary.symbols import label, symbol
 from .charts import COLOURS, DRAWS, GREY, Axis, Chart, Layer, Panel, quantiles

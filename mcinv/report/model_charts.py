@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..analysis.response import Responder, storage_medium
+from ..analysis.media import storage_medium
+from ..analysis.response import Responder
 from ..analysis.stored import Posterior
 from ..compiled.functions import Array
 from ..models.kernel import Probe, State, pack_design

@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from markupsafe import Markup
 
 from .. import __version__
 from ..analysis import summary
@@ -125,7 +124,7 @@ def _column(column: Column, count: int) -> dict[str, object]:
     return described | {"cells": [" ".join(column.texts(n)) for n in range(count)]}
 
 
-def _data(estimates: Estimates, charts: dict[int, Any], uncharted: str) -> Markup:
+def _data(estimates: Estimates, charts: dict[int, Any], uncharted: str) -> str:
     file, count = estimates.file, len(estimates.statuses)
     texts = {
         verdict: n
@@ -160,7 +159,7 @@ def _data(estimates: Estimates, charts: dict[int, Any], uncharted: str) -> Marku
         "uncharted": uncharted,
     }
     # With no < in it, no text can end the script that holds it.
-    return Markup(json.dumps(data, ensure_ascii=False, separators=(",", ":")).replace("<", "\\u003c"))
+    return json.dumps(data, ensure_ascii=False, separators=(",", ":")).replace("<", "\\u003c")
 
 
 def _plotly() -> str:
@@ -240,7 +239,7 @@ def write_report(
                 workers,
             )
         own = {
-            name.replace(".", "_"): Markup((PAGE / name).read_text(encoding="utf-8"))
+            name.replace(".", "_"): (PAGE / name).read_text(encoding="utf-8")
             for name in ("report.css", "plots.js", "report.js")
         }
         page = render(
@@ -252,7 +251,7 @@ def write_report(
             methods=paragraph,
             uncharted=uncharted,
             data=_data(estimates, charts, uncharted),
-            plotly=Markup(_plotly()),
+            plotly=_plotly(),
             **own,
         )
         temporary.write_text(page, encoding="utf-8")

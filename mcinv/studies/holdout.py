@@ -10,7 +10,7 @@ from ..config.schema import Holdout
 from ..errors import SampleError, some
 from ..models.kernel import pack_design
 from ..problem import Plan, Problem
-from ..problem.problem import as_measured
+from ..problem.series import as_measured
 from ..running.fit import Job
 from ..tables.table import Table
 from .base import Findings, Row, Runs, all_converged, with_draws

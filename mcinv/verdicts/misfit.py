@@ -13,7 +13,7 @@ from ..models.base import Verdict
 from ..posterior import predictive
 from ..problem import Problem
 from ..problem.model_error import MODEL_ERROR
-from ..problem.problem import Series
+from ..problem.series import Series
 from .residuals import Fitted, Refit, is_wavy
 
 _MOST_SUSPECTS = 3

@@ -35,6 +35,10 @@ def tables():
         "broadband": pd.concat(
             [sandstone.assign(**{"frequency [Hz]": 1}), stiffer.assign(**{"frequency [Hz]": 1e6})]
         ),
+        **{
+            name: pd.read_csv(EXAMPLES / f"{name}.csv")
+            for name in ("strain", "dry_and_wet", "transport", "temperatures")
+        },
         "mancos": pd.read_csv(EXAMPLES / "mancos_pierre.csv").query("sample == 'Mancos'"),
     }
 
@@ -113,7 +117,7 @@ FITS = {
         {},
         under_pressure("vs", "vp"),
     ),
-    "dilute": ("sandstone", {"name": PORES}, {}, under_pressure(*ISOTROPIC) + OIL),
+    "dilute": ("sandstone", {"name": PORES, "scheme": "dilute"}, {}, under_pressure(*ISOTROPIC) + OIL),
     "dilute_wet": ("sandstone", {"name": PORES}, {"fluid": BRINE}, at_state(*ISOTROPIC, pressure=9) + DRY),
     "differential": (
         "sandstone",
@@ -123,7 +127,7 @@ FITS = {
     ),
     "binned": (
         "sandstone",
-        {"name": PORES, "spectrum": "binned", "bins": 10},
+        {"name": PORES, "spectrum": "binned", "bins": 10, "scheme": "dilute"},
         {},
         under_pressure(*ISOTROPIC) + OIL,
     ),
@@ -146,6 +150,49 @@ FITS = {
         {"name": JOINT, "symmetry": "ti"},
         {},
         under_pressure(*LAYERED, "inv_q_E_45", frequency=100),
+    ),
+}
+
+
+PATH = [
+    ("predict", ("vp", "tp"), {"at": {"pressure": 20}, "to": {"axial_stress": 30}, "path": "uniaxial_strain"})
+]
+FITS |= {
+    "stretched": (
+        "sandstone",
+        {"name": STRESS, "closure": "stretched"},
+        {},
+        under_pressure("vp", "phi_c", "vp_vs") + PATH,
+    ),
+    "ti_plugs": (
+        "shale",
+        {"name": STRESS, "symmetry": "ti", "plugs": "separate"},
+        {"noise": {"angle_sd": 2}},
+        under_pressure(*LAYERED, "vp_45_group"),
+    ),
+    "static": (
+        "strain",
+        {"name": STRESS},
+        {},
+        at_state("strain_axial", "E_static", "K_static_ratio", "porosity", pressure=9) + PATH,
+    ),
+    "unrelaxed": (
+        "dry_and_wet",
+        {"name": STRESS},
+        {"fluid": BRINE | {"substitution": "unrelaxed"}},
+        at_state(*ISOTROPIC, pressure=9, saturation=1),
+    ),
+    "transport": (
+        "transport",
+        {"name": "empirical", "D": "separate"},
+        {},
+        at_state("permeability", "resistivity", pressure=9),
+    ),
+    "master_curve": (
+        "temperatures",
+        {"name": "cole_cole", "shift": "wlf"},
+        {},
+        at_state("E", "inv_q_E", frequency=30, temperature=30),
     ),
 }
 

@@ -176,7 +176,8 @@ function showCharts(sample) {
 }
 
 function showSample() {
-  const sample = samples.find(own => linkTo(own) === location.hash.replaceAll("%27", "'"));
+  const wanted = new URLSearchParams(location.hash.slice(1).replaceAll("+", "%2B")).get("sample");
+  const sample = samples.find(own => own.name === wanted);
   if (!sample) return;
   view.chosen = sample;
   find("#sample").hidden = false;

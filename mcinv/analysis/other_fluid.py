@@ -1,0 +1,58 @@
+"""The parameters of a fitted rock with another pore fluid."""
+
+import numpy as np
+
+from ..compiled.functions import Array
+from ..errors import InputError
+from ..models.kernel import (
+    plug_of,
+)
+from ..models.symmetry import describe
+from ..problem import Problem
+from .conditions import Conditions
+from .media import storage_medium
+
+_MINERAL_TRIES = 50
+"""Each redraws the minerals that came out softer than the frame. Few are left after so many."""
+
+
+def with_fluid(problem: Problem, fitted: Array, conditions: Conditions, fluid_stiffens: bool) -> Array:
+    model, rows = problem.model, fitted.copy()
+    plug, was_saturated = (
+        plug_of(rows),
+        problem.weighed_saturated or any(s.added_fluid for s in problem.states),
+    )
+    if not model.substitutes_fluid or (was_saturated and not fluid_stiffens):
+        raise InputError(
+            "Another fluid needs the dry frame. Fit dry data, "
+            "or saturated ones with `substitution: gassmann`."
+        )
+    if problem.weighed_saturated:
+        plug.density[:] -= plug.porosity * plug.fluid_density
+    for name in ("K_fluid", "fluid_density"):
+        getattr(plug, name)[:] = conditions.get(name, getattr(plug, name))
+    if np.isnan(plug.K_mineral[0]):
+        plug.K_mineral[:] = mineral_modulus(problem, fitted)
+    needed = ("porosity", "K_fluid", "fluid_density") if conditions.get("saturation", 1) else ()
+    for name in (*needed, *("porosity", "fluid_density") * problem.weighed_saturated):
+        if np.isnan(getattr(plug, name)[0]):
+            fix = "Fit with a column of porosity" if name == "porosity" else f"Give it, as in --at {name}=1"
+            raise InputError(f"Another fluid needs {name}, which sample {problem.name} lacks. {fix}.")
+    return rows
+
+
+def mineral_modulus(problem: Problem, rows: Array, solid_share: Array | float = 1.0) -> Array:
+    """The fit's own. Dry data say nothing of it, except that this share of it is stiffer than the frame;
+    so then its prior stands.
+    """
+    model, rng = problem.model, np.random.default_rng(0)
+    if not np.isnan(own := model.mineral_modulus(rows)).all():
+        return own
+    hardest = max(problem.states)._replace(saturated=0.0)
+    frame, mineral = (
+        describe(storage_medium(model.medium(rows, hardest), "K"), ("K",))["K"],
+        np.zeros(len(own)),
+    )
+    for _ in range(_MINERAL_TRIES):
+        mineral = np.where(solid_share * mineral > frame, mineral, problem.mineral_prior.draw(rng, len(own)))
+    return mineral

@@ -1,0 +1,53 @@
+"""One column of one sample, on the scale on which it is fitted, with the parameters of its errors."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiled.functions import Array
+from ..models.base import Parameter
+from ..posterior.priors import normal
+from ..vocabulary.columns import Measurement
+from .model_error import STUDENT_SHAPES
+from .noise import ColumnNoise
+
+
+def on_fitted_scale(measured: Measurement, values: Array) -> Array:
+    return np.log(values) if measured.logarithmic else values
+
+
+def as_measured(measured: Measurement | None, values: Array) -> Array:
+    return np.exp(values) if measured and measured.logarithmic else values
+
+
+class Series(NamedTuple):
+    """One wave, or one modulus, in one run on one plug."""
+
+    label: str
+    measured: Measurement
+    rows: list[int]
+    noise: ColumnNoise
+    planned: list[int]
+    """The rows that shape its model error. They stay when a point is left out to be predicted."""
+
+
+def effect_name(kind: str, series: Series) -> str:
+    return f"{kind}_" + series.label.replace(" (", "_").removesuffix(")").replace(" ", "_")
+
+
+def effect_parameters(series: Series) -> list[Parameter]:
+    meanings = {"offset": "offset"} if series.noise.offset else {}
+    if series.noise.model_error:
+        meanings |= {f"latent_{n}": f"shape {n} of the model error" for n in range(1, STUDENT_SHAPES + 1)}
+    return [
+        Parameter(
+            effect_name(kind, series),
+            "1",
+            f"{meaning} of {series.label}, in standard deviations",
+            normal(0, 1),
+            -math.inf,
+            nuisance=True,
+        )
+        for kind, meaning in meanings.items()
+    ]
