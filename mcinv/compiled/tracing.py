@@ -156,7 +156,7 @@ def _arctangent(x: Any) -> Any:
 
 def _power(x: Any, y: Any) -> Any:
     if isinstance(y, int | float | np.integer) and 2 * (y := float(y)) % 1 == 0 and abs(y) <= 16:
-        factors = [x] * int(abs(y)) + ([np.sqrt(x)] if y % 1 else [])
+        factors = [x] * abs(int(y)) + ([np.sqrt(x)] if y % 1 else [])
         product = functools.reduce(operator.mul, factors) if factors else 1.0
         return 1 / product if y < 0 else product
     logarithm = cmath.log(x) if isinstance(x, complex) else np.log(x)

@@ -38,7 +38,7 @@ class Runs:
     options: Options
 
     def __call__(self, name: str, job: Job) -> Stored:
-        self.options.progress.say(f"Fitting {name}: {len(job)} sample{'s' * (len(job) > 1)}")
+        self.options.progress.say(f"Fitting {len(job)} sample{'s' * (len(job) > 1)} ({name})")
         execute(job, self.folder / f"{name}.h5", self.options, reuse=True)
         return Stored(ResultFile(self.folder / f"{name}.h5"))
 

@@ -42,6 +42,9 @@ class Symbol(NamedTuple):
 
 def symbol_of(name: str) -> Symbol:
     """theta_c_mu is θ with cμ below, and vp_45 is V with p,45°."""
+    name, bracket, run = name.partition(" (")
+    if run:
+        return Symbol(symbol(name) + bracket + run)
     if name.startswith("inv_q_"):
         return Symbol(f"1/Q of {symbol(name[6:])}")
     name = re.sub(r"^(v\w*?|E)_(\d+(?:\.\d+)?)(?![\d.])", r"\1_\2°", name)

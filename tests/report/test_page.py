@@ -1,5 +1,6 @@
 import contextlib
 import os
+import re
 import shutil
 
 import pytest
@@ -42,12 +43,12 @@ def names(page):
 
 
 def hover(page, plot, point=0):
-    """Returns the label."""
+    """Returns the label, which Plotly may take a moment to renew."""
     marker = page.locator(f"{plot} .points path").nth(point)
     marker.scroll_into_view_if_needed()
     box = marker.bounding_box()
     page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
-    return page.locator(f"{plot} .hovertext").text_content()
+    return page.locator(f"{plot} .hovertext")
 
 
 @pytest.mark.parametrize(
@@ -83,7 +84,7 @@ def test_each_models_page_sorts_filters_and_shows_a_sample(name, example, opened
         "residuals",
         "prior (grey) and posterior",
     ]
-    assert "line " in hover(page, "#charts") or "row " in hover(page, "#charts")
+    expect(hover(page, "#charts")).to_contain_text(re.compile("(line|row) "))
 
 
 def test_users_text_stays_text_and_each_sample_has_its_link(awkward, opened):
@@ -94,15 +95,13 @@ def test_users_text_stays_text_and_each_sample_has_its_link(awkward, opened):
         assert names(page) == [AWKWARD_NAMES[n] for n in expected]
     page.reload()
     for n, name in enumerate(AWKWARD_NAMES[:4]):
-        page.mouse.move(0, 0)
-        expect(page.locator("#cross-plot .hovertext")).to_have_count(0)
-        assert hover(page, "#cross-plot", n).startswith(name)
+        expect(hover(page, "#cross-plot", n)).to_contain_text(name)
         page.mouse.down()
         page.mouse.up()
         expect(page.locator("#sample h2")).to_have_text(f"Sample {name}")
     again = opened(awkward, "#" + page.url.partition("#")[2])
     expect(again.locator("#sample h2")).to_have_text(f"Sample {AWKWARD_NAMES[3]}")
-    assert "at 2 MPa; row 25" in hover(again, "#charts")
+    expect(hover(again, "#charts")).to_contain_text("at 2 MPa; row 25")
     assert all(
         words in page.inner_text("body") for words in ("compliance form", "lognormal(median 1000, sigma 1.5)")
     )

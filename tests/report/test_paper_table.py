@@ -48,6 +48,7 @@ def test_a_row_for_each_sample_rounded_to_its_precision_with_names_as_text(awkwa
         "C33": "C₃₃",
         "C33_drys": "C₃₃ drys",
         "vp_45": "Vp 45°",
+        "vp_45 (dry)": "Vp 45° (dry)",
         "inv_q_E": "1/Q of E",
         "M_inf": "M∞",
         "W_over_U": "W over U",

@@ -69,7 +69,8 @@ def test_the_real_sandstones_share_a_misfit_and_print_each_kind_of_verdict_once(
 
 @pytest.mark.parametrize("stated", ["config", "column"])
 def test_a_scatter_that_is_stated_too_small_is_blamed_and_the_model_is_not(stated):
-    pressures = np.geomspace(2, 60, 12)
+    # A dozen points may scatter smoothly by chance, and model error then rightly holds them.
+    pressures = np.geomspace(2, 60, 24)
     table = velocity_table(*forward.stress_sensitivity(pressures, **ROCK), pressures, scatter=0.005)
     if stated == "config":
         sample = fit(table, noise={"vp": {"scatter": "0.1%"}, "vs": {"scatter": "0.003 km/s"}})["a"]
