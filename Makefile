@@ -11,7 +11,8 @@ demo: $(VENV)/installed
 	$(BIN)/mcinv report results/monterey.h5
 
 test: $(VENV)/installed-dev
-	@# Compiles once, which each worker would otherwise do.
+	@# Compiles once, which each worker and subprocess might otherwise do.
+	$(BIN)/python -m compileall -q mcinv
 	$(BIN)/mcinv run configs/monterey.yaml -o $(VENV)/compiled.h5 --overwrite --restart >/dev/null
 	$(BIN)/pytest -n 2 --dist worksteal
 

@@ -4,6 +4,7 @@ git worktree add /tmp/old 23447ef
 python benchmarks/waiting.py /tmp/old [SANDSTONES.csv]
 """
 
+import compileall
 import os
 import statistics
 import subprocess
@@ -48,6 +49,9 @@ if __name__ == "__main__":
             (Path(sys.argv[1]).resolve(), folder / "old"),
             (cases.CONFIGS.parent.resolve(), folder / "new"),
         ]
+        for tree, _ in versions:
+            # As pip leaves an installed package.
+            compileall.compile_dir(tree / "mcinv", quiet=1)
         tables = {
             "one": cases.sandstones(1),
             "refused": cases.sandstones(1).rename(columns={"pressure [MPa]": "pressure"}),
