@@ -1,9 +1,12 @@
-"""Start-up, workers, size, checkpoints, Dask and reading.
+"""Start-up, workers, checkpoints, Dask, large runs and reports, reading, dense logs and the slow models.
 
 python benchmarks/scaling.py [PART...]
+
+The part slow_models fits the table that the variable SANDSTONES names, or else the example's.
 """
 
 import os
+import shutil
 import signal
 import statistics
 import subprocess
@@ -80,12 +83,6 @@ def interrupting(folder):
     print(f"Ctrl-C is answered within {max(delays):.2f} s")
 
 
-def compiling(folder):
-    cold = os.environ | {"MCINV_CACHE_DIR": str(folder / "cache")}
-    seconds, _ = process(*MCINV, "run", cases.CONFIGS / "monterey.yaml", "-o", folder / "cold.h5", env=cold)
-    print(f"first Monterey run: {seconds:.0f} s")
-
-
 def workers(folder):
     """In this process, so that start-up is left out."""
     small, large = job(folder, 100), job(folder, 1000)
@@ -99,7 +96,7 @@ def workers(folder):
     seconds(small)
     # In turns, since the machine's speed drifts.
     rounds = [
-        [seconds(config, workers=n) for config, n in ((small, 2), (large, 1), (large, 2))] for _ in range(9)
+        [seconds(config, workers=n) for config, n in ((small, 2), (large, 1), (large, 2))] for _ in range(3)
     ]
     hundred, one, two = np.transpose(rounds)
     print(
@@ -107,7 +104,6 @@ def workers(folder):
         f"{np.median(one / two):.2f} times ({min(one / two):.2f} to {max(one / two):.2f}); "
         f"{np.median(two / hundred):.1f} times 100 samples"
     )
-    print(f"report of 1000 samples: {process(*MCINV, 'report', folder / 'r.h5')[0]:.1f} s")
     import distributed
 
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
@@ -145,15 +141,6 @@ def checkpointing(folder):
     print(f"checkpointing: {storing - draws:.1f} % of a run, beside {draws:.1f} % for the draws' only write")
 
 
-def size(folder):
-    run(job(folder, 1))
-    (short, low), (long, high) = run(job(folder, 1000)), run(job(folder, 10_000))
-    print(
-        f"1000 samples: {short:.1f} s, {low:.0f} MB; 10,000: {long:.1f} s, {high:.0f} MB; "
-        f"{long / short:.1f} times"
-    )
-
-
 def reading(folder):
     for rows in (10_000, 100_000, 1_000_000):
         with (folder / "big.csv").open("w") as file:
@@ -173,8 +160,66 @@ def reading(folder):
         )
 
 
+def size(folder):
+    run(job(folder, 1))
+    for count in (150, 1000, 10_000):
+        (fitting, memory), page = run(job(folder, count)), folder / f"{count}.html"
+        seconds, _ = process(*MCINV, "report", folder / f"{count}.h5")
+        opening, clicking = browsing(page)
+        print(
+            f"{count} samples: {fitting:.1f} s, {memory:.0f} MB. Report: {seconds:.1f} s, "
+            f"{page.stat().st_size / 1e6:.1f} MB; it opens in {opening:.1f} s, "
+            f"and a click draws in {clicking:.2f} s"
+        )
+
+
+def browsing(file):
+    """Seconds until the page has its first plot, and from a click until a sample has its own."""
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        start = time.perf_counter()
+        page.goto(file.as_uri())
+        page.wait_for_selector(".js-plotly-plot")
+        opened = time.perf_counter() - start
+        page.wait_for_selector("#cross-plot.js-plotly-plot")
+        (link := page.locator("#table tbody a").first).scroll_into_view_if_needed()
+        start = time.perf_counter()
+        link.click()
+        page.wait_for_selector("#charts .js-plotly-plot")
+        return opened, time.perf_counter() - start
+
+
+def dense(folder):
+    def seconds(rows, seed):
+        start = time.perf_counter()
+        mcinv.run(cases.config(cases.dense_log(rows)) | {"sampler": {"seed": seed}}, progress=False)
+        return time.perf_counter() - start
+
+    seconds(200, 0)
+    short, long = np.mean([(seconds(200, seed), seconds(2000, seed)) for seed in range(1, 8)], axis=0)
+    print(f"a log of 200 rows: {short:.2f} s; of 2000: {long:.2f} s, {long / short:.1f} times")
+
+
+def slow_models(folder):
+    table = Path(os.environ.get("SANDSTONES", cases.CONFIGS / "data" / "sandstones.csv"))
+    configs = {
+        "Mancos and Pierre": cases.CONFIGS / "mancos_pierre.yaml",
+        "Kuster-Toksoz": cases.config(table, "kuster_toksoz"),
+        "dilute": cases.config(table, "kuster_toksoz", scheme="dilute"),
+        "dilute and binned": cases.config(table, "kuster_toksoz", scheme="dilute", spectrum="binned"),
+    }
+    for name, config in configs.items():
+        start = time.perf_counter()
+        result = mcinv.run(config, folder / f"{name}.h5", progress=False)
+        converged = sum(sample.status == "ok" for sample in result)
+        print(f"{name}: {time.perf_counter() - start:.0f} s; {converged} of {len(result.samples)} converge")
+
+
 PARTS = {
-    part.__name__: part for part in (startup, interrupting, compiling, workers, checkpointing, size, reading)
+    part.__name__: part
+    for part in (startup, interrupting, workers, checkpointing, size, reading, dense, slow_models)
 }
 
 if __name__ == "__main__":

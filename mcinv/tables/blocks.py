@@ -270,7 +270,13 @@ def find_blocks(grid: Grid, source: Source) -> list[Block]:
     if not blocks:
         raise InputError(f"{grid.label}: there is a header, but no row of data.")
     for block in blocks:
-        _with_caption(block, read_caption(block.above, source), source, len(blocks) == 1)
+        _with_caption(block, caption := read_caption(block.above, source), source, len(blocks) == 1)
+        lacks = block.column_of("pore_pressure") is None and "pore_pressure" not in source.constants
+        if caption.tells_pore_pressure and lacks and block.column_of("pressure") is None:
+            grid.notes.append(
+                f"{grid.label}: a line above the table speaks of a pore pressure, which was not read. "
+                "Give it in `data.constants`"
+            )
     unnamed = [
         block for block in blocks if block.column_of("sample") is None and "sample" not in source.constants
     ]

@@ -18,6 +18,8 @@ class Caption(NamedTuple):
     """Each by the header that it would have as a column."""
     title: str
     """The last line that is a single phrase."""
+    tells_pore_pressure: bool
+    """Whether any line has one, even in a sentence."""
 
 
 def is_label(cell: Cell, source: Source) -> bool:
@@ -62,4 +64,5 @@ def read_caption(rows: Sequence[Sequence[Cell]], source: Source) -> Caption:
         properties |= found
         if len(cells) == 1 and not found and not is_comment(row, source) and re.search(r"\w", cells[0]):
             title = as_text(cells[0])
-    return Caption(properties, title)
+    prose = " ".join(as_text(cell) for row in rows for cell in row)
+    return Caption(properties, title, bool(re.search(r"(?i)\b(?:pore|back)\W*pressure\D{0,20}[1-9]", prose)))

@@ -53,8 +53,32 @@ def refuse_blank_states(rows: Rows) -> None:
         )
 
 
+def density_when_saturated(rows: Rows, data: Data, names_fluid: bool) -> None:
+    """It is the density of the saturated rows; or of all, if the plug has no other."""
+    saturation = rows.get("saturation")
+    rivalled = np.isfinite(np.fmax(rows.get("density"), rows.get("dry_density"))) & (not names_fluid)
+    lines = [mapping_line("constants", data.constants, {"saturation": own}) for own in ("dry", "saturated")]
+    rows.refuse(
+        np.isfinite(rows.get("saturated_density")) & rivalled & np.isnan(saturation),
+        lambda _: (
+            "a saturated density is given beside another, but not whether the plug was measured dry or "
+            f"saturated. Under `data`, add {' or '.join(lines)}."
+        ),
+    )
+    for name in ("density", "density_sd"):
+        if (wet := rows.numbers.pop(f"saturated_{name}", None)) is not None:
+            rows.numbers[name] = np.where(np.isfinite(wet) & (saturation != 0), wet, rows.get(name))
+
+
 def velocities_from_times(rows: Rows, data: Data) -> None:
     length = rows.numbers.pop("length", np.full(len(rows), np.nan))
+    for own in rows.readings:
+        if own.name in ("tp_0", "ts_0") and own.name[:2] in rows.numbers:
+            raise InputError(
+                f"{own.file}, column '{own.title}': beside a plain travel time, it is likely the system's "
+                "delay. Subtract any delay from the travel times, and add "
+                f"{list_line('ignore', data.ignore, own.title)} under `data`."
+            )
     for name in [name for name in rows.numbers if wave_timed_by(name)]:
         times, wave = rows.numbers.pop(name), wave_timed_by(name) or ""
         line = mapping_line("constants", data.constants, {"length": "50.8 mm"})
@@ -109,6 +133,12 @@ def directions_from_angles(rows: Rows, data: Data, anisotropic: bool) -> None:
     varies = angle > spread(angle, codes(rows.texts["sample"])[1])[0]
     polarised = not rows.numbers.keys().isdisjoint(("vsh", "vsv"))
     titles = {reading.name: reading.title for reading in rows.readings}
+    if anisotropic and {"vp_1", "vp_2"} <= rows.numbers.keys():
+        raise InputError(
+            f"{rows.files[0]}: in '{titles['vp_1']}' and '{titles['vp_2']}' the numbers would be angles of 1 "
+            "and 2 degrees. If they count axes, call the columns v11, v22 and v33; if plugs, give each its "
+            "angle, as in vp_0 and vp_90. Rename them in the file, or with `data.columns`."
+        )
     for name in [name for name in rows.numbers if anisotropic or polarised or varies.any()]:
         base = base_of(name.removesuffix("_sd"))
         if base in ("strain_axial", "strain_radial") and (angle > 0).any():

@@ -16,7 +16,7 @@ _CONDITIONS = _by_word({"dry": "dry dried air", "saturated": "sat satd saturated
     fluid: fluid
     for fluid in ("brine", "water", "oil", "gas", "glycerin", "glycerol", "glycerine", "kerosene", "decane")
 }
-_LEGS = _by_word({"loading": "loading increasing upload", "unloading": "unloading decreasing"})
+_LEGS = _by_word({"loading": "loading increasing upload up", "unloading": "unloading decreasing down"})
 _DIRECTIONS = _by_word({"0": "vertical vert axial", "90": "horizontal horiz hor radial"})
 _TO_BEDDING = _by_word({"0": "perpendicular perp normal across", "90": "parallel par along"})
 _STRAIN_AXES = _by_word(
@@ -108,9 +108,9 @@ _QUANTITIES = {
         "tsv": "sv time, tsv",
         "pressure": "pressure, effective pressure, effective p, effective confining pressure, differential p",
         "confining_pressure": "confining pressure, confining p, hydrostatic pressure, "
-        "hydrostatic confining pressure",
+        "hydrostatic confining pressure, horizontal pressure",
         "pore_pressure": "pore pressure, pore p, pore fluid pressure",
-        "axial_stress": "axial pressure",
+        "axial_stress": "axial pressure, vertical pressure",
         "deviatoric_stress": "deviatoric, deviatoric pressure, deviatoric axial pressure, "
         "differential pressure, differential axial pressure, pressure difference",
         "density": "density, bulk density",
@@ -225,6 +225,9 @@ def parts_of(text: str) -> Parts | None:
         if not (name and len(angles) == 1 and (name == "E" or name[0] in "vt")):
             return None
         name = f"{name}_{min(angles)}"
+        # Polarisations, which only the user can place.
+        if name in ("vs_1", "vs_2"):
+            return None
     if is_static and not measurement(name := name if name.startswith("strain") else name + "_static"):
         return None
     conditions -= {"saturated"} if len(conditions) > 1 and "dry" not in conditions else set()

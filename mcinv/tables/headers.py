@@ -10,7 +10,7 @@ from .header_parts import is_modifier, parts_of, words_of
 from .names import key, our_name
 
 _NUMBER = r"\d+(?:[.,]\d+)?"
-_SHORT_UNITS = ("time", "length", "temperature", "angle")
+_SHORT_UNITS = ("time", "length", "temperature", "angle", "force")
 
 
 class Header(NamedTuple):
@@ -93,6 +93,8 @@ def suited_to_unit(header: Header) -> Header:
         return header._replace(name="t" + name[1:], by_parts=True)
     if (name, kind) in (("K", "permeability"), ("density", "resistivity"), ("mu", "viscosity")):
         return header._replace(name=kind)
+    if (name, kind) == ("inv_q_", "stress"):
+        return header._replace(name="deviatoric_stress", scale=1.0)
     if kind == "strain" and dimension_of(name) != kind:
         return header._replace(name={"axial_stress": "strain_axial"}.get(name))
     if wave := wave_timed_by(name):

@@ -32,6 +32,7 @@ def settled(block: Block, source: Source, error: Refusal) -> tuple[list[Header],
     """The headers, with no two that mean the same; and what must be said of them."""
     own = _Meanings(block, source, error)
     own.find_wide_states()
+    own.find_saturation()
     remarks = [*own.find_shear_test(), *own.find_triaxial_names(), *own.drop_what_is_not_needed()]
     own.settle_rivals()
     return own.headers, remarks
@@ -86,6 +87,16 @@ class _Meanings:
             for n, (inner, state) in found.items():
                 unit = self.headers[n].unit or inner.unit
                 self.headers[n] = inner._replace(unit=unit, state=(state, self.source.units[axes[0]]))
+
+    def find_saturation(self) -> None:
+        """A column of nothing but "dry" and "saturated" says so, whatever its header."""
+        for n, header in enumerate(self.headers):
+            known = {"saturation", "fluid"} & (self.names | self.source.constants.keys())
+            ignored = any(is_called(self.titles[n], own) for own in self.source.ignore)
+            if not (header.name or header.passed_over or known or ignored) and all(
+                as_text(row[n]).lower() in ("dry", "sat", "saturated", "wet") for row in self.block.rows
+            ):
+                self.headers[n] = header._replace(name="saturation", unit=None)
 
     def find_shear_test(self) -> Iterator[str]:
         """A rheometer's "storage modulus" is a shear modulus."""

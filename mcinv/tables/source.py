@@ -13,9 +13,9 @@ from ..config.loading import Origin
 from ..config.schema_data import Source
 from ..errors import InputError
 from ..vocabulary import units
-from ..vocabulary.columns import PROPERTIES, STRESSES, dimension_of, holds_readings, optional_kind
+from ..vocabulary.columns import OF_PLUG, STRESSES, dimension_of, holds_readings, optional_kind
 from ..vocabulary.units import Array, UnitError, Words
-from .advice import mapping_line
+from .advice import list_line, mapping_line
 from .blocks import find_blocks
 from .cells import MISSING, as_text, decimal_marks, read_numbers
 from .column_units import ColumnUnits
@@ -41,6 +41,14 @@ class _Run(NamedTuple):
     state: tuple[str, float] | None = None
     condition: str = ""
     leg: str = ""
+
+    def covers(self, other: "_Run") -> bool:
+        """A brine-saturated run is a saturated one too."""
+        wider = other._replace(condition="saturated") if other.condition not in ("", "dry") else other
+        return any(
+            all(ours in (None, "", theirs) for ours, theirs in zip(self, own, strict=True))
+            for own in (other, wider)
+        )
 
 
 def read_source(
@@ -226,29 +234,45 @@ class _BlockReader(ColumnUnits):
             runs.setdefault(_Run(self.state_of(n, header), header.condition, header.leg), {})[
                 header.name or ""
             ] = column
-        parts = []
-        for run, own in runs.items():
-            if not any(map(holds_readings, own)):
-                continue
+        measured, parts = [run for run, own in runs.items() if any(map(holds_readings, own))], []
+        for run in [own for own in runs if own != _Run() and not any(map(own.covers, measured))]:
+            self.share_out(runs.pop(run), run, runs[_Run()])
+        for run in measured:
             parts.append(part := rows.take(slice(None)))
             for other, columns in runs.items():
-                if all(theirs in (None, "", ours) for theirs, ours in zip(other, run, strict=True)):
+                if other.covers(run):
                     part.numbers |= {
                         k: v for k, v in columns.items() if not holds_readings(k.removesuffix("_sd"))
                     }
             self.add_run(part, run)
-            part.numbers |= own
+            part.numbers |= runs[run]
         if not parts:
-            rows.numbers |= {name: column for own in runs.values() for name, column in own.items()}
+            rows.numbers |= runs[_Run()]
         rows = stack(parts or [rows])
         has_values = [
-            np.isfinite(v)
-            for name, v in rows.numbers.items()
-            if holds_readings(name) or name in (*PROPERTIES, "length")
+            np.isfinite(v) for name, v in rows.numbers.items() if holds_readings(name) or name in OF_PLUG
         ]
         return rows.take(np.any(has_values, axis=0)) if has_values else rows
 
-    def add_run(self, rows: Rows, run: "_Run") -> None:
+    def share_out(self, columns: dict[str, Array], run: _Run, common: dict[str, Array]) -> None:
+        """Columns of a run that no measurement's header names are for all rows, unless they have a rival."""
+        for name, column in columns.items():
+            shared = "saturated_" * (name.startswith("density") and bool(run.condition)) + name
+            if shared in common:
+                n = next(
+                    n
+                    for n, own in enumerate(self.headers)
+                    if (own.name, own.condition, own.leg) == (name, run.condition, run.leg)
+                )
+                raise self.error(
+                    n,
+                    f"another column gives {name} too, and the measurements' headers do not say which is "
+                    f"theirs. Under `data`, add {list_line('ignore', self.source.ignore, self.titles[n])}, "
+                    "or ignore the other.",
+                )
+            common[shared] = column
+
+    def add_run(self, rows: Rows, run: _Run) -> None:
         if run.state:
             name, value = run.state
             if name in rows.numbers or (name == "pressure" and "confining_pressure" in rows.numbers):

@@ -12,7 +12,7 @@ from ..config.schema_data import Data, Reading, Source
 from ..errors import InputError, some, suggestion
 from ..vocabulary.columns import (
     EXAMPLE_NAMES,
-    PROPERTIES,
+    OF_PLUG,
     STATES,
     UNITS,
     dimension_of,
@@ -74,6 +74,7 @@ def read_table(config: Config, origin: Origin, as_template: bool = False, takes:
     against_load.porosity_under_load(rows, takes)
     _fill_properties(rows)
     conversions.refuse_blank_states(rows)
+    conversions.density_when_saturated(rows, data, config.fluid is not None)
     conversions.velocities_from_times(rows, data)
     conversions.axial_from_deviatoric(rows, data)
     conversions.minerals_of_solid(rows)
@@ -197,7 +198,7 @@ def _fill_properties(rows: Rows) -> None:
     gappy = [
         name
         for name, own in rows.numbers.items()
-        if name.removesuffix("_sd") in (*PROPERTIES, "length") and np.isnan(own).any()
+        if name.removesuffix("_sd") in OF_PLUG and np.isnan(own).any()
     ]
     if not gappy:
         return

@@ -12,18 +12,33 @@ from ..vocabulary.units import UnitError, Words, conversion, kind_of
 from .advice import list_line, mapping_line
 from .cells import as_text, read_numbers
 from .header_parts import words_of
+from .headers import interpret
 from .rows import UNREAD, Rows, codes, spread
 from .stresses import effective, find_legs, principal_stresses
 
 _GUESSES = {
     "stress": ("pressure", "deviatoric_stress", "pore_pressure"),
-    "velocity": ("vp", "vs", "vp_90"),
+    "velocity": ("vp", "vs"),
     "density": ("density", "dry_density"),
     "frequency": ("frequency",),
     "angle": ("angle",),
     "temperature": ("temperature",),
 }
 """The kinds of unit that matter, and what such a column may be."""
+_HINTS = {
+    "velocity": {
+        r"^(?:d|delta|sigma) (?:vp|v p)\b": "vp_sd",
+        r"^(?:d|delta|sigma) (?:vs|v s)\b": "vs_sd",
+        r"\b(?:vs|s|shear)\b.*\bpar": "vsh_90",
+        r"\b(?:vs|s|shear)\b.*\b(?:perp|normal)": "vs_0",
+        r"\b(?:vs|s|shear)\b": "vs",
+        r"\bpar": "vp_90",
+        r"\b(?:perp|normal)": "vp_0",
+        r"\b(?:vp|p)\b": "vp",
+    },
+    "stress": {r"\b(?:v|sv|vertical|axial|ax)\b": "axial_stress", r"\bmean\b": "pressure"},
+}
+"""Words that make one guess the likeliest, though not sure enough to act on. The first to match counts."""
 _NO_INPUT = re.compile(
     r"\b(?:(?:grain|matrix|mineral|solid|particle) (?:density|rho)|rho (?:ma|g|grain|matrix|s)"
     r"|ucs|strength|cohesion|friction|static|latitude|longitude"
@@ -51,6 +66,25 @@ def _repeats_a_column(rows: Rows, cells: Words, unit: str, kind: str) -> bool:
     return any(np.allclose(values[filled], own[filled], rtol=_SAME, atol=0) for own in known)
 
 
+def _guess(rows: Rows, title: str, kind: str) -> str | None:
+    """The likeliest of our names that no other column has."""
+    words = " ".join(words_of(interpret(title).stem))
+    hinted = [name for pattern, name in _HINTS.get(kind, {}).items() if re.search(pattern, words)]
+    # Beside a deviatoric stress, `pressure` is the lateral one.
+    lateral = "confining_pressure" in rows.numbers or (
+        "mean" in words and "deviatoric_stress" in rows.numbers
+    )
+    taken = {*rows.numbers, *["pressure"] * lateral}
+    return next((name for name in hinted[:1] or _GUESSES[kind] if name not in taken), None)
+
+
+def _is_unread_load(rows: Rows, cells: Words) -> bool:
+    """A force that varies on a stressed plug, where no column gives the stress that it makes."""
+    stresses = {name for name in rows.numbers if dimension_of(name) == "stress"}
+    axial = {"axial_stress", "deviatoric_stress", "stress_1"}
+    return bool(stresses) and not stresses & axial and len({*cells.tolist()} - {""}) > 1
+
+
 def refuse_by_unit(rows: Rows, data: Data) -> None:
     doubtful = []
     timed = any(dimension_of(name) == "time" for name in rows.numbers)
@@ -58,6 +92,7 @@ def refuse_by_unit(rows: Rows, data: Data) -> None:
         if (cells := rows.texts.get(UNREAD + reading.title)) is None or reading.name:
             continue
         words, kind = " ".join(words_of(reading.title)), kind_of(reading.unit) if reading.unit else None
+        kind = kind or ("force" if re.search(r"\b(?:deviator\w*|axial) (?:load|force)", words) else None)
         if _NO_INPUT.search(words) or (
             kind in _GUESSES and _repeats_a_column(rows, cells, reading.unit, kind)
         ):
@@ -68,8 +103,10 @@ def refuse_by_unit(rows: Rows, data: Data) -> None:
             ):
                 rows.notes.append(f"{reading.title} is static, and is not fitted with dynamic values")
             del rows.texts[UNREAD + reading.title]
-        elif kind in _GUESSES or (
-            timed and kind == "time" and reading.unit != "s" and not _BOOKKEEPING.search(words)
+        elif (
+            kind in _GUESSES
+            or (timed and kind == "time" and reading.unit != "s" and not _BOOKKEEPING.search(words))
+            or (kind == "force" and _is_unread_load(rows, cells))
         ):
             doubtful.append((reading, kind))
     if doubtful:
@@ -85,15 +122,19 @@ def refuse_by_unit(rows: Rows, data: Data) -> None:
             raise InputError(
                 f"{start} Subtract any delay from the travel times, and add {ignoring} under `data`."
             )
-        lacking = [name for name in _GUESSES[kind] if name not in rows.numbers]
-        if kind == "stress" and "confining_pressure" in rows.numbers:
-            lacking = [name for name in lacking if name != "pressure"]
-        naming = (
-            f"name it, as in {mapping_line('columns', data.columns, {lacking[0]: first.title})}; or "
-            if lacking
-            else ""
+        if kind == "force":
+            raise InputError(
+                f"{first.file}, column '{first.title}': it holds a load that varies, and could change the "
+                "result. Divide it by the plug's area, in a column `deviatoric_stress [MPa]` or "
+                f"`axial_stress [MPa]`; or under `data` add {ignoring} to leave it out."
+            )
+        guess = _guess(rows, first.title, kind)
+        example = (
+            f", as in {mapping_line('columns', data.columns, {guess: first.title})}"
+            if guess
+            else " in `columns`"
         )
-        raise InputError(f"{start} Under `data`, {naming}add {ignoring} to leave it out.")
+        raise InputError(f"{start} Under `data`, name it{example}; or add {ignoring} to leave it out.")
 
 
 def _repeated_states(rows: Rows, sample: NDArray[np.int64]) -> NDArray[np.int64]:

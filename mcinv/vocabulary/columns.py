@@ -33,6 +33,7 @@ LOADED_POROSITY = "porosity_under_load"
 TRANSPORT = ("permeability", "resistivity")
 RAW = {
     "deviatoric_stress": "stress",
+    "saturated_density": "density",
     "angle": "angle",
     "length": "length",
     "vsh": "velocity",
@@ -52,6 +53,8 @@ PROPERTIES = {
     "depth": "depth",
     **dict.fromkeys(MINERALS, "fraction"),
 }
+OF_PLUG = (*PROPERTIES, "length", "saturated_density")
+"""What need be written only once for a sample."""
 ROCKS = ("dry", "saturated", "as measured")
 """What the parameters of a fit may describe."""
 TEXTS = ("sample", "fluid", "leg")

@@ -53,6 +53,7 @@ _MEANINGS = {
     "Hz": "hz hertz cycles/s cycle/s cyc/s c/s cps rps rev/s 1/s /s s-1",
     "rad/s": "rad/s radian/s radians/s rads/s",
     "rpm": "rpm cpm rev/min cycles/min 1/min",
+    "kN": "kn",
     "us": "us microsecond microseconds micros",
     **{
         name: name.lower()
@@ -65,6 +66,7 @@ _COMMON = {
     "frequency": "Hz kHz MHz mHz mhz GHz rad/s rpm",
     "velocity": "km/s m/s ft/s kft/s cm/s us/ft us/m",
     "density": "g/cm3 kg/m3 lb/ft3 Mg/m3 t/m3",
+    "force": "N kN MN lbf kgf kip",
     "temperature": "degC degF kelvin",
     "angle": "deg rad",
     "length": "mm cm m um km in inch ft",

@@ -165,15 +165,12 @@ def test_mineral_fractions_set_the_prior_of_the_solid():
         Plan.read(config(data, {"name": "kuster_toksoz", "minerals": {"quartz": 0.5}}))
 
 
-def test_54_real_sandstones_converge():
-    assert fit(outside("sandstones_dry.csv"), "kuster_toksoz").converged
-
-
-def test_54_real_sandstones_converge_with_a_binned_spectrum():
-    result = fit(
-        outside("sandstones_dry.csv"), {"name": "kuster_toksoz", "spectrum": "binned", "scheme": "dilute"}
-    )
-    assert sum(sample.status == "ok" for sample in map(result.__getitem__, result.samples)) >= 52
+@pytest.mark.parametrize("options", [{}, {"spectrum": "binned", "scheme": "dilute"}])
+def test_real_sandstones_converge(options):
+    """Every ninth, for time. `benchmarks/scaling.py slow_models` fits all."""
+    table = pd.read_csv(outside("sandstones_dry.csv"))
+    names = table.iloc[:, 0]
+    assert fit(table[names.isin(names.unique()[::9])], {"name": "kuster_toksoz", **options}).converged
 
 
 def stiff_solid_with_flat_pores():
