@@ -12,6 +12,9 @@ from ..compiled.vector_ir import WIDTH
 from .likelihood import STEP, filter_shape, log_likelihood
 from .priors import moved_unit, normal_log_density, placed
 
+_ABSURD = -5e5
+"""The log prior at 1000 standard deviations. One point far beyond would leave a covariance no digits."""
+
 
 class Target(NamedTuple):
     kernel: int
@@ -167,12 +170,12 @@ def parameters_at(target: Target, positions: Array) -> Array:
 
 @entry_point
 def plain_positions(target: Target, blocks: Array) -> Array:
-    """The same rocks as positions of `target.plain()`; the prior's centre for any that has none."""
+    """The same rocks as positions of `target.plain()`; the prior's centre for any impossible or absurd."""
     scratch, out = new_scratch(target), new_grid(len(blocks), blocks.shape[1])
     for block in range(len(blocks)):
         for i in range(len(scratch.position)):
             scratch.position[i] = as_lanes(blocks)[block, i]
-        possible = _set_parameters(target, scratch) > -np.inf
+        possible = _set_parameters(target, scratch) > _ABSURD
         for i in range(len(scratch.position)):
             as_lanes(out)[block, i] = where(possible, scratch.plain[i], 0.0)
     return out

@@ -120,15 +120,14 @@ class _Sampler:
             run.confirmed = searches.confirm(stats.log_evidence) or (hmc_runs > 0 and searches.agreeing > 1)
             beaten = searches.log_evidence > stats.log_evidence + AGREEMENT
             missed = beaten and not run.confirmed and hmc_runs < _MOST_RETRIES
-            if (
-                (converged(run.described, self.wanted) and not missed)
-                or 2 * self.left < before
-                or not self.affords_pilot
-            ):
+            if 2 * self.left < before or not self.affords_pilot:
+                break
+            beyond = [] if hmc_runs else self.pilots.missed_by(attempt.moves, points_of(trace))
+            if converged(run.described, self.wanted) and not (missed or beyond):
                 break
             # A failed run is never simply repeated: that would favour runs that miss the sticky places.
             if pilot is None:
-                pilot = self.pilot([points_of(trace)])
+                pilot = self.pilot([points_of(trace), *beyond])
             else:
                 found = [plain_positions(self.target, searches.pooled_points())] if missed else []
                 pilot = pilot.updated(points_of(trace), found)

@@ -112,3 +112,12 @@ def test_a_reparameterisation_changes_the_density_by_its_jacobian_alone(name):
     np.testing.assert_allclose(
         log_densities(target, positions, 0), [prior + log_jacobian, likelihood], rtol=1e-7, atol=1e-5
     )
+
+
+def test_an_absurd_rock_is_not_passed_on_to_train_a_mixture():
+    problem = Plan.read(EVERY_MODEL["compliance"]).problem(0)
+    slope = [parameter.name for parameter in problem.free].index("slope_K")
+    positions = np.zeros((1, len(problem.free), 16))
+    positions[0, slope] = np.geomspace(1, 1e13, 16)
+    found = np.abs(plain_positions(problem.target, positions)[0, slope])
+    assert 50 < found.max() < 1000

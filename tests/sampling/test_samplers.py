@@ -18,7 +18,10 @@ from mcinv.posterior.likelihood import POINT, SERIES
 from mcinv.posterior.target import Target
 from mcinv.problem import Plan
 from mcinv.sampling import diagnostics, ensembles, native
+from mcinv.sampling.engine import Engine
 from mcinv.sampling.run import Goal
+from mcinv.sampling.warmup.importance import to_blocks
+from mcinv.sampling.warmup.pilot_runs import PilotRuns
 
 LIMIT = 4.5
 
@@ -138,6 +141,16 @@ def test_the_path_with_hmc_is_right_on_its_own(case, monkeypatch):
         target(kind, dimension), Goal(draws=5000, ess=10_000), named_seed(1), lambda rows: rows
     )
     assert worst_error(run, checks) < LIMIT
+
+
+@pytest.mark.parametrize(("reach", "lacking"), [(math.inf, False), (0.3, True)])
+def test_walks_from_the_frontier_find_the_end_of_a_ridge_that_draws_lack(reach, lacking):
+    ridge, rng = target(BANANA, 2, priors.normal(0, 3)), np.random.default_rng(1)
+    along = rng.standard_normal(8000)
+    along = along[np.abs(along) < reach]
+    points = to_blocks(np.array([along, along**2 + 0.1 * rng.standard_normal(len(along))]) / 3)
+    engine = Engine(ridge, named_seed(1))
+    assert bool(PilotRuns(engine, 0).missed_by(engine.hmc_moves(points, 16), points)) == lacking
 
 
 def test_the_harness_catches_a_slightly_wrong_target():

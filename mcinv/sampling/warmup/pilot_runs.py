@@ -63,6 +63,11 @@ _FRONTIER_DRAWS = 24
 """Enough HMC steps to cross the prior."""
 _UNCOVERED, _FEW_UNCOVERED = 4.0, 0.05
 """Chains stick where the log weight is so far above the median. A frontier with few such points is done."""
+_FRONTIER_WALK = ChainSchedule(0, 32, independence=0.0, random_walk=10.0, hmc=0.0, step_size=0.0)
+"""Long enough to come back from a mere tail, for a twentieth of a quick run's evaluations."""
+_MANY_UNCOVERED = 0.3
+"""Of those walks' points. In simulations this caught half of the runs that lacked the end of a ridge, and
+sent a sixth of the others to HMC."""
 _RUNS_PER_BUDGET = 4
 """No single run may take more than its share."""
 
@@ -116,16 +121,26 @@ class PilotRuns:
         """
         moves = self.engine.hmc_moves(draws.points, components)
         for _ in range(self.effort.extensions):
-            weights = self._log_weights(moves, draws.latest)
-            worst = np.unique(weights, return_index=True)[1][-WIDTH:]
-            block, lane = np.divmod(np.resize(worst, WIDTH), WIDTH)
-            frontier = to_blocks(draws.latest[block, :, lane].T)
+            frontier, covered = self._frontier(moves, draws.latest)
             beyond = points_of(self._local_run(moves, frontier, _FRONTIER_DRAWS))
             draws = draws._replace(outlying=np.concatenate([draws.outlying, beyond]))
-            if (self._log_weights(moves, beyond) > np.median(weights) + _UNCOVERED).mean() < _FEW_UNCOVERED:
+            if (self._log_weights(moves, beyond) > covered).mean() < _FEW_UNCOVERED:
                 break
             moves = self.engine.hmc_moves(draws.points, components, moves.manifold)
         return draws, moves
+
+    def missed_by(self, moves: Moves, points: Array) -> list[Array]:
+        """What an independence sampler's draws lack: none, if random walks from their frontier come back."""
+        frontier, covered = self._frontier(moves, points)
+        beyond = points_of(self.engine.advance(moves, frontier, _FRONTIER_WALK)[0])
+        return [beyond] if (self._log_weights(moves, beyond) > covered).mean() > _MANY_UNCOVERED else []
+
+    def _frontier(self, moves: Moves, points: Array) -> tuple[Array, float]:
+        """A block of the points where the mixture is thinnest, and the most log weight that it covers."""
+        weights = self._log_weights(moves, points)
+        worst = np.unique(weights, return_index=True)[1][-WIDTH:]
+        block, lane = np.divmod(np.resize(worst, WIDTH), WIDTH)
+        return to_blocks(points[block, :, lane].T), float(np.median(weights)) + _UNCOVERED
 
     def _log_weights(self, moves: Moves, points: Array) -> Array:
         self.engine.evaluations += len(points) * WIDTH
