@@ -20,6 +20,7 @@ test: $(VENV)/installed-dev
 test-oldest:
 	$(PYTHON) -m venv $(OLDEST)
 	sed -n '/^dependencies/,/^]/s/^ *"\(.*\)>=\(.*\)",/\1==\2/p' pyproject.toml > $(OLDEST)/pins.txt
+	sed -n 's/^cluster = ."\(.*\)>=\(.*\)".$$/\1==\2/p' pyproject.toml >> $(OLDEST)/pins.txt
 	$(OLDEST)/bin/python -m pip install --quiet --requirement $(OLDEST)/pins.txt --editable . hypothesis jsonschema pytest xlwt
 	$(OLDEST)/bin/pytest tests/config tests/tables/test_faults.py tests/store tests/running/test_runs.py \
 		tests/report/test_paper_table.py tests/release -k "not kuster and not dispersive and not differential"
