@@ -21,6 +21,7 @@ _TOTAL = re.compile(
     r"|std|std?\.? ?dev\w*|standard (?:deviation|error))"
     r"s?(?: values?| of .{1,20})?[.:)]*"
 )
+_AFTER_TOTALS = ("n", "range", "cv", "se", "sem")
 _SAMPLE = re.compile(r"(?i)(?:sample|plug|specimen|core)\b")
 _ERROR = re.compile(r"#[A-Z0/]+[!?]|#FORMULA")
 
@@ -178,6 +179,10 @@ def _totals(block: Block) -> list[int]:
             and cells[n + 1 : n + 2] != [cell]
             and not (block.headers[column].name == "sample" and cells[n + 1 : n + 2] == [""])
         ]
+        # These could be names, but not just below a row of totals.
+        for n in found:
+            if n + 1 < len(cells) and n + 1 not in found and as_text(cells[n + 1]).lower() in _AFTER_TOTALS:
+                found += [n + 1] * (cells.count(cells[n + 1]) == 1)
     return found
 
 

@@ -116,6 +116,11 @@ def read_numbers(
             raise InputError(
                 f"{place(index)}: the cell holds the error {cell}. Correct its formula, or empty it."
             )
+        if re.search(r"\d\s*(?:±|\+/?-)", cell):
+            raise InputError(
+                f"{place(index)}: '{cell[:40]}' holds a value and its error. Put the errors in the next "
+                "column, headed ±."
+            )
         match = _split(cell)
         readings = {
             decimal: float(

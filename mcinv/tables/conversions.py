@@ -95,6 +95,13 @@ def velocities_from_times(rows: Rows, data: Data) -> None:
                 _fill(rows, f"{wave}_sd", tidy(length * error / times**2))
 
 
+def confining_from_effective(rows: Rows) -> None:
+    """An axial stress is total, so the pore pressure comes off it, even beside an effective lateral one."""
+    if {"axial_stress", "pore_pressure", "pressure"} <= rows.numbers.keys():
+        total = tidy(rows.get("pressure") + rows.get("pore_pressure"))
+        _fill(rows, "confining_pressure", np.where(np.isfinite(rows.get("axial_stress")), total, np.nan))
+
+
 def axial_from_deviatoric(rows: Rows, data: Data) -> None:
     if (excess := rows.numbers.pop("deviatoric_stress", None)) is None:
         return

@@ -29,16 +29,16 @@ _STRAIN_AXES = _by_word(
 _DEGREES = dict.fromkeys(("deg", "degree", "degrees"), "")
 _SYNONYMS = _by_word(
     {
-        "p": "p compressional compression longitudinal primary",
+        "p": "p comp compressional compression longitudinal primary",
         "s": "s shear transverse secondary",
         "velocity": "v velocity velocities vel velo speed slowness",
-        "time": "t tt time times tof traveltime",
+        "time": "t tt time times tof traveltime arrival pick",
         "pressure": "pressure press pres stress sigma",
-        "effective": "effective eff net",
-        "confining": "confining conf confinement cell radial lateral",
+        "effective": "effective eff net ' ′ ’",
+        "confining": "confining conf confinement cell chamber jacket sleeve radial lateral",
         "pore": "pore back",
         "deviatoric": "deviatoric deviator dev",
-        "differential": "differential diff",
+        "differential": "differential diff dif",
         "density": "density dens den rho rhob",
         "porosity": "porosity por poro phi",
         "modulus": "modulus moduli mod",
@@ -50,51 +50,24 @@ _SYNONYMS = _by_word(
         "error": "error err sd std stdev uncertainty unc",
     }
 )
-_FILLERS = {
-    *(
-        "wave",
-        "waves",
-        "of",
-        "the",
-        "to",
-        "at",
-        "measured",
-        "meas",
-        "ultrasonic",
-        "dynamic",
-        "dyn",
-        "value",
-        "applied",
-    ),
-    *(
-        "avg",
-        "average",
-        "rock",
-        "plug",
-        "core",
-        "sample",
-        "specimen",
-        "travel",
-        "transit",
-        "flight",
-        "ratio",
-        "total",
-    ),
-    *(
-        "oven",
-        "room",
-        "helium",
-        "he",
-        "content",
-        "fraction",
-        "volume",
-        "vol",
-        "lab",
-        "phase",
-        "corrected",
-        "corr",
-    ),
+_FILLERS = set(
+    _by_word(
+        {
+            "grammar": "of the to at wave waves value ratio content fraction volume vol total",
+            "method": "measured meas ultrasonic dynamic dyn applied avg average lab phase corrected corr",
+            "of what": "rock plug core sample specimen",
+            "of a time": "travel transit flight",
+            "of drying and porosity": "oven room helium he",
+        }
+    )
+)
+_PLUG_WORDS = {"sample", "specimen", "plug", "core"}
+_NAME_WORDS = {"id", "no", "nr", "num", "number", "#", "name", "code", "label", "ref"}
+_WHOLE_WORDS = {*_CONDITIONS, *_LEGS, *_DIRECTIONS, *_SYNONYMS, *_FILLERS} | {
+    *("vp", "vs", "vsh", "vsv", "k", "g", "mu", "stat", "static", "bulk")
 }
+_SHORTEST_PART = 3
+"""Of the longer of two words that are run together. Any two letters might be taken for two words."""
 _QUANTITIES = {
     frozenset(words.split()): name
     for name, choices in {
@@ -106,9 +79,10 @@ _QUANTITIES = {
         "ts": "s time",
         "tsh": "sh time, tsh",
         "tsv": "sv time, tsv",
-        "pressure": "pressure, effective pressure, effective p, effective confining pressure, differential p",
+        "pressure": "pressure, effective pressure, effective confining pressure, effective c pressure, "
+        "effective overburden, effective overburden pressure, differential p",
         "confining_pressure": "confining pressure, confining p, hydrostatic pressure, "
-        "hydrostatic confining pressure, horizontal pressure",
+        "hydrostatic confining pressure, isostatic pressure, horizontal pressure",
         "pore_pressure": "pore pressure, pore p, pore fluid pressure",
         "axial_stress": "axial pressure, vertical pressure",
         "deviatoric_stress": "deviatoric, deviatoric pressure, deviatoric axial pressure, "
@@ -117,7 +91,7 @@ _QUANTITIES = {
         "fluid_density": "fluid density, pore fluid density",
         "K_fluid": "fluid modulus, fluid bulk modulus",
         "K_mineral": "mineral bulk modulus, grain bulk modulus, grain modulus",
-        "porosity": "porosity",
+        "porosity": "porosity, effective porosity, open porosity, connected porosity",
         "K": "bulk modulus, bulk modulus k",
         "mu": "s modulus, s modulus g, s storage modulus, rigidity",
         "mu_loss": "s loss modulus",
@@ -125,11 +99,12 @@ _QUANTITIES = {
         "nu": "poisson",
         "temperature": "temperature, test temperature, oven temperature",
         "frequency": "frequency, angular frequency, omega",
-        "length": "length, l",
+        "length": "length, l, path length",
         "permeability": "permeability, permeability k",
         "resistivity": "resistivity, electrical resistivity",
         "viscosity": "viscosity, pore fluid viscosity",
-        "angle": "angle, orientation, direction, theta, propagation angle, propagation direction",
+        "angle": "angle, orientation, direction, theta, propagation angle, propagation direction, "
+        "angle symmetry axis, angle from symmetry axis, angle bedding normal, angle from bedding normal",
     }.items()
     for words in choices.split(",")
 }
@@ -212,9 +187,33 @@ def _strain(words: list[str]) -> str | None:
     return min(axes) if len(axes) == 1 and {*words} <= _FILLERS else None
 
 
+def _apart(word: str) -> list[str]:
+    """Vpsat is two words."""
+    halves = [(word[:n], word[n:]) for n in range(1, len(word)) if word not in _WHOLE_WORDS]
+    known = (own for own in halves if {*own} <= _WHOLE_WORDS and max(map(len, own)) >= _SHORTEST_PART)
+    return list(next(known, [word]))
+
+
+def without_effective(text: str) -> str | None:
+    """Our name for a stress that its header calls effective, were it total."""
+    words = words_of(text)
+    kept = [word for word in words if _SYNONYMS.get(word) != "effective"]
+    name = "axial_stress" if kept == ["sigma", "v"] else our_name("".join(kept))[0] or _quantity(kept)
+    return name if kept != words and dimension_of(name or "") == "stress" else None
+
+
 def parts_of(text: str) -> Parts | None:
     """`text` has no unit. None unless every word of it is understood."""
     words = words_of(text)
+    if len(words) == 2 and words[0] in _PLUG_WORDS and words[1] in _NAME_WORDS:
+        return Parts("sample")
+    if (whole := _parts(words)) or our_name(text)[0]:
+        return whole
+    return _parts([half for word in words for half in _apart(word)])
+
+
+def _parts(given: list[str]) -> Parts | None:
+    words = given.copy()
     is_error = bool(_taken(words, {word: "" for word, meaning in _SYNONYMS.items() if meaning == "error"}))
     conditions, legs = _taken(words, _CONDITIONS), _taken(words, _LEGS)
     is_static = not {"dynamic", "dyn"} & {*words} and _taken(words, {"static": "", "stat": ""})
@@ -237,11 +236,7 @@ def parts_of(text: str) -> Parts | None:
     if name == "density" and condition == "dry":
         name, condition = "dry_density", ""
     # "Brine density" is the fluid's own.
-    elif (
-        name == "density"
-        and condition
-        and not {"sat", "satd", "saturated", "wet", "bulk"} & {*words_of(text)}
-    ):
+    elif name == "density" and condition and not {"sat", "satd", "saturated", "wet", "bulk"} & {*given}:
         name = "fluid_density"
     if condition and not (
         holds_readings(name)

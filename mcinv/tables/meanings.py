@@ -1,5 +1,6 @@
 """What the headers of one block mean together: one may settle, or rule out, the meaning of another."""
 
+import itertools
 import re
 from collections.abc import Callable, Iterator
 
@@ -17,7 +18,7 @@ from ..vocabulary.units import is_unit
 from .advice import list_line, mapping_line
 from .blocks import Block
 from .cells import MISSING, as_text, looks_numeric
-from .header_parts import words_of
+from .header_parts import without_effective, words_of
 from .headers import Header, interpret, is_called
 from .names import key
 
@@ -25,6 +26,7 @@ ANGLE_WORDS = dict.fromkeys(("v", "vert", "vertical"), 0.0) | dict.fromkeys(("h"
 _RHEOMETER = re.compile(
     r"(?i)torque|shear[ _]*(?:strain|stress|rate)|oscillation[ _]*(?:strain|stress)|complex[ _]*viscosity"
 )
+_BARE_ERROR = re.compile(r"(?i)±|\+/?-|(?:± ?)?(?:sd|std|st\.? ?dev\.?|err\.?|error|uncertainty)")
 Refusal = Callable[[int, str], InputError]
 
 
@@ -33,7 +35,10 @@ def settled(block: Block, source: Source, error: Refusal) -> tuple[list[Header],
     own = _Meanings(block, source, error)
     own.find_wide_states()
     own.find_saturation()
-    remarks = [*own.find_shear_test(), *own.find_triaxial_names(), *own.drop_what_is_not_needed()]
+    own.find_bare_errors()
+    remarks = [*own.find_shear_test(), *own.find_effective_stresses(), *own.find_triaxial_names()]
+    remarks += own.drop_what_is_not_needed()
+    own.find_dry_moduli()
     own.settle_rivals()
     return own.headers, remarks
 
@@ -92,11 +97,47 @@ class _Meanings:
         """A column of nothing but "dry" and "saturated" says so, whatever its header."""
         for n, header in enumerate(self.headers):
             known = {"saturation", "fluid"} & (self.names | self.source.constants.keys())
-            ignored = any(is_called(self.titles[n], own) for own in self.source.ignore)
-            if not (header.name or header.passed_over or known or ignored) and all(
-                as_text(row[n]).lower() in ("dry", "sat", "saturated", "wet") for row in self.block.rows
+            if (
+                self.is_unread(n)
+                and not known
+                and all(
+                    as_text(row[n]).lower() in ("dry", "sat", "saturated", "wet") for row in self.block.rows
+                )
             ):
                 self.headers[n] = header._replace(name="saturation", unit=None)
+
+    def is_unread(self, column: int) -> bool:
+        header, ignored = self.headers[column], self.source.ignore
+        return not (
+            header.name or header.passed_over or any(is_called(self.titles[column], own) for own in ignored)
+        )
+
+    def find_bare_errors(self) -> None:
+        """A column headed ± belongs to the measurement on its left."""
+        for n, (left, header) in enumerate(itertools.pairwise(self.headers), 1):
+            if self.is_unread(n) and _BARE_ERROR.fullmatch(header.stem) and holds_readings(left.name or ""):
+                self.headers[n] = left._replace(
+                    name=f"{left.name}_sd", unit=header.unit, scale=1.0, by_parts=True
+                )
+
+    def find_effective_stresses(self) -> Iterator[str]:
+        """Where no stress is total, effective ones serve as they stand."""
+        found = {
+            n: name
+            for n, own in enumerate(self.headers)
+            if self.is_unread(n) and (name := without_effective(own.stem))
+        }
+        # P' may be the mean stress.
+        found = {n: name for n, name in found.items() if name != "pressure"}
+        totals = {*STRESSES} - {"pressure", "pore_pressure"}
+        if not found or totals & self.names or (totals | {"pore_pressure"}) & self.source.constants.keys():
+            return
+        for n, header in enumerate(self.headers):
+            if header.name == "pore_pressure":
+                self.pass_over(n)
+                yield f"the stresses are effective, so '{self.titles[n]}' is not subtracted from them"
+            elif n in found:
+                self.headers[n] = header._replace(name=found[n], by_parts=True)
 
     def find_shear_test(self) -> Iterator[str]:
         """A rheometer's "storage modulus" is a shear modulus."""
@@ -155,6 +196,13 @@ class _Meanings:
         if repeats:
             yield f"{some(repeats)} is taken to repeat the velocities, unless `data.columns` names it"
 
+    def find_dry_moduli(self) -> None:
+        """Kdry is plain K, until other headers tell dry from saturated."""
+        if any(own.condition and holds_readings(own.name or "") for own in self.headers):
+            for n, own in enumerate(self.headers):
+                if own.name in ("K", "mu") and key(own.stem).endswith("dry"):
+                    self.headers[n] = own._replace(condition="dry")
+
     def settle_rivals(self) -> None:
         owners = {
             name
@@ -189,7 +237,14 @@ class _Meanings:
             if header.name in mapped and not self.is_mapped(n) and not header.state:
                 self.pass_over(n)
             elif header.name and (first := seen.setdefault(header.identity, n)) != n:
-                if self.claim(first) == self.claim(n):
+                if (
+                    self.claim(first) == self.claim(n)
+                    and header.by_parts
+                    and header.name in ("sample", "porosity")
+                ):
+                    # Most fits need neither, and one that does will ask.
+                    self.headers[first] = self.headers[first]._replace(name=None)
+                elif self.claim(first) == self.claim(n):
                     line = mapping_line("columns", self.source.columns, {header.name: self.titles[first]})
                     advice = "Rename one of them" + f", or under `data` add {line}" * (
                         self.titles[n] != self.titles[first]

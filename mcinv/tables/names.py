@@ -10,14 +10,16 @@ _ALIASES = {
     "specimen specimenid plug plugid name id core",
     "pressure": "p peff pe pdiff pd pnet press pres effectivepressure effpressure "
     "differentialpressure netpressure "
+    "effectivep peffective effp netp ncs nob nobp "
     "effectivestress netstress sigmaeff netconfiningpressure netconfiningstress effectiveconfiningpressure",
-    "confining_pressure": "pc pconf pcon confining confiningstress confpressure radialstress cellpressure",
-    "pore_pressure": "pp ppore pf pore fluidpressure",
+    "confining_pressure": "pc pconf pcon confining confiningstress confpressure radialstress "
+    "sigmar cellpressure",
+    "pore_pressure": "pp ppore pf pore fluidpressure pwp porepr",
     "axial_stress": "pax axial sigmaax sigmaa sigmaaxial axialpressure",
     "deviatoric_stress": "sigma1sigma3 s1s3 sigmad sigmadev sigmadiff deltasigma",
-    "stress_1": "sigma1",
-    "stress_2": "sigma2",
-    "stress_3": "sigma3",
+    "stress_1": "sigma1 sig1",
+    "stress_2": "sigma2 sig2",
+    "stress_3": "sigma3 sig3",
     "frequency": "f freq",
     "temperature": "t temp",
     "viscosity": "visc fluidviscosity",
@@ -34,8 +36,10 @@ _ALIASES = {
     "clay": "claycontent clayfraction vclay vcl",
     "K_mineral": "kmin mineralmodulus",
     "K_fluid": "kf kfl fluidmodulus",
-    "vp": "pvelocity pwave pwavevelocity velocityp compressionalvelocity dt dtc dtp dtco",
-    "vs": "svelocity swave swavevelocity velocitys shearvelocity shearwavevelocity dts dtsm",
+    "vp": "pvelocity pwave pwavevelocity velocityp compressionalvelocity meanvp vpmean dt dtc dtp dtco",
+    "vs": "svelocity swave swavevelocity velocitys shearvelocity shearwavevelocity meanvs vsmean dts dtsm",
+    "vp_0": "vpv",
+    "vp_90": "vph",
     "K": "bulkmodulus kstor k' kdry",
     "mu": "g shearmodulus gstor mustor g' mu' gdry",
     "E": "youngsmodulus young'smodulus youngmodulus estor estorage storagemodulus e'",
@@ -91,7 +95,9 @@ def our_name(text: str) -> tuple[str | None, float]:
         name = f"{base}_{'loss' if match[2] == 'loss' else 'sd'}"
         if base and (dimension_of(name) or base == "inv_q_"):
             return name, 1.0
-    if match := re.fullmatch(r"(invq|1/q|1000/q|tandelta|tand|lossfactor|attenuation|q)(.*?)", plain):
+    if match := re.fullmatch(
+        r"(invq|1/q|1000/q|tandelta|tand|losstangent|lossfactor|attenuation|q)(.*?)", plain
+    ):
         inverse = bool(re.search(r"(?i)(-|⁻|−)\s*[1¹]|inv$", text))
         owner = re.sub(r"\^?1$|inv$", "", match[2]) if inverse else match[2]
         base = _LOSS_OWNERS.get(owner, our_name(owner)[0] if owner else "")

@@ -76,6 +76,7 @@ def read_table(config: Config, origin: Origin, as_template: bool = False, takes:
     conversions.refuse_blank_states(rows)
     conversions.density_when_saturated(rows, data, config.fluid is not None)
     conversions.velocities_from_times(rows, data)
+    conversions.confining_from_effective(rows)
     conversions.axial_from_deviatoric(rows, data)
     conversions.minerals_of_solid(rows)
     anisotropic = config.model.symmetry not in (None, "isotropic")

@@ -11,7 +11,7 @@ from ..vocabulary.columns import SHIFTS, STATES, dimension_of, measurement
 from ..vocabulary.units import UnitError, Words, conversion, kind_of
 from .advice import list_line, mapping_line
 from .cells import as_text, read_numbers
-from .header_parts import words_of
+from .header_parts import without_effective, words_of
 from .headers import interpret
 from .rows import UNREAD, Rows, codes, spread
 from .stresses import effective, find_legs, principal_stresses
@@ -25,18 +25,26 @@ _GUESSES = {
     "temperature": ("temperature",),
 }
 """The kinds of unit that matter, and what such a column may be."""
+_MEAN = r"\bmean\b|^p ['′’]$"
 _HINTS = {
     "velocity": {
         r"^(?:d|delta|sigma) (?:vp|v p)\b": "vp_sd",
         r"^(?:d|delta|sigma) (?:vs|v s)\b": "vs_sd",
-        r"\b(?:vs|s|shear)\b.*\bpar": "vsh_90",
-        r"\b(?:vs|s|shear)\b.*\b(?:perp|normal)": "vs_0",
-        r"\b(?:vs|s|shear)\b": "vs",
-        r"\bpar": "vp_90",
-        r"\b(?:perp|normal)": "vp_0",
+        r"\b(?:vs|s|shear)\b.*(?:\bpar|∥|\|)": "vsh_90",
+        r"\b(?:vs|s|shear)\b.*(?:\bperp|\bnormal|⊥)": "vs_0",
+        r"\b(?:vs|s|cs|shear|β)\b": "vs",
+        r"\bpar|∥|\|": "vp_90",
+        r"\bperp|\bnormal|⊥": "vp_0",
+        r"\b45\b": "vp_45",
         r"\b(?:vp|p)\b": "vp",
     },
-    "stress": {r"\b(?:v|sv|vertical|axial|ax)\b": "axial_stress", r"\bmean\b": "pressure"},
+    "stress": {
+        r"\b(?:pore|pw|u\b|fluid|upstream|downstream)": "pore_pressure",
+        r"\bdev": "deviatoric_stress",
+        r"\b(?:v|sv|vertical|axial|ax|uniaxial)\b": "axial_stress",
+        r"\b(?:conf|cp\b|overburden)": "confining_pressure",
+        _MEAN: "pressure",
+    },
 }
 """Words that make one guess the likeliest, though not sure enough to act on. The first to match counts."""
 _NO_INPUT = re.compile(
@@ -61,7 +69,7 @@ def _repeats_a_column(rows: Rows, cells: Words, unit: str, kind: str) -> bool:
     except (InputError, UnitError):
         return False
     known = [own for name, own in rows.numbers.items() if dimension_of(name) == kind]
-    known += [rows.get("confining_pressure") - rows.get("pore_pressure")] * (kind == "stress")
+    known += [own - rows.get("pore_pressure") for own in known if kind == "stress"]
     filled = np.isfinite(values)
     return any(np.allclose(values[filled], own[filled], rtol=_SAME, atol=0) for own in known)
 
@@ -70,12 +78,32 @@ def _guess(rows: Rows, title: str, kind: str) -> str | None:
     """The likeliest of our names that no other column has."""
     words = " ".join(words_of(interpret(title).stem))
     hinted = [name for pattern, name in _HINTS.get(kind, {}).items() if re.search(pattern, words)]
-    # Beside a deviatoric stress, `pressure` is the lateral one.
-    lateral = "confining_pressure" in rows.numbers or (
-        "mean" in words and "deviatoric_stress" in rows.numbers
-    )
-    taken = {*rows.numbers, *["pressure"] * lateral}
+    taken = {*rows.numbers, *["pressure"] * ("confining_pressure" in rows.numbers)}
     return next((name for name in hinted[:1] or _GUESSES[kind] if name not in taken), None)
+
+
+def _rework(rows: Rows, title: str, kind: str) -> str | None:
+    """What to do with a column that would be misread under any of our names."""
+    stem = interpret(title).stem
+    words, present = " ".join(words_of(stem)), rows.numbers.keys()
+    if kind == "time":
+        return "Subtract any delay from the travel times"
+    if kind == "angle" and re.search(r"bedding|foliation|layering|\bdip\b", words):
+        return (
+            "mcinv's angles are from the normal to bedding. Give that, which is 90 less an angle from the "
+            "bedding plane, in a column `angle [deg]`"
+        )
+    if kind != "stress":
+        return None
+    if (
+        re.search(_MEAN, words)
+        and "deviatoric_stress" in present
+        and not present & {"pressure", "confining_pressure"}
+    ):
+        return "Give the mean less a third of the deviatoric stress in a column `pressure [MPa]`"
+    if (total := without_effective(stem)) not in (None, "pressure") and "pore_pressure" in present:
+        return f"Add the pore pressure to it, in a column `{total} [MPa]`"
+    return None
 
 
 def _is_unread_load(rows: Rows, cells: Words) -> bool:
@@ -115,13 +143,11 @@ def refuse_by_unit(rows: Rows, data: Data) -> None:
             list_line("ignore", data.ignore, *(own.title for own, _ in doubtful)),
         )
         start = (
-            f"{first.file}, column '{first.title}': it holds a {kind}, but mcinv cannot tell which, and it "
-            "could change the result."
+            f"{first.file}, column '{first.title}': it holds a{'n' * (kind == 'angle')} {kind}, but mcinv "
+            "cannot tell which, and it could change the result."
         )
-        if kind == "time":
-            raise InputError(
-                f"{start} Subtract any delay from the travel times, and add {ignoring} under `data`."
-            )
+        if rework := _rework(rows, first.title, kind):
+            raise InputError(f"{start} {rework}, and add {ignoring} under `data`.")
         if kind == "force":
             raise InputError(
                 f"{first.file}, column '{first.title}': it holds a load that varies, and could change the "

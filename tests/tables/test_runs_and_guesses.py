@@ -57,7 +57,10 @@ def test_a_stress_of_one_leg_is_used_or_refused_and_never_dropped():
         (["vs [km/s]"], "Vs1 (km/s)", "vs: 'Vs1"),
         (["vp [km/s]"], "Vp parallel (km/s)", "vp_90: 'Vp parallel"),
         (["vp [km/s]"], "Vs perpendicular (km/s)", "vs_0: 'Vs perp"),
-        ([], "σ'v (MPa)", "axial_stress: "),
+        ([], "Uniaxial stress (MPa)", "axial_stress: "),
+        ([], "u (kPa)", "pore_pressure: "),
+        (["vp [km/s]"], "Vp⊥ (km/s)", "vp_0: "),
+        ([], "Angle to bedding (deg)", "90 less an angle from the bedding plane"),
         ([], "Axial load (kN)", "Divide it by the plug's area"),
         ([], "Deviatoric load", "Divide it by the plug's area"),
     ],
@@ -87,7 +90,7 @@ def test_a_delay_is_not_taken_for_a_travel_time_along_the_axis():
 def test_q_in_a_unit_of_stress_is_deviatoric_and_a_mean_stress_is_not_offered_as_the_lateral_one():
     table = plug().assign(**{"q (MPa)": 6})
     assert (numbers(table)["axial_stress"] == numbers(table)["pressure"] + 6).all()
-    with pytest.raises(InputError, match="name it in `columns`"):
+    with pytest.raises(InputError, match="less a third of the deviatoric"):
         numbers(table.rename(columns={"pressure [MPa]": "Mean stress (MPa)"}))
 
 

@@ -1,0 +1,99 @@
+"""Headers that are put together, and those that their neighbours explain."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import config, plug
+
+from mcinv import InputError
+from mcinv.problem import Plan
+from mcinv.tables.headers import interpret
+from mcinv.tables.stresses import effective, principal_stresses
+
+LATERAL = plug()["pressure [MPa]"].to_numpy()
+UNSTRESSED = plug().drop(columns="pressure [MPa]")
+
+
+def read(table, **sections):
+    return Plan.read(config(table, **sections)).table
+
+
+@pytest.mark.parametrize(
+    ("title", "name", "condition"),
+    [
+        ("Vpsat (km/s)", "vp", "saturated"),
+        ("VSDRY (m/s)", "vs", "dry"),
+        ("PVEL (m/s)", "vp", ""),
+        ("Vshear (ft/s)", "vs", ""),
+        ("Estat (GPa)", "E_static", ""),
+        ("Vp_H (m/s)", "vp_90", ""),
+        ("Core No.", "sample", ""),
+        ("Net overburden (psi)", "pressure", ""),
+        ("σ'c (MPa)", "pressure", ""),
+        ("P arrival (us)", "tp", ""),
+        ("Angle from bedding normal (deg)", "angle", ""),
+        ("Angle from bedding (deg)", None, ""),
+        ("p' (MPa)", None, ""),
+        ("Pressure 2 (MPa)", None, ""),
+        ("PR vertical", None, ""),
+        ("Sample type", None, ""),
+    ],
+)
+def test_a_header_means(title, name, condition):
+    assert (interpret(title).name, interpret(title).condition) == (name, condition)
+
+
+@pytest.mark.parametrize(
+    "stresses",
+    [
+        {"σ3'": 0, "σ1'": 7},
+        {"σ'1": 7, "σ'2": 0, "σ'3": 0, "swapped": True},
+        {"σ'3": 0, "σ'1": 7, "Pore pressure": None},
+        {"σ'r": 0, "σ'v": 7},
+        {"Effective radial stress": 0, "Effective axial stress": 7, "Pore pressure": None},
+        {"Peff": 0, "Axial stress": 10, "Pore pressure": None},
+        {"σ3": 3, "σ1": 10, "Pp": None, "σ3'": 0, "σ1'": 7},
+    ],
+)
+def test_effective_stresses_are_the_same_however_they_are_given(stresses):
+    stresses = dict(stresses)
+    order = [1, 2, 0] if stresses.pop("swapped", False) else [0, 1, 2]
+    columns = {f"{title} (MPa)": 3 if more is None else LATERAL + more for title, more in stresses.items()}
+    found = effective(principal_stresses(read(UNSTRESSED.assign(**columns)).rows))
+    assert np.allclose(found[:, order], np.column_stack([LATERAL, LATERAL, LATERAL + 7]))
+
+
+def test_an_effective_stress_is_not_offered_as_a_total_one():
+    columns = {"Pc (MPa)": LATERAL + 3, "Pp (MPa)": 3, "σ'v (MPa)": LATERAL + 7}
+    with pytest.raises(InputError, match=r"Add the pore pressure to it, in a column `axial_stress"):
+        read(UNSTRESSED.assign(**columns))
+
+
+def test_a_bare_error_belongs_to_the_measurement_on_its_left(tmp_path):
+    rows = "".join(f"{p},{4000 + p},40,{2400 + p},2\n" for p in LATERAL)
+    (path := tmp_path / "t.csv").write_text("P (MPa),Vp (m/s),±,Vs (m/s),SD (%)\n" + rows)
+    found = read(path, model="empirical").rows.numbers
+    assert np.allclose(found["vp_sd"], 0.04)
+    assert np.allclose(found["vs_sd"], 0.02 * found["vs"])
+    with pytest.raises(InputError, match="a value and its error"):
+        read(plug().assign(**{"vp [km/s]": "4.1 ± 0.04"}))
+
+
+def test_kdry_is_the_dry_run_beside_ksat():
+    moduli = {"Kdry (GPa)": 10 + LATERAL / 20, "Ksat (GPa)": 20 + LATERAL / 20}
+    table = plug().drop(columns=["vp [km/s]", "vs [km/s]"]).assign(**moduli)
+    found = read(table, data={"group_by": "saturation"}).rows.numbers
+    assert ((found["K"] > 19) == (found["saturation"] == 1)).all()
+
+
+def test_two_likely_names_or_porosities_stop_nothing():
+    doubled = {"Core No.": 1, "Plug No.": 2, "Open porosity (%)": 9, "Effective porosity (%)": 8}
+    table = read(plug().drop(columns=["sample", "porosity [%]"], errors="ignore").assign(**doubled))
+    assert len(table.names) == 1
+    assert "porosity" not in table.rows.numbers
+
+
+def test_a_count_below_the_averages_is_no_sample():
+    closing = plug()[:2].assign(sample=["Mean", "n"])
+    assert read(pd.concat([plug(), closing])).names == ["a"]
+    assert read(pd.concat([plug(), plug().assign(sample="n")])).names == ["a", "n"]
