@@ -64,5 +64,9 @@ def read_caption(rows: Sequence[Sequence[Cell]], source: Source) -> Caption:
         properties |= found
         if len(cells) == 1 and not found and not is_comment(row, source) and re.search(r"\w", cells[0]):
             title = as_text(cells[0])
+    # One core gives many plugs.
+    naming = [label for label in properties if meaning(label, source).name == "sample"]
+    for label in [own for own in naming if own.lower().startswith("core")][: len(naming) - 1]:
+        del properties[label]
     prose = " ".join(as_text(cell) for row in rows for cell in row)
     return Caption(properties, title, bool(re.search(r"(?i)\b(?:pore|back)\W*pressure\D{0,20}[1-9]", prose)))

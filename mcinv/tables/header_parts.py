@@ -64,7 +64,7 @@ _FILLERS = set(
 _PLUG_WORDS = {"sample", "specimen", "plug", "core"}
 _NAME_WORDS = {"id", "no", "nr", "num", "number", "#", "name", "code", "label", "ref"}
 _WHOLE_WORDS = {*_CONDITIONS, *_LEGS, *_DIRECTIONS, *_SYNONYMS, *_FILLERS} | {
-    *("vp", "vs", "vsh", "vsv", "k", "g", "mu", "stat", "static", "bulk")
+    *("vp", "vs", "vsh", "vsv", "k", "g", "mu", "pr", "stat", "static", "bulk")
 }
 _SHORTEST_PART = 3
 """Of the longer of two words that are run together. Any two letters might be taken for two words."""

@@ -1,6 +1,5 @@
 """What the headers of one block mean together: one may settle, or rule out, the meaning of another."""
 
-import itertools
 import re
 from collections.abc import Callable, Iterator
 
@@ -35,9 +34,8 @@ def settled(block: Block, source: Source, error: Refusal) -> tuple[list[Header],
     own = _Meanings(block, source, error)
     own.find_wide_states()
     own.find_saturation()
-    own.find_bare_errors()
-    remarks = [*own.find_shear_test(), *own.find_effective_stresses(), *own.find_triaxial_names()]
-    remarks += own.drop_what_is_not_needed()
+    remarks = [*own.find_bare_errors(), *own.find_shear_test(), *own.find_effective_stresses()]
+    remarks += [*own.find_triaxial_names(), *own.drop_what_is_not_needed()]
     own.find_dry_moduli()
     own.settle_rivals()
     return own.headers, remarks
@@ -112,13 +110,19 @@ class _Meanings:
             header.name or header.passed_over or any(is_called(self.titles[column], own) for own in ignored)
         )
 
-    def find_bare_errors(self) -> None:
-        """A column headed ± belongs to the measurement on its left."""
-        for n, (left, header) in enumerate(itertools.pairwise(self.headers), 1):
-            if self.is_unread(n) and _BARE_ERROR.fullmatch(header.stem) and holds_readings(left.name or ""):
-                self.headers[n] = left._replace(
-                    name=f"{left.name}_sd", unit=header.unit, scale=1.0, by_parts=True
-                )
+    def find_bare_errors(self) -> Iterator[str]:
+        """A column headed ± belongs to the measurement on its left. After two, it might be of either."""
+        for n, header in enumerate(self.headers):
+            left = [own for own in self.headers[max(n - 2, 0) : n] if holds_readings(own.name or "")]
+            if not (
+                left == [self.headers[n - 1]] and self.is_unread(n) and _BARE_ERROR.fullmatch(header.stem)
+            ):
+                continue
+            cells = {as_text(row[n]).lower() for row in self.block.rows} - MISSING
+            if cells and all(looks_numeric(cell) and re.match(r"[0.,]*[1-9]", cell) for cell in cells):
+                name = f"{left[0].name}_sd"
+                self.headers[n] = left[0]._replace(name=name, unit=header.unit, scale=1.0, by_parts=True)
+                yield f"'{self.titles[n]}' is taken for the standard error of '{self.titles[n - 1]}'"
 
     def find_effective_stresses(self) -> Iterator[str]:
         """Where no stress is total, effective ones serve as they stand."""

@@ -44,6 +44,7 @@ _ALIASES = {
     "mu": "g shearmodulus gstor mustor g' mu' gdry",
     "E": "youngsmodulus young'smodulus youngmodulus estor estorage storagemodulus e'",
     "nu": "poisson poissonsratio poisson'sratio poissonratio pr",
+    "nu_static": "prstat prstatic",
     "E_loss": "e'' lossmodulus",
     "mu_loss": "g'' mu'' gloss",
     "K_loss": "k''",

@@ -79,6 +79,19 @@ def test_a_bare_error_belongs_to_the_measurement_on_its_left(tmp_path):
         read(plug().assign(**{"vp [km/s]": "4.1 ± 0.04"}))
 
 
+@pytest.mark.parametrize(("place", "cell"), [("vp", "ok"), ("vp", 0), ("vs", 0.03)])
+def test_a_bare_error_that_holds_no_errors_or_follows_two_measurements_is_not_read(place, cell):
+    table = plug()
+    table.insert(table.columns.get_loc(f"{place} [km/s]") + 1, "Error", cell)
+    assert not {"vp_sd", "vs_sd"} & read(table).rows.numbers.keys()
+
+
+def test_a_plug_is_named_before_its_core(tmp_path):
+    block = plug().drop(columns="sample").to_csv(index=False)
+    (path := tmp_path / "t.csv").write_text("".join(f"Plug: {own}\nCore No: 3\n{block}\n" for own in "AB"))
+    assert read(path).names == ["A", "B"]
+
+
 def test_kdry_is_the_dry_run_beside_ksat():
     moduli = {"Kdry (GPa)": 10 + LATERAL / 20, "Ksat (GPa)": 20 + LATERAL / 20}
     table = plug().drop(columns=["vp [km/s]", "vs [km/s]"]).assign(**moduli)
