@@ -13,7 +13,16 @@ from .captions import Caption, is_label, read_caption
 from .cells import MISSING, Cell, as_text, is_bare_number, looks_numeric
 from .grid import Grid
 from .headers import Header
-from .heading import Heading, first_heading, header_score, heading_at, is_comment, meaning, uncommented
+from .heading import (
+    Heading,
+    condition_of,
+    first_heading,
+    header_score,
+    heading_at,
+    is_comment,
+    meaning,
+    uncommented,
+)
 
 _TOTAL = re.compile(
     r"(?i)(?:.{1,20}[ (])?"
@@ -274,8 +283,10 @@ def find_blocks(grid: Grid, source: Source) -> list[Block]:
     blocks = [block for beside in stacked for block in beside if block.rows]
     if not blocks:
         raise InputError(f"{grid.label}: there is a header, but no row of data.")
-    for block in blocks:
+    for n, block in enumerate(blocks):
         _with_caption(block, caption := read_caption(block.above, source), source, len(blocks) == 1)
+        if n and not block.name and any(map(condition_of, block.above)):
+            block.name = blocks[n - 1].name
         lacks = block.column_of("pore_pressure") is None and "pore_pressure" not in source.constants
         if caption.tells_pore_pressure and lacks and block.column_of("pressure") is None:
             grid.notes.append(

@@ -10,7 +10,7 @@ from ..vocabulary.columns import dimension_of, holds_readings
 from ..vocabulary.units import common_kind
 from .cells import Cell, as_text, looks_numeric
 from .headers import interpret
-from .heading import is_comment, meaning, uncommented
+from .heading import condition_of, is_comment, meaning, uncommented
 
 
 class Caption(NamedTuple):
@@ -61,6 +61,9 @@ def read_caption(rows: Sequence[Sequence[Cell]], source: Source) -> Caption:
         # A merged title fills its range, and counts once.
         cells = [cell for cell, _ in itertools.groupby(filter(None, uncommented(row, source)))]
         found = dict(_pairs(cells, source))
+        if condition := condition_of(row):
+            found = {"saturation": "dry" if condition == "dry" else "saturated"}
+            found |= {} if condition in found.values() else {"fluid": condition}
         properties |= found
         if len(cells) == 1 and not found and not is_comment(row, source) and re.search(r"\w", cells[0]):
             title = as_text(cells[0])

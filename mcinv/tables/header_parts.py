@@ -47,7 +47,7 @@ _SYNONYMS = _by_word(
         "temperature": "temperature temp",
         "frequency": "frequency freq",
         "length": "length len height",
-        "error": "error err sd std stdev uncertainty unc",
+        "error": "error err sd std stdev deviation uncertainty unc",
     }
 )
 _FILLERS = set(
@@ -62,9 +62,10 @@ _FILLERS = set(
     )
 )
 _PLUG_WORDS = {"sample", "specimen", "plug", "core"}
+_RUN_WORDS = {*_PLUG_WORDS, "run", "condition", "state", "fully", "with"}
 _NAME_WORDS = {"id", "no", "nr", "num", "number", "#", "name", "code", "label", "ref"}
-_WHOLE_WORDS = {*_CONDITIONS, *_LEGS, *_DIRECTIONS, *_SYNONYMS, *_FILLERS} | {
-    *("vp", "vs", "vsh", "vsv", "k", "g", "mu", "pr", "stat", "static", "bulk")
+_JOINED_WORDS = {*_CONDITIONS, *_LEGS, *_DIRECTIONS, *_SYNONYMS} | {
+    *("vp", "vs", "vsh", "vsv", "k", "g", "mu", "stat", "static", "dyn", "dynamic", "avg", "bulk")
 }
 _SHORTEST_PART = 3
 """Of the longer of two words that are run together. Any two letters might be taken for two words."""
@@ -188,10 +189,22 @@ def _strain(words: list[str]) -> str | None:
 
 
 def _apart(word: str) -> list[str]:
-    """Vpsat is two words."""
-    halves = [(word[:n], word[n:]) for n in range(1, len(word)) if word not in _WHOLE_WORDS]
-    known = (own for own in halves if {*own} <= _WHOLE_WORDS and max(map(len, own)) >= _SHORTEST_PART)
+    """Vpsat is two words. The last is never one letter, or "mode" and "state" would be moduli."""
+    halves = [
+        (word[:n], word[n:])
+        for n in range(1, len(word) - 1)
+        if word not in (*_JOINED_WORDS, *_FILLERS, "pair")
+    ]
+    known = (own for own in halves if {*own} <= _JOINED_WORDS and max(map(len, own)) >= _SHORTEST_PART)
     return list(next(known, [word]))
+
+
+def condition_named(text: str) -> str | None:
+    """What fills the pores, if a phrase such as "Brine-saturated plugs" says that and no more."""
+    words = [word for word in words_of(text) if word not in _FILLERS and word.rstrip("s") not in _RUN_WORDS]
+    found = _taken(words, _CONDITIONS)
+    found -= {"saturated"} if len(found) > 1 and "dry" not in found else set()
+    return min(found) if len(found) == 1 and not words else None
 
 
 def without_effective(text: str) -> str | None:
@@ -215,6 +228,8 @@ def parts_of(text: str) -> Parts | None:
 def _parts(given: list[str]) -> Parts | None:
     words = given.copy()
     is_error = bool(_taken(words, {word: "" for word, meaning in _SYNONYMS.items() if meaning == "error"}))
+    if is_error:
+        _taken(words, dict.fromkeys(("standard", "st", "dev"), ""))
     conditions, legs = _taken(words, _CONDITIONS), _taken(words, _LEGS)
     is_static = not {"dynamic", "dyn"} & {*words} and _taken(words, {"static": "", "stat": ""})
     name, angles = _strain(words) or _quantity(words), set[str]()

@@ -1,6 +1,7 @@
 """A table's heading: a row of names, perhaps under or over a row of merged titles, and then one of units."""
 
 import itertools
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,10 +11,13 @@ from ..vocabulary.columns import UNITS, dimension_of, holds_readings
 from ..vocabulary.units import common_kind, is_unit
 from .cells import Cell, as_text, is_bare_number, looks_numeric
 from .grid import HEAD_ROWS, Grid
+from .header_parts import condition_named
 from .headers import Header, interpret, is_called, suited_to_unit
 
 _WIDEST = 200
 """So many cells of a row are enough to tell whether it is a heading."""
+_AT_STATES = re.compile(r"(?i)(.+?),? (?:at|@) [^\d()\[\]]*[(\[](\w+)[)\]]")
+"""A title such as "Vp (km/s) at pressure (MPa)", over a row of pressures."""
 
 
 class Heading(NamedTuple):
@@ -85,6 +89,7 @@ def first_heading(grid: Grid, source: Source) -> Heading:
         ]
         best = [n for n, rank in enumerate(ranks) if rank == max(ranks)]
         row = next((n for n in best if not is_comment(head[n], source)), best[0])
+        _refuse_names_down_a_column(grid, row, source)
         heading = heading_at(grid, row, source)
         earlier = [
             n
@@ -112,6 +117,22 @@ def _is_data(row: Sequence[Cell], titles: list[str]) -> bool:
     )
 
 
+def condition_of(row: Sequence[Cell]) -> str | None:
+    """What a row such as "Dry" says of those below it."""
+    return condition_named(row[0]) if row and isinstance(row[0], str) and {*row} <= {"", row[0]} else None
+
+
+def _refuse_names_down_a_column(grid: Grid, row: int, source: Source) -> None:
+    numbered = [own for own in grid.rows[:HEAD_ROWS] if any(map(is_bare_number, own))]
+    for n, cell in enumerate(grid.rows[row] if grid.rows[row] in numbered else ()):
+        names = {meaning(as_text(own[n]), source).name for own in numbered if n < len(own)} - {None}
+        if len(names) > 1 and holds_readings(meaning(as_text(cell), source).name or ""):
+            raise InputError(
+                f"{grid.label}, line {grid.lines[row]}: names such as '{cell}' run down column {n + 1}. "
+                "Transpose or pivot the table, so that each quantity has a column of its own."
+            )
+
+
 def _joined(upper: Sequence[Cell], lower: Sequence[Cell]) -> list[str]:
     """A title spans the blanks after it, as merged cells do in a text file. One that is no help is left
     out.
@@ -120,7 +141,9 @@ def _joined(upper: Sequence[Cell], lower: Sequence[Cell]) -> list[str]:
     for above, below in itertools.zip_longest(map(as_text, upper), map(as_text, lower), fillvalue=""):
         spanning = above or (spanning if below else "")
         both = f"{spanning} {below}"
-        if common_kind(below) and below != "1" and not interpret(both).name:
+        if is_bare_number(below) and (across := _AT_STATES.fullmatch(spanning)):
+            both = f"{across[1]} at {below} {across[2]}"
+        elif common_kind(below) and below != "1" and not interpret(both).name:
             both = f"{spanning} ({below})"
         if spanning == below or not (spanning and below):
             joined.append(below or above)
@@ -170,6 +193,8 @@ def heading_at(grid: Grid, row: int, source: Source) -> Heading:
             and not any(is_comment(own, source) for own in grid.rows[top : top + 2])
         ):
             upper, lower = grid.rows[top : top + 2]
+            if condition_of(upper) or condition_of(lower):
+                continue
             if not any(map(is_bare_number, upper)) and _may_be_lower_row(upper, lower):
                 choices.append((_joined(upper, lower), top, top + 2))
     titles, start, stop = max(choices, key=lambda choice: _merit(choice[0], source))

@@ -17,6 +17,7 @@ from ..vocabulary.units import is_unit
 from .advice import list_line, mapping_line
 from .blocks import Block
 from .cells import MISSING, as_text, looks_numeric
+from .grid import HEAD_ROWS
 from .header_parts import without_effective, words_of
 from .headers import Header, interpret, is_called
 from .names import key
@@ -25,13 +26,14 @@ ANGLE_WORDS = dict.fromkeys(("v", "vert", "vertical"), 0.0) | dict.fromkeys(("h"
 _RHEOMETER = re.compile(
     r"(?i)torque|shear[ _]*(?:strain|stress|rate)|oscillation[ _]*(?:strain|stress)|complex[ _]*viscosity"
 )
-_BARE_ERROR = re.compile(r"(?i)±|\+/?-|(?:± ?)?(?:sd|std|st\.? ?dev\.?|err\.?|error|uncertainty)")
+_BARE_ERROR = re.compile(r"(?i)±|\+/?-|(?:± ?)?(?:sd|std|std?\.? ?dev\.?|err\.?|error|uncertainty)")
 Refusal = Callable[[int, str], InputError]
 
 
 def settled(block: Block, source: Source, error: Refusal) -> tuple[list[Header], list[str]]:
     """The headers, with no two that mean the same; and what must be said of them."""
     own = _Meanings(block, source, error)
+    own.refuse_waves_in_rows()
     own.find_wide_states()
     own.find_saturation()
     remarks = [*own.find_bare_errors(), *own.find_shear_test(), *own.find_effective_stresses()]
@@ -66,6 +68,17 @@ class _Meanings:
 
     def pass_over(self, column: int) -> None:
         self.headers[column] = self.headers[column]._replace(name=None, passed_over=True)
+
+    def refuse_waves_in_rows(self) -> None:
+        for n in filter(self.is_unread, range(len(self.headers))):
+            cells = {as_text(row[n]).lower().removeprefix("v") for row in self.block.rows[:HEAD_ROWS]}
+            if {"p"} < cells <= {"p", "s", "sh", "sv", "s1", "s2"} and not {"vp", "vs"} <= self.names:
+                raise self.error(
+                    n,
+                    "it puts P and S waves on different rows. Give each wave a column of its own; or if it "
+                    f"means something else, add {list_line('ignore', self.source.ignore, self.titles[n])} "
+                    "under `data`.",
+                )
 
     def find_wide_states(self) -> None:
         """In a table with no column of pressure or frequency, the 20 of Vp_20 is one of them."""

@@ -30,8 +30,7 @@ DRY_WORDS = ("dry", "air", "none", "vacuum", "no", "false")
 _SATURATION_WORDS = dict.fromkeys(DRY_WORDS, 0.0) | dict.fromkeys(
     ("saturated", "sat", "wet", "yes", "true"), 1.0
 )
-
-
+_DITTO = ('"', "''", "〃", "”", "„", ",,", "ditto", "do.", "idem")
 _TAKES_STATIC = "only the compliance form of stress_sensitivity"
 
 
@@ -157,6 +156,8 @@ class _BlockReader(ColumnUnits):
         self.readings[column] = self.readings[column]._replace(name=self.headers[column].name)
         distinct, numbered = codes(self.cells(column))
         tidy = [normalize("NFC", " ".join(as_text(cell).split())) for cell in distinct]
+        if self.headers[column].name == "sample":
+            tidy = ["" if own in _DITTO else own for own in tidy]
         return np.array(tidy, dtype=object)[numbered]
 
     def parse(self, numeric: list[int]) -> dict[int, Array]:

@@ -36,7 +36,8 @@ def read(table, **sections):
         ("p' (MPa)", None, ""),
         ("Pressure 2 (MPa)", None, ""),
         ("PR vertical", None, ""),
-        ("Sample type", None, ""),
+        ("Vp std dev (m/s)", "vp_sd", ""),
+        *((word, None, "") for word in ("Sample type", "Mode", "State", "Std dev", "Wavelength (mm)")),
     ],
 )
 def test_a_header_means(title, name, condition):
@@ -110,3 +111,50 @@ def test_a_count_below_the_averages_is_no_sample():
     closing = plug()[:2].assign(sample=["Mean", "n"])
     assert read(pd.concat([plug(), closing])).names == ["a"]
     assert read(pd.concat([plug(), plug().assign(sample="n")])).names == ["a", "n"]
+
+
+def written(tmp_path, text, **sections):
+    (path := tmp_path / "t.csv").write_text(text)
+    return read(path, **{"model": "empirical"} | sections)
+
+
+HEADING = "P (MPa),Vp (km/s)\n"
+DRY, WET = ("".join(f"{p},{start + p / 200}\n" for p in LATERAL) for start in (3, 5))
+
+
+@pytest.mark.parametrize(
+    "layout",
+    [
+        f"{HEADING}Dry,\n{DRY}Water saturated,\n{WET}",
+        f"Dry plugs,\n{HEADING}{DRY}Saturated,\n{WET}",
+        "".join(f"Sample: {own}\nDry\n{HEADING}{DRY}\nBrine-saturated\n{HEADING}{WET}" for own in "AB"),
+    ],
+    ids=["sections", "above the heading", "blocks"],
+)
+def test_a_title_says_that_the_rows_below_are_dry_or_saturated(tmp_path, layout):
+    table = written(tmp_path, layout, data={"group_by": "saturation"})
+    assert len(table.names) == 2 * max(layout.count("Sample"), 1)
+    assert ((table.rows.numbers["vp"] > 4.5) == (table.rows.numbers["saturation"] == 1)).all()
+
+
+def test_pressures_may_stand_under_a_title(tmp_path):
+    text = "Sample,Vp (m/s) at confining pressure (bar),,,\n,50,100,200,400\nA,4000,4100,4150,4170\n"
+    found = written(tmp_path, text).rows.numbers
+    assert (found["pressure"].tolist(), found["vp"].tolist()) == ([5, 10, 20, 40], [4, 4.1, 4.15, 4.17])
+
+
+def test_a_ditto_mark_is_no_name():
+    assert read(plug().assign(sample=["a", *['"'] * 7])).names == ["a"]
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"),
+    [
+        ("Pressure (MPa),5,10,20\nVp (km/s),4,4.1,4.2\nVs (km/s),2,2.1,2.2\n", "Transpose"),
+        ("sample,P (MPa),what,value\nA,5,Vp,4\nA,5,Vs,2\n", "pivot"),
+        ("P (MPa),wave,velocity (km/s)\n5,P,4\n5,S,2\n", "Give each wave a column"),
+    ],
+)
+def test_waves_on_different_rows_are_refused_for_that(tmp_path, text, advice):
+    with pytest.raises(InputError, match=advice):
+        written(tmp_path, text)
