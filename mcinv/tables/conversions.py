@@ -1,5 +1,7 @@
 """From what a laboratory records to the columns that models take."""
 
+from pathlib import PureWindowsPath
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,7 +11,8 @@ from ..errors import InputError, some
 from ..vocabulary.columns import MINERALS, WHOLE_ROCK, base_of, holds_readings, measurement, wave_timed_by
 from ..vocabulary.units import Array, Mask, tidy
 from .advice import list_line, mapping_line
-from .rows import Rows, codes, spread
+from .header_parts import wetness_in
+from .rows import Rows, codes, spread, varies_in_sample
 from .source import DRY_WORDS
 
 _ROUNDING = 0.02
@@ -193,6 +196,17 @@ def minerals_of_solid(rows: Rows) -> None:
         rows.notes.append(
             f"{some(names)} add up to 1 - porosity, so they were turned into shares of the solid"
         )
+
+
+def saturation_from_files(rows: Rows) -> None:
+    """Runs of one plug, in files or sheets called dry and wet, are no repeats."""
+    if len(rows.files) == 1 or "saturation" in rows.numbers or "fluid" in rows.texts:
+        return
+    names = [PureWindowsPath(file).name.split(", sheet ")[-1] for file in rows.files]
+    saturation = np.array([wetness_in(name) for name in names])[rows.source]
+    if varies_in_sample(saturation, codes(rows.texts["sample"])[1]):
+        rows.numbers["saturation"] = saturation
+        rows.notes.append(f"the names {some(names)} are taken to say which runs are dry, and which saturated")
 
 
 def fluids_from_names(rows: Rows, fluid: Fluid | None) -> None:

@@ -199,6 +199,12 @@ def _apart(word: str) -> list[str]:
     return list(next(known, [word]))
 
 
+def wetness_in(text: str) -> float:
+    """0 if a name such as berea_dry.csv says dry, 1 if it says saturated, and NaN otherwise."""
+    found = {condition != "dry" for condition in _taken(words_of(text.replace("'", " ")), _CONDITIONS)}
+    return float(*found) if len(found) == 1 else float("nan")
+
+
 def condition_named(text: str) -> str | None:
     """What fills the pores, if a phrase such as "Brine-saturated plugs" says that and no more."""
     words = [word for word in words_of(text) if word not in _FILLERS and word.rstrip("s") not in _RUN_WORDS]

@@ -62,6 +62,7 @@ def read_table(config: Config, origin: Origin, as_template: bool = False, takes:
             for source in _with_named_frames(data)
         ]
     )
+    conversions.saturation_from_files(rows)
     if data.samples:
         properties = read_source(_inheriting(data.samples, data, own_shape=True), origin, named=True)
         unread.refuse_by_unit(properties, data)
@@ -96,6 +97,7 @@ def read_table(config: Config, origin: Origin, as_template: bool = False, takes:
     samples.refuse_pooling(rows, data, takes)
     if not as_template:
         note_oddities(rows, data)
+        unread.note_repeats_across_files(rows)
     return _sorted(rows)
 
 

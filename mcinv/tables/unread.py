@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..config.schema_data import Data
-from ..errors import InputError
+from ..errors import InputError, some
 from ..vocabulary.columns import SHIFTS, STATES, dimension_of, measurement
 from ..vocabulary.units import UnitError, Words, conversion, kind_of
 from .advice import list_line, mapping_line
@@ -176,6 +176,16 @@ def _repeated_states(rows: Rows, sample: NDArray[np.int64]) -> NDArray[np.int64]
     group = np.empty(len(rows), np.int64)
     group[order] = np.append(0, np.cumsum(changes))
     return group
+
+
+def note_repeats_across_files(rows: Rows) -> None:
+    if len(rows.files) > 1:
+        group = _repeated_states(rows, codes(rows.texts["sample"])[1])
+        if (again := rows.source > spread(rows.source.astype(float), group)[0]).any():
+            rows.notes.append(
+                f"sample {some(dict.fromkeys(rows.texts['sample'][again]))} has the same states in several "
+                "files or sheets, which are fitted as repeats. If they differ, give each its `constants`"
+            )
 
 
 def _overlapping_runs(rows: Rows, sample: NDArray[np.int64], labels: NDArray[np.int64]) -> NDArray[np.bool_]:

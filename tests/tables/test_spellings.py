@@ -158,3 +158,18 @@ def test_a_ditto_mark_is_no_name():
 def test_waves_on_different_rows_are_refused_for_that(tmp_path, text, advice):
     with pytest.raises(InputError, match=advice):
         written(tmp_path, text)
+
+
+def test_the_names_of_files_and_sheets_tell_dry_from_saturated(tmp_path):
+    with pd.ExcelWriter(book := tmp_path / "dry_lab.xlsx") as writer:
+        for name in ("Dry", "Saturated"):
+            plug().to_excel(writer, sheet_name=name, index=False)
+    files = [tmp_path / name for name in ("a_dry.csv", "a_brine.csv", "again.csv")]
+    for file in files:
+        plug().to_csv(file, index=False)
+    for table, data in ((book, {"sheet": "*"}), (files[:2], {})):
+        with pytest.raises(InputError, match="more than one saturation"):
+            read(table, data=data)
+        found = read(table, data=data | {"group_by": "saturation"})
+        assert [found.rows_of(n).numbers["saturation"].mean() for n in (0, 1)] == [0, 1]
+    assert "fitted as repeats" in read(files[::2]).rows.notes[-1]
