@@ -12,7 +12,7 @@ from ..compiled.vector_ir import WIDTH
 from .likelihood import STEP, filter_shape, log_likelihood
 from .priors import moved_unit, normal_log_density, placed
 
-_ABSURD = -5e5
+ABSURD = -5e5
 """The log prior at 1000 standard deviations. One point far beyond would leave a covariance no digits."""
 
 
@@ -175,7 +175,7 @@ def plain_positions(target: Target, blocks: Array) -> Array:
     for block in range(len(blocks)):
         for i in range(len(scratch.position)):
             scratch.position[i] = as_lanes(blocks)[block, i]
-        possible = _set_parameters(target, scratch) > _ABSURD
+        possible = _set_parameters(target, scratch) > ABSURD
         for i in range(len(scratch.position)):
             as_lanes(out)[block, i] = where(possible, scratch.plain[i], 0.0)
     return out

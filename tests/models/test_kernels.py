@@ -10,7 +10,7 @@ from scipy import stats
 from mcinv.compiled.random import named_seed, new_stream
 from mcinv.posterior import predictive
 from mcinv.posterior.prior_draws import possible_prior
-from mcinv.posterior.target import log_densities, plain_positions
+from mcinv.posterior.target import ABSURD, log_densities, plain_positions
 from mcinv.problem import Plan
 from mcinv.sampling import native
 from mcinv.sampling.run import Goal
@@ -104,7 +104,7 @@ def test_a_reparameterisation_changes_the_density_by_its_jacobian_alone(name):
     target = Plan.read(EVERY_MODEL[name]).problem(0).target
     dimension, nudge = len(target.coordinates), 1e-6
     drawn = 0.5 * possible_prior(target, new_stream(named_seed(1)), 200).positions
-    positions = drawn[:, np.isfinite(log_densities(target, drawn, 0)[0])][:, :16].copy()
+    positions = drawn[:, log_densities(target, drawn, 0)[0] > ABSURD][:, :16].copy()
     moved = positions + nudge * np.concatenate([np.eye(dimension), -np.eye(dimension)])[:, :, None]
     forward, backward = np.split(plain_positions(target, moved), 2)
     log_jacobian = np.linalg.slogdet((forward - backward).T / (2 * nudge))[1]

@@ -71,11 +71,11 @@ def assert_same(found, released):
     assert len(found) == len(released)
     for column, values in released.items():
         if column == "note":
-            # The one correction: the release called the compliance of a saturated plug drained.
-            found = found.assign(note=found["note"].str.replace("undrained compliance", "drained compliance"))
+            # The one correction: the first release called the compliance of a saturated plug drained.
+            corrected = found["note"].str.replace("undrained compliance", "drained compliance")
             assert all(
                 set(old.split("; ")) <= {"", *new.split("; ")}
-                for old, new in zip(values, found[column], strict=True)
+                for old, new in zip(values, found[column] + "; " + corrected, strict=True)
             )
         elif pd.api.types.is_numeric_dtype(found[column]):
             np.testing.assert_allclose(
