@@ -66,15 +66,18 @@ class _Body:
         self.is_label = functools.lru_cache(4096)(lambda cell: is_label(cell, source))
 
     def has_numbers(self, row: Sequence[Cell]) -> bool:
-        return any(n < len(row) and looks_numeric(row[n]) for n in self.numeric)
+        for n in self.numeric:  # noqa: SIM110 (a generator costs a second in a million rows)
+            if n < len(row) and looks_numeric(row[n]):
+                return True
+        return False
 
     def is_data(self, row: Sequence[Cell]) -> bool:
         if not self.has_numbers(row):
             return False
-        if not row[0] or not isinstance(row[0], str) or row[0][0].isdigit() or not self.is_label(row[0]):
+        # A sample may be called P or T, but then its row is full. Tested first, as reading a label is slow.
+        if 0 not in self.numeric and len(row) - row.count("") >= min(self.width, 4):
             return True
-        # A sample may be called P or T, but then its row is full.
-        return 0 not in self.numeric and len(row) - row.count("") >= min(self.width, 4)
+        return not row[0] or not isinstance(row[0], str) or row[0][0].isdigit() or not self.is_label(row[0])
 
 
 def _stacked(grid: Grid, source: Source) -> Iterator[Block]:
