@@ -64,7 +64,7 @@ def test_a_released_program_still_runs(tmp_path):
     assert done.stdout.endswith("finished\n"), done.stderr
 
 
-def assert_same(found, released):
+def assert_same(found, released, is_format_1):
     """Later releases may add columns, rows of new kinds, and notes."""
     released = pd.DataFrame(released["data"], columns=released["columns"])
     found = found[found["quantity"].isin(released["quantity"])]
@@ -72,10 +72,11 @@ def assert_same(found, released):
     for column, values in released.items():
         if column == "note":
             # The one correction: the first release called the compliance of a saturated plug drained.
-            corrected = found["note"].str.replace("undrained compliance", "drained compliance")
+            notes = found["note"]
+            if is_format_1:
+                notes = notes.str.replace("undrained compliance", "drained compliance")
             assert all(
-                set(old.split("; ")) <= {"", *new.split("; ")}
-                for old, new in zip(values, found[column] + "; " + corrected, strict=True)
+                set(old.split("; ")) <= {"", *new.split("; ")} for old, new in zip(values, notes, strict=True)
             )
         elif pd.api.types.is_numeric_dtype(found[column]):
             np.testing.assert_allclose(
@@ -88,7 +89,8 @@ def assert_same(found, released):
 @pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}-{path.stem}")
 def test_a_released_file_gives_the_released_answers(path):
     said = json.loads(path.with_suffix(".json").read_text())
+    is_format_1 = path.parent.name == "format_1"
     with mcinv.load(path) as result:
-        assert_same(result.summary(), said["summary"])
+        assert_same(result.summary(), said["summary"], is_format_1)
         for method, first, keywords, answer in said["answers"]:
-            assert_same(getattr(result, method)(first, **keywords), answer)
+            assert_same(getattr(result, method)(first, **keywords), answer, is_format_1)
