@@ -52,8 +52,8 @@ WITHOUT = {
     "funnel": patch(choice_of_moves, "_BEND_PER_FUNNEL", 0.0),
     "straightened": patch(choice_of_moves, "_STRETCHED", 0.0),
     "runs from modes": patch(Searches, "distinct_modes", lambda self, _: self.start[:0]),
-    "frontier": patch(pilot_runs, "_FEW_COORDINATES", pilot_runs._FEW_COORDINATES._replace(extensions=0)),
-    "many coordinates": patch(pilot_runs, "_MANY", 1000),
+    "frontier": patch(pilot_runs, "_FOR_FEW", pilot_runs._FOR_FEW._replace(extensions=0)),
+    "many coordinates": patch(pilot_runs, "MANY_COORDINATES", 1000),
     "late searches": patch(native, "_MOST_SEARCHES", 0),
 }
 

@@ -18,7 +18,7 @@ from mcinv.config.schema import Config
 
 HERE = Path(__file__).parent
 FILES = sorted(HERE.glob("format_*/*.h5"))
-RELEASED = json.loads((HERE / "interface.json").read_text())
+PROGRAMS = {1: HERE / "program.py", 2: HERE / "program_2.py"}
 
 
 def interface():
@@ -50,17 +50,21 @@ def interface():
     }
 
 
-def test_nothing_released_is_gone_and_the_program_uses_it_all():
-    now, words = interface(), set(re.findall(r"-*\w[\w-]*", (HERE / "program.py").read_text()))
-    for kind, released in RELEASED.items():
+@pytest.mark.parametrize("release", PROGRAMS)
+def test_nothing_released_is_gone_and_the_programs_use_it_all(release):
+    now = interface()
+    text = "".join(path.read_text() for number, path in PROGRAMS.items() if number <= release)
+    words = set(re.findall(r"-*\w[\w-]*", text))
+    for kind, released in json.loads((HERE / f"interface_{release}.json").read_text()).items():
         for owner, names in released.items():
             assert [name for name in now[kind][owner] if name in names][: len(names)] == names, owner
             unused = {*names} - words - {"self", "--output", "-o"}
             assert not unused and (kind == "keys" or owner.split(".")[-1] in words), owner
 
 
-def test_a_released_program_still_runs(tmp_path):
-    done = subprocess.run([sys.executable, HERE / "program.py"], cwd=tmp_path, capture_output=True, text=True)
+@pytest.mark.parametrize("release", PROGRAMS)
+def test_a_released_program_still_runs(release, tmp_path):
+    done = subprocess.run([sys.executable, PROGRAMS[release]], cwd=tmp_path, capture_output=True, text=True)
     assert done.stdout.endswith("finished\n"), done.stderr
 
 
