@@ -15,8 +15,8 @@ from numpy.typing import ArrayLike, NDArray
 from .physics import anisotropy, fluids, measurement, relaxation, spheroid
 from .physics import kuster_toksoz as pores
 from .physics import stress_sensitivity as theory
-from .physics.closure import Stretch, stretch_of
-from .physics.stiffness import Voigt, compressibility, invert, positive_definite
+from .physics.closure import open_compliance, stretch_of
+from .physics.stiffness import Axes, Voigt, compressibility, invert, positive_definite
 from .vocabulary.columns import measurement as column
 
 __all__ = [
@@ -84,8 +84,10 @@ def _can_hold_fluid(bulk: Array, mineral: Array, fluid: Array, porosity: Array) 
     return (bulk >= 0) & (bulk <= mineral) & (fluid >= 0) & _is_fraction(porosity)
 
 
-def _stretch(shape: ArrayLike | None) -> Stretch | None:
-    return None if shape is None else stretch_of(np.where(np.greater(shape, 0), shape, np.nan))
+def _still_open(closing: Array, shape: ArrayLike | None) -> Array:
+    if shape is None:
+        return np.exp(-closing)
+    return open_compliance(closing, stretch_of(np.where(np.greater(shape, 0), shape, np.nan)))
 
 
 def stress_sensitivity(
@@ -109,8 +111,10 @@ def stress_sensitivity(
         raise ValueError(f"form must be 'compliance' or 'velocity', not {form!r}")
     pressure, *frame = _arrays(pressure, K_drys, mu_drys, theta_c, theta_c_mu, phi_c0, slope_K, slope_mu)
     law = theory.compliance_form if form == "compliance" else theory.velocity_form
+    rock = theory.IsotropicFrame(*frame)
     with np.errstate(divide="ignore"):
-        bulk, shear, exists = law(rock := theory.IsotropicFrame(*frame), pressure, _stretch(closure_shape))
+        closing = theory.closing_rate(rock.theta_c, rock.K_drys) * pressure
+        bulk, shear, exists = law(rock, pressure, _still_open(closing, closure_shape))
     return _possible(
         bulk,
         shear,
@@ -151,7 +155,9 @@ def stressed_stiffness(
     frame = theory.AnisotropicFrame(closed, one, two, three, *_arrays(slope, W_over_U, V_over_U))
     s1, s2, s3 = _arrays(stress_1, stress_2, stress_3)
     with np.errstate(divide="ignore"):
-        return _matrix(invert(theory.stressed_compliance(frame, s1, s2, s3, _stretch(closure_shape))))
+        closings = (one.rate * s1, two.rate * s2, three.rate * s3)
+        still_open = Axes(*(_still_open(closing, closure_shape) for closing in closings))
+        return _matrix(invert(theory.stressed_compliance(frame, (s1 + s2 + s3) / 3, still_open)))
 
 
 def measure(name: str, stiffness: ArrayLike, density: ArrayLike | None = None) -> Array:

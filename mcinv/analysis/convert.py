@@ -10,14 +10,14 @@ import numpy as np
 from ..config.loading import Origin
 from ..config.schema_data import Source
 from ..errors import InputError
-from ..models.stress_isotropic import frame_parameters
+from ..models.stress_sensitivity.isotropic_frame import frame_parameters
 from ..physics.stress_sensitivity import frame_from_empirical
-from ..tables.blocks import find_blocks
-from ..tables.cells import as_text, decimal_marks, read_numbers
-from ..tables.files import read_grids
-from ..tables.headers import interpret
-from ..tables.heading import header_score
-from ..tables.names import key
+from ..tables.columns.headers import interpret
+from ..tables.columns.names import key
+from ..tables.formats.cells import as_text, decimal_marks, read_numbers
+from ..tables.formats.files import read_grids
+from ..tables.layout.blocks import find_blocks
+from ..tables.layout.heading import header_score
 from ..vocabulary import units
 from ..vocabulary.columns import with_unit
 

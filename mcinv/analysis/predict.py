@@ -10,14 +10,15 @@ import numpy as np
 
 from ..compiled.functions import Array
 from ..errors import InputError
+from ..models.base import Equations
 from ..models.kernel import effective_pressure, plug_of
 from ..problem import Problem
 from ..vocabulary.arguments import listed
 from ..vocabulary.columns import SHIFTS, STRAINS, STRESSES, Names, States, with_unit
 from .conditions import Conditions, parse_conditions
-from .errors import cumulative_error, new_reading
-from .loading import Loading, Path, load, parse_path
+from .load_paths import Loading, Path, load, parse_path
 from .notes import note, rock_of, strain_source
+from .predictive_noise import cumulative_error, new_reading
 from .quantities import unit_for, values_of
 from .response import Responder, measurement_at
 from .stored import Posterior, Stored
@@ -107,7 +108,7 @@ def _changes(
     found, pairs = [], [(first, to) for first in parse_conditions(start) for to in parse_conditions(end)]
     for index, posterior, responder in responders(stored, samples):
         verdicts = stored.file.verdicts(index)
-        steps = [_Step(posterior, responder, *pair, path, stored.plan.format_version == 1) for pair in pairs]
+        steps = [_Step(posterior, responder, *pair, path, stored.plan.equations) for pair in pairs]
         names = _names(posterior.problem, quantities)
         for n, name in enumerate(names):
             for step in steps:
@@ -140,11 +141,11 @@ class _Step:
     first: Conditions
     to: Conditions
     path: Path
-    released: bool
+    equations: Equations
 
     @functools.cached_property
     def loading(self) -> Loading:
-        return load(self.responder, self.first, self.to, self.path, self.released)
+        return load(self.responder, self.first, self.to, self.path, self.equations)
 
     @property
     def second(self) -> Conditions:

@@ -14,10 +14,10 @@ from ..models.symmetry import describe, descriptor
 from ..physics.stress_sensitivity import GPA_PER_MPA
 from ..vocabulary.columns import LOADED_POROSITY, STRAINS, STRESSES, unit_of
 from .conditions import Conditions
-from .errors import cumulative_error, rock_values
-from .loading import load
+from .load_paths import load
 from .media import storage_medium
 from .other_fluid import mineral_modulus
+from .predictive_noise import cumulative_error, rock_values
 from .response import DESCRIBED, Responder
 from .stored import Posterior
 
@@ -106,7 +106,7 @@ def _of_frame(responder: Responder, name: str, conditions: Conditions) -> Array:
         raise SampleError("this model does not depend on stress")
     if name in STRAINS:
         return np.array(STRAINS[name]) @ load(responder, _unloaded(conditions), conditions, None).strains
-    rows = rows if name == "phi_c" else responder.for_strain(rows)
+    state = state if name == "phi_c" else responder.for_strain(state)
     cracks, plug = model.compliant_porosity(rows, state), plug_of(rows)
     if name == "phi_c":
         return cracks
@@ -123,7 +123,9 @@ def _of_frame(responder: Responder, name: str, conditions: Conditions) -> Array:
     )
     slowest = min(own.frequency for own in responder.problem.states)
     for share in (np.arange(_POROSITY_STEPS) + 0.5) / _POROSITY_STEPS:
-        stiff = model.without_cracks(rows, under_pressure(share * pressure, frequency=slowest))
+        stiff = model.without_cracks(
+            rows, under_pressure(share * pressure, frequency=slowest, static=state.static)
+        )
         lost += (1 - plug.porosity) / describe(storage_medium(stiff, name), ("K",))["K"] - 1 / mineral
-    closed = model.compliant_porosity(rows, under_pressure(0.0)) - cracks
+    closed = model.compliant_porosity(rows, under_pressure(0.0, static=state.static)) - cracks
     return plug.porosity - closed - GPA_PER_MPA * pressure * lost / _POROSITY_STEPS

@@ -17,9 +17,15 @@ from ..models.kernel import (
     pack_design,
     plug_of,
 )
-from ..models.plug import anisotropic_with_fluid
+from ..models.saturation import anisotropic_with_fluid
 from ..models.symmetry import ANISOTROPY, describe
-from ..physics.measurement import AnisotropicMedium, IsotropicMedium, anisotropic_quantity, read_elastic
+from ..physics.measurement import (
+    AnisotropicMedium,
+    IsotropicMedium,
+    anisotropic_quantity,
+    isotropic_quantity,
+    read_elastic,
+)
 from ..physics.relaxation import KELVIN
 from ..physics.stiffness import Voigt, invert, positive_definite
 from ..physics.unequal_stresses import compliance_under_load
@@ -151,19 +157,19 @@ class Responder:
 
     @property
     def has_static_data(self) -> bool:
-        return self.problem.model.static_kernel is not None
+        return self.problem.model.has_static_data
 
     def static_rows(self, rows: Array, name: str) -> Array:
         try:
             if self.problem.rock != "dry" and not self.has_static_data:
                 raise SampleError("it takes static data, or the dry frame")
-            return self.problem.model.slowly_loaded(rows, np.random.default_rng(0))
+            return self.problem.model.with_static_factors(rows, np.random.default_rng(0))
         except SampleError as error:
             raise InputError(f"{name} cannot be predicted: {error}.") from None
 
-    def for_strain(self, rows: Array) -> Array:
+    def for_strain(self, state: State) -> State:
         """The static rock if the data tell of it, or else the dynamic one."""
-        return self.static_rows(rows, "a strain") if self.has_static_data else rows
+        return drained(state) if self.has_static_data else state
 
     def medium(self, state: State, rows: Array, name: str) -> Medium:
         """NaN where there is no such rock. `name` is what it is wanted for."""
@@ -216,6 +222,7 @@ class Responder:
     ) -> Array:
         problem, model = self.problem, self.problem.model
         by_kernel = not any(map(np.ndim, state)) and (model.takes_unequal_stresses or is_hydrostatic(state))
+        by_kernel = by_kernel and (self.has_static_data or not state.static)
         if name in DESCRIBED:
             possible = (
                 problem.predict(rows, pack_design(model.settings, [(state, [])]))[0] if by_kernel else 0.0
@@ -226,13 +233,7 @@ class Responder:
                 )
         measured = self._measurement(name, state, angle)
         if measured.static and not measured.cumulative:
-            return self.at(
-                base_of(name),
-                drained(state)._replace(static=0.0),
-                self.static_rows(rows, name),
-                angle,
-                on_plug,
-            )
+            return self.at(base_of(name), drained(state), self.static_rows(rows, name), angle, on_plug)
         if measured.cumulative and not (by_kernel and self.has_static_data):
             raise InputError(f"A reading of {name} can be predicted only where such readings were fitted.")
         state = drained(state) if measured.cumulative else state
@@ -249,7 +250,7 @@ class Responder:
         if by_kernel:
             return problem.predict(rows, pack_design(model.settings, [(state, [probe])]))[1]
         medium = self.medium(state, rows, name)
-        measure = anisotropic_quantity if isinstance(medium, AnisotropicMedium) else model.kernel.measure
+        measure = anisotropic_quantity if isinstance(medium, AnisotropicMedium) else isotropic_quantity
         with np.errstate(all="ignore"):
             value = measure(medium, probe.quantity, probe.sine_squared)
             return model.kernel.read(value, probe.reading, 1 / bulk_density(plug_of(rows), state))

@@ -61,7 +61,7 @@ def _read(path: Path) -> "Plan":
     from ..tables.table import read_table
 
     def takes() -> set[str]:
-        from ..problem.survey import taken_by
+        from ..problem.compatibility import taken_by
 
         return taken_by(config)
 

@@ -20,20 +20,20 @@ from numba.core import caching
 from numba.core.runtime import rtsys
 
 _PACKAGE = Path(__file__).parent.parent
-SAMPLER, KERNELS = ("compiled", "posterior", "sampling"), ("physics", "models")
-"""The folders of compiled source. The sampler calls a kernel by its address, so it outlives an edit of one.
-"""
+SAMPLER = ("compiled", "posterior", "sampling")
+KERNELS = ("physics", "models", "studies/population_likelihood.py")
+"""The compiled source. The sampler calls a kernel by its address, so it outlives an edit of one."""
 _UNUSED_SECONDS = 30 * 24 * 3600
 """Code of another version is kept for a month, since its user may go back to it."""
 _config_lock = threading.Lock()
 
 
 @functools.cache
-def source_fingerprint(folders: tuple[str, ...] = SAMPLER + KERNELS) -> str:
+def source_fingerprint(places: tuple[str, ...] = SAMPLER + KERNELS) -> str:
     """Changes with any source that is compiled. Numba itself watches only a function's own file."""
     digest = hashlib.sha256(f"{numba.__version__} {llvmlite.__version__} {np.__version__}".encode())
-    for folder in folders:
-        for path in sorted((_PACKAGE / folder).rglob("*.py")):
+    for place in (_PACKAGE / name for name in places):
+        for path in sorted(place.rglob("*.py")) if place.is_dir() else [place]:
             digest.update(path.relative_to(_PACKAGE).as_posix().encode() + path.read_bytes())
     return digest.hexdigest()[:16]
 

@@ -11,11 +11,10 @@ import numpy as np
 from ..compiled.functions import Array, Value
 from ..errors import SampleError
 from ..physics.measurement import QUANTITIES, READINGS
-from ..posterior.priors import Prior
+from ..posterior.priors import Prior, lognormal
 from ..vocabulary.columns import LOADED_POROSITY, Measurement, optional_kind
 from ..vocabulary.units import Mask
-from ..vocabulary.versions import FORMAT_VERSION
-from .kernel import PLUG_ROWS, Kernel, Probe, State, places, plug_of
+from .kernel import PLUG_ROWS, STATIC, Kernel, Probe, State, places, plug_of
 from .reparameterisation import Reparameterisation
 
 Options: TypeAlias = Mapping[str, Any]
@@ -46,6 +45,17 @@ class Parameter(Quantity):
     """Another parameter, whose place this one takes if the user gives this one a prior."""
     nuisance: bool = False
     """Whether it is no answer in itself, so that no verdict need say that it is unresolved."""
+
+
+MODEL_ERROR = Parameter(
+    "model_error",
+    "1",
+    "what the law misses in the middle of a series, as a share of its rise",
+    # Set by leaving out measurements of sandstones, crystalline rocks and shales, the same for all.
+    lognormal(0.12, 0.5),
+    low=0,
+    nuisance=True,
+)
 
 
 def declare(*parameters: Parameter) -> tuple[tuple[Parameter, ...], Any]:
@@ -79,6 +89,19 @@ class OptionError(ValueError):
         self.key = key
 
 
+class Equations(NamedTuple):
+    """Today's, by default. A stored result's draws belong to those of its own release."""
+
+    slopes_scale_with_rock: bool = True
+    loss_is_never_negative: bool = True
+    """In any direction, and not only along the axes."""
+    dry_pores_follow_gassmann: bool = True
+    """Whether a fluid that is added to Kuster-Toksöz pores, fitted dry, flows between them."""
+    strain_of_grains: bool = True
+    """Whether a straight load path allows for that, and takes shorter steps at low stress."""
+    empirical_fits_transport: bool = True
+
+
 @dataclass(frozen=True)
 class Experiment:
     """What a model may know of a sample before fitting: its design, but no measured value."""
@@ -89,8 +112,8 @@ class Experiment:
     substitution: str = "none"
     names_fluid: bool = False
     """Whether the config has a `fluid` section."""
-    format_version: int = FORMAT_VERSION
-    """That of a stored result, whose draws belong to the laws of its own release."""
+    hydrostatic: bool = True
+    equations: Equations = field(default_factory=Equations)
 
     @property
     def pressures(self) -> list[float]:
@@ -100,6 +123,15 @@ class Experiment:
     @property
     def frequencies(self) -> list[float]:
         return sorted({state.frequency for state in self.states})
+
+
+class Prepared(NamedTuple):
+    """The work that no state changes, for one array of parameter rows."""
+
+    rows: Array
+    rock: Any
+    possible: Value
+    spare: Array
 
 
 MODELS: dict[str, type["Model"]] = {}
@@ -125,8 +157,6 @@ class Model(ABC):
     substitutes_fluid: ClassVar[bool] = True
     """Whether it can honour `substitution: gassmann`."""
 
-    takes_unequal_stresses: ClassVar[bool] = False
-    """Whether its own law answers for them. An isotropic rock with cracks can answer all the same."""
     sees_only_mean_stress: ClassVar[bool] = True
     sees_total_stress: ClassVar[bool] = False
     """Whether it tells confining and pore pressure apart."""
@@ -136,8 +166,11 @@ class Model(ABC):
     """Whether it can honour `substitution: unrelaxed`."""
 
     kernel: Kernel
-    static_kernel: Kernel | None = None
-    """The one to fit with, if any column is static."""
+    has_static_data: bool = False
+    takes_unequal_stresses: bool = False
+    """Whether its own law answers for them. An isotropic rock with cracks can answer all the same."""
+    error_parameter: Parameter = MODEL_ERROR
+    _prepared: "Prepared | None" = None
     title: str
     slots: Sequence[Parameter | None]
     """The kernel's own rows. An unused one is None, and holds NaN."""
@@ -168,8 +201,8 @@ class Model(ABC):
     def __init__(self, options: Options, experiment: Experiment) -> None: ...
 
     @classmethod
-    def variant(cls, options: Options, hydrostatic: bool) -> type["Model"]:
-        """The class that serves these options, for a table with or without unequal stresses."""
+    def variant(cls, options: Options) -> type["Model"]:
+        """The class that serves these options."""
         return cls
 
     @classmethod
@@ -195,6 +228,11 @@ class Model(ABC):
         """Tests of a table's rows, by which samples may get different variants of this model."""
         return []
 
+    @property
+    def fit_settings(self) -> Sequence[float]:
+        """For the likelihood, which may need less of the rock than a prediction does."""
+        return self.settings
+
     def reparameterisation(self, priors: Mapping[str, Prior]) -> Reparameterisation | None:
         """Better coordinates for the sampler, if there are any for these priors."""
         return None
@@ -213,14 +251,7 @@ class Model(ABC):
 
     def without_cracks(self, rows: Array, state: State) -> Medium:
         """The same rock with its compliant pores closed."""
-        closed = rows.copy()
-        cracks = [
-            PLUG_ROWS + n for n, slot in enumerate(self.slots) if slot and slot.name.startswith("phi_c0")
-        ]
-        if not cracks:
-            raise SampleError("this model has no compliant pores")
-        closed[cracks] *= 0
-        return self.medium(closed, state)
+        raise SampleError("this model has no compliant pores")
 
     def compliant_porosity(self, rows: Array, state: State) -> Array:
         """Under unequal stresses, a set of cracks lies normal to each axis."""
@@ -234,21 +265,35 @@ class Model(ABC):
         """The state of the very plug that gave this column, where the model tells plugs apart."""
         return drained(state) if measured.static else state
 
-    def slowly_loaded(self, rows: Array, rng: np.random.Generator) -> Array:
-        """The rows of a rock whose dynamic moduli are this one's static ones."""
+    def with_static_factors(self, rows: Array, rng: np.random.Generator) -> Array:
+        """Rows that can answer for a static state. What the fit lacks for that is drawn from its prior."""
         raise SampleError("only the compliance form of stress_sensitivity has static moduli")
 
     def wet_frame(self, rows: Array, state: State) -> Medium:
         """The rock with any fluid that its pores trap, but none that flows."""
         return self.medium(rows, state._replace(saturated=state.saturated * self.traps_fluid))
 
-    def rock(self, rows: Array, spare: Array | None = None) -> Any:
-        spare = np.empty((self.spare_rows, *rows.shape[1:])) if spare is None else spare
-        return self.kernel.prepare(rows[PLUG_ROWS:], plug_of(rows), self.settings, spare)[0]
+    def prepared(self, rows: Array) -> Prepared:
+        """Kept for the last array that was asked about, which must not be changed in place."""
+        if self._prepared is None or self._prepared.rows is not rows:
+            spare = np.empty((self.spare_rows, *rows.shape[1:]))
+            rock, possible = self.kernel.prepare(rows[PLUG_ROWS:], plug_of(rows), self.settings, spare)
+            self._prepared = Prepared(rows, rock, possible, spare)
+        return self._prepared
+
+    def rock(self, rows: Array) -> Any:
+        return self.prepared(rows).rock
+
+    def respond(self, rows: Array, state: State) -> tuple[Medium, Value]:
+        """The medium, and for which draws it is possible."""
+        prepared = self.prepared(rows)
+        medium, possible = self.kernel.at_state(
+            prepared.rock, plug_of(rows), self.settings, state, prepared.spare
+        )
+        return medium, prepared.possible & possible
 
     def medium(self, rows: Array, state: State) -> Medium:
-        spare = np.empty((self.spare_rows, *rows.shape[1:]))
-        return self.kernel.at_state(self.rock(rows, spare), plug_of(rows), self.settings, state, spare)[0]
+        return self.respond(rows, state)[0]
 
 
 def reference_pressure(chosen: float | None, experiment: Experiment) -> float:
@@ -264,4 +309,4 @@ def under_pressure(pressure: Value, **others: float) -> State:
 
 
 def drained(state: State) -> State:
-    return state._replace(saturated=0.0, added_fluid=0.0, added_density=0.0, static=1.0)
+    return state._replace(saturated=0.0, added_fluid=0.0, added_density=0.0, static=STATIC)

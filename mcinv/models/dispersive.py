@@ -16,20 +16,20 @@ from ..physics.measurement import (
     read_viscoelastic,
 )
 from ..physics.relaxation import Relaxation, relax, relaxation_of, stiffened_share
-from ..physics.stiffness import Voigt, invert, invert_ti, positive_definite
+from ..physics.stiffness import Axes, Voigt, invert, invert_ti, positive_definite
 from ..physics.stress_sensitivity import (
     AnisotropicFrame,
     Cracks,
     IsotropicFrame,
+    closing_rate,
     compliance_form,
+    crack_porosity,
     stressed_compliance,
 )
 from ..posterior.priors import Prior, lognormal, loguniform, normal, uniform
-from . import anisotropic_frame as anisotropic
-from . import stress_isotropic
-from .anisotropic_frame import anisotropic_frame, ti_from_chord
 from .base import (
     Experiment,
+    Medium,
     Model,
     OptionError,
     Options,
@@ -40,12 +40,16 @@ from .base import (
     reference_pressure,
     under_pressure,
 )
-from .closure import AT_REFERENCE, CLOSED
-from .cole_cole import ALPHA, TAU, band, few_frequencies
 from .kernel import Kernel, Plug, State, effective_pressure, effective_stresses, places, plug_of
+from .relaxing import ALPHA, TAU, band, few_frequencies
 from .reparameterisation import CHORD_SETTINGS, Chord, Reparameterisation, span, unbounded
-from .stress_isotropic import isotropic_frame, isotropic_from_chord
-from .symmetry import ANISOTROPY, SYMMETRIES, TENSOR, describe, descriptor
+from .stress_sensitivity import isotropic_frame as isotropic
+from .stress_sensitivity import tensor_parameters as anisotropic
+from .stress_sensitivity.closures import EXPONENTIAL
+from .stress_sensitivity.isotropic_frame import isotropic_frame, isotropic_from_chord
+from .stress_sensitivity.tensor_chord import moved_in_ti, ti_from_chord
+from .stress_sensitivity.tensor_parameters import anisotropic_frame
+from .symmetry import ANISOTROPY, AT_REFERENCE, CLOSED, SYMMETRIES, TENSOR, describe, descriptor
 
 LIMITS = {"_low": ", low-frequency limit", "_high": ", high-frequency limit"}
 _BETWEEN_LIMITS = {
@@ -70,9 +74,7 @@ class _Settings(NamedTuple):
     lowest_frequency: float
     highest_frequency: float
     diagonal_only: bool
-    """Format 1 asked only that no diagonal stiffness fall, which lets attenuation be negative off the
-    axes.
-    """
+    """Whether only the diagonal stiffnesses must rise, which lets attenuation be negative off the axes."""
 
 
 _SETTING, _OWN_SETTINGS = places(_Settings._fields), len(_Settings._fields)
@@ -97,11 +99,16 @@ def _prepare_isotropic(
 
 
 @formula
+def _isotropic_limit(frame: IsotropicFrame, pressure: Value) -> tuple[Value, Value, Value]:
+    return compliance_form(frame, pressure, exp(-closing_rate(frame.theta_c, frame.K_drys) * pressure))
+
+
+@formula
 def _at_state_isotropic(
     rock: _Rock[IsotropicFrame], plug: Plug, settings: Array, state: State, spare: Value
 ) -> tuple[IsotropicMedium, Value]:
     pressure, share = effective_pressure(plug, state), stiffened_share(rock[2], state.frequency)
-    low, high = compliance_form(rock[0], pressure, None), compliance_form(rock[1], pressure, None)
+    low, high = _isotropic_limit(rock[0], pressure), _isotropic_limit(rock[1], pressure)
     possible = low[2] & high[2] & (high[0] >= low[0]) & (high[1] >= low[1]) & (pressure >= 0)
     return IsotropicMedium(relax(low[0], high[0], share), relax(low[1], high[1], share)), possible
 
@@ -121,7 +128,8 @@ def _ti_limit(frame: AnisotropicFrame, pressure: Value) -> tuple[Voigt, Value]:
     s, same_rate = frame.compliance, Cracks(frame.cracks_3.compliance, frame.cracks_1.rate)
     closed = Voigt(s.m11, s.m11, s.m33, s.m44, s.m44, s.m66, s.m12, s.m13, s.m13)
     layered = AnisotropicFrame(closed, frame.cracks_1, frame.cracks_1, same_rate, frame.slope, 1.0, 0.0)
-    compliance = stressed_compliance(layered, pressure, pressure, pressure, None)
+    still_open = exp(-frame.cracks_1.rate * pressure)
+    compliance = stressed_compliance(layered, pressure, Axes(still_open, still_open, still_open))
     return invert_ti(compliance, 0.5), positive_definite(compliance) & (frame.slope * pressure < 1.0)
 
 
@@ -151,6 +159,9 @@ def _at_state_ti(
     return AnisotropicMedium(stiffness, invert_ti(stiffness, 2.0)), possible
 
 
+_isotropic_move, _ti_move = isotropic_from_chord(EXPONENTIAL), ti_from_chord(EXPONENTIAL)
+
+
 @formula
 def _from_band_ends(rows: Value, plug: Plug, settings: Array, spare: Value) -> Value:
     """From the rock at the lowest and at the highest measured frequency to the two limits.
@@ -172,9 +183,11 @@ def _from_band_ends(rows: Value, plug: Plug, settings: Array, spare: Value) -> V
             low[row], high[row] = (exp(new_a), exp(new_b)) if logarithmic else (new_a, new_b)
             log_jacobian = log_jacobian + log(stretch) + (new_a + new_b - a - b if logarithmic else 0.0)
     if own[_SETTING.layered]:
-        return log_jacobian + ti_from_chord(low, settings, None) + ti_from_chord(high, settings, None)
+        return log_jacobian + _ti_move(low, plug, settings, spare) + _ti_move(high, plug, settings, spare)
     return (
-        log_jacobian + isotropic_from_chord(low, settings, None) + isotropic_from_chord(high, settings, None)
+        log_jacobian
+        + _isotropic_move(low, plug, settings, spare)
+        + _isotropic_move(high, plug, settings, spare)
     )
 
 
@@ -229,7 +242,7 @@ class DispersiveStressSensitivity(Model):
         self.frames = [
             anisotropic.frame_parameters(symmetry, "isotropic", *limit)
             if self.layered
-            else stress_isotropic.frame_parameters(*limit)
+            else isotropic.frame_parameters(*limit)
             for limit in LIMITS.items()
         ]
         self.frames[1] = [_near(high, low) for low, high in zip(*self.frames, strict=True)]
@@ -245,10 +258,10 @@ class DispersiveStressSensitivity(Model):
             len(self.frames[0]),
             self.frequencies[0],
             self.frequencies[-1],
-            experiment.format_version == 1,
+            not experiment.equations.loss_is_never_negative,
         )
         self.settings = (
-            *anisotropic.Settings(SYMMETRIES.index(symmetry), one_rate=True),
+            *anisotropic.Settings(SYMMETRIES.index(symmetry), one_rate=True, closure_row=0),
             *self.own_settings,
         )
         self.at_reference = (
@@ -281,7 +294,7 @@ class DispersiveStressSensitivity(Model):
     def _quantities(self, suffix: str, when: str) -> list[Quantity]:
         at_reference = [descriptor(name, suffix, AT_REFERENCE + when) for name in self.at_reference]
         if not self.layered:
-            return [*stress_isotropic.frame_quantities(suffix, when), *at_reference]
+            return [*isotropic.frame_quantities(suffix, when), *at_reference]
         closed = [
             descriptor(name, "_drys" + suffix, CLOSED + when)
             for name in (*TENSOR["ti"], *ANISOTROPY["ti"][:3])
@@ -289,10 +302,7 @@ class DispersiveStressSensitivity(Model):
         return [*anisotropic.crack_quantities("ti", False, suffix, when), *closed, *at_reference]
 
     def reparameterisation(self, priors: Mapping[str, Prior]) -> Reparameterisation | None:
-        found = [
-            (anisotropic.moved_in_ti if self.layered else stress_isotropic.moved_in_isotropic)(priors, s)
-            for s in LIMITS
-        ]
+        found = [(moved_in_ti if self.layered else isotropic.moved_in_isotropic)(priors, s) for s in LIMITS]
         if not (found[0] and found[1]) or found[0][1] != found[1][1]:
             return None
         moved, mixing = [*found[0][0], *found[1][0]], []
@@ -316,9 +326,9 @@ class DispersiveStressSensitivity(Model):
                 )
                 found |= describe(AnisotropicMedium(stiffness, invert(stiffness)), self.at_reference, suffix)
             else:
-                found |= stress_isotropic.describe_frame(frame, suffix)
+                found |= isotropic.describe_frame(frame, suffix)
                 found |= describe(
-                    IsotropicMedium(*compliance_form(frame, pressure, None)[:2]), self.at_reference, suffix
+                    IsotropicMedium(*_isotropic_limit(frame, pressure)[:2]), self.at_reference, suffix
                 )
 
         def read(quantity: int, reading: int, pressure: float, frequency: float) -> Value:
@@ -337,10 +347,23 @@ class DispersiveStressSensitivity(Model):
             found[f"vp_sensitivity_f_{end}"] = (last / first - 1) / (self.pressures[-1] - self.pressures[0])
         return found
 
-    def compliant_porosity(self, rows: Array, state: State) -> Array:
+    def compliant_porosity(self, rows: Array, state: State) -> Value:
         """That of the low-frequency limit, in which every crack can yield."""
-        open_in = anisotropic.open_in_anisotropic if self.layered else stress_isotropic.open_in_isotropic
-        return open_in(self.rock(rows)[0], effective_stresses(plug_of(rows), state), None)
+        frame, stresses = self.rock(rows)[0], effective_stresses(plug_of(rows), state)
+        if self.layered:
+            sets = zip((frame.cracks_1, frame.cracks_2, frame.cracks_3), stresses, strict=True)
+            return sum(crack_porosity(cracks) * exp(-cracks.rate * stress) for cracks, stress in sets)
+        rate = closing_rate(frame.theta_c, frame.K_drys)
+        return frame.phi_c0 * sum(exp(-rate * stress) for stress in stresses) / 3
+
+    def without_cracks(self, rows: Array, state: State) -> Medium:
+        *limits, relaxation = self.rock(rows)
+        if self.layered:
+            none = Cracks(0.0, 0.0)
+            closed = [frame._replace(cracks_1=none, cracks_2=none, cracks_3=none) for frame in limits]
+        else:
+            closed = [frame._replace(phi_c0=0.0) for frame in limits]
+        return self.kernel.at_state((*closed, relaxation), plug_of(rows), self.settings, state, None)[0]
 
     def remarks(self, draws: Mapping[str, Array]) -> list[Verdict]:
         return few_frequencies(self.frequencies, ["tau", "alpha"])

@@ -9,7 +9,7 @@ from ..physics.measurement import AnisotropicMedium, anisotropic_quantity
 from ..physics.stiffness import Voigt, invert, positive_definite
 from .base import Experiment, Model, Options
 from .kernel import Kernel, Plug, State, places
-from .plug import anisotropic_with_fluid
+from .saturation import anisotropic_with_fluid
 from .symmetry import (
     ANISOTROPY,
     DESCRIPTORS,

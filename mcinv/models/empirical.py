@@ -18,9 +18,9 @@ from ..physics.stress_sensitivity import empirical_velocity
 from ..posterior.priors import Prior, lognormal, normal
 from ..vocabulary.columns import Measurement, unit_of
 from .base import Experiment, Model, Options, Parameter, Quantity, Verdict, declare, qualified
-from .closure import scaled_slope
 from .kernel import PLUG_ROWS, Kernel, Plug, Probe, State, effective_pressure, places
-from .reparameterisation import CHORD_SETTINGS, Chord, Reparameterisation, chord, span, unbounded
+from .reparameterisation import CHORD, CHORD_SETTINGS, Chord, Reparameterisation, chord, span, unbounded
+from .stress_sensitivity.priors import scaled_slope
 
 _RATE = Parameter("D", "1/MPa", "closing rate of compliant pores", lognormal(0.05, 1.5))
 _WAVE, _ROW = declare(
@@ -98,7 +98,8 @@ def _from_chord(rows: Value, plug: Plug, settings: Array, spare: Value) -> Value
     log_jacobian = 0.0
     for wave in range(int(settings[CHORD_SETTINGS + _SETTING.waves])):
         own, curve = rows[_first_row(wave) :], settings[CHORD_SETTINGS + _CURVES + _CURVE_WIDTH * wave :]
-        intercept, fall = chord(given(own[_ROW.D], rows[_SHARED_RATE]), settings, None)
+        rate = given(own[_ROW.D], rows[_SHARED_RATE])
+        intercept, fall = chord(exp(-rate * settings[CHORD.low]), exp(-rate * settings[CHORD.high]), settings)
         drop = curve[_CURVE.sign] * own[_ROW.B]
         own[_ROW.k] = own[_ROW.k] - drop * fall
         if curve[_CURVE.logarithmic]:

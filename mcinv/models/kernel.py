@@ -21,6 +21,7 @@ from ..compiled.memory import KERNEL_SIGNATURE, as_lanes
 from ..compiled.vector_ir import WIDTH
 from ..physics.measurement import read_elastic
 from ..physics.relaxation import quarter_sine
+from ..physics.stiffness import Axes
 
 
 def places(names: Sequence[str]) -> Any:
@@ -39,6 +40,10 @@ class Plug(NamedTuple):
     n: Value
 
 
+DYNAMIC, STATIC, CRACK_STRAIN = 0.0, 1.0, 2.0
+"""How a rock is probed: by a wave; by slow, drained loading; or by that, for the cracks' strain alone."""
+
+
 class State(NamedTuple):
     """The conditions of a measurement. Stresses are total, in MPa."""
 
@@ -54,8 +59,7 @@ class State(NamedTuple):
     added_density: float = 0.0
     plug: float = 0.0
     """Which plug of the sample, from 1, where the model tells them apart; 0 for the rock itself."""
-    static: float = 0.0
-    """0 for a wave, 1 for slow, drained loading, and 2 for the cracks' part of its strain."""
+    static: float = DYNAMIC
     temperature: float = 0.0
     viscosity: float = 0.0
 
@@ -93,9 +97,9 @@ def plug_of(rows: Value) -> Plug:
 
 
 @formula
-def effective_stresses(plug: Plug, state: State) -> tuple[Value, Value, Value]:
+def effective_stresses(plug: Plug, state: State) -> Axes:
     relief = plug.n * state.pore_pressure
-    return state.stress_1 - relief, state.stress_2 - relief, state.stress_3 - relief
+    return Axes(state.stress_1 - relief, state.stress_2 - relief, state.stress_3 - relief)
 
 
 @formula
@@ -112,16 +116,20 @@ def bulk_density(plug: Plug, state: State) -> Value:
 
 
 @formula
+def _state_from(d: Array) -> State:
+    return State(d[0], d[1], d[2], d[3], d[4], d[5], d[6], d[7], d[8], d[9], d[10], d[11])
+
+
+@formula
 def _stated_direction(rows: Value, design: Array, at: int) -> float:
     return design[at + _PROBE.sine_squared]
 
 
 @formula
 def _sampled_direction(rows: Value, design: Array, at: int) -> Value:
-    row, sine_squared = (
-        int(design[at + _PROBE.angle_row]),
-        design[at + _PROBE.sine_squared] + 0.0 * rows[len(rows) - 1],
-    )
+    row = int(design[at + _PROBE.angle_row])
+    # The last row is 0, and makes lanes of the number.
+    sine_squared = design[at + _PROBE.sine_squared] + 0.0 * rows[len(rows) - 1]
     if row:
         sine = quarter_sine(rows[row] * (1 / 90))
         sine_squared = sine * sine
@@ -151,29 +159,32 @@ class Kernel:
         direction = _sampled_direction if self.uncertain_angles else _stated_direction
 
         def predict(rows: Value, design: Array, out: Value) -> None:
-            at = 2 + int(design[1])
-            plug, settings, spare = plug_of(rows), design[2:at], out[1 + int(design[0]) :]
+            # The design is as `pack_design` laid it out; `at` is how far it has been read.
+            probe_count, setting_count = int(design[0]), int(design[1])
+            at = 2 + setting_count
+            settings = design[2:at]
+            spare = out[1 + probe_count :]
+            plug = plug_of(rows)
             rock, rock_possible = prepare(rows[PLUG_ROWS:], plug, settings, spare)
-            out[0], row = where(rock_possible, 0.0, np.nan), 1
-            specific_volume, additions = 0.0, (-1.0, 0.0)
+            out[0] = where(rock_possible, 0.0, np.nan)
+            row = 1
+            specific_volume, filling = 0.0, (-1.0, 0.0)
             while at < len(design):
-                d = design[at:]
-                state, probes = (
-                    State(d[0], d[1], d[2], d[3], d[4], d[5], d[6], d[7], d[8], d[9], d[10], d[11]),
-                    int(d[_STATE_WIDTH]),
-                )
+                state = _state_from(design[at:])
+                probes = int(design[at + _STATE_WIDTH])
+                at = at + _STATE_WIDTH + 1
                 medium, possible = at_state(rock, plug, settings, state, spare)
                 poison = where(rock_possible & possible, 0.0, np.nan)
-                if (state.added_fluid, state.added_density) != additions:
-                    specific_volume, additions = (
-                        1.0 / bulk_density(plug, state),
-                        (state.added_fluid, state.added_density),
-                    )
-                out[0], at = out[0] + poison, at + _STATE_WIDTH + 1
+                out[0] = out[0] + poison
+                # Division is slow, and most states share their density.
+                if (state.added_fluid, state.added_density) != filling:
+                    filling = (state.added_fluid, state.added_density)
+                    specific_volume = 1.0 / bulk_density(plug, state)
                 for _ in range(probes):
                     value = measure(medium, int(design[at + _PROBE.quantity]), direction(rows, design, at))
                     out[row] = read(value, int(design[at + _PROBE.reading]), specific_volume) + poison
-                    row, at = row + 1, at + _PROBE_WIDTH
+                    row = row + 1
+                    at = at + _PROBE_WIDTH
 
         return formula(predict)
 

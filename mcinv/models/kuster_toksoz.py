@@ -21,6 +21,13 @@ from ..physics.stress_sensitivity import GPA_PER_MPA
 from ..posterior.priors import Prior, lognormal, normal
 from ..vocabulary.columns import Measurement
 from ..vocabulary.units import Mask
+from .aspect_spectra import (
+    PER_CRACK_DENSITY,
+    WEIBULL,
+    WEIBULL_NODES,
+    WEIBULL_SETS,
+    bin_table,
+)
 from .base import (
     Experiment,
     Model,
@@ -45,13 +52,6 @@ from .porous_rock import (
     closed_aspect,
     medium_of,
     put_all_pores,
-)
-from .spectrum import (
-    PER_CRACK_DENSITY,
-    WEIBULL,
-    WEIBULL_NODES,
-    WEIBULL_SETS,
-    bin_table,
 )
 from .symmetry import descriptor
 
@@ -137,7 +137,9 @@ class KusterToksoz(Model):
         table = bin_table(bins, thinnest, fattest, options["smoothness"]) if bins else []
         self.wet = any(state.saturated for state in experiment.states)
         # Dry data cannot tell which pores would trap a fluid, and trapping it in all overstates Vs.
-        unseen = not (self.wet or experiment.names_fluid or experiment.format_version == 1)
+        unseen = not (
+            self.wet or experiment.names_fluid or not experiment.equations.dry_pores_follow_gassmann
+        )
         self.traps_fluid = not (experiment.substitution == "gassmann" or unseen)
         own = Settings(
             spectrum=self.spectrum,
@@ -228,31 +230,21 @@ class KusterToksoz(Model):
         return found
 
     def _pores(self, rows: Array, state: State) -> tuple[PorousRock, Array, int]:
-        pores, plug = np.empty((self.spare_rows, rows.shape[1])), plug_of(rows)
-        rock = self.rock(rows, pores)
-        return (
-            rock,
-            pores,
-            put_all_pores(
-                rock, plug, np.array(self.settings, float), effective_pressure(plug, state), False, pores
-            ),
-        )
+        """The rock, its sets of pores at this state, and their number. The next state overwrites them."""
+        _, rock, _, pores = self.prepared(rows)
+        plug, settings = plug_of(rows), np.array(self.settings, float)
+        return rock, pores, put_all_pores(rock, plug, settings, effective_pressure(plug, state), False, pores)
 
     def without_cracks(self, rows: Array, state: State) -> IsotropicMedium:
         rock, pores, _ = self._pores(rows, state)
         return medium_of(rock, plug_of(rows), np.array(self.settings, float), state, pores, 1)[0]
 
     def compliant_porosity(self, rows: Array, state: State) -> Array:
-        along_axes = [
-            self._pores(rows, under_pressure(stress)) for stress in effective_stresses(plug_of(rows), state)
-        ]
-        return np.mean(
-            [
-                pores[ROWS_PER_SET : ROWS_PER_SET * sets : ROWS_PER_SET].sum(axis=0)
-                for _, pores, sets in along_axes
-            ],
-            axis=0,
-        )
+        along_axes = []
+        for stress in effective_stresses(plug_of(rows), state):
+            _, pores, sets = self._pores(rows, under_pressure(stress))
+            along_axes.append(pores[ROWS_PER_SET : ROWS_PER_SET * sets : ROWS_PER_SET].sum(axis=0))
+        return np.mean(along_axes, axis=0)
 
     def mineral_modulus(self, rows: Array) -> Array:
         return self.rock(rows).solid.bulk

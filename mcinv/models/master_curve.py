@@ -11,8 +11,9 @@ from ..compiled.jit import formula
 from ..physics.measurement import read_viscoelastic
 from ..physics.relaxation import arrhenius_shift, wlf_shift
 from ..posterior.priors import fixed, lognormal
-from .base import Experiment, Model, OptionError, Options, Parameter, Quantity, declare
-from .cole_cole import (
+from .base import Experiment, Options, Parameter, Quantity, declare
+from .kernel import PLUG_ROWS, Kernel, Plug, State, places
+from .relaxing import (
     OWN_ROWS,
     OWN_SETTINGS,
     Relaxing,
@@ -21,7 +22,6 @@ from .cole_cole import (
     modulus_at,
     prepare_relaxations,
 )
-from .kernel import PLUG_ROWS, Kernel, Plug, State, places
 
 _PARAMETERS, _ROW = declare(
     # From water in pores, at 16 kJ/mol, to bitumen and glassy polymers.
@@ -64,30 +64,7 @@ def _at_state(rock: Rock, plug: Plug, settings: Array, state: State, spare: Valu
     return modulus_at(rock, settings, reduced), (reduced > 0) & (reduced < np.inf)
 
 
-class ColeCole(Relaxing):
-    name = "cole_cole"
-
-    @classmethod
-    def takes(cls, options: Options) -> set[str]:
-        return {"viscosity" if options["shift"] in (None, "viscosity") else "temperature"}
-
-    @classmethod
-    def variant(cls, options: Options, hydrostatic: bool) -> type[Model]:
-        for state in ("temperature", "viscosity"):
-            if options[f"reference_{state}"] is not None and not (
-                options["shift"] and state in cls.takes(options)
-            ):
-                raise OptionError(f"model.reference_{state}", f"no `shift` depends on {state}. Remove this.")
-        return (
-            cls
-            if options["shift"] is None
-            else _ByViscosity
-            if options["shift"] == "viscosity"
-            else MasterCurve
-        )
-
-
-class MasterCurve(ColeCole):
+class MasterCurve(Relaxing):
     varies = ("frequency", "temperature")
     kernel = Kernel("master_curve", prepare_relaxations, _at_state, measure_modulus, read_viscoelastic)
 
@@ -138,5 +115,5 @@ class MasterCurve(ColeCole):
         return {**super().derive(rows), "shift_decades": np.abs(first - last) / math.log(10)}
 
 
-class _ByViscosity(MasterCurve):
+class ViscosityCurve(MasterCurve):
     varies = ("frequency", "viscosity")

@@ -20,12 +20,7 @@ from ..physics.kuster_toksoz import (
 from ..physics.measurement import IsotropicMedium, isotropic_quantity
 from ..physics.spheroid import FATTEST_CRACK
 from ..posterior.priors import lognormal, loguniform
-from .base import (
-    Parameter,
-    declare,
-)
-from .kernel import Kernel, Plug, State, effective_pressure, places
-from .spectrum import (
+from .aspect_spectra import (
     PER_CRACK_DENSITY,
     bin_density,
     binned_cracks,
@@ -36,6 +31,11 @@ from .spectrum import (
     weibull_density,
     weibull_porosity,
 )
+from .base import (
+    Parameter,
+    declare,
+)
+from .kernel import Kernel, Plug, State, effective_pressure, places
 
 SPECTRA = ("none", "parametric", "binned")
 NONE, PARAMETRIC, BINNED = range(3)

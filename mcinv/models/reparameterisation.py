@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 from ..compiled.functions import Array, Value
 from ..compiled.jit import formula
-from ..physics.closure import Stretch, open_compliance
 from ..posterior.priors import Prior
 from .kernel import PLUG_ROWS, Plug, compiled_address, places, plug_of
 
@@ -69,9 +68,7 @@ def span(values: Sequence[float]) -> tuple[float, float]:
 
 
 @formula
-def chord(rate: Value, settings: Array, stretch: Stretch | None) -> tuple[Value, Value]:
-    """The intercept and the fall per MPa of the line through the open compliance at two pressures."""
-    low, high = settings[CHORD.low], settings[CHORD.high]
-    first = open_compliance(rate * low, stretch)
-    fall = (first - open_compliance(rate * high, stretch)) * (1.0 / (high - low))
-    return first + fall * low, fall
+def chord(at_low: Value, at_high: Value, settings: Array) -> tuple[Value, Value]:
+    """The intercept and the fall per MPa of the line through a curve at the chord's two pressures."""
+    fall = (at_low - at_high) * (1.0 / (settings[CHORD.high] - settings[CHORD.low]))
+    return at_low + fall * settings[CHORD.low], fall

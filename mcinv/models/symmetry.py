@@ -16,6 +16,8 @@ from .base import TINY, Parameter, Quantity, declare, qualified
 SYMMETRIES = ("isotropic", "ti", "orthorhombic")
 ISOTROPIC, TI, ORTHORHOMBIC = range(3)
 
+CLOSED = ", compliant pores closed"
+AT_REFERENCE = " at the reference pressure"
 _MEANINGS = {
     "K": "bulk modulus",
     "mu": "shear modulus",

@@ -1,4 +1,7 @@
-"""Thomsen's and Tsvankin's parameters, in their exact forms, and the stiffnesses they imply."""
+"""Thomsen's and Tsvankin's parameters, in their exact forms, and the stiffnesses they imply.
+
+Thomsen (1986), Geophysics 51, 1954; Tsvankin (1997), Geophysics 62, 1292. Stiffnesses are in any one unit.
+"""
 
 from ..compiled.functions import Value, sqrt, where
 from ..compiled.jit import formula
@@ -7,7 +10,7 @@ from .stiffness import Voigt
 
 @formula
 def contrast(fast: Value, slow: Value) -> Value:
-    """The form of epsilon (two P moduli) and of gamma (two shear moduli)."""
+    """(fast - slow) / (2 slow): epsilon for two P moduli, and gamma for two shear moduli."""
     return (fast - slow) / (2.0 * slow)
 
 
@@ -19,7 +22,7 @@ def with_contrast(slow: Value, anisotropy: Value) -> Value:
 
 @formula
 def delta_in_plane(axial: Value, shear: Value, coupling: Value) -> Value:
-    """Delta of one symmetry plane; for the 1-3 plane the arguments are C33, C55 and C13."""
+    """Of one symmetry plane. For the 1-3 plane: ((C13 + C55)^2 - (C33 - C55)^2) / (2 C33 (C33 - C55))."""
     gap, total = axial - shear, coupling + shear
     return (total * total - gap * gap) / (2.0 * axial * gap)
 
@@ -32,7 +35,7 @@ def coupling_from_delta(axial: Value, shear: Value, delta: Value) -> Value:
 
 
 def thomsen(c: Voigt) -> dict[str, Value]:
-    """Epsilon, gamma and delta of the 1-3 plane, and delta_sv (Liu, Vernik and Skopec, appendix)."""
+    """Epsilon, gamma and delta of the 1-3 plane, and delta_sv = (epsilon - delta) C33 / C55."""
     epsilon, delta = contrast(c.m11, c.m33), delta_in_plane(c.m33, c.m55, c.m13)
     return {
         "epsilon": epsilon,

@@ -1,6 +1,6 @@
-"""How compliant pores close: as exp(-D P), or stretched, as exp(-(D P)^b).
+"""Cracks that close as a stretched exponential, exp(-(D P)^b). At b = 1 that is the exponential law.
 
-A `stretch` of None is the exponential law. Compiled code then has no trace of the other.
+Here `closing` is θc P / K_drys, with P and K_drys in one unit, and D = Γ(1 + 1/b) θc / K_drys.
 """
 
 import math
@@ -36,23 +36,22 @@ def stretch_of(shape: Value) -> Stretch:
 
 
 @formula
-def open_compliance(closing: Value, stretch: Stretch | None) -> Value:
-    """The share of the cracks' compliance that is left. `closing` is θc P / K_drys."""
-    if stretch is None:
-        return exp(-closing)
+def open_compliance(closing: Value, stretch: Stretch, /) -> Value:
+    """The share of the cracks' compliance that is left: exp(-(D P)^b)."""
     return exp(-exp(stretch.shape * log(stretch.gain * closing)))
 
 
 @formula
-def open_porosity(closing: Value, stretch: Stretch | None) -> Value:
+def open_porosity(closing: Value, stretch: Stretch, /) -> Value:
     """The share of their porosity that is left: the integral of `open_compliance` from here on.
 
-    Stretched, that is the incomplete gamma function Q(1/b, x), here by its series, to 1e-8.
+    That is the incomplete gamma function Q(1/b, x) at x = (D P)^b, here to 1e-8 by its series
+    (Abramowitz and Stegun, 1964, 6.5.29), summed as one fraction to save divisions.
     """
-    if stretch is None:
-        return exp(-closing)
-    start, order = minimum(stretch.gain * closing, exp(_LOG_CLOSED / stretch.shape)), 1.0 / stretch.shape
-    x, above, below = exp(stretch.shape * log(start)), 1.0, 1.0
+    order = 1.0 / stretch.shape
+    start = minimum(stretch.gain * closing, exp(_LOG_CLOSED / stretch.shape))
+    x = exp(stretch.shape * log(start))
+    above = below = 1.0
     for n in range(_SERIES_TERMS, 0, -1):
         below = below * (order + n)
         above = below + x * above

@@ -30,7 +30,7 @@ class Rates(NamedTuple):
 
 @formula
 def stiff_closing_rate(solid: Solid, porosity: Value, bulk_without_cracks: Value) -> Value:
-    """The share of the stiff porosity that is lost for each MPa (Shapiro and Kaselow, B.26)."""
+    """The share of the stiff porosity that is lost for each MPa: ((1 - φ) / K - 1 / K_solid) / φ."""
     lost = (1.0 - porosity) / bulk_without_cracks - 1.0 / solid.bulk
     return GPA_PER_MPA * maximum(lost, 0.0) / (porosity + 1e-12)
 

@@ -1,4 +1,4 @@
-"""Fluid substitution. Moduli in GPa."""
+"""Fluid substitution. Moduli in GPa, compliances in 1/GPa, and porosity as a fraction."""
 
 from ..compiled.functions import Value, maximum
 from ..compiled.jit import formula
@@ -13,7 +13,10 @@ def _storage(dry_compressibility: Value, mineral: Value, fluid: Value, porosity:
 
 @formula
 def gassmann(dry_bulk: Value, mineral: Value, fluid: Value, porosity: Value) -> Value:
-    """The saturated bulk modulus. The shear modulus does not change."""
+    """The saturated bulk modulus (Gassmann, 1951). The shear modulus does not change.
+
+    1/K = 1/K_dry - (1/K_dry - 1/K_mineral)^2 / (1/K_dry + φ/K_fluid - (1 + φ)/K_mineral)
+    """
     dry = 1.0 / dry_bulk
     pores = dry - 1.0 / mineral
     return 1.0 / (dry - pores * pores / _storage(dry, mineral, fluid, porosity))
@@ -21,7 +24,11 @@ def gassmann(dry_bulk: Value, mineral: Value, fluid: Value, porosity: Value) -> 
 
 @formula
 def brown_korringa(dry: Voigt, mineral: Value, fluid: Value, porosity: Value) -> Voigt:
-    """The saturated compliance of an anisotropic frame of an isotropic mineral."""
+    """The saturated compliance of an anisotropic frame of an isotropic mineral.
+
+    S_ij = dry S_ij - a_i a_j / storage, where a_i is the sum of row i, less 1 / (3 K_mineral).
+    Brown and Korringa (1975), Geophysics 40, 608.
+    """
     grains = 1.0 / (3.0 * mineral)
     a1 = dry.m11 + dry.m12 + dry.m13 - grains
     a2 = dry.m12 + dry.m22 + dry.m23 - grains
@@ -44,21 +51,16 @@ def brown_korringa(dry: Voigt, mineral: Value, fluid: Value, porosity: Value) ->
 def trapped_stiffening(cracks: Value, porosity: Value, share: Value, mineral: Value, fluid: Value) -> Value:
     """The compressibility that `cracks` lose when a `share` of them traps its fluid.
 
-    `porosity` is theirs. Mavko and Jizba (1991), as Gurevich et al. (2010) extend it to any fluid.
+    That is share Z^2 / (Z + (1/K_fluid - 1/K_mineral) φc), with Z their compressibility and φc their
+    `porosity`. Mavko and Jizba (1991), Geophysics 56, 1940; Gurevich et al. (2010), Geophysics 75, N109.
     """
     cracks, filling = maximum(cracks, 0.0), maximum(1.0 / fluid - 1.0 / mineral, 0.0) * porosity
     return share * cracks * cracks / (cracks + filling + 1e-300)
 
 
 @formula
-def unrelaxed_moduli(bulk: Value, shear: Value, lost: Value) -> tuple[Value, Value]:
-    """Of a frame whose randomly oriented cracks have `lost` so much compressibility."""
-    return 1.0 / (1.0 / bulk - lost), 1.0 / (1.0 / shear - (4 / 15) * lost)
-
-
-@formula
 def unrelaxed_compliance(dry: Voigt, lost_1: Value, lost_2: Value, lost_3: Value) -> Voigt:
-    """The same for what is lost along each axis, after Mukerji and Mavko (1994).
+    """A compliance whose cracks have lost so much along each axis (Mukerji and Mavko, 1994).
 
     The cracks' normals have the smoothest distribution that gives these three, so symmetry is kept.
     """
@@ -82,5 +84,5 @@ def unrelaxed_compliance(dry: Voigt, lost_1: Value, lost_2: Value, lost_3: Value
 
 
 def reuss_bound(mineral: Value, fluid: Value, porosity: Value) -> Value:
-    """The bulk modulus of a suspension: the least that a saturated rock can have."""
+    """1/K = φ/K_fluid + (1 - φ)/K_mineral: a suspension, and the softest that a saturated rock can be."""
     return 1.0 / (porosity / fluid + (1.0 - porosity) / mineral)

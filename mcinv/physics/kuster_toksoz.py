@@ -101,7 +101,14 @@ def _softening(pores: Value, count: int, r: Value, fluid_ratio: Value) -> tuple[
 
 @formula
 def dilute_moduli(solid: Solid, fluid: Value, pores: Value, count: int) -> tuple[Value, Value, Value]:
-    """Bulk and shear modulus by Kuster and Toksöz, and whether both are positive."""
+    """Bulk and shear modulus, and whether both are positive. With s for the solid and f for the fluid:
+
+        (K - K_s) (K_s + y) / (K + y)    = sum of c (K_f - K_s) P
+        (mu - mu_s) (mu_s + z) / (mu + z) = sum of c (0 - mu_s) Q
+
+    where y = 4/3 mu_s and z = mu_s (9 K_s + 8 mu_s) / (6 K_s + 12 mu_s).
+    Kuster and Toksöz (1974), Geophysics 39, 587.
+    """
     bulk, shear = solid.bulk, solid.shear
     in_bulk, in_shear = _softening(pores, count, solid.ratio, fluid / bulk)
     y, z = (4 / 3) * shear, shear * (9.0 * bulk + 8.0 * shear) / (6.0 * (bulk + 2.0 * shear))
@@ -112,7 +119,10 @@ def dilute_moduli(solid: Solid, fluid: Value, pores: Value, count: int) -> tuple
 
 @step
 def differential_moduli(solid: Solid, fluid: Value, pores: Value, count: int) -> tuple[Value, Value, Value]:
-    """The same pores added bit by bit, each to the rock so far; by Runge-Kutta steps in the log moduli."""
+    """The same pores added bit by bit, each to the rock so far; by Runge-Kutta steps in the log moduli.
+
+    (1 - c) dK/dc = (K_f - K) P and (1 - c) dmu/dc = -mu Q. Norris (1985), Mechanics of Materials 4, 1.
+    """
     porosity = 1e-30
     for row in range(0, ROWS_PER_SET * count, ROWS_PER_SET):
         porosity = porosity + pores[row]

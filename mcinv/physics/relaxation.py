@@ -1,4 +1,7 @@
-"""The Cole-Cole relaxation: M(f) = M_inf + (M_0 - M_inf) / (1 + (2 pi i f tau)^(1 - alpha))."""
+"""The Cole-Cole relaxation: M(f) = M_inf + (M_0 - M_inf) / (1 + (2 pi i f tau)^(1 - alpha)).
+
+Cole and Cole (1941), Journal of Chemical Physics 9, 341. Frequency in Hz, and tau in seconds.
+"""
 
 import math
 from typing import NamedTuple
@@ -66,6 +69,7 @@ def wlf_shift(c1: Value, c2: Value, temperature: float, reference: float) -> Val
 
 
 def peak_inverse_q(low: Value, high: Value, relaxation: Relaxation) -> Value:
+    """The greatest Im M / Re M, between the limits M_0 and M_inf."""
     return (high - low) * relaxation.sine / (2 * np.sqrt(low * high) + (low + high) * relaxation.cosine)
 
 

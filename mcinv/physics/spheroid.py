@@ -1,4 +1,8 @@
-"""How much an oblate spheroidal inclusion softens its host: the factors P and Q. Moduli in GPa."""
+"""How much an oblate spheroidal inclusion softens its host: the factors P and Q.
+
+P = F1 / F2 and Q = (2/F3 + 1/F4 + (F4 F5 + F6 F7 - F8 F9) / (F2 F4)) / 5, with the F of Berryman (1980),
+Journal of the Acoustical Society of America 68, 1820. Moduli in GPa.
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,7 @@
-"""Elastic tensors whose symmetry planes are the coordinate planes, in Voigt notation."""
+"""Elastic tensors whose symmetry planes are the coordinate planes, in Voigt notation.
+
+The relations are those of Mavko, Mukerji and Dvorkin, The Rock Physics Handbook, chapter 2.
+"""
 
 from typing import NamedTuple
 
@@ -20,18 +23,58 @@ class Voigt(NamedTuple):
     m23: Value
 
 
+class Axes(NamedTuple):
+    """A number for each of the axes 1, 2 and 3."""
+
+    first: Value
+    second: Value
+    third: Value
+
+
+@formula
+def scaled(m: Voigt, f: Value) -> Voigt:
+    return Voigt(
+        m.m11 * f, m.m22 * f, m.m33 * f, m.m44 * f, m.m55 * f, m.m66 * f, m.m12 * f, m.m13 * f, m.m23 * f
+    )
+
+
+@formula
+def added(a: Voigt, b: Voigt) -> Voigt:
+    return Voigt(
+        a.m11 + b.m11,
+        a.m22 + b.m22,
+        a.m33 + b.m33,
+        a.m44 + b.m44,
+        a.m55 + b.m55,
+        a.m66 + b.m66,
+        a.m12 + b.m12,
+        a.m13 + b.m13,
+        a.m23 + b.m23,
+    )
+
+
+@formula
+def linear_compressibilities(compliance: Voigt) -> Axes:
+    """The shortening along each axis for a unit of pressure (1/GPa): the sums of the first three rows."""
+    s = compliance
+    return Axes(s.m11 + s.m12 + s.m13, s.m12 + s.m22 + s.m23, s.m13 + s.m23 + s.m33)
+
+
 @formula
 def p_modulus(bulk: Value, shear: Value) -> Value:
+    """M = K + 4/3 mu"""
     return bulk + (4 / 3) * shear
 
 
 @formula
 def young_modulus(bulk: Value, shear: Value) -> Value:
+    """E = 9 K mu / (3 K + mu)"""
     return 9.0 * bulk * shear / (3.0 * bulk + shear)
 
 
 @formula
 def poisson_ratio(bulk: Value, shear: Value) -> Value:
+    """nu = (3 K - 2 mu) / (2 (3 K + mu))"""
     return (1.5 * bulk - shear) / (3.0 * bulk + shear)
 
 

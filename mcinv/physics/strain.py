@@ -1,11 +1,14 @@
-"""The strain of slow, drained loading from zero stress: the integral of a frame's compliance."""
+"""The strain of slow, drained loading from zero stress: the integral of a frame's compliance.
+
+These are the strains of the stiff part. The cracks' is the porosity that they lose. Stress is in MPa.
+"""
 
 from typing import NamedTuple
 
 from ..compiled.functions import Value, minimum
 from ..compiled.jit import formula
-from .closure import Stretch, open_porosity
-from .stress_sensitivity import GPA_PER_MPA, AnisotropicFrame, Cracks, IsotropicFrame, closing_rate
+from .stiffness import Axes
+from .stress_sensitivity import GPA_PER_MPA, AnisotropicFrame, IsotropicFrame
 
 
 class Strain(NamedTuple):
@@ -16,41 +19,28 @@ class Strain(NamedTuple):
 
 
 @formula
-def isotropic_strains(
-    frame: IsotropicFrame, pressure: Value, stretch: Stretch | None
-) -> tuple[Strain, Strain]:
-    """That of the cracks, which is the porosity that they lose; and that of the rest."""
-    left = open_porosity(closing_rate(frame.theta_c, frame.K_drys) * pressure, stretch)
-    cracks = frame.phi_c0 * (1.0 - left) * (1 / 3)
-    rest = (GPA_PER_MPA / 3) * pressure * (1.0 - 0.5 * frame.slope_K * pressure) / frame.K_drys
-    return Strain(cracks, 2.0 * cracks), Strain(rest, 2.0 * rest)
+def isotropic_stiff_strain(frame: IsotropicFrame, pressure: Value) -> Strain:
+    """The volume strain is (P - slope_K P^2 / 2) / K_drys."""
+    along_axis = (GPA_PER_MPA / 3) * pressure * (1.0 - 0.5 * frame.slope_K * pressure) / frame.K_drys
+    return Strain(along_axis, 2.0 * along_axis)
 
 
 @formula
-def porosity_of(cracks: Cracks, stress: Value, stretch: Stretch | None) -> Value:
-    return GPA_PER_MPA * cracks.compliance / cracks.rate * open_porosity(cracks.rate * stress, stretch)
-
-
-@formula
-def _closed(cracks: Cracks, stress: Value, stretch: Stretch | None) -> Value:
-    return GPA_PER_MPA * cracks.compliance / cracks.rate - porosity_of(cracks, stress, stretch)
-
-
-@formula
-def _softened(stress: Value, least: Value, mean: Value, slope: Value) -> Value:
-    """The integral of 1 - slope p over this stress."""
+def _weighted_stress(stress: Value, least: Value, mean: Value, slope: Value) -> Value:
+    """The integral of 1 - slope p over this stress, in GPa."""
     return GPA_PER_MPA * (stress - 0.5 * slope * (least * least + (stress - least) * (least + mean)))
 
 
 @formula
-def anisotropic_strains(
-    frame: AnisotropicFrame, s1: Value, s2: Value, s3: Value, stretch: Stretch | None
-) -> tuple[Strain, Strain]:
-    """The same. As in a triaxial cell, the load is first a pressure, and then grows unequal."""
-    least, mean, s = minimum(minimum(s1, s2), s3), (s1 + s2 + s3) * (1 / 3), frame.compliance
-    a, b = _softened(s1, least, mean, frame.slope), _softened(s2, least, mean, frame.slope)
-    c = _softened(s3, least, mean, frame.slope)
-    lateral = _closed(frame.cracks_1, s1, stretch) + _closed(frame.cracks_2, s2, stretch)
-    return Strain(_closed(frame.cracks_3, s3, stretch), lateral), Strain(
-        s.m13 * a + s.m23 * b + s.m33 * c, (s.m11 + s.m12) * a + (s.m12 + s.m22) * b + (s.m13 + s.m23) * c
+def anisotropic_stiff_strain(frame: AnisotropicFrame, stresses: Axes) -> Strain:
+    """As in a triaxial cell, the load is first a pressure, and then grows unequal."""
+    least = minimum(minimum(stresses.first, stresses.second), stresses.third)
+    mean = (stresses.first + stresses.second + stresses.third) * (1 / 3)
+    first = _weighted_stress(stresses.first, least, mean, frame.slope)
+    second = _weighted_stress(stresses.second, least, mean, frame.slope)
+    third = _weighted_stress(stresses.third, least, mean, frame.slope)
+    s = frame.compliance
+    return Strain(
+        s.m13 * first + s.m23 * second + s.m33 * third,
+        (s.m11 + s.m12) * first + (s.m12 + s.m22) * second + (s.m13 + s.m23) * third,
     )

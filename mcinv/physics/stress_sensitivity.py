@@ -1,11 +1,15 @@
-"""The stress-sensitivity theory of Shapiro and Kaselow. Moduli in GPa, stress in MPa."""
+"""The stress-sensitivity theory. Moduli in GPa, compliances in 1/GPa, stress in MPa.
+
+Shapiro (2003), Geophysics 68, 482, for isotropic rock; Shapiro and Kaselow (2005), Geophysics 70, N27, for
+anisotropic rock. `drys` means the dry rock at zero stress with its compliant pores closed. `still_open` is
+the share of the cracks' compliance that a stress leaves: exp(-D P) in the theory's own closure.
+"""
 
 from typing import NamedTuple
 
 from ..compiled.functions import Value, exp
 from ..compiled.jit import formula
-from .closure import Stretch, open_compliance
-from .stiffness import Voigt, invert, p_modulus
+from .stiffness import Axes, Voigt, added, invert, p_modulus, scaled
 
 GPA_PER_MPA = 1e-3
 
@@ -43,14 +47,14 @@ class AnisotropicFrame(NamedTuple):
 
 @formula
 def closing_rate(theta_c: Value, bulk: Value) -> Value:
-    """D, in 1/MPa."""
+    """D = θc / K_drys, in 1/MPa."""
     return GPA_PER_MPA * theta_c / bulk
 
 
 @formula
-def _softening(frame: IsotropicFrame, pressure: Value, stretch: Stretch | None) -> tuple[Value, Value]:
+def _softening(frame: IsotropicFrame, pressure: Value, still_open: Value) -> tuple[Value, Value]:
     """The relative compliance that pores add, in bulk and in shear."""
-    phi_c = frame.phi_c0 * open_compliance(closing_rate(frame.theta_c, frame.K_drys) * pressure, stretch)
+    phi_c = frame.phi_c0 * still_open
     return (
         frame.theta_c * phi_c - frame.slope_K * pressure,
         frame.theta_c_mu * phi_c - frame.slope_mu * pressure,
@@ -58,11 +62,13 @@ def _softening(frame: IsotropicFrame, pressure: Value, stretch: Stretch | None) 
 
 
 @formula
-def compliance_form(
-    frame: IsotropicFrame, pressure: Value, stretch: Stretch | None
-) -> tuple[Value, Value, Value]:
-    """Bulk and shear modulus, and whether such a rock exists. The theory's own form (B.31)."""
-    in_bulk, in_shear = _softening(frame, pressure, stretch)
+def compliance_form(frame: IsotropicFrame, pressure: Value, still_open: Value) -> tuple[Value, Value, Value]:
+    """Bulk and shear modulus, and whether such a rock exists. This is the theory's own form:
+
+    1/K  = (1 - slope_K  P + θc  φc0 still_open) / K_drys
+    1/mu = (1 - slope_mu P + θcμ φc0 still_open) / mu_drys
+    """
+    in_bulk, in_shear = _softening(frame, pressure, still_open)
     # Division is slow, so one serves for both.
     shared = 1.0 / ((1.0 + in_bulk) * (1.0 + in_shear))
     bulk, shear = frame.K_drys * (1.0 + in_shear) * shared, frame.mu_drys * (1.0 + in_bulk) * shared
@@ -70,11 +76,9 @@ def compliance_form(
 
 
 @formula
-def velocity_form(
-    frame: IsotropicFrame, pressure: Value, stretch: Stretch | None
-) -> tuple[Value, Value, Value]:
+def velocity_form(frame: IsotropicFrame, pressure: Value, still_open: Value) -> tuple[Value, Value, Value]:
     """As `compliance_form`, with each velocity expanded to first order: A + k P - B exp(-D P)."""
-    in_bulk, in_shear = _softening(frame, pressure, stretch)
+    in_bulk, in_shear = _softening(frame, pressure, still_open)
     closed = p_modulus(frame.K_drys, frame.mu_drys)
     p_ratio = 1.0 - p_modulus(frame.K_drys * in_bulk, frame.mu_drys * in_shear) * (0.5 / closed)
     s_ratio = 1.0 - 0.5 * in_shear
@@ -85,6 +89,7 @@ def velocity_form(
 
 @formula
 def empirical_velocity(a: Value, k: Value, b: Value, d: Value, pressure: Value) -> Value:
+    """V = A + k P - B exp(-D P), in km/s (Eberhart-Phillips, Han and Zoback, 1989, Geophysics 54, 82)."""
     return a + k * pressure - b * exp(-d * pressure)
 
 
@@ -107,44 +112,57 @@ def frame_from_empirical(
 
 @formula
 def crack_set(closed_compressibility: Value, theta_c: Value, phi_c0: Value) -> Cracks:
+    """They add the compliance C_drys θc φc0, and close at the rate D = C_drys θc."""
     per_porosity = closed_compressibility * theta_c
     return Cracks(per_porosity * phi_c0, per_porosity * GPA_PER_MPA)
 
 
 @formula
-def still_open(cracks: Cracks, stress: Value, stretch: Stretch | None) -> Value:
-    """The term b_i: the compliance that a set of cracks adds under its normal stress."""
-    return cracks.compliance * open_compliance(cracks.rate * stress, stretch)
+def stiff_compliance(frame: AnisotropicFrame, mean_stress: Value) -> Voigt:
+    """S_drys (1 - slope p): the rock without its cracks, as its stiff pores close."""
+    return scaled(frame.compliance, 1.0 - frame.slope * mean_stress)
 
 
 @formula
-def stressed_compliance(
-    frame: AnisotropicFrame, s1: Value, s2: Value, s3: Value, stretch: Stretch | None
-) -> Voigt:
-    """Dry compliance under principal effective stresses along the axes (B.51, B.44-46, B.69-77)."""
-    b1, b2, b3 = (
-        still_open(frame.cracks_1, s1, stretch),
-        still_open(frame.cracks_2, s2, stretch),
-        still_open(frame.cracks_3, s3, stretch),
-    )
-    s, stiff = frame.compliance, 1.0 - frame.slope * ((s1 + s2 + s3) * (1 / 3))
-    w, v = frame.shear_in_plane, frame.shear_across
+def crack_compliance(frame: AnisotropicFrame, still_open: Axes) -> Voigt:
+    """diag(b1, b2, b3, b2 + b3, b1 + b3, b1 + b2), where b_i is what the cracks normal to axis i add.
+
+    With the cubic tensor, a shear term takes W/U times those two, and V/U times the third.
+    """
+    b1 = frame.cracks_1.compliance * still_open.first
+    b2 = frame.cracks_2.compliance * still_open.second
+    b3 = frame.cracks_3.compliance * still_open.third
+    in_plane, across = frame.shear_in_plane, frame.shear_across
+    none = 0.0 * b1
     return Voigt(
-        s.m11 * stiff + b1,
-        s.m22 * stiff + b2,
-        s.m33 * stiff + b3,
-        s.m44 * stiff + w * (b2 + b3) + v * b1,
-        s.m55 * stiff + w * (b1 + b3) + v * b2,
-        s.m66 * stiff + w * (b1 + b2) + v * b3,
-        s.m12 * stiff,
-        s.m13 * stiff,
-        s.m23 * stiff,
+        b1,
+        b2,
+        b3,
+        in_plane * (b2 + b3) + across * b1,
+        in_plane * (b1 + b3) + across * b2,
+        in_plane * (b1 + b2) + across * b3,
+        none,
+        none,
+        none,
     )
+
+
+@formula
+def stressed_compliance(frame: AnisotropicFrame, mean_stress: Value, still_open: Axes) -> Voigt:
+    """The dry compliance under principal effective stresses along the axes."""
+    return added(stiff_compliance(frame, mean_stress), crack_compliance(frame, still_open))
+
+
+@formula
+def crack_porosity(cracks: Cracks) -> Value:
+    """φc0 of one set."""
+    return GPA_PER_MPA * cracks.compliance / cracks.rate
 
 
 def third_order_constants(frame: AnisotropicFrame) -> dict[str, Value]:
     """dC11/de1, dC11/de2 and dC12/de3 of the dry rock at zero stress (GPa), compression positive."""
-    c, s = invert(stressed_compliance(frame, 0.0, 0.0, 0.0, None)), frame.compliance
+    s = frame.compliance
+    c = invert(stressed_compliance(frame, 0.0, Axes(1.0, 1.0, 1.0)))
     rows = ((c.m11, c.m12, c.m13), (c.m12, c.m22, c.m23), (c.m13, c.m23, c.m33))
     closing = [k.compliance * k.rate for k in (frame.cracks_1, frame.cracks_2, frame.cracks_3)]
 

@@ -7,45 +7,16 @@ Gaussian scatter the effects integrate out. With Student-t scatter they do not, 
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from ..compiled.functions import Value, log, maximum, minimum
 from ..compiled.jit import formula, step
-
-if TYPE_CHECKING:
-    from .target import Target
+from .arrays import Target
 
 Record: TypeAlias = np.void | Mapping[str, Value]
 """One record, or the columns of several."""
-
-POINT = np.dtype(
-    [
-        ("row", "i8"),
-        ("scale_row", "i8"),
-        *[(n, "f8") for n in ("value", "known_variance", "relative", "absolute")],
-    ],
-    align=True,
-)
-"""`row` is where the kernel predicts the point. Its variance is
-known_variance + scatter^2 (absolute + relative scale^2), with the scale predicted in `scale_row`."""
-
-SERIES = np.dtype(
-    [
-        *[(n, "i8") for n in ("start", "stop", "scatter_row", "offset_row")],
-        *[(n, "f8") for n in ("relative_offset", "absolute_offset")],
-        *[(n, "i8") for n in ("shapes", "model_error_row", "effect_row")],
-        ("along_line", "?"),
-    ],
-    align=True,
-)
-"""Points `start` to `stop`, whose model error has so many `shapes`. The rows index the parameters;
-`offset_row` and `effect_row`, the first of `shapes` rows, serve only for Student-t scatter."""
-
-STEP = np.dtype([(n, "f8") for n in ("size", "distance", "decay")])
-"""For a series whose states lie `along_line`: the model error's standard deviation at a point, the distance u
-from the point before, and exp(-u)."""
 
 _FACTORS_PER_LOG = 8
 """Logarithms are slow, so they are taken of products; this many factors cannot overflow."""
@@ -71,7 +42,7 @@ def student_log_constant(freedom: float) -> float:
 
 
 @formula
-def model_error_size(target: "Target", index: int, parameters: Value, predicted: Value) -> Value:
+def model_error_size(target: Target, index: int, parameters: Value, predicted: Value) -> Value:
     """The parameter, times the rise of the law along this series. So no measured value enters it."""
     rows = target.rise_rows[index]
     low = high = predicted[rows[0]]
@@ -81,7 +52,7 @@ def model_error_size(target: "Target", index: int, parameters: Value, predicted:
 
 
 @formula
-def filter_shape(target: "Target") -> tuple[int, int]:
+def filter_shape(target: Target) -> tuple[int, int]:
     """Of the room that `log_likelihood` works in: the effects' covariance, then their mean and gain."""
     effects = 1
     for series in target.series:
@@ -91,40 +62,75 @@ def filter_shape(target: "Target") -> tuple[int, int]:
 
 @step
 def _filter_line(
-    target: "Target", index: int, size: Value, scatter: Value, predicted: Value, misfits: Value
+    target: Target, index: int, size: Value, scatter: Value, predicted: Value, misfits: Value
 ) -> None:
-    """Along a line a Matérn-3/2 process is Markov in its value f and slope g (Hartikainen and Särkkä, 2010).
+    """A Kalman filter for a series whose states lie along a line.
 
-    So the state is those and the offset o, whatever the number of shapes. Of their covariance this keeps
-    what the points so far have explained, which decays with distance.
+    There a Matérn-3/2 process is Markov in its value and its slope (Hartikainen and Särkkä, 2010). So the
+    filter's state is those two and the offset, each of prior variance 1, whatever the number of shapes.
+    `known_a_b` is how much of the covariance of a and b the points so far have explained.
     """
     series = target.series[index]
-    o = f = g = oo = of = og = ff = fg = gg = 0.0
+    offset = value = slope = 0.0
+    known_offset = known_value = known_slope = 0.0
+    known_offset_value = known_offset_slope = known_value_slope = 0.0
     for i in range(series["start"], series["stop"]):
-        point, u, decay = target.points[i], target.steps[i]["distance"], target.steps[i]["decay"]
-        a, b, c = decay * (1.0 + u), decay * u, decay * (1.0 - u)
-        f, g, of, og = a * f + b * g, c * g - b * f, a * of + b * og, c * og - b * of
-        ff, fg, gg = (
-            (a * a) * ff + (2.0 * a * b) * fg + (b * b) * gg,
-            (a * c - b * b) * fg + (b * c) * gg - (a * b) * ff,
-            (b * b) * ff - (2.0 * b * c) * fg + (c * c) * gg,
+        # Move on to this point. (value, slope) is multiplied by [[keep, turn], [-turn, keep_slope]].
+        distance = target.steps[i]["distance"]
+        decay = target.steps[i]["decay"]
+        keep = decay * (1.0 + distance)
+        turn = decay * distance
+        keep_slope = decay * (1.0 - distance)
+        value, slope = keep * value + turn * slope, keep_slope * slope - turn * value
+        known_offset_value, known_offset_slope = (
+            keep * known_offset_value + turn * known_offset_slope,
+            keep_slope * known_offset_slope - turn * known_offset_value,
         )
+        of_value, of_both, of_slope = known_value, known_value_slope, known_slope
+        known_value = (keep * keep) * of_value + (2.0 * keep * turn) * of_both + (turn * turn) * of_slope
+        known_value_slope = (
+            (keep * keep_slope - turn * turn) * of_both
+            + (turn * keep_slope) * of_slope
+            - (keep * turn) * of_value
+        )
+        known_slope = (
+            (turn * turn) * of_value
+            - (2.0 * turn * keep_slope) * of_both
+            + (keep_slope * keep_slope) * of_slope
+        )
+
+        # Predict it. A gain is the covariance of the point with one part of the state.
+        point = target.points[i]
         prediction = predicted[point["row"]]
-        offset, error = offset_size(series, prediction), size * target.steps[i]["size"]
-        residual = point["value"] - prediction - o * offset - f * error
-        gain_o, gain_f = (1.0 - oo) * offset - of * error, (1.0 - ff) * error - of * offset
-        gain_g, shared = -(og * offset + fg * error), maximum(gain_o * offset + gain_f * error, 0.0)
-        precision = 1.0 / (point_variance(point, scatter, predicted) + shared)
-        misfits[i, 0], misfits[i, 1] = residual, precision
-        pull_o, pull_f, pull_g = gain_o * precision, gain_f * precision, gain_g * precision
-        o, f, g = o + pull_o * residual, f + pull_f * residual, g + pull_g * residual
-        oo, of, og = oo + pull_o * gain_o, of + pull_o * gain_f, og + pull_o * gain_g
-        ff, fg, gg = ff + pull_f * gain_f, fg + pull_f * gain_g, gg + pull_g * gain_g
+        per_offset = offset_size(series, prediction)
+        per_value = size * target.steps[i]["size"]
+        residual = point["value"] - prediction - offset * per_offset - value * per_value
+        offset_gain = (1.0 - known_offset) * per_offset - known_offset_value * per_value
+        value_gain = (1.0 - known_value) * per_value - known_offset_value * per_offset
+        slope_gain = -(known_offset_slope * per_offset + known_value_slope * per_value)
+        shared_variance = maximum(offset_gain * per_offset + value_gain * per_value, 0.0)
+        precision = 1.0 / (point_variance(point, scatter, predicted) + shared_variance)
+        misfits[i, 0] = residual
+        misfits[i, 1] = precision
+
+        # Learn from it.
+        offset_pull = offset_gain * precision
+        value_pull = value_gain * precision
+        slope_pull = slope_gain * precision
+        offset = offset + offset_pull * residual
+        value = value + value_pull * residual
+        slope = slope + slope_pull * residual
+        known_offset = known_offset + offset_pull * offset_gain
+        known_offset_value = known_offset_value + offset_pull * value_gain
+        known_offset_slope = known_offset_slope + offset_pull * slope_gain
+        known_value = known_value + value_pull * value_gain
+        known_value_slope = known_value_slope + value_pull * slope_gain
+        known_slope = known_slope + slope_pull * slope_gain
 
 
 @step
 def _filter_shapes(
-    target: "Target", index: int, size: Value, scatter: Value, predicted: Value, misfits: Value, work: Value
+    target: Target, index: int, size: Value, scatter: Value, predicted: Value, misfits: Value, work: Value
 ) -> None:
     """For any states. Effect 0 is the offset's. The nth point has only the first n shapes, so the state
     grows.
@@ -165,7 +171,7 @@ def _filter_shapes(
 
 
 @formula
-def _gaussian(target: "Target", parameters: Value, predicted: Value, misfits: Value, work: Value) -> Value:
+def _gaussian(target: Target, parameters: Value, predicted: Value, misfits: Value, work: Value) -> Value:
     """Each point given the earlier ones of its series, by a Kalman filter.
 
     The Woodbury form subtracts two large sums, and at a tiny scatter its rounding error looks like an
@@ -191,7 +197,7 @@ def _gaussian(target: "Target", parameters: Value, predicted: Value, misfits: Va
 
 
 @formula
-def _student(target: "Target", parameters: Value, predicted: Value, misfits: Value) -> Value:
+def _student(target: Target, parameters: Value, predicted: Value, misfits: Value) -> Value:
     freedom = target.freedom
     deviance, determinant, tails, factors = (
         -2.0 * len(target.points) * student_log_constant(freedom),
@@ -220,9 +226,7 @@ def _student(target: "Target", parameters: Value, predicted: Value, misfits: Val
 
 
 @formula
-def log_likelihood(
-    target: "Target", parameters: Value, predicted: Value, misfits: Value, work: Value
-) -> Value:
+def log_likelihood(target: Target, parameters: Value, predicted: Value, misfits: Value, work: Value) -> Value:
     """Also fills `misfits` with independent residuals and their precisions."""
     if target.freedom > 0:
         return _student(target, parameters, predicted, misfits)

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..compiled.functions import Array
+from .arrays import Target
 from .likelihood import model_error_size, offset_size, point_variance, student_log_constant
-from .target import Target
 
 
 class Moments(NamedTuple):

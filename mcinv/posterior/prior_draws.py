@@ -10,8 +10,9 @@ from ..compiled.memory import as_lanes, new_blocks
 from ..compiled.random import Stream, standard_normal, uniform
 from ..compiled.vector_ir import WIDTH
 from ..errors import SampleError
+from .arrays import Target
 from .priors import LOGISTIC_SCALE
-from .target import Target, evaluate, new_scratch, parameters_at
+from .target import evaluate, new_scratch, parameters_at
 
 _MOST_TRIES_PER_DRAW = 5000
 """A prior of which less is possible is taken for a mistake."""

@@ -1,52 +1,19 @@
-"""A posterior as plain arrays, so that no change of priors, data or noise compiles anything."""
+"""The density of a posterior, for a block of positions at a time."""
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..compiled.functions import Array, Value, where
 from ..compiled.jit import entry_point, formula, routine, step
 from ..compiled.memory import as_lanes, call_kernel, copy_numbers, new_blocks, new_grid
 from ..compiled.vector_ir import WIDTH
-from .likelihood import STEP, filter_shape, log_likelihood
+from .arrays import Target
+from .likelihood import filter_shape, log_likelihood
 from .priors import moved_unit, normal_log_density, placed
 
 ABSURD = -5e5
 """The log prior at 1000 standard deviations. One point far beyond would leave a covariance no digits."""
-
-
-class Target(NamedTuple):
-    kernel: int
-    """The address of a function that fills `outputs` rows from the parameters and the design.
-    Row 0 is a term of the log likelihood: NaN for impossible parameters, and usually 0 otherwise."""
-    design: Array
-    outputs: int
-    constants: Array
-    """A value for every parameter row; `coordinates` overwrite the free ones."""
-    coordinates: NDArray[np.void]
-    series: NDArray[np.void]
-    points: NDArray[np.void]
-    freedom: float
-    """Degrees of freedom of Student-t scatter, or 0 for Gaussian scatter."""
-    reparameterisation: int = 0
-    """0, or the address of a function that moves parameters in place and gives its log Jacobian."""
-    reparameterisation_settings: Array = np.zeros(0)
-    shapes: Array = np.zeros((0, 0))
-    """Of the model error, by (point, shape). Within each series they are lower triangular."""
-    rise_rows: NDArray[np.int64] = np.zeros((0, 0), np.int64)
-    """For each series, the predictions whose range is the law's rise along it."""
-    steps: NDArray[np.void] = np.zeros(0, STEP)
-
-    @property
-    def scatter_axes(self) -> NDArray[np.int64]:
-        scatters = set(self.series["scatter_row"].tolist())
-        return np.flatnonzero([row in scatters for row in self.coordinates["row"].tolist()])
-
-    def plain(self) -> "Target":
-        coordinates = self.coordinates.copy()
-        coordinates["reparameterised"] = False
-        return self._replace(coordinates=coordinates, reparameterisation=0)
 
 
 class Scratch(NamedTuple):

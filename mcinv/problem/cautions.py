@@ -3,39 +3,39 @@
 from collections.abc import Iterator
 
 from ..errors import some
-from ..tables.headers import interpret
+from ..tables.columns.headers import interpret
 from ..vocabulary.columns import TRANSPORT
-from .survey import Survey
+from .compatibility import CheckedConfig
 
 _ULTRASONIC = 2e4
 """In Hz. Above this, fluid has no time to leave the cracks of most rocks."""
 
 
-def cautions(survey: Survey) -> Iterator[str]:
-    names, frequency = [own.name for own in survey.measurements], survey.table.rows.get("frequency")
+def cautions(checked: CheckedConfig) -> Iterator[str]:
+    names, frequency = [own.name for own in checked.measurements], checked.table.rows.get("frequency")
     is_ultrasonic = (
-        any(own.reading == "velocity" for own in survey.measurements) and not (frequency < _ULTRASONIC).all()
+        any(own.reading == "velocity" for own in checked.measurements) and not (frequency < _ULTRASONIC).all()
     )
-    if survey.substitution == "gassmann" and survey.model_type.has_cracks_to_trap and is_ultrasonic:
+    if checked.substitution == "gassmann" and checked.model_type.has_cracks_to_trap and is_ultrasonic:
         yield (
             "Gassmann holds at low frequency. If these velocities are ultrasonic, "
             "`fluid.substitution: unrelaxed` allows for fluid that is trapped in the cracks"
         )
-    if survey.apparent and any(own.static for own in survey.measurements):
+    if checked.apparent and any(own.static for own in checked.measurements):
         yield "a static load is drained and a wave is not, so the static factors include the fluid"
-    if survey.options.get("symmetry", "isotropic") != "isotropic" and (
+    if checked.options.get("symmetry", "isotropic") != "isotropic" and (
         vague := {"E_static", "nu_static"} & {*names}
     ):
         yield f"{some(sorted(vague))}: taken to be for a load along axis 3"
     unread = [
         own.title
-        for own in survey.table.rows.readings
-        if not own.name and own.title not in survey.config.data.ignore
+        for own in checked.table.rows.readings
+        if not own.name and own.title not in checked.config.data.ignore
     ]
     varying = [title for title in unread if interpret(title).name in TRANSPORT]
     if (
         varying
-        and "stress" in survey.model_type.varies
-        and "transport" not in survey.model_type.takes(survey.options)
+        and "stress" in checked.model_type.varies
+        and "transport" not in checked.model_type.takes(checked.options)
     ):
         yield f"{some(varying)} is not used. If it was measured against pressure, `empirical` fits it"

@@ -12,21 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..compiled.functions import Array
-from ..models.base import Parameter
 from ..models.kernel import State
 from ..physics.relaxation import arrhenius_shift
-from ..posterior.likelihood import STEP
-from ..posterior.priors import lognormal
+from ..posterior.arrays import STEP
 
-MODEL_ERROR = Parameter(
-    "model_error",
-    "1",
-    "what the law misses in the middle of a series, as a share of its rise",
-    # Set by leaving out measurements of sandstones, crystalline rocks and shales, the same for all.
-    lognormal(0.12, 0.5),
-    low=0,
-    nuisance=True,
-)
 _STRESS_LENGTH = 1.5
 """In ln P. One set of cracks closes over about this range, so a missing set shows over as much."""
 _FREQUENCY_LENGTH = 3.0

@@ -1,132 +1,145 @@
-"""A problem as the plain arrays that the compiled posterior takes."""
+"""Parameters and series as the plain arrays that the compiled posterior takes."""
 
-import itertools
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..compiled.functions import Array
+from ..models.base import Model, Parameter
 from ..models.kernel import Probe, State, pack_design
-from ..physics import measurement as probes
-from ..posterior.likelihood import POINT, SERIES, STEP
+from ..posterior.arrays import POINT, SERIES, STEP, Target
 from ..posterior.priors import COORDINATE
-from ..posterior.target import Target
-from .model_error import MODEL_ERROR
-from .series import Series, effect_name, on_fitted_scale
+from .model_error import SeriesError
+from .series import Series, effect_name
 
-if TYPE_CHECKING:
-    from .problem import Problem
+Outputs = dict[State, dict[Probe, int]]
+"""The row of the kernel's output that holds each probe at each state."""
 
 
-def packed(problem: "Problem") -> Target:
-    row_of = problem.row_of
-    constants = [p.prior.centre if p and p.prior else math.nan for p in problem.parameters[:-1]] + [0.0]
-    moved = problem.reparameterisation.moved if problem.reparameterisation else ()
-    coordinates = [
-        p.prior.coordinate(
-            row_of[p.name],
-            row_of.get(p.prior.parent or "", -1),
-            p.low,
-            p.high,
-            p.name in moved or p.prior.parent in moved,
-        )
-        for p in problem.free
-        if p.prior
-    ]
-    design, outputs = _design(problem)
-    points: list[tuple[float, ...]] = []
-    spans, rises, zero = [], [], len(constants) - 1
-    errors = [problem.model_error(series) for series in problem.series]
-    for series, own in zip(problem.series, errors, strict=True):
-        noise, (probe, scale) = series.noise, _probes(problem, series)
-        values, start = (
-            on_fitted_scale(series.measured, problem.rows.numbers[series.measured.name]).tolist(),
-            len(points),
-        )
-        for row, error, scatters in zip(
-            series.rows, _errors(problem, series), has_scatter(problem, series), strict=True
-        ):
-            state, relative = problem.state_of(series, row), scatters and noise.relative_scatter
-            rows = outputs[state][probe], outputs[state][scale]
-            points.append((*rows, values[row], error**2, relative, scatters and not relative))
-        offsets = (noise.offset, 0.0) if noise.relative_offset else (0.0, noise.offset)
-        names = (
-            noise.scatter.name,
-            effect_name("offset", series),
-            MODEL_ERROR.name,
-            effect_name("latent_1", series),
-        )
-        scatter, offset, size, effect = (row_of.get(name, zero) for name in names)
-        count, along_line = (own.at_points.shape[1], own.process.along_line) if own else (0, False)
-        spans.append((start, len(points), scatter, offset, *offsets, count, size, effect, along_line))
-        rises.append([outputs[state][probe] for state in _rise_states(problem, series)] or [0])
-    records, most_rises = np.array(spans, SERIES), max(map(len, rises))
-    shapes, steps = np.zeros((len(points), records["shapes"].max())), np.zeros(len(points), STEP)
-    for (start, stop, *_), own in zip(spans, errors, strict=True):
-        if own:
-            shapes[start:stop, : own.at_points.shape[1]], steps[start:stop] = own.at_points, own.steps
+class Observed(NamedTuple):
+    """A series, with all that the likelihood needs of it. The lists have an entry for each point."""
+
+    series: Series
+    states: list[State]
+    values: list[float]
+    """On the scale on which they are fitted."""
+    known_variances: list[float]
+    has_scatter: list[bool]
+    probe: Probe
+    scale_probe: Probe
+    """What a relative scatter is relative to."""
+    error: SeriesError | None
+    rise_states: list[State]
+    """The law's range over these sets the size of the model error."""
+
+
+def packed(
+    model: Model,
+    parameters: Sequence[Parameter | None],
+    free: Sequence[Parameter],
+    observed: Sequence[Observed],
+    unmeasured: Sequence[State],
+    moved: Collection[str],
+) -> Target:
+    """The rock must also be possible at the states `unmeasured`. A reparameterisation changes `moved`."""
+    row_of = {parameter.name: row for row, parameter in enumerate(parameters) if parameter}
+    centres = [p.prior.centre if p and p.prior else math.nan for p in parameters[:-1]]
+    outputs = _outputs(observed, unmeasured)
+    series = _series(observed, row_of, model.error_parameter.name, zero_row=len(centres))
+    shapes, steps = _model_errors(observed, series)
     return Target(
-        0,
-        design,
-        1 + sum(map(len, outputs.values())) + problem.model.spare_rows,
-        np.array(constants),
-        np.array(coordinates, COORDINATE),
-        records,
-        np.array(points, POINT),
-        problem.freedom,
-        reparameterisation_settings=np.array(
-            problem.reparameterisation.settings if problem.reparameterisation else (), float
-        ),
+        kernel=0,
+        design=pack_design(model.fit_settings, [(state, list(probes)) for state, probes in outputs.items()]),
+        outputs=1 + sum(map(len, outputs.values())) + model.spare_rows,
+        constants=np.array([*centres, 0.0]),
+        coordinates=_coordinates(free, row_of, moved),
+        series=series,
+        points=_points(observed, outputs),
+        freedom=0.0,
         shapes=shapes,
         steps=steps,
-        rise_rows=np.array([(own * most_rises)[:most_rises] for own in rises], np.int64),
+        rise_rows=_rise_rows(observed, outputs),
     )
 
 
-def _design(problem: "Problem") -> tuple[Array, dict[State, dict[Probe, int]]]:
-    """What the kernel is to predict, and the row of its output for each probe at each state."""
-    wanted: dict[State, dict[Probe, int]] = {
-        state: {} for state in (*problem.states, *problem.model.required_states)
-    }
-    for series in problem.series:
-        probes = dict.fromkeys(_probes(problem, series), 0)
-        for state in (
-            *(problem.state_of(series, row) for row in series.rows),
-            *_rise_states(problem, series),
+def _outputs(observed: Sequence[Observed], unmeasured: Sequence[State]) -> Outputs:
+    outputs: Outputs = {state: {} for state in unmeasured}
+    for entry in observed:
+        for state in (*entry.states, *entry.rise_states):
+            outputs.setdefault(state, {}).update({entry.probe: 0, entry.scale_probe: 0})
+    row = 0
+    for probes in outputs.values():
+        for probe in probes:
+            row += 1
+            probes[probe] = row
+    return outputs
+
+
+def _coordinates(
+    free: Sequence[Parameter], row_of: Mapping[str, int], moved: Collection[str]
+) -> NDArray[np.void]:
+    records = []
+    for parameter in free:
+        prior = parameter.prior
+        assert prior
+        parent_row = row_of.get(prior.parent or "", -1)
+        is_moved = parameter.name in moved or prior.parent in moved
+        records.append(
+            prior.coordinate(row_of[parameter.name], parent_row, parameter.low, parameter.high, is_moved)
+        )
+    return np.array(records, COORDINATE)
+
+
+def _points(observed: Sequence[Observed], outputs: Outputs) -> NDArray[np.void]:
+    records = []
+    for entry in observed:
+        is_relative = entry.series.noise.relative_scatter
+        for state, value, variance, scatters in zip(
+            entry.states, entry.values, entry.known_variances, entry.has_scatter, strict=True
         ):
-            wanted.setdefault(state, {}).update(probes)
-    numbers = itertools.count(1)
-    for at_state in wanted.values():
-        at_state.update(zip(at_state, numbers, strict=False))
-    return pack_design(problem.model.settings, [(state, list(own)) for state, own in wanted.items()]), wanted
+            row, scale_row = outputs[state][entry.probe], outputs[state][entry.scale_probe]
+            relative, absolute = scatters and is_relative, scatters and not is_relative
+            records.append((row, scale_row, value, variance, relative, absolute))
+    return np.array(records, POINT)
 
 
-def _rise_states(problem: "Problem", series: Series) -> list[State]:
-    own = problem.model_error(series)
-    states = (
-        [problem.model.on_plug(state, series.measured) for state in own.process.rise_states] if own else []
-    )
-    # Most of a strain is linear in the load, and no law misses that.
-    return [state._replace(static=2.0) for state in states] if series.measured.cumulative else states
+def _series(
+    observed: Sequence[Observed], row_of: Mapping[str, int], error_name: str, zero_row: int
+) -> NDArray[np.void]:
+    """An error that a series does without points at `zero_row`, which holds 0."""
+    records, start = np.zeros(len(observed), SERIES), 0
+    for record, entry in zip(records, observed, strict=True):
+        noise = entry.series.noise
+        record["start"] = start
+        record["stop"] = start = start + len(entry.values)
+        record["relative_offset" if noise.relative_offset else "absolute_offset"] = noise.offset
+        record["scatter_row"] = row_of.get(noise.scatter.name, zero_row)
+        record["offset_row"] = row_of.get(effect_name("offset", entry.series), zero_row)
+        record["model_error_row"] = row_of.get(error_name, zero_row)
+        record["effect_row"] = row_of.get(effect_name("latent_1", entry.series), zero_row)
+        if entry.error:
+            record["shapes"] = entry.error.at_points.shape[1]
+            record["along_line"] = entry.error.process.along_line
+    return records
 
 
-def _probes(problem: "Problem", series: Series) -> tuple[Probe, Probe]:
-    """What predicts the series, and what its relative scatter is relative to."""
-    probe, prior = problem.probe(series.measured), series.noise.scatter.prior
-    if prior and not prior.fixed and series.measured.quantity in ("C12", "C13", "C23"):
-        return probe, Probe(probes.C33, probes.VALUE, 0.0)
-    if prior and not prior.fixed and probe.reading == probes.LOSS:
-        return probe, probe._replace(reading=probes.VALUE)
-    return probe, probe
+def _model_errors(observed: Sequence[Observed], series: NDArray[np.void]) -> tuple[Array, NDArray[np.void]]:
+    """`Target.shapes` and `Target.steps`."""
+    count = series["stop"][-1]
+    shapes, steps = np.zeros((count, series["shapes"].max())), np.zeros(count, STEP)
+    for record, entry in zip(series, observed, strict=True):
+        if entry.error:
+            points = slice(record["start"], record["stop"])
+            shapes[points, : record["shapes"]] = entry.error.at_points
+            steps[points] = entry.error.steps
+    return shapes, steps
 
 
-def _errors(problem: "Problem", series: Series) -> list[float]:
-    errors = problem.rows.numbers.get(f"{series.measured.name}_sd")
-    if errors is not None and series.measured.logarithmic:
-        errors = errors / problem.rows.numbers[series.measured.name]
-    return [0.0] * len(series.rows) if errors is None else np.nan_to_num(errors[series.rows]).tolist()
-
-
-def has_scatter(problem: "Problem", series: Series) -> list[bool]:
-    return [series.noise.chosen or not error for error in _errors(problem, series)]
+def _rise_rows(observed: Sequence[Observed], outputs: Outputs) -> NDArray[np.int64]:
+    """A series with fewer rows than the others repeats its own, which changes no range."""
+    rows = [[outputs[state][entry.probe] for state in entry.rise_states] or [0] for entry in observed]
+    most = max(map(len, rows))
+    return np.array([(of_series * most)[:most] for of_series in rows], np.int64)

@@ -11,21 +11,20 @@ from ..compiled.functions import Array
 from ..config.loading import ConfigLike, Origin, load_config
 from ..config.schema import Config
 from ..errors import InputError, SampleError, some, suggestion
-from ..models.base import Experiment, OptionError, Quantity
+from ..models.base import MODEL_ERROR, Experiment, OptionError, Quantity
 from ..models.kernel import State
-from ..models.plug import PLUG
-from ..models.plugs import plug_angles
+from ..models.plug_angles import plug_angles
+from ..models.saturation import PLUG
 from ..tables.rows import Rows, spread
 from ..tables.table import Table, read_table
 from ..vocabulary.columns import SHIFTS
-from . import format_1
+from . import older_formats
 from .cautions import cautions
-from .model_error import MODEL_ERROR
-from .plug import UNKNOWN_DENSITY, first_values, relative_fluid, runs_by_fluid, set_up_plug
+from .compatibility import CheckedConfig, taken_by
 from .priors import to_spec, with_priors
 from .problem import Problem
+from .sample_properties import UNKNOWN_DENSITY, first_values, relative_fluid, runs_by_fluid, set_up_plug
 from .series import Series
-from .survey import Survey, taken_by
 
 APPARENT = (
     "The plugs were saturated and no fluid is substituted: moduli are the saturated rock's, not dry ones."
@@ -35,7 +34,7 @@ DRY_FRAME = (
 )
 
 
-class Plan(Survey):
+class Plan(CheckedConfig):
     @classmethod
     def read(cls, source: ConfigLike, to_fit: bool = True) -> "Plan":
         return cls.of(*load_config(source), to_fit)
@@ -151,13 +150,16 @@ class Plan(Survey):
                 properties | centres,
                 self.substitution,
                 self.config.fluid is not None,
-                self.format_version,
+                self.hydrostatic,
+                self.equations,
             ),
         )
         freedom = (
             self.config.noise.degrees_of_freedom if self.config.noise.distribution == "student_t" else 0.0
         )
-        own = format_1.with_unscaled_slopes(model.slots) if self.format_version == 1 else model.slots
+        own = model.slots
+        if not self.equations.slopes_scale_with_rock:
+            own = older_formats.with_unscaled_slopes(own)
         angles = plug_angles(measurements, sd) if (sd := self.config.noise.angle_sd) else []
         if "n" in self.model_type.default_priors:
             plug = plug._replace(slots=plug.slots._replace(n=replace(plug.slots.n, name="n_effective")))

@@ -7,19 +7,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..compiled.functions import Array
+from ..errors import SampleError, some
 from ..models.base import Model, Parameter, Quantity
-from ..models.kernel import Kernel, Probe, State, plug_of
-from ..models.plug import PLUG
+from ..models.kernel import CRACK_STRAIN, Kernel, Probe, State, plug_of
 from ..models.reparameterisation import Reparameterisation
+from ..models.saturation import PLUG
+from ..physics.measurement import C33, LOSS, VALUE
+from ..posterior.arrays import Target
 from ..posterior.priors import Prior
-from ..posterior.target import Target
 from ..tables.rows import Rows
 from ..tables.samples import DRIFT
 from ..vocabulary.columns import ROCKS, SHIFTS, STATES, Measurement, unit_of
-from .model_error import MODEL_ERROR, MOST_SHAPES, STUDENT_SHAPES, SeriesError, series_error
-from .packing import has_scatter, packed
+from .model_error import MOST_SHAPES, STUDENT_SHAPES, SeriesError, series_error
+from .packing import Observed, packed
 from .priors import with_prior
-from .series import Series, effect_parameters
+from .series import Series, effect_parameters, on_fitted_scale
 
 
 @dataclass(frozen=True)
@@ -42,10 +44,10 @@ class Problem:
     def parameters(self) -> list[Parameter | None]:
         """`slots`, then the sizes of the errors, then any effects that do not integrate out."""
         sizes = {
-            s.noise.scatter.name: s.noise.scatter for s in self.series if any(has_scatter(self, s) or [True])
+            s.noise.scatter.name: s.noise.scatter for s in self.series if any(self._has_scatter(s) or [True])
         }
         if any(series.noise.model_error for series in self.series):
-            sizes[MODEL_ERROR.name] = MODEL_ERROR
+            sizes[self.model.error_parameter.name] = self.model.error_parameter
         for name in sizes.keys() & self.user_priors.keys():
             sizes[name] = with_prior(sizes[name], self.user_priors[name])
         effects = [effect for series in self.series if self.freedom for effect in effect_parameters(series)]
@@ -118,6 +120,8 @@ class Problem:
 
     def parameter_rows(self, draws: Mapping[str, Array]) -> Array:
         """Every parameter row, from draws by name."""
+        if lacking := [parameter.name for parameter in self.free if parameter.name not in draws]:
+            raise SampleError(f"it has no draws of {some(lacking)}")
         count = max((np.size(values) for values in draws.values()), default=1)
         rows = np.repeat(self.arrays.constants[:, None], count, axis=1)
         for name in self.stored_rows.keys() & draws.keys():
@@ -136,13 +140,58 @@ class Problem:
     @functools.cached_property
     def arrays(self) -> Target:
         """The target without its compiled functions, which take time to load."""
-        return packed(self)
+        moves = self.reparameterisation
+        observed = [self._observed(series) for series in self.series]
+        unmeasured = (*self.states, *self.model.required_states)
+        arrays = packed(
+            self.model, self.parameters, self.free, observed, unmeasured, moves.moved if moves else ()
+        )
+        settings = np.array(moves.settings if moves else (), float)
+        return arrays._replace(freedom=self.freedom, reparameterisation_settings=settings)
+
+    def _observed(self, series: Series) -> Observed:
+        measured, error = series.measured, self.model_error(series)
+        rise_states = (
+            [self.model.on_plug(state, measured) for state in error.process.rise_states] if error else []
+        )
+        if measured.cumulative:
+            # Most of a strain is linear in the load, and no law misses that.
+            rise_states = [state._replace(static=CRACK_STRAIN) for state in rise_states]
+        return Observed(
+            series=series,
+            states=[self.state_of(series, row) for row in series.rows],
+            values=on_fitted_scale(measured, self.rows.numbers[measured.name][series.rows]).tolist(),
+            known_variances=[error**2 for error in self._stated_errors(series)],
+            has_scatter=self._has_scatter(series),
+            probe=self.probe(measured),
+            scale_probe=self._scale_probe(series),
+            error=error,
+            rise_states=rise_states,
+        )
+
+    def _scale_probe(self, series: Series) -> Probe:
+        """What may be near 0 takes its inferred scatter relative to something that is not."""
+        probe, prior = self.probe(series.measured), series.noise.scatter.prior
+        if not prior or prior.fixed:
+            return probe
+        if series.measured.quantity in ("C12", "C13", "C23"):
+            return Probe(C33, VALUE, 0.0)
+        return probe._replace(reading=VALUE) if probe.reading == LOSS else probe
+
+    def _stated_errors(self, series: Series) -> list[float]:
+        """From the series' `_sd` column; 0 where that gives none."""
+        errors = self.rows.get(f"{series.measured.name}_sd")[series.rows]
+        if series.measured.logarithmic:
+            errors = errors / self.rows.numbers[series.measured.name][series.rows]
+        return np.nan_to_num(errors).tolist()
+
+    def _has_scatter(self, series: Series) -> list[bool]:
+        return [series.noise.chosen or not error for error in self._stated_errors(series)]
 
     @functools.cached_property
     def kernel(self) -> Kernel:
         uncertain = any(name.startswith("angle_") for name in self.row_of)
-        kernel = self.model.static_kernel or self.model.kernel
-        return kernel.with_uncertain_angles if uncertain else kernel
+        return self.model.kernel.with_uncertain_angles if uncertain else self.model.kernel
 
     def probe(self, measured: Measurement) -> Probe:
         """On the very plug, whose angle may be uncertain."""

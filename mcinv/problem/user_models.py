@@ -11,8 +11,8 @@ from ..config.loading import Origin, validated
 from ..errors import InputError
 from ..models import MODELS
 from ..models.base import Model
-from ..models.from_law import model_of
-from ..models.law import traced
+from ..models.user_law import traced
+from ..models.user_model import model_of
 from ..vocabulary.arguments import plain
 from .priors import to_prior
 

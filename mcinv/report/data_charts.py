@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..analysis.errors import along_series
+from ..analysis.predictive_noise import along_series
 from ..analysis.stored import Posterior
 from ..compiled.functions import Array
 from ..models.kernel import State, pack_design

@@ -8,8 +8,8 @@ from ..analysis.stored import Posterior
 from ..compiled.functions import Array
 from ..models.kernel import Probe, State, pack_design
 from ..models.kuster_toksoz import KusterToksoz
-from ..models.master_curve import ColeCole
 from ..models.porous_rock import NONE
+from ..models.relaxing import Relaxing
 from ..models.symmetry import ANISOTROPY, describe
 from ..physics import measurement
 from ..vocabulary.columns import SHIFTS, unit_of
@@ -88,7 +88,7 @@ def angles(posterior: Posterior) -> Chart | None:
 
 def static(posterior: Posterior) -> Chart | None:
     """Static and dynamic moduli against pressure, along axis 3."""
-    if posterior.problem.model.static_kernel is None:
+    if not posterior.problem.model.has_static_data:
         return None
     responder, pressures, panels = _responder(posterior), _pressures(posterior), []
     for name, unit in (("K", "GPa"), ("E", "GPa"), ("nu", "1")):
@@ -143,7 +143,7 @@ def dispersion(posterior: Posterior) -> Chart | None:
         return None
     seen = (
         model.band_given(posterior.draws)
-        if isinstance(model, ColeCole)
+        if isinstance(model, Relaxing)
         else [own.frequency for own in _band_ends(posterior)]
     )
     frequencies, rows, pressures = (
@@ -160,7 +160,7 @@ def dispersion(posterior: Posterior) -> Chart | None:
         problem.states[0]._replace(**references),
         model.constants.get("reference_pressure", pressures[-1]),
     )
-    name = model.modulus if isinstance(model, ColeCole) else "E_0"
+    name = model.modulus if isinstance(model, Relaxing) else "E_0"
 
     def curve(column: str, pressure: float) -> Array:
         probes = [model.probe(own) for own in [measurement_of(column)] if own]

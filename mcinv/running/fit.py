@@ -15,10 +15,10 @@ from ..sampling.diagnostics import converged
 from ..sampling.run import Goal, Run
 from ..store.record import STATISTICS, Fit, Record
 from ..verdicts.data import data_verdicts
-from ..verdicts.law import residual_signs, with_shared_misfit
 from ..verdicts.modes import mode_verdicts
 from ..verdicts.residuals import Fitted
 from ..verdicts.resolution import design_verdicts, prior_ratios, prior_verdicts, sampling_verdicts
+from ..verdicts.smooth_misfit import residual_signs, with_shared_misfit
 from ..verdicts.symmetry import symmetry_verdicts
 
 _REFIT = Goal(chains=4, draws=250, ess=150, evaluations=1_000_000)

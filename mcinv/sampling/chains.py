@@ -10,7 +10,8 @@ from ..compiled.jit import entry_point, formula
 from ..compiled.memory import as_lanes, lane_sum, new_grid
 from ..compiled.random import Stream
 from ..compiled.vector_ir import WIDTH
-from ..posterior.target import Target, new_scratch
+from ..posterior.arrays import Target
+from ..posterior.target import new_scratch
 from .mixture.density import Mixture
 from .moves.constrained_hmc import MOST_ITERATIONS, Manifold, hmc_steps, new_hmc_state, tuned_step_size
 from .moves.independence import LOG_WEIGHT, bridge, independence_step, new_queues, settle, weigh

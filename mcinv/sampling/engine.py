@@ -9,7 +9,7 @@ import numpy as np
 from ..compiled.functions import Array
 from ..compiled.random import new_stream, random_indices
 from ..compiled.vector_ir import WIDTH
-from ..posterior.target import Target
+from ..posterior.arrays import Target
 from .chains import ChainSchedule, ChainStats, run_chains
 from .mixture.density import Mixture
 from .mixture.fitting import broaden

@@ -10,7 +10,8 @@ import emcee
 import numpy as np
 
 from ..compiled.functions import Array
-from ..posterior.target import Target, log_densities
+from ..posterior.arrays import Target
+from ..posterior.target import log_densities
 from .diagnostics import converged
 from .engine import Engine
 from .run import Goal, Run, Transform, judged

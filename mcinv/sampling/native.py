@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiled.functions import Array
-from ..posterior.target import Target, plain_positions
+from ..posterior.arrays import Target
+from ..posterior.target import plain_positions
 from .chains import ChainSchedule, ChainStats
 from .diagnostics import converged, worst
 from .engine import Engine, Moves, ends_of, points_of
@@ -20,7 +21,7 @@ from .warmup.choice_of_moves import independence_suffices
 from .warmup.importance import Adapted
 from .warmup.pilot_runs import PilotDraws, PilotRuns
 from .warmup.schedules import BATCH, MANY_COORDINATES, refinement
-from .warmup.search import AGREEMENT, PRIOR_DRAWS, Searches
+from .warmup.search import AGREEMENT, Searches
 
 _MARGIN = 1.1
 """On the ESS, so that other estimators, such as those with other tail quantiles, pass too."""
@@ -86,11 +87,11 @@ class _Sampler:
         self, target: Target, goal: Goal, seed: np.random.SeedSequence, transform: Transform
     ) -> None:
         self.target, self.goal, self.transform = target, goal, transform
-        self.engine, self.splicing = (
-            Engine(target, seed, goal.evaluations // 2),
-            Splicing(goal.chains, goal.draws),
-        )
-        self.searches, kept = Searches(self.engine), goal.chains * goal.draws
+        self.engine = Engine(target, seed, goal.evaluations // 2)
+        self.splicing = Splicing(goal.chains, goal.draws)
+        self.searches = Searches(self.engine)
+        self.hmc_attempts = 0
+        kept = goal.chains * goal.draws
         self.trusted = False
         """Whether an independence sampler may do without HMC."""
         self.pilots = PilotRuns(self.engine, goal.evaluations // 2)
@@ -106,39 +107,37 @@ class _Sampler:
         return self.left > _PILOT_COST * self.engine.dimension
 
     def run(self) -> Run:
-        searches, adapted, pilot, hmc_runs = self.searches, self.search(), None, 0
-        if not (attempt := self.independence_attempt(adapted)):
-            (pilot, attempt), hmc_runs = (
-                self.hmc_attempt(self.pilot([adapted.points]), 0),
-                1,
-            )
+        """Attempts follow each other until one converges and lacks nothing, or the budget is spent."""
+        adapted = self.search()
+        attempt = self.independence_attempt(adapted) or self.first_hmc_attempt([adapted.points])
         while True:
-            before, (run, stats, trace) = self.left, self.chains(attempt)
-            spare = self.left > self.goal.evaluations / 2 and len(searches.found) < _MOST_SEARCHES
-            if spare and not searches.confirm(stats.log_evidence):
-                searches.temper(BATCH)
-            run.confirmed = searches.confirm(stats.log_evidence) or (hmc_runs > 0 and searches.agreeing > 1)
-            beaten = searches.log_evidence > stats.log_evidence + AGREEMENT
-            missed = beaten and not run.confirmed and hmc_runs < _MOST_RETRIES
-            if 2 * self.left < before or not self.affords_pilot:
+            left_before = self.left
+            run, stats, trace = self.chains(attempt)
+            run.confirmed = self.is_confirmed(stats.log_evidence)
+            if 2 * self.left < left_before or not self.affords_pilot:
                 break
-            beyond = [] if hmc_runs else self.pilots.missed_by(attempt.moves, points_of(trace))
-            if converged(run.described, self.wanted) and not (missed or beyond):
+            draws = points_of(trace)
+            missed_tails = [] if self.hmc_attempts else self.pilots.missed_by(attempt.moves, draws)
+            is_beaten = self.searches.log_evidence > stats.log_evidence + AGREEMENT
+            missed_mode = is_beaten and not run.confirmed and self.hmc_attempts < _MOST_RETRIES
+            if converged(run.described, self.wanted) and not missed_mode and not missed_tails:
                 break
             # A failed run is never simply repeated: that would favour runs that miss the sticky places.
-            if pilot is None:
-                pilot = self.pilot([points_of(trace), *beyond])
+            if self.hmc_attempts:
+                attempt = self.further_hmc_attempt(draws, missed_mode)
             else:
-                found = [plain_positions(self.target, searches.pooled_points())] if missed else []
-                pilot = pilot.updated(points_of(trace), found)
-            (pilot, attempt), hmc_runs = self.hmc_attempt(pilot, hmc_runs), hmc_runs + 1
-        run.cut_short = not (self.trusted or hmc_runs)
-        run.evaluations, run.acceptance = self.engine.evaluations, stats.acceptance
-        run.log_evidence = stats.log_evidence - math.log(searches.prior.share)
-        run.log_evidence_error = math.sqrt(
-            stats.log_evidence_error**2 + (1 - searches.prior.share) / PRIOR_DRAWS
-        )
+                attempt = self.first_hmc_attempt([draws, *missed_tails])
+        run.cut_short = not (self.trusted or self.hmc_attempts)
+        run.record(self.engine.evaluations, stats, self.searches.prior)
         return run
+
+    def is_confirmed(self, log_evidence: float) -> bool:
+        """Whether independent searches found what the chains did. More are made if the budget allows."""
+        searches = self.searches
+        may_search = self.left > self.goal.evaluations / 2 and len(searches.found) < _MOST_SEARCHES
+        if may_search and not searches.confirm(log_evidence):
+            searches.temper(BATCH)
+        return searches.confirm(log_evidence) or (self.hmc_attempts > 0 and searches.agreeing > 1)
 
     def search(self) -> Adapted:
         searches, adapted = self.searches, self.refined()
@@ -171,20 +170,27 @@ class _Sampler:
             _INDEPENDENCE_LENGTHS,
         )
 
-    def pilot(self, draws: list[Array]) -> PilotDraws:
+    def first_hmc_attempt(self, draws: list[Array]) -> _Attempt:
+        """After pilot runs, which start from these blocks of draws and from what the searches found."""
         points = np.concatenate([self.searches.pooled_points(), *draws])
         modes = points[:0]
         # If the searches agreed, and the coordinates are few, what is lacking is a tail and no mode.
         if not self.searches.clear or self.engine.dimension >= MANY_COORDINATES:
             self.searches.optimise(_OPTIMISED_BLOCKS)
             modes = self.searches.distinct_modes(2 if self.searches.costly else 1)
-        return self.pilots.run(*(plain_positions(self.target, part) for part in (points, modes)))
+        pilot = self.pilots.run(plain_positions(self.target, points), plain_positions(self.target, modes))
+        return self.hmc_attempt(pilot)
 
-    def hmc_attempt(self, pilot: PilotDraws, retries: int) -> tuple[PilotDraws, _Attempt]:
-        effort = self.pilots.effort
+    def further_hmc_attempt(self, draws: Array, missed_mode: bool) -> _Attempt:
+        outlying = [plain_positions(self.target, self.searches.pooled_points())] if missed_mode else []
+        return self.hmc_attempt(self.pilot_draws.updated(draws, outlying))
+
+    def hmc_attempt(self, pilot: PilotDraws) -> _Attempt:
+        effort, retries = self.pilots.effort, self.hmc_attempts
+        self.hmc_attempts += 1
         components = min(effort.final_components + _RETRY_COMPONENTS * retries, _MOST_COMPONENTS)
-        pilot, moves = self.pilots.extend(pilot, components)
-        starts = self.engine.starts([pilot.latest], self.splicing.count)
+        self.pilot_draws, moves = self.pilots.extend(pilot, components)
+        starts = self.engine.starts([self.pilot_draws.latest], self.splicing.count)
         trace, trial = self.engine.advance(moves, starts, _TRIAL._replace(step_size=self.pilots.step_size))
         difficulty, growth = max(trial.acceptance, _LEAST_ACCEPTANCE) ** -2, _RETRY_GROWTH**retries
         schedule = self.schedule(
@@ -193,7 +199,7 @@ class _Sampler:
             growth * max(_HMC_RATE * difficulty, _LEAST_HMC),
             trial.step_size,
         )
-        return pilot, _Attempt(moves, ends_of(trace), schedule, min(_HMC_LENGTHS * 2**retries, _MOST_LENGTHS))
+        return _Attempt(moves, ends_of(trace), schedule, min(_HMC_LENGTHS * 2**retries, _MOST_LENGTHS))
 
     def schedule(
         self, independence: float, random_walk: float, hmc: float, step_size: float

@@ -18,9 +18,9 @@ from numba.core.registry import cpu_target
 from ..compiled.cache import cache_folder
 from ..compiled.random import named_seed, new_stream, random_indices
 from ..posterior import prior_draws
-from ..posterior.likelihood import POINT, SERIES
+from ..posterior.arrays import POINT, SERIES, Target
 from ..posterior.priors import COORDINATE
-from ..posterior.target import Target, log_densities, parameters_at, plain_positions
+from ..posterior.target import log_densities, parameters_at, plain_positions
 from . import diagnostics
 from .chains import ChainSchedule, run_chains
 from .mixture.density import new_mixture

@@ -7,7 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..compiled.functions import Array
-from ..posterior.target import Target, parameters_at
+from ..posterior.arrays import Target
+from ..posterior.prior_draws import PriorDraws
+from ..posterior.target import parameters_at
+from .chains import ChainStats
 from .diagnostics import describe
 
 Transform = Callable[[Array], Array]
@@ -43,6 +46,14 @@ class Run:
     """Whether independent warm-ups found the same posterior."""
     cut_short: bool = False
     """Whether the budget forced moves on it that may miss a tail, and still pass R-hat."""
+
+    def record(self, evaluations: int, stats: ChainStats, prior: PriorDraws) -> None:
+        """The chains' evidence is for the stated prior, of which only a share is possible."""
+        self.evaluations = evaluations
+        self.acceptance = stats.acceptance
+        self.log_evidence = stats.log_evidence - math.log(prior.share)
+        variance_of_share = (1 - prior.share) / prior.rows.shape[1]
+        self.log_evidence_error = math.sqrt(stats.log_evidence_error**2 + variance_of_share)
 
 
 def judged(target: Target, trace: Array, transform: Transform, prior_rows: Array) -> Run:

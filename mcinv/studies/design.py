@@ -11,7 +11,7 @@ from ..config.schema import Candidate, Design
 from ..errors import SampleError, some, suggestion
 from ..posterior.prior_draws import possible_prior
 from ..problem import Plan, Problem
-from ..problem.plug import first_values
+from ..problem.sample_properties import first_values
 from ..running.fit import Job
 from ..tables.rows import Rows
 from ..tables.table import Table

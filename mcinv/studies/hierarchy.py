@@ -12,13 +12,12 @@ from scipy import stats
 
 from ..compiled.functions import Array
 from ..compiled.random import named_seed
-from ..models import hierarchy
-from ..posterior.likelihood import POINT, SERIES
+from ..posterior.arrays import POINT, SERIES, Target
 from ..posterior.priors import COORDINATE, normal
-from ..posterior.target import Target
 from ..sampling import native
 from ..sampling.diagnostics import converged
 from ..sampling.run import Goal
+from . import population_likelihood as likelihood
 
 _MIXING_DRAWS = 200
 
@@ -32,7 +31,7 @@ class Member(NamedTuple):
     """1 / prior density."""
 
     def packed(self, centre: Array) -> Array:
-        masses, edges = np.histogram(self.values, hierarchy.BINS, weights=self.weights)
+        masses, edges = np.histogram(self.values, likelihood.BINS, weights=self.weights)
         return np.array(
             [
                 (edges[0] + edges[1]) / 2,
@@ -52,14 +51,14 @@ class Population(NamedTuple):
 
     @property
     def spread(self) -> Array:
-        return self.rows[hierarchy.ROW.spread]
+        return self.rows[likelihood.ROW.spread]
 
     @property
     def trends(self) -> Array:
-        return self.rows[hierarchy.ROW.trends :]
+        return self.rows[likelihood.ROW.trends :]
 
     def mean_at(self, covariates: Array) -> Array:
-        return self.rows[hierarchy.ROW.mean] + (covariates - self.centre) @ self.trends
+        return self.rows[likelihood.ROW.mean] + (covariates - self.centre) @ self.trends
 
     def pooled_weights(self, member: Member) -> Array:
         """For its own draws."""
@@ -67,11 +66,11 @@ class Population(NamedTuple):
             self._replace(rows=self.rows[:, :: self.rows.shape[1] // _MIXING_DRAWS]),
             member.packed(self.centre),
         )
-        grid = packed[0] + packed[1] * np.arange(-0.5, hierarchy.BINS, 0.5)
+        grid = packed[0] + packed[1] * np.arange(-0.5, likelihood.BINS, 0.5)
         log_density = stats.norm.logpdf(
             grid[:, None], few.mean_at(member.covariates), np.hypot(few.spread, packed[1] / 2)
         )
-        pull = np.exp(log_density - hierarchy.member_likelihood(few.rows, packed)).mean(axis=1)
+        pull = np.exp(log_density - likelihood.member_likelihood(few.rows, packed)).mean(axis=1)
         return member.weights * np.interp(member.values, grid, pull)
 
 
@@ -79,16 +78,16 @@ def fit_population(members: list[Member], prior: Array, seed: int) -> Population
     """`prior` holds draws of one member's."""
     covariates, width = np.array([member.covariates for member in members]), float(prior.std())
     coordinates = [
-        normal(float(prior.mean()), width).coordinate(hierarchy.ROW.mean, -1, -math.inf, math.inf),
-        normal(0, width / 2).coordinate(hierarchy.ROW.spread, -1, 0, math.inf),
+        normal(float(prior.mean()), width).coordinate(likelihood.ROW.mean, -1, -math.inf, math.inf),
+        normal(0, width / 2).coordinate(likelihood.ROW.spread, -1, 0, math.inf),
         *(
             normal(0, width / 2 / reach).coordinate(row, -1, -math.inf, math.inf)
-            for row, reach in enumerate(covariates.std(axis=0).tolist(), hierarchy.ROW.trends)
+            for row, reach in enumerate(covariates.std(axis=0).tolist(), likelihood.ROW.trends)
         ),
     ]
     design = np.concatenate([member.packed(covariates.mean(axis=0)) for member in members])
     target = Target(
-        hierarchy.address(),
+        likelihood.address(),
         design,
         1,
         np.zeros(len(coordinates)),

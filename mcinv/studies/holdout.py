@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..analysis.errors import along_series
+from ..analysis.predictive_noise import along_series
 from ..analysis.stored import Stored
 from ..config.schema import Holdout
 from ..errors import SampleError, some

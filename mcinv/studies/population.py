@@ -17,7 +17,7 @@ from ..config import schema
 from ..errors import InputError, some, suggestion
 from ..posterior.priors import Prior
 from ..problem import Plan
-from ..problem.plug import first_values
+from ..problem.sample_properties import first_values
 from ..tables.rows import varies_in_sample
 from ..vocabulary.columns import PROPERTIES, SHIFTS, unit_of
 from ..vocabulary.wording import estimate

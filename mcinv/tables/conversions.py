@@ -11,7 +11,7 @@ from ..errors import InputError, some
 from ..vocabulary.columns import MINERALS, WHOLE_ROCK, base_of, holds_readings, measurement, wave_timed_by
 from ..vocabulary.units import Array, Mask, tidy
 from .advice import list_line, mapping_line
-from .header_parts import wetness_in
+from .columns.header_parts import wetness_in
 from .rows import Rows, codes, spread, varies_in_sample
 from .source import DRY_WORDS
 

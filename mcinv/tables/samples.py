@@ -8,7 +8,7 @@ from ..errors import some, suggestion
 from ..vocabulary.columns import STATES, STRESSES, measurement
 from ..vocabulary.units import Mask, Words
 from .advice import list_line
-from .headers import is_called
+from .columns.headers import is_called
 from .rows import Rows, Takes, codes, spread, varies_in_sample
 from .source import DRY_WORDS
 from .stresses import find_legs

@@ -16,15 +16,15 @@ from ..vocabulary import units
 from ..vocabulary.columns import OF_PLUG, STRESSES, dimension_of, holds_readings, optional_kind
 from ..vocabulary.units import Array, UnitError, Words
 from .advice import list_line, mapping_line
-from .blocks import find_blocks
-from .cells import MISSING, as_text, decimal_marks, read_numbers
-from .column_units import ColumnUnits
-from .files import read_grids
-from .headers import Header, is_called
-from .heading import header_score
-from .meanings import ANGLE_WORDS, settled
+from .checks.plausibility import possible_range
+from .columns.column_units import ColumnUnits
+from .columns.headers import Header, is_called
+from .columns.meanings import ANGLE_WORDS, settled
+from .formats.cells import MISSING, as_text, decimal_marks, read_numbers
+from .formats.files import read_grids
+from .layout.blocks import find_blocks
+from .layout.heading import header_score
 from .rows import UNREAD, ColumnReading, Rows, Takes, codes, stack
-from .sense import possible_range
 
 DRY_WORDS = ("dry", "air", "none", "vacuum", "no", "false")
 _SATURATION_WORDS = dict.fromkeys(DRY_WORDS, 0.0) | dict.fromkeys(

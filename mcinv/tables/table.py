@@ -19,11 +19,12 @@ from ..vocabulary.columns import (
     holds_readings,
     measurement,
 )
-from . import against_load, conversions, samples, unread
-from .files import paths_of
-from .headers import interpret, is_called
+from . import conversions, samples
+from .checks import against_load, unread
+from .checks.plausibility import check_values, note_oddities
+from .columns.headers import interpret, is_called
+from .formats.files import paths_of
 from .rows import Rows, Takes, codes, spread, stack
-from .sense import check_values, note_oddities
 from .source import read_source
 
 

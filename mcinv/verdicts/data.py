@@ -2,9 +2,9 @@
 
 from ..models.base import Verdict
 from .influence import deciding_row
-from .law import differing_plugs, smooth_misfit
 from .misfit import misfits
 from .residuals import Fitted, Refit
+from .smooth_misfit import differing_plugs, smooth_misfit
 from .stated_noise import noise_verdicts
 
 

@@ -9,10 +9,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..models.base import Verdict
+from ..models.base import MODEL_ERROR, Verdict
 from ..posterior import predictive
 from ..problem import Problem
-from ..problem.model_error import MODEL_ERROR
 from ..problem.series import Series
 from .residuals import Fitted, Refit, is_wavy
 

@@ -11,7 +11,8 @@ from ..compiled.functions import Array
 from ..compiled.random import named_seed, new_stream
 from ..compiled.vector_ir import WIDTH
 from ..posterior import predictive
-from ..posterior.target import Target, log_densities, parameters_at
+from ..posterior.arrays import Target
+from ..posterior.target import log_densities, parameters_at
 from ..problem import Problem
 from ..sampling.diagnostics import MEDIAN, Q05, Q95
 from ..sampling.run import Run

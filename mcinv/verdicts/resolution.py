@@ -10,7 +10,7 @@ from ..models.base import TINY, Parameter, Verdict
 from ..models.kernel import bulk_density, plug_of
 from ..physics.fluids import reuss_bound
 from ..problem import Problem
-from ..problem.plug import UNKNOWN_DENSITY
+from ..problem.sample_properties import UNKNOWN_DENSITY
 from ..sampling.diagnostics import ESS_BULK, MEDIAN, MOST_R_HAT, Q05, Q95, R_HAT, converged, worst
 from ..sampling.run import Goal, Run
 from ..vocabulary.wording import rounded

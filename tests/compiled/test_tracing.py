@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from mcinv.compiled import tracing
-from mcinv.models.from_law import _functions
 from mcinv.models.kernel import Plug, State
-from mcinv.models.law import traced
+from mcinv.models.user_law import traced
+from mcinv.models.user_model import _functions
 from mcinv.posterior.priors import normal
 
 X, Y = np.random.default_rng(0).normal(size=(2, 200)) * np.geomspace(1e-3, 30, 200)

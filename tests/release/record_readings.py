@@ -20,7 +20,7 @@ CONFIGS = {
 
 
 def reading(path):
-    """The samples, their numbers of rows, and for each column its count of values, sum, and sum of squares."""
+    """The samples, their numbers of rows, and each column's count of values, sum, and sum of squares."""
     table = Plan.read(path).table
     return {
         "samples": dict(zip(table.names, np.diff(table.starts).tolist(), strict=True)),

@@ -13,8 +13,8 @@ from mcinv.compiled.jit import formula
 from mcinv.compiled.random import FREEDOM, named_seed, new_stream
 from mcinv.models.kernel import compiled_address
 from mcinv.posterior import priors
-from mcinv.posterior.likelihood import POINT, SERIES
-from mcinv.posterior.target import Target, log_densities
+from mcinv.posterior.arrays import POINT, SERIES, Target
+from mcinv.posterior.target import log_densities
 from mcinv.sampling import diagnostics, native
 from mcinv.sampling.chains import ChainSchedule
 from mcinv.sampling.engine import Engine

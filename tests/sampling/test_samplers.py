@@ -14,8 +14,7 @@ from mcinv.compiled.jit import formula
 from mcinv.compiled.random import named_seed
 from mcinv.models.kernel import compiled_address
 from mcinv.posterior import priors
-from mcinv.posterior.likelihood import POINT, SERIES
-from mcinv.posterior.target import Target
+from mcinv.posterior.arrays import POINT, SERIES, Target
 from mcinv.problem import Plan
 from mcinv.sampling import diagnostics, ensembles, native
 from mcinv.sampling.engine import Engine

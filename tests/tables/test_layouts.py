@@ -12,7 +12,7 @@ from scipy.io import savemat
 from mcinv import InputError, forward
 from mcinv.cli.draft import advised_lines
 from mcinv.problem import Plan
-from mcinv.tables.headers import interpret
+from mcinv.tables.columns.headers import interpret
 from mcinv.vocabulary.units import conversion
 
 KNOWN = {

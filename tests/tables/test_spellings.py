@@ -7,7 +7,7 @@ from helpers import config, plug
 
 from mcinv import InputError
 from mcinv.problem import Plan
-from mcinv.tables.headers import interpret
+from mcinv.tables.columns.headers import interpret
 from mcinv.tables.stresses import effective, principal_stresses
 
 LATERAL = plug()["pressure [MPa]"].to_numpy()

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from mcinv import InputError
 from mcinv.problem import Plan
-from mcinv.tables import grid
+from mcinv.tables.formats import grid
 
 HEADER = "sample,pressure [MPa],density [g/cm3],vp [km/s],vs [km/s]\n"
 

@@ -26,7 +26,8 @@ from ...compiled.linear_algebra import (
 from ...compiled.memory import as_lanes, lane_sum, new_blocks, new_grid
 from ...compiled.random import Stream, standard_normal, uniform
 from ...compiled.vector_ir import WIDTH
-from ...posterior.target import Scratch, Target, new_scratch, reevaluate
+from ...posterior.arrays import Target
+from ...posterior.target import Scratch, new_scratch, reevaluate
 from .quadratic import fitted_gradient, moments_of
 
 _NUDGE = 3e-8

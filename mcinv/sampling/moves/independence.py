@@ -13,7 +13,8 @@ from ...compiled.jit import entry_point, formula, routine, step
 from ...compiled.memory import as_lanes, new_blocks, new_grid
 from ...compiled.random import Stream, uniform
 from ...compiled.vector_ir import WIDTH
-from ...posterior.target import Scratch, Target, evaluate, new_scratch
+from ...posterior.arrays import Target
+from ...posterior.target import Scratch, evaluate, new_scratch
 from ..mixture import density
 
 # After its coordinates, a chain's state carries the first two of these, and a proposal all four.

@@ -11,7 +11,8 @@ from ...compiled.functions import Array, Value, exp, log, where
 from ...compiled.jit import step
 from ...compiled.memory import as_lanes
 from ...compiled.random import Stream, random_fraction, random_index, student_t, uniform
-from ...posterior.target import Scratch, Target, evaluate
+from ...posterior.arrays import Target
+from ...posterior.target import Scratch, evaluate
 from ..mixture import density
 
 _AXIAL_SHARE = 0.5

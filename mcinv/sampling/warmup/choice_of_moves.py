@@ -10,8 +10,9 @@ import math
 import numpy as np
 
 from ...compiled.functions import Array
+from ...posterior.arrays import Target
 from ...posterior.priors import normal_log_density
-from ...posterior.target import Target, log_densities
+from ...posterior.target import log_densities
 from ..mixture.fitting import WIDE_SCALE
 from .importance import Adapted
 from .search import Searches

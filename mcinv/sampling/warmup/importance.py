@@ -16,7 +16,8 @@ from ...compiled.jit import entry_point, formula, step
 from ...compiled.memory import as_lanes, lane_sum, new_blocks, new_grid
 from ...compiled.random import Stream, random_fraction, random_index, student_t, uniform
 from ...compiled.vector_ir import WIDTH
-from ...posterior.target import Scratch, Target, evaluate, new_scratch
+from ...posterior.arrays import Target
+from ...posterior.target import Scratch, evaluate, new_scratch
 from ..mixture import density
 from ..mixture.fitting import fit_mixture, refine
 

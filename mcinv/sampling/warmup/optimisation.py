@@ -14,7 +14,8 @@ from ...compiled.linear_algebra import factorise, log_determinant, multiply_rows
 from ...compiled.memory import as_lanes, lane_sum, new_blocks, new_grid
 from ...compiled.random import Stream, student_t
 from ...compiled.vector_ir import WIDTH
-from ...posterior.target import Scratch, Target, evaluate, new_scratch
+from ...posterior.arrays import Target
+from ...posterior.target import Scratch, evaluate, new_scratch
 
 _NUDGE = 1e-7
 """For forward differences: near the root of the machine's precision."""

@@ -14,8 +14,9 @@ import numpy as np
 
 from ...compiled.functions import Array
 from ...compiled.vector_ir import WIDTH
+from ...posterior.arrays import Target
 from ...posterior.prior_draws import possible_prior
-from ...posterior.target import Target, log_densities
+from ...posterior.target import log_densities
 from ..engine import Engine
 from ..moves.independence import log_weights
 from .importance import Adaptation, Adapted, to_blocks

@@ -1,0 +1,156 @@
+"""The model `stress_sensitivity`: a frame and the stages that one sample needs."""
+
+from collections.abc import Mapping
+from typing import ClassVar
+
+import numpy as np
+
+from ...compiled.functions import Array, Value
+from ...posterior.priors import Prior
+from ...vocabulary.columns import Measurement
+from ..base import Experiment, Medium, Model, OptionError, Options, Verdict, under_pressure
+from ..kernel import PLUG_ROWS, State, effective_stresses, plug_of
+from ..reparameterisation import Reparameterisation
+from .chain import Cracked, Frame, Links, chained, kernel_of
+from .closures import CLOSURES
+from .isotropic_frame import Isotropic
+from .stages import STAGES
+from .stages.plug_differences import separate_plugs
+from .stages.static import StaticLoading, draw_factors
+from .tensor_frame import Tensor
+
+
+def _frame(options: Options, experiment: Experiment) -> Frame:
+    closure = CLOSURES[options["closure"]]
+    is_plain = (
+        options["symmetry"] == "isotropic" and options["tensor"] is None and options["plugs"] == "alike"
+    )
+    if is_plain and experiment.hydrostatic:
+        frame: Frame = Isotropic(closure, options, experiment)
+    elif options["form"] == "velocity":
+        raise OptionError(
+            "model.form",
+            "the velocity form exists only for an isotropic rock under pressure. Use `form: compliance`; "
+            "or `name: empirical`, which fits V = A + kP - B exp(-DP) to each wave.",
+        )
+    else:
+        frame = Tensor(closure, options, experiment)
+    if not closure.is_smooth_at_zero and not frame.constants["reference_pressure"] > 0:
+        raise OptionError(
+            "model.reference_pressure", "theta_c_local is infinite at 0. Choose a higher pressure."
+        )
+    return frame
+
+
+class StressSensitivity(Model):
+    name = "stress_sensitivity"
+    options: ClassVar = {
+        "symmetry": "isotropic",
+        "form": "compliance",
+        "closure": "exponential",
+        "plugs": "alike",
+        "tensor": None,
+        "stress": "principal",
+        "reference_pressure": None,
+    }
+    sees_only_mean_stress = False
+    has_cracks_to_trap = True
+
+    @classmethod
+    def takes(cls, options: Options) -> set[str]:
+        """A static load is too large for the first-order form."""
+        return set() if options["form"] == "velocity" else {"static"}
+
+    def __init__(self, options: Options, experiment: Experiment) -> None:
+        self.frame = frame = _frame(options, experiment)
+        self.symmetry = options["symmetry"]
+        self.has_static_moduli = "static" in self.takes(options)
+        self.plugs = separate_plugs(options, experiment)
+        self.takes_unequal_stresses = frame.takes_unequal_stresses
+        if isinstance(frame, Tensor):
+            self.tensor = frame.tensor
+            self.plugs_may_differ = options["plugs"] == "alike"
+        self.settings = frame.settings
+        self.spare_rows = frame.spare_rows
+        self.derived = frame.derived
+        self.constants = frame.constants
+        self.remedy = frame.remedy
+
+        stages = [stage(options, experiment, frame.law.operations) for stage in STAGES]
+        slots, first_rows = list(frame.slots), {}
+        for stage in stages:
+            first_rows[type(stage)] = len(slots)
+            slots += stage.parameters if stage.used else [None] * len(stage.parameters)
+        used = [stage for stage in stages if stage.used]
+        self.slots = slots
+        self.title = ", ".join(["stress sensitivity", frame.title, *(stage.title for stage in used)])
+        self.headline = (*frame.headline, *(name for stage in used for name in stage.headline))
+
+        fitted: Links = tuple((type(stage), first_rows[type(stage)]) for stage in used)
+        self.kernel = kernel_of(frame.law, fitted)
+        self.has_static_data = StaticLoading in dict(fitted)
+        # Static moduli can be predicted even where none were fitted.
+        self.static_row = PLUG_ROWS + first_rows[StaticLoading]
+        self.links: Links = tuple(
+            link for link in first_rows.items() if link in fitted or link[0] is StaticLoading
+        )
+
+    def on_plug(self, state: State, measured: Measurement) -> State:
+        state = super().on_plug(state, measured)
+        if measured.plug in self.plugs:
+            return state._replace(plug=self.plugs.index(measured.plug) + 1.0)
+        return state
+
+    def reparameterisation(self, priors: Mapping[str, Prior]) -> Reparameterisation | None:
+        return self.frame.reparameterisation(priors)
+
+    def derive(self, rows: Array) -> Mapping[str, Value]:
+        return self.frame.derive(self.rock(rows)[0], plug_of(rows))
+
+    def remarks(self, draws: Mapping[str, Array]) -> list[Verdict]:
+        return self.frame.remarks(draws)
+
+    def record(self, rows: Array, state: State, *wanted: str) -> tuple[Cracked, Value]:
+        """The chain's record, with what is `wanted` of it filled in; and whether the frame is possible."""
+        needs = {*wanted}
+        for stage, _ in self.links:
+            needs |= stage.needs - {"strain"}
+        record_at = chained(self.frame.law, self.links, frozenset(needs))
+        rock, model_rows = self.rock(rows)
+        return record_at(rock, model_rows, plug_of(rows), self.frame.answering_settings(), state)
+
+    def respond(self, rows: Array, state: State) -> tuple[Medium, Value]:
+        operations = self.frame.law.operations
+        record, frame_possible = self.record(rows, state)
+        medium, possible = operations.with_fluid(
+            operations.add(record.stiff, record.cracks), plug_of(rows), state
+        )
+        return medium, self.prepared(rows).possible & frame_possible & possible
+
+    def wet_frame(self, rows: Array, state: State) -> Medium:
+        operations, record = self.frame.law.operations, self.record(rows, state)[0]
+        compliance = operations.add(record.stiff, record.cracks)
+        return operations.with_fluid(compliance, plug_of(rows), state._replace(saturated=0.0))[0]
+
+    def without_cracks(self, rows: Array, state: State) -> Medium:
+        return self.frame.law.operations.with_fluid(self.record(rows, state)[0].stiff, plug_of(rows), state)[
+            0
+        ]
+
+    def compliant_porosity(self, rows: Array, state: State) -> Value:
+        if self.takes_unequal_stresses:
+            return sum(self.record(rows, state, "porosity")[0].porosity)
+        stresses = effective_stresses(plug_of(rows), state)
+        under_each = (under_pressure(stress, static=state.static) for stress in stresses)
+        return sum(
+            self.record(rows, each, "porosity")[0].porosity[axis] for axis, each in enumerate(under_each)
+        )
+
+    def with_static_factors(self, rows: Array, rng: np.random.Generator) -> Array:
+        if not self.has_static_moduli:
+            return super().with_static_factors(rows, rng)
+        if self.has_static_data:
+            return rows
+        rows = rows.copy()
+        draw_factors(rows[self.static_row :], rng)
+        return rows

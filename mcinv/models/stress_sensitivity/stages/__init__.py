@@ -1,0 +1,8 @@
+"""The stages of the chain, in their order. A new one is a file here, and a place in this list."""
+
+from ..chain import Stage
+from .plug_differences import PlugDifferences
+from .static import StaticLoading
+from .unrelaxed import TrappedFluid
+
+STAGES: tuple[type[Stage], ...] = (PlugDifferences, StaticLoading, TrappedFluid)

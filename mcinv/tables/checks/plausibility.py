@@ -1,0 +1,166 @@
+"""Whether each row could be a measurement of a rock."""
+
+import functools
+import itertools
+from unicodedata import normalize
+
+import numpy as np
+
+from ...config.schema_data import Data
+from ...errors import some
+from ...vocabulary.columns import RAW, STRESSES, UNITS, dimension_of, measurement
+from ...vocabulary.units import Mask
+from ..advice import list_line, mapping_line, quoted
+from ..rows import Rows, codes
+
+_RANGES = {
+    "velocity": (0.02, 20.0),
+    "modulus": (1e-7, 1500.0),
+    "density": (0.3, 10.0),
+    "fraction": (0.0, 1.0),
+    "stress": (0.0, 30_000.0),
+    "frequency": (1e-30, 1e30),
+    "ratio": (-1.0, 1.5),
+    "temperature": (-273.15, 3000.0),
+    "strain": (-0.2, 0.2),
+    "depth": (-1e4, 2e4),
+    **dict.fromkeys(("permeability", "resistivity", "viscosity"), (1e-20, 1e20)),
+}
+_MARKS = (-1, -9, -99, -999, -999.25, -9999, 0, 999, 9999)
+_ROUNDING = 0.006
+"""A modulus this near that of the velocities was computed from them."""
+_DISAGREEMENT = 0.08
+"""And one this far off is beyond the usual errors of both."""
+
+
+def possible_range(name: str) -> tuple[float, float]:
+    measured = measurement(name)
+    if name.endswith("_sd"):
+        return 1e-12, np.inf
+    if measured and measured.reading == "inv_q":
+        return -0.2, 100.0
+    if measured and (measured.reading == "loss" or name in ("C12", "C13", "C23")):
+        return -1500.0, 1500.0
+    return {"porosity": (0.0, 0.95), "fluid_density": (1e-5, 15.0)}.get(
+        name, _RANGES[dimension_of(name) or ""]
+    )
+
+
+def check_values(rows: Rows, data: Data, as_template: bool = False) -> None:
+    for name, values in rows.numbers.items():
+        if (as_template and measurement(name)) or name in RAW or dimension_of(name) == "time":
+            continue
+        low, high = possible_range(name)
+        unit = UNITS[dimension_of(name) or ""]
+
+        def explain(
+            row: int, name: str = name, low: float = low, high: float = high, unit: str = unit
+        ) -> str:
+            value, shown = rows.numbers[name][row], "" if unit == "1" else f" {unit}"
+            if name in STRESSES and value < 0:
+                return (
+                    f"{name} is negative ({value:g}{shown}). Compression is positive: "
+                    "correct the sign or the value."
+                )
+            allowed = "above 0" if name.endswith("_sd") else f"from {low:g} to {high:g}{shown}"
+            mark = next(
+                (m for m in _MARKS for scale in (1, 1e2, 1e3) if np.isclose(value * scale, m, atol=0)),
+                f"{value:g}",
+            )
+            return (
+                f"{name} is {value:g}{shown}, but must be {allowed}. Correct the value or the column's "
+                f"unit; or if it marks a missing value, add {list_line('missing', data.missing, mark)} "
+                "under `data`."
+            )
+
+        rows.refuse((values < low) | (values > high), explain)
+    for pair in [] if as_template else _wave_pairs(rows):
+        vp, vs = (rows.numbers[name] for name in pair)
+        faulty = vs >= (vp * 0.75**0.5 if pair == ("vp", "vs") else vp)
+        rows.refuse(faulty, functools.partial(_too_near, rows, data, *pair, faulty))
+
+
+def _too_near(rows: Rows, data: Data, p: str, s: str, faulty: Mask, row: int) -> str:
+    titles = {reading.name: reading.title for reading in rows.readings}
+    found = (
+        f"{p} is {rows.numbers[p][row]:g} km/s and {s} is {rows.numbers[s][row]:g} km/s, which no rock can "
+        "have together."
+    )
+    if faulty.sum() > np.isfinite(rows.numbers[p] + rows.numbers[s]).sum() / 2:
+        swap = mapping_line("columns", data.columns, {p: titles.get(s, s), s: titles.get(p, p)})
+        return f"{found} If the columns are swapped, add {swap} under `data`."
+    entries = [own.model_dump(exclude_none=True) for own in data.exclude] + [
+        {"line": line} for line in rows.line[faulty][:20]
+    ]
+    listed = ", ".join(
+        "{" + ", ".join(f"{key}: {quoted(value)}" for key, value in own.items()) + "}" for own in entries
+    )
+    return f"{found} Correct the row, or add `exclude: [{listed}]` under `data`."
+
+
+def _wave_pairs(rows: Rows) -> list[tuple[str, str]]:
+    pairs = (
+        ("vp", "vs"),
+        ("vp_0", "vs_0"),
+        ("vp_0", "vsh_0"),
+        ("vp_0", "vsv_0"),
+        ("vp_90", "vsh_90"),
+        ("v33", "v31"),
+    )
+    return [pair for pair in pairs if rows.numbers.keys() >= set(pair)]
+
+
+def note_oddities(rows: Rows, data: Data) -> None:
+    """Warn of what is possible, but more likely a slip."""
+    names, sample = codes(rows.texts["sample"])
+    alike: dict[str, list[str]] = {}
+    for name in names:
+        alike.setdefault(normalize("NFKC", name).casefold().rstrip("."), []).append(name)
+    if twins := [" and ".join(own) for own in alike.values() if len(own) > 1]:
+        rows.notes.append(
+            f"{some(twins)} are taken for different samples. If they are one, write the name alike"
+        )
+    measured = {name: found for name in rows.numbers if (found := measurement(name))}
+    for (a, first), (b, second) in itertools.combinations(measured.items(), 2):
+        if first.families[-1] != second.families[-1]:
+            x, y = rows.numbers[a], rows.numbers[b]
+            shared, equal = (np.bincount(sample, test) for test in (np.isfinite(x + y), x == y))
+            if len(copies := np.flatnonzero((shared == equal) & (shared >= 3))):
+                rows.notes.append(
+                    f"sample {some(names[n] for n in copies)}: {b} repeats {a}, value for value"
+                )
+    dry = np.where(rows.get("saturation") > 0, np.nan, rows.get("dry_density"))
+    density, vp, vs = (
+        np.where(np.isfinite(rows.get("density")), rows.get("density"), dry),
+        rows.get("vp"),
+        rows.get("vs"),
+    )
+    shear, bulk = density * vs**2, density * (vp**2 - 4 / 3 * vs**2)
+    implied = {"mu": shear, "K": bulk, "E": 9 * bulk * shear / (3 * bulk + shear)}
+    implied["nu"] = (vp**2 / 2 - vs**2) / (vp**2 - vs**2)
+    for name in (name for name in implied if name in rows.numbers):
+        misfit = np.abs(rows.numbers[name] - implied[name]) / (1.0 if name == "nu" else implied[name])
+        misfit, title = (
+            misfit[np.isfinite(misfit)],
+            next((own.title for own in rows.readings if own.name == name), name),
+        )
+        if len(misfit) >= 3 and misfit.max() < _ROUNDING:
+            reason = f"{name} follows from the velocities on its rows, so it is not fitted a second time"
+        elif len(misfit) and np.median(misfit) > _DISAGREEMENT and name not in data.columns:
+            reason = (
+                f"'{title}' disagrees with the velocities on its rows, so it is taken to be static, and is "
+                "not fitted. To fit it as static, add "
+                f"{mapping_line('columns', data.columns, {name + '_static': title})} under `data`; "
+                f"or as dynamic, call it {name} there"
+            )
+        else:
+            continue
+        del rows.numbers[name]
+        rows.numbers.pop(f"{name}_sd", None)
+        rows.readings[:] = [own._replace(name=None) if own.name == name else own for own in rows.readings]
+        rows.notes.append(reason)
+    in_percent = any(reading.name == "porosity" and reading.unit == "%" for reading in rows.readings)
+    if in_percent and np.nanmax(rows.get("porosity"), initial=0) < 0.006:
+        rows.notes.append(
+            "every porosity is under 0.6 %. If the cells hold fractions, remove the % from the header"
+        )

@@ -1,0 +1,124 @@
+"""What a column's header means: its name, its unit, and any state or condition in it."""
+
+import functools
+import re
+from typing import NamedTuple
+
+from ...vocabulary.columns import dimension_of, holds_readings, wave_timed_by
+from ...vocabulary.units import common_kind, spelled
+from .header_parts import is_modifier, parts_of, words_of
+from .names import key, our_name
+
+_NUMBER = r"\d+(?:[.,]\d+)?"
+_SHORT_UNITS = ("time", "length", "temperature", "angle", "force")
+
+
+class Header(NamedTuple):
+    name: str | None
+    """Ours, if the header is known. `inv_q_` alone is the 1/Q of whichever modulus the table has."""
+    unit: str | None = None
+    stem: str = ""
+    """The header without its unit."""
+    state: tuple[float, str] | None = None
+    """A pressure or frequency and its unit, from a header such as Vp_20MPa."""
+    scale: float = 1.0
+    """1000 for a column of 1000/Q, and -1 for a column of Q."""
+    condition: str = ""
+    leg: str = ""
+    by_parts: bool = False
+    """Whether its name was put together, and is no usual spelling. It then yields to one that is."""
+    passed_over: bool = False
+    """Whether it is left unread for a known reason."""
+
+    @property
+    def identity(self) -> tuple[object, ...]:
+        return self.name, self.state, self.condition, self.leg
+
+
+def is_called(title: str, wanted: str) -> bool:
+    """Whether the user's name for a column means this header, with or without its unit."""
+    return title == wanted or (key(wanted) != "" and key(wanted) in (key(title), key(interpret(title).stem)))
+
+
+def _split_unit(text: str) -> tuple[str, str | None]:
+    brackets = re.finditer(r"\s*[\[({]([^\[\](){}]*)[\])}]", text)
+    # A bracket that starts with a digit holds an angle or a pressure, as in Vp(45°).
+    units = [
+        own
+        for own in brackets
+        if own.start()
+        and not is_modifier(own[1])
+        and (common_kind(own[1]) or not re.match(r"\s*\d(?!\s*/)", own[1]))
+    ]
+    if units and (units[-1].end() == len(text) or common_kind(units[-1][1])):
+        return (text[: units[-1].start()] + text[units[-1].end() :]).rstrip("_ ,"), units[-1][1]
+    for joint in re.finditer(r"\s+in\s+|\s*[,/_ ]\s*|(?<=[a-z])(?=[MGk](?:Pa|Hz)$|%$)", text):
+        stem, unit = text[: joint.start()], text[joint.end() :]
+        kind = common_kind(unit) if stem and unit not in ("", "1") else None
+        if kind == "angle" and stem[-1].isdigit():
+            continue
+        # A letter or two may as well be a subscript, unless the name calls for such a unit.
+        if kind and (
+            kind not in _SHORT_UNITS or len(unit) > 3 or dimension_of(_named(stem).name or "") == kind
+        ):
+            return stem, unit
+    return text, None
+
+
+def _named(stem: str, unit: str | None = None) -> Header:
+    (name, scale), parts = our_name(stem), parts_of(stem)
+    if parts and (name is None or parts.condition or parts.leg) and name != "saturation":
+        return Header(parts.name, unit, stem, None, 1.0, parts.condition, parts.leg, by_parts=name is None)
+    return Header(name, unit, stem, None, scale)
+
+
+def _with_state(text: str, unit: str | None) -> Header | None:
+    """From a header such as Vp_20MPa, or "20 MPa Vp"."""
+    found = re.fullmatch(
+        rf"(.*?)(?:\s*@\s*|\s+at\s+|[ _(\[]*)(?<![\d.,])({_NUMBER})[ _]?([A-Za-z]+)[)\]]?(?:[ _]+(.+))?", text
+    )
+    # In "E_45 GPa" the number is an angle, and the unit is the modulus's own.
+    if not found or common_kind(found[3]) not in ("stress", "frequency") or spelled(found[3]) == "GPa":
+        return None
+    inner = interpret(f"{found[1]} {found[4] or ''}")
+    if not (holds_readings((inner.name or "").removesuffix("_sd")) or inner.name == "inv_q_"):
+        return None
+    return inner._replace(unit=unit or inner.unit, state=(float(found[2].replace(",", ".")), found[3]))
+
+
+def suited_to_unit(header: Header) -> Header:
+    """Where a name could be either of two things, its unit says which."""
+    name, kind, words = header.name or "", common_kind(header.unit or "?"), words_of(header.stem)
+    if kind == "time" and name.startswith(("vp", "vs")):
+        return header._replace(name="t" + name[1:], by_parts=True)
+    if (name, kind) in (("K", "permeability"), ("density", "resistivity"), ("mu", "viscosity")):
+        return header._replace(name=kind)
+    if (name, kind) == ("inv_q_", "stress"):
+        return header._replace(name="deviatoric_stress", scale=1.0)
+    if kind == "strain" and dimension_of(name) != kind:
+        return header._replace(name={"axial_stress": "strain_axial"}.get(name))
+    if wave := wave_timed_by(name):
+        return header._replace(name={"velocity": wave, "time": name, None: name}.get(kind), by_parts=True)
+    # Vsh is also the volume of shale, and a bare L or theta may be anything.
+    needed = (
+        "velocity"
+        if name in ("vsh", "vsv")
+        else {"l": "length", "theta": "angle"}.get(key(header.stem), kind)
+    )
+    if needed != kind or (name == "temperature" and kind == "time") or (name == "angle" and "phase" in words):
+        return header._replace(name=None)
+    if name == "frequency" and {"angular", "omega"} & {*words} and "z" not in (header.unit or "z").lower():
+        return header._replace(unit="rad/s" if spelled(header.unit or "") == "Hz" else header.unit)
+    return header
+
+
+@functools.lru_cache(maxsize=4096)
+def interpret(text: str) -> Header:
+    text = " ".join(text.split())
+    if not text or len(text) > 200:
+        return Header(None, None, text)
+    if our_name(text)[0] and not re.search(r"[\[(][^\d]", text):
+        return suited_to_unit(_named(text))
+    stem, unit = _split_unit(text)
+    wide = _with_state(text, None) or _with_state(stem, unit)
+    return suited_to_unit(wide._replace(stem=stem) if wide else _named(stem, unit))
