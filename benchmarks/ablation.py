@@ -16,9 +16,8 @@ from validation import MODELS
 
 from mcinv.analysis.simulate import simulate
 from mcinv.problem import Plan
-from mcinv.sampling import engine, native
-from mcinv.sampling.warmup import choice_of_moves, optimisation, pilot_runs, schedules, search
-from mcinv.sampling.warmup.importance import to_blocks
+from mcinv.sampling import native
+from mcinv.sampling.warmup import optimisation, pilot_runs, search
 
 SIMULATIONS = {
     "compliance": 200,
@@ -38,19 +37,8 @@ WITHOUT = {
         "find_modes",
         lambda target, starts, axes, *rest: optimisation.find_modes(target, starts, axes[:0], *rest),
     ),
-    "best of the prior": patch(
-        Searches, "_best_of_prior", property(lambda self: to_blocks(self.prior.positions))
-    ),
-    "varied scatters": patch(Searches, "_starts", lambda self, n: self._best_of_prior[n].copy()),
+    "varied scatters": patch(Searches, "_starts", lambda self, n: self.start[n].copy()),
     "raised scatter": patch(search, "_RAISED_SCATTER", np.inf),
-    "high scatter": patch(search, "_HIGH_SCATTER", np.inf),
-    "missed mode": patch(Searches, "misses_mode", lambda *_: False),
-    "axial steps": patch(
-        native, "refinement", lambda *given: schedules.refinement(*given)._replace(axial_blocks=0)
-    ),
-    "broadening": patch(engine, "broaden", lambda _: None),
-    "funnel": patch(choice_of_moves, "_BEND_PER_FUNNEL", 0.0),
-    "straightened": patch(choice_of_moves, "_STRETCHED", 0.0),
     "runs from modes": patch(Searches, "distinct_modes", lambda self, _: self.start[:0]),
     "frontier": patch(pilot_runs, "_FOR_FEW", pilot_runs._FOR_FEW._replace(extensions=0)),
     "many coordinates": patch(pilot_runs, "MANY_COORDINATES", 1000),

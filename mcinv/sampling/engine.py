@@ -12,7 +12,6 @@ from ..compiled.vector_ir import WIDTH
 from ..posterior.arrays import Target
 from .chains import ChainSchedule, ChainStats, run_chains
 from .mixture.density import Mixture
-from .mixture.fitting import broaden
 from .moves.constrained_hmc import Manifold, fit_manifold
 from .moves.random_walk import RandomWalk
 from .warmup.importance import Adaptation, Adapted, adapt, to_blocks
@@ -61,10 +60,8 @@ class Engine:
         return adapted
 
     def independence_moves(self, adapted: Adapted) -> Moves:
-        """This broadens the mixture."""
         unused = Manifold(np.zeros((0, 0)), np.zeros((0, 0)), 0)
         walk = _random_walk(adapted.mixture, adapted.points)
-        broaden(adapted.mixture)
         return Moves(self.target, adapted.mixture, walk, unused)
 
     def hmc_moves(self, points: Array, components: int, manifold: Manifold | None = None) -> Moves:

@@ -156,7 +156,7 @@ class _Sampler:
 
     def independence_attempt(self, adapted: Adapted) -> _Attempt | None:
         """None if the mixture fits too poorly, and the budget allows for better."""
-        self.trusted = independence_suffices(self.searches, adapted)
+        self.trusted = independence_suffices(self.target, adapted)
         if not self.trusted and self.affords_pilot:
             return None
         steps = min(_INDEPENDENCE_COST / (adapted.share**2 + 1e-9), _MOST_INDEPENDENCE)

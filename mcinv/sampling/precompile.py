@@ -24,7 +24,6 @@ from ..posterior.target import log_densities, parameters_at, plain_positions
 from . import diagnostics
 from .chains import ChainSchedule, run_chains
 from .mixture.density import new_mixture
-from .mixture.fitting import broaden
 from .moves import constrained_hmc, quadratic
 from .moves.independence import log_weights
 from .moves.random_walk import RandomWalk
@@ -67,7 +66,6 @@ def _calls() -> list[tuple[Any, ...]]:
         (plain_positions, target, blocks),
         (parameters_at, target, table),
         (quadratic._pull, blocks, table, table),
-        (broaden, mixture),
         (random_indices, stream, axes),
     ]
 

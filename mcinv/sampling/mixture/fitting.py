@@ -6,7 +6,7 @@ Points come in blocks, of shape (blocks, coordinates, WIDTH).
 import numpy as np
 
 from ...compiled.functions import Array, Value
-from ...compiled.jit import entry_point, formula, routine, step
+from ...compiled.jit import formula, routine, step
 from ...compiled.memory import as_lanes, lane_sum, new_grid
 from ...compiled.random import Stream, random_fraction, random_index
 from ...compiled.vector_ir import WIDTH
@@ -20,8 +20,6 @@ _RESTART_SCALE = 0.7
 """A new component starts a little narrower than the whole, so that it can specialise."""
 _FEWEST_POINTS = 2
 """A component that holds fewer has no shape, and starts again elsewhere."""
-_BROADENING, _WIDE_BROADENING = 1.07, 1.5
-"""Factors on the widths for proposing. More would cost acceptance in every dimension."""
 _EVEN_WEIGHT = 0.1
 """The share of the weight that is spread evenly, so that sparse regions are proposed too."""
 _FULL, _POINTS_PER_AXIS = 3, 8
@@ -155,17 +153,3 @@ def fit_mixture(blocks: Array, components: int, iterations: int, stream: Stream)
     for iteration in range(iterations):
         refine(mixture, blocks if iteration >= iterations - _FULL else few, float(dimension), stream)
     return mixture
-
-
-@entry_point
-def broaden(mixture: Mixture) -> None:
-    """From the best fit to a safer proposal, in place. It is in the thin tails of a fit that chains stick."""
-    components, dimension = mixture.mean.shape
-    for k in range(components):
-        mixture.weight[k] = (
-            mixture.weight[k] * (1 - 2 * _WIDE_WEIGHT) / (1 - _WIDE_WEIGHT) if k else 2 * _WIDE_WEIGHT
-        )
-        for i in range(dimension):
-            for j in range(i + 1):
-                mixture.factor[k, i, j] *= _BROADENING if k else _WIDE_BROADENING
-    prepare(mixture)

@@ -15,34 +15,20 @@ from ...posterior.priors import normal_log_density
 from ...posterior.target import log_densities
 from ..mixture.fitting import WIDE_SCALE
 from .importance import Adapted
-from .search import Searches
 
-_FAIR_SHARE, _GOOD_SHARE = 0.15, 0.45
-"""The effective share of proposals needed where a reparameterisation has straightened the ridges, and
-elsewhere. A poorer fit is likely to lack a tail."""
-_STRETCHED = 1.5
-"""A reparameterisation that spreads a coordinate this much wider than its prior straightens nothing."""
+_GOOD_SHARE = 0.45
+"""The effective share of proposals that is needed. A poorer fit is likely to lack a tail."""
 _MOST_BEND = 0.5
 """The divergence from a Gaussian, in nats, beyond which a mixture may lack the end of a ridge."""
-_BEND_PER_FUNNEL = 1.5
-"""What a scatter adds to the divergence, for each unit of variance of its coordinate."""
 _THINNING = 3
 """Resampled points come in runs of copies, which would only be evaluated again."""
 
 
-def independence_suffices(searches: Searches, adapted: Adapted) -> bool:
-    if adapted.share < _FAIR_SHARE or searches.misses_mode(adapted):
+def independence_suffices(target: Target, adapted: Adapted) -> bool:
+    if adapted.share < _GOOD_SHARE:
         return False
-    target, scatters = searches.target, searches.axes
     positions = adapted.points.swapaxes(0, 1).reshape(len(target.coordinates), -1)
-    variances = positions.var(axis=1)
-    if adapted.share < _GOOD_SHARE and not (target.reparameterisation and variances.max() < _STRETCHED**2):
-        return False
-    bend = (
-        _divergence(target, adapted, positions[:, ::_THINNING].copy())
-        - _BEND_PER_FUNNEL * variances[scatters].sum()
-    )
-    return bool(bend < _MOST_BEND)
+    return _divergence(target, adapted, positions[:, ::_THINNING].copy()) < _MOST_BEND
 
 
 def _divergence(target: Target, adapted: Adapted, positions: Array) -> float:

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiled.functions import Array, Value, exp, log, maximum, where
+from ...compiled.functions import Array, Value, exp, maximum, where
 from ...compiled.jit import entry_point, formula, step
 from ...compiled.memory import as_lanes, lane_sum, new_blocks, new_grid
-from ...compiled.random import Stream, random_fraction, random_index, student_t, uniform
+from ...compiled.random import Stream, random_fraction
 from ...compiled.vector_ir import WIDTH
 from ...posterior.arrays import Target
 from ...posterior.target import Scratch, evaluate, new_scratch
@@ -25,8 +25,6 @@ _FIRST_ITERATIONS, _ONLY_ITERATIONS = 3, 12
 """Of expectation-maximisation: few if rounds follow to improve the fit, and enough to settle if not."""
 _EXCELLENT, _EXCELLENT_BONUS = 0.35, 3
 """A round with this effective share leaves little to gain, and counts as so many more good ones."""
-_AXIAL_STEPS, _AXIAL_STRIDE = 5, 3.0
-"""Strides are in prior standard deviations, so that a few cross the whole prior."""
 _LOWEST_LOG_POWER, _BISECTIONS = -16.0, 10
 """Powers from 1e-7, which flattens a draw from the prior, are found to 3 %."""
 _MEMORY, _NEWS, _DEEPEST_DIP = 0.7, 0.3, 3
@@ -49,8 +47,6 @@ class Adaptation(NamedTuple):
     most_rounds: int = 0
     inertia: float = 0.0
     """How many points a component's last shape is worth, for each dimension."""
-    axial_blocks: int = 0
-    """Blocks of the training points that first try long steps along single coordinates."""
     patience: int = 0
     """Rounds without a gain in evidence, after which the mixture is as good as it will get."""
 
@@ -123,35 +119,6 @@ def _resample(points: Array, weights: Array, total: float, stream: Stream, out: 
             destination[i, n % WIDTH] = source[i, origin % WIDTH]
 
 
-@step
-def _axial_steps(target: Target, scratch: Scratch, spread: Array, stream: Stream, points: Value) -> None:
-    """Metropolis steps, up to the width of the prior, along coordinates that the data leave loose.
-
-    They reach solutions that no component is near, such as cracks that close before the first pressure.
-    """
-    position = scratch.position
-    for i in range(len(position)):
-        position[i] = points[i]
-    log_prior, log_like = evaluate(target, scratch)
-    current = log_prior + log_like
-    for _ in range(_AXIAL_STEPS):
-        axis, other = random_index(stream, len(position)), random_index(stream, len(position))
-        axis = axis if _variance(spread, axis) > _variance(spread, other) else other
-        position[axis] = points[axis] + _AXIAL_STRIDE * uniform(stream) * student_t(stream)
-        log_prior, log_like = evaluate(target, scratch)
-        accepted = log(uniform(stream)) < log_prior + log_like - current
-        current = where(accepted, log_prior + log_like, current)
-        position[axis] = points[axis] = where(accepted, position[axis], points[axis])
-
-
-@formula
-def _variance(factor: Array, axis: int) -> float:
-    total = 0.0
-    for j in range(axis + 1):
-        total += factor[axis, j] * factor[axis, j]
-    return total
-
-
 @formula
 def _highest(blocks: Array, spare: Array) -> float:
     by_lane, highest = -np.inf, -np.inf
@@ -207,9 +174,6 @@ def adapt(target: Target, start: Array, schedule: Adaptation, stream: Stream) ->
         )
         record, stalled = (smoothed, 0) if smoothed > record + _LEAST_GAIN else (record, stalled + 1)
         if share > 0:
-            for n in range(schedule.axial_blocks):
-                block = as_lanes(chosen)[n * len(chosen) // schedule.axial_blocks]
-                _axial_steps(target, scratch, mixture.factor[0], stream, block)
             refine(mixture, chosen, schedule.inertia * dimension, stream)
     return Adapted(mixture, chosen, share, log_evidence if good else smoothed, rounds * count)
 

@@ -54,6 +54,5 @@ def refinement(dimension: int, reparameterised: bool, with_model_error: bool) ->
         most_rounds=12 if reparameterised else 5,
         # Shapes are nearly right, so noise matters more than speed.
         inertia=5.0,
-        axial_blocks=blocks // 12,
         patience=12,
     )
