@@ -12,6 +12,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .errors import InputError
 from .physics import anisotropy, fluids, measurement, relaxation, spheroid
 from .physics import kuster_toksoz as pores
 from .physics import stress_sensitivity as theory
@@ -164,7 +165,18 @@ def measure(name: str, stiffness: ArrayLike, density: ArrayLike | None = None) -
     """What a table's column, such as "vp_45", "v12", "E_90" or "nu_vh", would hold."""
     found = column(name)
     if found is None or found.reading not in ("value", "velocity"):
-        raise ValueError(f"{name!r} is no velocity or modulus; try 'vp_45', 'vsh_90', 'E_0' or 'C13'")
+        raise InputError(f"{name!r} is no velocity or modulus; try 'vp_45', 'vsh_90', 'E_0' or 'C13'")
+    if found.logarithmic:
+        raise InputError(f"a stiffness says nothing of {name}. The model `empirical` fits and predicts it")
+    if found.cumulative:
+        raise InputError(
+            f"{name} adds up along a load path, so one stiffness cannot give it. Use Result.predict"
+        )
+    if found.static:
+        raise InputError(
+            f"{name} takes the static factors of a fit. Use Result.predict; or if this stiffness is itself "
+            f"static, ask for {name.removesuffix('_static')!r}"
+        )
     if found.reading == "velocity" and density is None:
         raise ValueError("a velocity needs a density")
     entries, sine_squared = _entries(stiffness), np.sin(np.radians(found.angle or 0)) ** 2

@@ -11,8 +11,7 @@ from ..models.base import Equations
 from ..models.kernel import State, plug_of
 from ..physics.stress_sensitivity import GPA_PER_MPA
 from ..problem.older_formats import EVEN_LOAD_STEPS
-from ..vocabulary.columns import STRESSES
-from .conditions import Conditions, stresses_of
+from .conditions import LOADS, Conditions, stresses_of
 from .media import storage_medium
 from .other_fluid import mineral_modulus
 from .response import Responder
@@ -47,9 +46,9 @@ def parse_path(path: Path) -> Path:
 
 def _vertical_target(first: Conditions, to: Conditions, path: Path) -> tuple[float, float]:
     """The vertical stress and the pore pressure at the end. The path sets the horizontal stresses."""
-    named = [name for name in to if name in STRESSES and name != "pore_pressure"]
+    named = [name for name in to if name in LOADS and name != "pore_pressure"]
     allowed = ("axial_stress", "stress_3", "pressure", *["confining_pressure"] * (path == 1))
-    if len(named) > 1 or not {*named} <= {*allowed} or to.keys().isdisjoint(STRESSES):
+    if len(named) > 1 or not {*named} <= {*allowed} or to.keys().isdisjoint(LOADS):
         raise InputError(
             "A load path sets the horizontal stress. In `to`, give the vertical one as axial_stress, a "
             "pore_pressure, or both."
@@ -131,7 +130,7 @@ def load(
         return Loading(first | to, strains)
     reached, others = (
         here if path == UNIAXIAL_STRAIN else end,
-        {k: v for k, v in (first | to).items() if k not in STRESSES},
+        {k: v for k, v in (first | to).items() if k not in LOADS},
     )
     same = [float(own[0]) if np.ptp(own) == 0 else own for own in (*reached[:2], *end[2:])]
     return Loading(

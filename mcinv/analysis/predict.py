@@ -14,8 +14,8 @@ from ..models.base import Equations
 from ..models.kernel import effective_pressure, plug_of
 from ..problem import Problem
 from ..vocabulary.arguments import listed
-from ..vocabulary.columns import SHIFTS, STRAINS, STRESSES, Names, States, with_unit
-from .conditions import Conditions, parse_conditions
+from ..vocabulary.columns import SHIFTS, STRAINS, Names, States, with_unit
+from .conditions import LOADS, Conditions, parse_conditions
 from .load_paths import Loading, Path, load, parse_path
 from .notes import note, rock_of, strain_source
 from .predictive_noise import cumulative_error, new_reading
@@ -155,7 +155,7 @@ class _Step:
         return all(key in names or self.first.get(key) == value for key, value in self.to.items())
 
     def _ends(self, name: str) -> Array:
-        if self._only(*STRESSES, "frequency", *SHIFTS):
+        if self._only(*LOADS, "frequency", *SHIFTS):
             return values_of(self.posterior, self.responder, name, [self.first, self.second])
         return np.concatenate(
             [values_of(self.posterior, self.responder, name, [own]) for own in (self.first, self.second)]
@@ -181,7 +181,7 @@ class _Step:
         relative, plug = after / before - 1, plug_of(responder.rows)
         yield _Change(f"{name} relative change", "%", 100 * relative)
         low, high = (effective_pressure(plug, responder.state(own)) for own in (self.first, self.second))
-        if not (self._only(*STRESSES) and (high - low).any()):
+        if not (self._only(*LOADS) and (high - low).any()):
             return
         yield _Change(
             f"{name} stress sensitivity",

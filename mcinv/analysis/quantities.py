@@ -12,8 +12,8 @@ from ..models.base import under_pressure
 from ..models.kernel import bulk_density, effective_pressure, plug_of
 from ..models.symmetry import describe, descriptor
 from ..physics.stress_sensitivity import GPA_PER_MPA
-from ..vocabulary.columns import LOADED_POROSITY, STRAINS, STRESSES, unit_of
-from .conditions import Conditions
+from ..vocabulary.columns import LOADED_POROSITY, STRAINS, unit_of
+from .conditions import LOADS, Conditions
 from .load_paths import load
 from .media import storage_medium
 from .other_fluid import mineral_modulus
@@ -92,7 +92,7 @@ def _steepness(responder: Responder, wave: str, states: Sequence[Conditions], an
 
 
 def _unloaded(conditions: Conditions) -> Conditions:
-    return {key: 0.0 if key in STRESSES else value for key, value in conditions.items()}
+    return {key: 0.0 if key in LOADS else value for key, value in conditions.items()}
 
 
 def _missed(posterior: Posterior, responder: Responder, name: str, conditions: Conditions) -> Array | float:

@@ -32,8 +32,8 @@ from ..physics.unequal_stresses import compliance_under_load
 from ..posterior import predictive
 from ..problem import Problem
 from ..problem.series import Series
-from ..vocabulary.columns import SHIFTS, STRESSES, Measurement, base_of, measurement
-from .conditions import FLUID, Conditions, stresses_of
+from ..vocabulary.columns import SHIFTS, Measurement, base_of, measurement
+from .conditions import FLUID, LOADS, Conditions, stresses_of
 from .media import storage_medium
 from .other_fluid import with_fluid
 
@@ -123,7 +123,7 @@ class Responder:
                 plug_of(self.rows).n
             ):
                 raise InputError("The effective stress is negative: pore pressure exceeds the load.")
-        elif not conditions.keys().isdisjoint(STRESSES):
+        elif not conditions.keys().isdisjoint(LOADS):
             raise InputError(f"The model ({model.title}) does not depend on stress. Leave the stress out.")
         for name, example in (("frequency", 100), ("temperature", 20), ("viscosity", 1)):
             if name in model.varies and name not in conditions:
@@ -147,7 +147,7 @@ class Responder:
             raise InputError(
                 "This sample was fitted with several fluids. Give the K_fluid and the fluid_density of one."
             )
-        return state._replace(saturated=saturated, added_fluid=saturated, added_density=0.0)
+        return state._replace(saturated=saturated, added_fluid=saturated, added_density=0.0, fluid_weight=1.0)
 
     def rows_for(self, conditions: Conditions) -> Array:
         """The parameter rows with another fluid, if one is asked for."""

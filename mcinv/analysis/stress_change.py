@@ -8,8 +8,8 @@ from scipy.special import ndtr
 
 from ..compiled.functions import Array
 from ..errors import InputError
-from ..vocabulary.columns import STRESSES, Names, States
-from .conditions import parse_conditions
+from ..vocabulary.columns import Names, States
+from .conditions import LOADS, parse_conditions
 from .notes import note, rock_of
 from .predict import LEVELS, Row, labelled, responders
 from .quantities import values_of
@@ -31,7 +31,7 @@ def stress_change(
     for index, posterior, responder in responders(stored, samples):
         responder.rows = posterior.rows(1000)
         for conditions in parse_conditions(at):
-            if "pressure" not in conditions or len(conditions.keys() & {*STRESSES}) > 1:
+            if "pressure" not in conditions or len(conditions.keys() & {*LOADS}) > 1:
                 raise InputError(
                     "Give the effective pressure before the change, as in --at pressure=30, "
                     "and no other stress."

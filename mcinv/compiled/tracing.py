@@ -11,7 +11,7 @@ import functools
 import math
 import numbers
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NoReturn
 
 import numpy as np
@@ -43,8 +43,10 @@ class UntraceableError(TypeError):
 class Tape:
     """Steps that are alike are recorded once."""
 
-    def __init__(self) -> None:
+    def __init__(self, rules: Mapping[str, Callable[..., Any]] | None = None) -> None:
+        """`rules` replace those of these real functions."""
         self.places: dict[Step, int] = {}
+        self.rules = rules or {}
 
     def record(self, *step: Any) -> Term:
         if len(self.places) > _MOST_STEPS:
@@ -120,7 +122,8 @@ def _applied(name: str, *operands: Any) -> Any:
         elements = [np.array(own, dtype=object) for own in operands]
         return np.frompyfunc(lambda *own: getattr(np, name)(*own), len(operands), 1)(*elements)
     if not any(isinstance(own, Complex | complex) for own in operands):
-        return _REAL[name](*operands)
+        tape = next((operand.tape for operand in operands if isinstance(operand, Term)), Tape())
+        return tape.rules.get(name, _REAL[name])(*operands)
     if name not in _COMPLEX:
         raise UntraceableError(f"{name} of a complex number cannot be compiled. Use its .real or .imag")
     return _COMPLEX[name](*operands)
@@ -154,8 +157,29 @@ def _arctangent(x: Any) -> Any:
     return 8 * _series(x, [(-1) ** k / (2 * k + 1) for k in range(11)])
 
 
-def _power(x: Any, y: Any) -> Any:
-    if isinstance(y, int | float | np.integer) and 2 * (y := float(y)) % 1 == 0 and abs(y) <= 16:
+def _angle(y: Any, x: Any) -> Any:
+    """As np.arctan2, for which the sign of a zero counts."""
+    is_left = np.where(x == 0, (y == 0) * (np.divide(1.0, x) < 0), x < 0)
+    is_below = (y < 0) + (y == 0) * (np.divide(1.0, y) < 0)
+    from_axis = np.where(y == 0, 0.0, np.arctan(y / (x + 0.0)))
+    return from_axis + np.where(is_left, np.where(is_below, -math.pi, math.pi), 0.0)
+
+
+def _real_power(x: Any, y: Any) -> Any:
+    """A negative number has whole powers too."""
+    if _is_short_power(y):
+        return power_of_positive(x, y)
+    sign = np.where(_nearest(y / 2) * 2 == y, 1.0, np.where(_nearest(y) == y, -1.0, math.nan))
+    return np.where(x < 0, sign, 1.0) * power_of_positive(abs(x), y)
+
+
+def _is_short_power(y: Any) -> bool:
+    """Whether a few products and a root give it."""
+    return isinstance(y, int | float | np.integer) and 2 * float(y) % 1 == 0 and abs(float(y)) <= 16
+
+
+def power_of_positive(x: Any, y: Any) -> Any:
+    if _is_short_power(y):
         factors = [x] * abs(int(y)) + ([np.sqrt(x)] if y % 1 else [])
         product = functools.reduce(operator.mul, factors) if factors else 1.0
         return 1 / product if y < 0 else product
@@ -175,7 +199,7 @@ def _chosen(condition: Any, a: Any, b: Any) -> Any:
 
 _REAL: dict[str, Callable[..., Any]] = {
     **{name: functools.partial(_step, name) for name in STEPS if name != "choose"},
-    **dict.fromkeys(("power", "float_power"), _power),
+    **dict.fromkeys(("power", "float_power"), _real_power),
     **dict.fromkeys(("positive", "real", "conjugate"), lambda x: x),
     **dict.fromkeys(("absolute", "fabs"), lambda x: np.where(x < 0, -x, x)),
     **dict.fromkeys(("radians", "deg2rad"), lambda x: x * (math.pi / 180)),
@@ -213,7 +237,7 @@ _REAL: dict[str, Callable[..., Any]] = {
     "arctan": _arctangent,
     "arcsin": lambda x: np.arctan(x / np.sqrt(1 - x * x)),
     "arccos": lambda x: math.pi / 2 - np.arcsin(x),
-    "arctan2": lambda y, x: np.arctan(y / x) + np.where(x < 0, np.where(y < 0, -math.pi, math.pi), 0.0),
+    "arctan2": _angle,
     "sinh": lambda x: (np.expm1(x) - np.expm1(-x)) / 2,
     "cosh": lambda x: (np.exp(x) + np.exp(-x)) / 2,
     "tanh": lambda x: 1 - 2 / (np.exp(2 * x) + 1),
@@ -222,7 +246,9 @@ _REAL: dict[str, Callable[..., Any]] = {
     "arctanh": lambda x: np.log((1 + x) / (1 - x)) / 2,
 }
 _COMPLEX: dict[str, Callable[..., Any]] = {
-    **{name: _REAL[name] for name in ("power", "positive", "negative", "reciprocal", "square")},
+    **{name: _REAL[name] for name in ("positive", "reciprocal", "square")},
+    "power": power_of_positive,
+    "negative": _REAL["negative"],
     "add": lambda a, b: Complex(a.real + b.real, a.imag + b.imag),
     "subtract": lambda a, b: Complex(a.real - b.real, a.imag - b.imag),
     "multiply": lambda a, b: Complex(a.real * b.real - a.imag * b.imag, a.real * b.imag + a.imag * b.real),

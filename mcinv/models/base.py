@@ -100,6 +100,8 @@ class Equations(NamedTuple):
     strain_of_grains: bool = True
     """Whether a straight load path allows for that, and takes shorter steps at low stress."""
     empirical_fits_transport: bool = True
+    law_is_chosen_by_sample: bool = True
+    """If not, unequal stresses on any sample give the tensor law to all."""
 
 
 @dataclass(frozen=True)

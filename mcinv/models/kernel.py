@@ -62,6 +62,8 @@ class State(NamedTuple):
     static: float = DYNAMIC
     temperature: float = 0.0
     viscosity: float = 0.0
+    fluid_weight: float = 1.0
+    """The density of the pore fluid, over `fluid_density`."""
 
 
 class Probe(NamedTuple):
@@ -117,7 +119,7 @@ def bulk_density(plug: Plug, state: State) -> Value:
 
 @formula
 def _state_from(d: Array) -> State:
-    return State(d[0], d[1], d[2], d[3], d[4], d[5], d[6], d[7], d[8], d[9], d[10], d[11])
+    return State(d[0], d[1], d[2], d[3], d[4], d[5], d[6], d[7], d[8], d[9], d[10], d[11], d[12])
 
 
 @formula

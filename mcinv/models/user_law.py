@@ -30,7 +30,13 @@ STATE_ARGUMENTS = STRESS_ARGUMENTS | {
     name: f"state.{name}" for name in ("frequency", "temperature", "viscosity")
 }
 PLUG_ARGUMENTS = ("porosity", "K_fluid", "K_mineral", "fluid_density")
+_VARYING = STATE_ARGUMENTS | {
+    "K_fluid": "plug.K_fluid * (state.saturated if state.saturated else 1.0)",
+    "fluid_density": "plug.fluid_density * state.fluid_weight",
+}
+"""The plug's rows hold the sample's first fluid, and a state says how its own differs."""
 TABLE_ARGUMENTS = (*MINERALS, "depth")
+Rules = Mapping[str, Callable[..., Any]]
 _RESERVED = ("scatter_", "offset_", "latent_", "angle_", "model_error")
 _TI = ("C11", "C33", "C44", "C66", "C13")
 _VOIGT = [(0, 0), (1, 1), (2, 2), (3, 3), (4, 4), (5, 5), (0, 1), (0, 2), (1, 2)]
@@ -61,7 +67,7 @@ class Law:
             [name for name, _ in self.priors],
             [own for own in self.inputs if own in TABLE_ARGUMENTS],
         )
-        inputs = STATE_ARGUMENTS | {name: f"plug.{name}" for name in PLUG_ARGUMENTS}
+        inputs = {name: f"plug.{name}" for name in PLUG_ARGUMENTS} | _VARYING
         inputs |= {name: f"settings[{n}]" for n, name in enumerate(from_table)}
         inputs |= {name: f"rows[{n}]" for n, name in enumerate(parameters)}
         lines: tuple[list[str], list[str]] = [], []
@@ -76,7 +82,7 @@ class Law:
                 # Adding 0 gives lanes, or an array, whatever the operand is.
                 text, varies = (
                     f"zero + ({inputs[operands[0]] if kind == 'input' else operands[0]})",
-                    operands[0] in STATE_ARGUMENTS,
+                    operands[0] in _VARYING,
                 )
             stage.append(varies)
             lines[varies].append(f"t{n} = {text}")
@@ -96,7 +102,7 @@ class Law:
         return "\n".join("\n    ".join(own) for own in functions)
 
 
-def _place(function: Any, error: BaseException | None = None) -> str:
+def place_in(function: Any, error: BaseException | None = None) -> str:
     """The deepest line of the user's own file that was running."""
     code = function.__code__
     frames = [
@@ -126,7 +132,7 @@ def _tolerant(function: Any) -> Callable[..., Any]:
     return types.FunctionType(function.__code__, names, function.__name__, None, function.__closure__)
 
 
-def _as_moduli(returned: Any) -> list[Any]:
+def as_moduli(returned: Any) -> list[Any]:
     if isinstance(returned, Mapping):
         own = dict(returned)
         if own.keys() == {*_TI}:
@@ -156,15 +162,15 @@ def _as_moduli(returned: Any) -> list[Any]:
 
 
 def _recorded(
-    function: Any, constants: Mapping[str, object], arguments: list[str]
+    function: Any, constants: Mapping[str, object], arguments: list[str], rules: Rules | None
 ) -> tuple[tuple[Step, ...], tuple[tuple[int, ...], ...]]:
-    tape = Tape()
+    tape = Tape(rules)
     try:
         with np.errstate(all="ignore"):
             returned = _tolerant(function)(
                 **{name: tape.record("input", name) for name in arguments}, **constants
             )
-        moduli = [own.item() if isinstance(own, np.ndarray) else own for own in _as_moduli(returned)]
+        moduli = [own.item() if isinstance(own, np.ndarray) else own for own in as_moduli(returned)]
         lossy = any(isinstance(own, Complex | complex) for own in moduli)
         places = tuple(
             tuple(tape.term(part).place for part in ((own.real, own.imag) if lossy else (own,)))
@@ -177,7 +183,7 @@ def _recorded(
             if isinstance(cause, UntraceableError)
             else f"{type(cause).__name__}: {cause}. Use only NumPy's arithmetic, on single numbers"
         )
-        raise InputError(f"{_place(function, error)}: {reason}.") from None
+        raise InputError(f"{place_in(function, error)}: {reason}.") from None
     return tuple(tape.places), places
 
 
@@ -201,11 +207,15 @@ def _check_names(
         if name not in (*priors, *known)
     ]
     if faults:
-        raise InputError(f"{_place(function)}: {faults[0]}")
+        raise InputError(f"{place_in(function)}: {faults[0]}")
 
 
 def traced(
-    function: Callable[..., Any], name: str, priors: Mapping[str, Prior], units: Mapping[str, str]
+    function: Callable[..., Any],
+    name: str,
+    priors: Mapping[str, Prior],
+    units: Mapping[str, str],
+    rules: Rules | None = None,
 ) -> Law:
     if not inspect.isfunction(function):
         raise InputError(f"mcinv.model takes a plain function, not a {type(function).__name__}.")
@@ -218,7 +228,7 @@ def traced(
     }
     arguments = sorted(stated.keys() - constants.keys())
     _check_names(function, priors, arguments, units)
-    recorded = _recorded(function, constants, arguments)
-    if recorded != _recorded(function, constants, arguments):
-        raise InputError(f"{_place(function)}: two calls gave different equations. Remove what is random.")
+    recorded = _recorded(function, constants, arguments, rules)
+    if recorded != _recorded(function, constants, arguments, rules):
+        raise InputError(f"{place_in(function)}: two calls gave different equations. Remove what is random.")
     return Law(name, tuple(priors.items()), tuple(units.items()), *recorded)

@@ -20,7 +20,7 @@ from ..physics.measurement import (
     read_elastic,
     read_viscoelastic,
 )
-from ..physics.stiffness import Voigt, invert, positive_definite
+from ..physics.stiffness import Voigt, added, invert, positive_definite, scaled
 from ..vocabulary.columns import UNITS, Measurement, parameter_dimension
 from .base import Experiment, Model, OptionError, Options, Parameter, reference_pressure, under_pressure
 from .kernel import Kernel, Plug, State, effective_pressure
@@ -29,6 +29,8 @@ from .symmetry import ANISOTROPY, AT_REFERENCE, DESCRIPTORS, describe, descripto
 from .user_law import PLUG_ARGUMENTS, STRESS_ARGUMENTS, TABLE_ARGUMENTS, Law
 
 _MOST_HEADLINES = 6
+_NO_LOSS = 1e-6
+"""A 1/Q that no laboratory can tell from 0, but that is well above rounding."""
 
 
 @formula
@@ -64,10 +66,23 @@ def _lossy_anisotropic(moduli: Value, plug: Plug, state: State) -> tuple[Anisotr
         c.m13.real,
         c.m23.real,
     )
-    return AnisotropicMedium(c, invert(c)), positive_definite(storage)
+    loss = Voigt(
+        c.m11.imag,
+        c.m22.imag,
+        c.m33.imag,
+        c.m44.imag,
+        c.m55.imag,
+        c.m66.imag,
+        c.m12.imag,
+        c.m13.imag,
+        c.m23.imag,
+    )
+    # The loss may be 0 in some directions, but negative in none.
+    possible = positive_definite(storage) & positive_definite(added(loss, scaled(storage, _NO_LOSS)))
+    return AnisotropicMedium(c, invert(c)), possible
 
 
-def _functions(law: Law) -> tuple[Any, Any]:
+def law_functions(law: Law) -> tuple[Any, Any]:
     """The source holds only our own operators and the law's numbers, never text from a file."""
     names: dict[str, Any] = {
         "effective_pressure": effective_pressure,
@@ -82,7 +97,7 @@ def _functions(law: Law) -> tuple[Any, Any]:
 
 def _kernel(law: Law) -> Kernel:
     (prepare, moduli_at), isotropic, lossy = (
-        map(formula, _functions(law)),
+        map(formula, law_functions(law)),
         len(law.moduli) == 2,
         len(law.moduli[0]) == 2,
     )
@@ -105,7 +120,7 @@ def _symmetry(law: Law) -> str:
     """Under pressure, by trying some rocks of its prior."""
     if len(law.moduli) == 2:
         return "isotropic"
-    (prepare, moduli_at), rng, ones = _functions(law), np.random.default_rng(0), np.ones(20)
+    (prepare, moduli_at), rng, ones = law_functions(law), np.random.default_rng(0), np.ones(20)
     plug, rows = (
         Plug(*np.outer([2.4, 0.1, 1.0, 2.25, 37.0, 1.0], ones)),
         [prior.draw(rng, len(ones)) for _, prior in law.priors],

@@ -25,10 +25,16 @@ from .noise import column_noises
 from .priors import user_priors
 from .user_models import HOW_TO_DEFINE
 
+_JITTER = 0.01
+"""Of a sample's highest stress. A load cell is no better, so a smaller difference is no triaxial test."""
+
 
 def taken_by(config: Config) -> set[str]:
     model = MODELS.get(config.model.name)
-    return model.takes({**model.options, **config.model.model_dump(exclude_none=True)}) if model else set()
+    if not model:
+        return set()
+    taken = model.takes({**model.options, **config.model.model_dump(exclude_none=True)})
+    return taken | {"fluids"} if model.substitutes_fluid else taken
 
 
 class CheckedConfig:
@@ -223,7 +229,8 @@ class CheckedConfig:
             refuse_mixture(
                 rows, self.config.data, "frequency", frequency > 5 * spread(frequency, sample)[0], advice
             )
-        self.hydrostatic = not (np.ptp(np.nan_to_num(loads), axis=1) > 0).any()
+        self.is_triaxial = self._triaxial_rows(np.nan_to_num(loads))
+        self.hydrostatic = not self.is_triaxial.any()
         if (
             not self.hydrostatic
             and "stress" in self.model_type.varies
@@ -244,6 +251,21 @@ class CheckedConfig:
                 "`unrelaxed` needs stress_sensitivity and several pressures. Use `gassmann`; "
                 "or for kuster_toksoz `none`, which traps the fluid in each pore.",
             )
+
+    def _triaxial_rows(self, loads: Array) -> Mask:
+        """The rows of samples under unequal stresses. The others' stresses are made exactly equal."""
+        inequality, sample = np.ptp(loads, axis=1), self.table.sample
+        if not self.equations.law_is_chosen_by_sample:
+            return np.full(len(loads), inequality.any())
+        is_triaxial = spread(inequality, sample)[1] > _JITTER * spread(loads.max(axis=1), sample)[1]
+        if (jitters := ~is_triaxial & (inequality > 0)).any():
+            self.stresses[jitters, :3] = self.stresses[jitters, :3].mean(axis=1, keepdims=True)
+            names = some(self.table.names[index] for index in np.unique(sample[jitters]))
+            self.notes.append(
+                f"the stresses on sample {names} differ by at most {100 * _JITTER:g} % of the highest, so "
+                "their mean is taken as a pressure"
+            )
+        return is_triaxial
 
     def _refuse_hidden_states(self, has_stress: Mask) -> None:
         """Several rows a sample and no pressure is a pressure column that was not recognised."""

@@ -3,14 +3,21 @@
 The rest of the code never asks for a format's number. It reads the migrated config, and the `Equations`.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
+from ..compiled.tracing import power_of_positive
 from ..config.schema import Config
 from ..models.base import Equations, Parameter
 from ..posterior.priors import Prior, normal
 
-_FORMAT_1 = Equations(
+_FORMAT_2 = Equations(
+    law_is_chosen_by_sample=False,
+)
+_FORMAT_1 = _FORMAT_2._replace(
     slopes_scale_with_rock=False,
     loss_is_never_negative=False,
     dry_pores_follow_gassmann=False,
@@ -22,7 +29,7 @@ EVEN_LOAD_STEPS = 8
 
 
 def equations_of(format_version: int) -> Equations:
-    return {1: _FORMAT_1}.get(format_version, Equations())
+    return {1: _FORMAT_1, 2: _FORMAT_2}.get(format_version, Equations())
 
 
 def migrated(config: Config, format_version: int) -> Config:
@@ -49,3 +56,11 @@ def with_unscaled_slopes(slots: Sequence[Parameter | None]) -> list[Parameter | 
         else slot
         for slot in slots
     ]
+
+
+FORMAT_2_TRACING = {
+    "power": power_of_positive,
+    "float_power": power_of_positive,
+    "arctan2": lambda y, x: np.arctan(y / x) + np.where(x < 0, np.where(y < 0, -math.pi, math.pi), 0.0),
+}
+"""A file knows a user's function by the fingerprint of its trace, which these rules then gave."""

@@ -23,7 +23,14 @@ from .cautions import cautions
 from .compatibility import CheckedConfig, taken_by
 from .priors import to_spec, with_priors
 from .problem import Problem
-from .sample_properties import UNKNOWN_DENSITY, first_values, relative_fluid, runs_by_fluid, set_up_plug
+from .sample_properties import (
+    UNKNOWN_DENSITY,
+    PlugSetup,
+    first_values,
+    relative_fluid,
+    runs_by_fluid,
+    set_up_plug,
+)
 from .series import Series
 
 APPARENT = (
@@ -89,22 +96,72 @@ class Plan(CheckedConfig):
 
     def problem(self, index: int) -> Problem:
         """Raises SampleError if this sample cannot be fitted."""
-        own = slice(*self.table.starts[index : index + 2])
         try:
-            return self._problem(
-                self.table.names[index], self.table.rows.take(own), self.stresses[own], self.saturation[own]
-            )
+            return self._problem(self.table.names[index], slice(*self.table.starts[index : index + 2]))
         except OptionError as error:
             raise self.origin.error(error.key, str(error)) from None
 
-    def _problem(self, name: str, rows: Rows, stresses: Array, saturation: Array) -> Problem:
-        properties, series = first_values(rows), []
-        wet = relative_fluid(rows, "K_fluid", saturation) if self.mixes_fluids else saturation
-        runs = (
-            runs_by_fluid(wet, properties.get("K_fluid", 0.0))
-            if self.fluid_stiffens
-            else {"": np.ones(len(wet), bool)}
+    def _problem(self, name: str, in_table: slice) -> Problem:
+        rows, saturation = self.table.rows.take(in_table), self.saturation[in_table]
+        properties = first_values(rows)
+        fluid_moduli = relative_fluid(rows, "K_fluid", saturation) if self.mixes_fluids else saturation
+        is_wet = bool(fluid_moduli.any())
+        series = self._series(rows, fluid_moduli, properties.get("K_fluid", 0.0))
+        measurements = tuple(dict.fromkeys(each.measured for each in series))
+
+        needed = {"n", *self.model_type.needs(measurements, self.substitutes and is_wet)}
+        if self.fluid_stiffens and is_wet:
+            needed.add("K_fluid")
+        plug = set_up_plug(rows, properties, saturation, self.plug_priors, needed, self.mixes_fluids)
+        if "n" in self.model_type.default_priors:
+            plug = plug._replace(slots=plug.slots._replace(n=replace(plug.slots.n, name="n_effective")))
+
+        states = self._states(rows, self.stresses[in_table], fluid_moduli, plug)
+        measured_states = tuple(states[row] for row in sorted({row for each in series for row in each.rows}))
+        stress_states = len({state[:4] for state in measured_states})
+        if "stress" in self.model_type.varies and stress_states < self.model_type.fewest_states:
+            raise SampleError(
+                "it has one stress state, which says nothing of stress sensitivity. `model.name: "
+                "elastic` fits that"
+            )
+        if "porosity" in self.priors:
+            properties["porosity"] = self.priors["porosity"].centre
+        experiment = Experiment(
+            measurements=measurements,
+            states=measured_states,
+            properties=properties,
+            substitution=self.substitution,
+            names_fluid=self.config.fluid is not None,
+            hydrostatic=not self.is_triaxial[in_table].any(),
+            equations=self.equations,
         )
+        model = self.model_type(self.options, experiment)
+
+        noise, model_slots = self.config.noise, model.slots
+        if not self.equations.slopes_scale_with_rock:
+            model_slots = older_formats.with_unscaled_slopes(model_slots)
+        angles = plug_angles(measurements, noise.angle_sd) if noise.angle_sd else []
+        return Problem(
+            name=name,
+            model=model,
+            rows=rows,
+            states=states,
+            series=series,
+            slots=[*plug.slots, *with_priors([*model_slots, *angles], self.priors)],
+            user_priors=self.priors,
+            freedom=float(noise.degrees_of_freedom) if noise.distribution == "student_t" else 0.0,
+            weighed_saturated=plug.weighed_saturated,
+            rock=self._rock(is_wet),
+        )
+
+    def _series(self, rows: Rows, fluid_moduli: Array, first_fluid: float) -> list[Series]:
+        """One for each column in each run. Runs differ in what fills the pores."""
+        runs = (
+            runs_by_fluid(fluid_moduli, first_fluid)
+            if self.fluid_stiffens
+            else {"": np.ones(len(rows), bool)}
+        )
+        series = []
         for measured in self.measurements:
             for label, run in runs.items():
                 if found := np.flatnonzero(run & np.isfinite(rows.numbers[measured.name])).tolist():
@@ -113,70 +170,26 @@ class Plan(CheckedConfig):
                     )
         if not series:
             raise SampleError("it has no measurement that this model fits")
-        measurements = tuple(dict.fromkeys(s.measured for s in series))
-        needed = {"n", *self.model_type.needs(measurements, self.substitutes and any(wet))}
-        if self.fluid_stiffens and any(wet):
-            needed.add("K_fluid")
-        plug = set_up_plug(rows, properties, saturation, self.plug_priors, needed, self.mixes_fluids)
+        return series
+
+    def _states(self, rows: Rows, stresses: Array, fluid_moduli: Array, plug: PlugSetup) -> list[State]:
+        """What the model does not describe is left at its default."""
         varies = self.model_type.varies
-        columns = (
-            *(stresses.T.tolist() if "stress" in varies else [[0.0] * len(wet)] * 4),
-            rows.numbers["frequency"].tolist() if "frequency" in varies else [0.0] * len(wet),
-            wet.tolist() if self.fluid_stiffens else [0.0] * len(wet),
-            plug.added_fluid.tolist(),
-            plug.added_density.tolist(),
-        )
-        states = list(map(State, *columns))
-        for shift in {*SHIFTS} & {*varies}:
-            states = [
-                own._replace(**{shift: value})
-                for own, value in zip(states, rows.numbers[shift].tolist(), strict=True)
-            ]
-        measured_states = tuple(states[row] for row in sorted({row for s in series for row in s.rows}))
-        if (
-            "stress" in varies
-            and len({state[:4] for state in measured_states}) < self.model_type.fewest_states
-        ):
-            raise SampleError(
-                "it has one stress state, which says nothing of stress sensitivity. `model.name: "
-                "elastic` fits that"
+        columns = {"added_fluid": plug.added_fluid, "added_density": plug.added_density}
+        columns |= {name: rows.numbers[name] for name in ("frequency", *SHIFTS) if name in varies}
+        if "stress" in varies:
+            columns |= dict(zip(State._fields[:4], stresses.T, strict=True))
+        if self.fluid_stiffens:
+            columns["saturated"] = fluid_moduli
+        if self.mixes_fluids:
+            columns["fluid_weight"] = np.where(
+                fluid_moduli > 0, relative_fluid(rows, "fluid_density", 1.0), 1.0
             )
-        centres = {"porosity": self.priors["porosity"].centre} if "porosity" in self.priors else {}
-        model = self.model_type(
-            self.options,
-            Experiment(
-                measurements,
-                measured_states,
-                properties | centres,
-                self.substitution,
-                self.config.fluid is not None,
-                self.hydrostatic,
-                self.equations,
-            ),
-        )
-        freedom = (
-            self.config.noise.degrees_of_freedom if self.config.noise.distribution == "student_t" else 0.0
-        )
-        own = model.slots
-        if not self.equations.slopes_scale_with_rock:
-            own = older_formats.with_unscaled_slopes(own)
-        angles = plug_angles(measurements, sd) if (sd := self.config.noise.angle_sd) else []
-        if "n" in self.model_type.default_priors:
-            plug = plug._replace(slots=plug.slots._replace(n=replace(plug.slots.n, name="n_effective")))
-        slots = [*plug.slots, *with_priors([*own, *angles], self.priors)]
-        problem = Problem(
-            name,
-            model,
-            rows,
-            states,
-            series,
-            slots,
-            self.priors,
-            float(freedom),
-            plug.weighed_saturated,
-            self._rock(any(wet)),
-        )
-        return problem
+        values = [
+            columns[name].tolist() if name in columns else [default] * len(rows)
+            for name, default in State._field_defaults.items()
+        ]
+        return list(map(State, *values))
 
     def _rock(self, saturated: bool) -> str:
         if self.fluid_stiffens or (self.model_type.substitutes_fluid and not saturated):
@@ -188,7 +201,9 @@ class Plan(CheckedConfig):
         starts = self.table.starts[first : stop + 1]
         own, part = slice(starts[0], starts[-1]), copy.copy(self)
         part.table = Table(self.table.names[first:stop], starts - starts[0], self.table.rows.take(own))
-        part.stresses, part.saturation = self.stresses[own], self.saturation[own]
+        part.stresses = self.stresses[own]
+        part.saturation = self.saturation[own]
+        part.is_triaxial = self.is_triaxial[own]
         part.config = self.config.model_copy(update={"data": None})
         part.__dict__.pop("examples", None)
         return part
@@ -200,6 +215,7 @@ class Plan(CheckedConfig):
         tests = [
             self.saturation > 0,
             self.saturation == 0,
+            self.is_triaxial,
             rows.get("K_fluid") > spread(rows.get("K_fluid"), self.table.sample)[0],
             *self.model_type.distinctions(rows.numbers),
             *(np.isfinite(values) for values in rows.numbers.values()),

@@ -42,7 +42,7 @@ def first_values(rows: Rows) -> dict[str, float]:
     return {name: value for name, value in found.items() if value == value}
 
 
-def relative_fluid(rows: Rows, name: str, saturation: Array) -> Array:
+def relative_fluid(rows: Rows, name: str, saturation: Array | float) -> Array:
     """A property of each row's fluid over that of the sample's first, which is the parameter; 0 if dry."""
     values = rows.get(name)
     first = next((own for own in values.tolist() if own == own), 1.0)

@@ -11,9 +11,11 @@ from ..config.loading import Origin, validated
 from ..errors import InputError
 from ..models import MODELS
 from ..models.base import Model
+from ..models.trace_check import check_trace
 from ..models.user_law import traced
 from ..models.user_model import model_of
 from ..vocabulary.arguments import plain
+from .older_formats import FORMAT_2_TRACING
 from .priors import to_prior
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -33,17 +35,19 @@ def model(
 
     def define(function: Function) -> Function:
         called = name or getattr(function, "__name__", "")
-        if called in MODELS and "name" in vars(MODELS[called]):
+        if called.lower() in MODELS and "name" in vars(MODELS[called.lower()]):
             raise InputError(f"{called} is one of mcinv's own models. Give the function another name.")
         stated = validated(
             {"data": {"file": "-"}, "model": {"name": called}, "priors": plain(priors)}, Origin(Path(called))
         )
         if not stated.priors:
             raise InputError(f"{called}: `priors` is empty. Give one for each parameter.")
-        law = traced(
-            function, called, {key: to_prior(own) for key, own in stated.priors.items()}, units or {}
-        )
-        MODELS[called] = _by_fingerprint[law.fingerprint] = model_of(law)
+        defaults = {key: to_prior(spec) for key, spec in stated.priors.items()}
+        law = traced(function, called, defaults, units or {})
+        check_trace(function, law)
+        # A config may write the name in any case.
+        MODELS[called.lower()] = _by_fingerprint[law.fingerprint] = model_of(law)
+        _by_fingerprint[traced(function, called, defaults, {}, FORMAT_2_TRACING).fingerprint] = model_of(law)
         return function
 
     return define

@@ -173,4 +173,5 @@ def refuse_pooling(rows: Rows, data: Data, takes: Takes) -> None:
             "To fit them together, give each its `density` and `bulk_modulus` under `fluid.by_name`. Or: "
         )
         described = (high > low) & np.isfinite(rows.get("K_fluid"))
-        refuse_mixture(rows, data, "fluid", (fluid > spread(fluid, sample)[0]) & ~described, advice)
+        if (mixed := (fluid > spread(fluid, sample)[0]) & ~described).any():
+            refuse_mixture(rows, data, "fluid", mixed, advice if "fluids" in takes() else "")

@@ -145,7 +145,8 @@ def _check_references(data: Data, origin: Origin, rows: Rows) -> None:
                 ("data", "units", name), f"no table has this column. {suggestion(name, known)}"
             )
     for name in data.group_by:
-        if f"group {name}" not in rows.texts and name not in rows.numbers and name not in rows.texts:
+        is_named = f"group {name}" in rows.texts or name in rows.numbers or name in rows.texts
+        if not is_named and not (name == "saturation" and "fluid" in rows.texts):
             raise origin.error(
                 "data.group_by", f"the table has no column '{name}'. {suggestion(name, known)}"
             )

@@ -4,7 +4,7 @@ import pytest
 from mcinv.compiled import tracing
 from mcinv.models.kernel import Plug, State
 from mcinv.models.user_law import traced
-from mcinv.models.user_model import _functions
+from mcinv.models.user_model import law_functions
 from mcinv.posterior.priors import normal
 
 X, Y = np.random.default_rng(0).normal(size=(2, 200)) * np.geomspace(1e-3, 30, 200)
@@ -12,6 +12,8 @@ OTHERS = {
     "where": lambda x, y: np.where((x > 0) & ~(y >= 1) | (x == y), x, y),
     "clip": lambda x, y: np.clip(x, None, 0.5) + np.clip(y, a_min=-1, a_max=1),
     "powers": lambda x, y: x**3 + y**-2 + abs(x) ** 1.5 + abs(y) ** x + 10**x + x**0,
+    "whole powers of a negative number": lambda x, y: (1 - x) ** 20 + (x / 30) ** np.floor(y) * (y > 0),
+    "root on the imaginary axis": lambda x, y: np.sqrt(-1j * x).imag + 2 * np.sqrt(1j * y).real,
     "arrays": lambda x, y: np.sum(np.exp(-abs(x) * np.array([1.0, 2.0]))) + sum([x, y]),
     "complex": lambda x, y: abs(1 / (1 + (2j * abs(x)) ** (0.3 + 0.01 * y))) + np.sqrt(x + 1j * y).imag,
 }
@@ -31,7 +33,7 @@ NOT_UFUNCS = {
 
 def recorded(function):
     law = traced(lambda x, y: (function(x, y), 1.0), "f", dict.fromkeys("xy", normal(0, 1)), {})
-    prepare, moduli_at = _functions(law)
+    prepare, moduli_at = law_functions(law)
     plug = Plug(*np.ones((6, len(X))))
     return moduli_at(prepare([X, Y], plug, [], None)[0], plug, State())[0]
 
