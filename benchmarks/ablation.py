@@ -30,15 +30,13 @@ SIMULATIONS = {
 }
 Searches, patch = search.Searches, mock.patch.object
 WITHOUT = {
-    "nothing": patch(native, "_MARGIN", native._MARGIN),
+    "nothing": patch(native, "_BETTER", native._BETTER),
     "pinned tempering": patch(search, "_PINS", ((),)),
     "pinned optimisation": patch(
         search,
         "find_modes",
         lambda target, starts, axes, *rest: optimisation.find_modes(target, starts, axes[:0], *rest),
     ),
-    "varied scatters": patch(Searches, "_starts", lambda self, n: self.start[n].copy()),
-    "raised scatter": patch(search, "_RAISED_SCATTER", np.inf),
     "runs from modes": patch(Searches, "distinct_modes", lambda self, _: self.start[:0]),
     "frontier": patch(pilot_runs, "_FOR_FEW", pilot_runs._FOR_FEW._replace(extensions=0)),
     "many coordinates": patch(pilot_runs, "MANY_COORDINATES", 1000),

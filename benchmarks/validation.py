@@ -25,9 +25,11 @@ SHALE = (
 BROADBAND = pd.concat([SANDSTONE.assign(**{"frequency [Hz]": frequency}) for frequency in (1, 100, 1e4, 1e6)])
 BRINE = {"density": 1.03, "bulk_modulus": 2.5, "substitution": "gassmann"}
 MODELS = {
-    "compliance": cases.config(SANDSTONE),
+    "spectrum": cases.config(SANDSTONE),
+    "ti_spectrum": cases.config(SHALE, symmetry="ti"),
     "velocity": cases.config(SANDSTONE, form="velocity"),
-    "ti": cases.config(SHALE, symmetry="ti"),
+    "compliance": cases.config(SANDSTONE, closure="exponential"),
+    "ti": cases.config(SHALE, symmetry="ti", closure="exponential"),
     "stretched": cases.config(SANDSTONE, closure="stretched"),
     "ti_stretched_plugs": cases.config(SHALE, symmetry="ti", closure="stretched", plugs="separate"),
     "student_t": cases.config(SANDSTONE) | {"noise": {"distribution": "student_t"}},

@@ -278,7 +278,7 @@ def kuster_toksoz(
         lost = pressure * pores.closing_rate(solid, aspect, False)
         pores.put_pores(sets, index, concentration * (lost < 1), aspect, lost, False)
     new_bulk, new_shear, possible = pores.moduli(
-        solid, fluid, sets, len(concentrations), scheme == "differential"
+        solid, fluid, sets, len(concentrations), pores.ACCURATE_STEPS if scheme == "differential" else 0
     )
     return _possible(new_bulk, new_shear, possible & sound)
 

@@ -64,9 +64,10 @@ class Sample:
     def _stored(self) -> "Stored":
         return self._result._stored
 
-    def summary(self) -> "DataFrame":
-        """A DataFrame with one row for each quantity."""
-        return data_frame(summary.summary_rows(self._file, self._index), summary.header(self._file))
+    def summary(self, pressure_range: Sequence[float | str] | None = None) -> "DataFrame":
+        """A DataFrame with one row for each quantity, as `Result.summary` gives it."""
+        file = summary.over_range(self._file, pressure_range, [self._index])
+        return data_frame(summary.summary_rows(file, self._index), summary.header(file))
 
     def to_arviz(self) -> "InferenceData":
         """The posterior with its prior, pointwise log likelihood and predictive draws, for ArviZ."""
@@ -132,9 +133,19 @@ class Result:
     def __len__(self) -> int:
         return len(self._file.names)
 
-    def summary(self) -> "DataFrame":
-        """A DataFrame with one row for each sample and quantity."""
-        return data_frame(summary.summary_rows(self._file), summary.header(self._file))
+    def summary(self, pressure_range: Sequence[float | str] | None = None) -> "DataFrame":
+        """A DataFrame with one row for each sample and quantity.
+
+        With a `pressure_range`, such as (20, 200) MPa, θc, φc0 and the dry moduli describe that range.
+        """
+        file = summary.over_range(self._file, pressure_range)
+        return data_frame(summary.summary_rows(file), summary.header(file))
+
+    def spectrum(self, samples: Names = None) -> "DataFrame":
+        """A DataFrame of crack density and crack porosity against closing pressure and aspect ratio."""
+        from .analysis.crack_spectrum import spectrum_rows
+
+        return data_frame(spectrum_rows(self._stored, samples))
 
     def to_arviz(self) -> "InferenceData":
         """The posteriors of all samples, along the axis `specimen`, with their units."""

@@ -71,13 +71,17 @@ class _Frame:
         self.responder = responder
         self.rows = responder.rows_for(first)
         self.with_grains = with_grains
+        # A measured strain brings its own model error.
+        self.by_law = responder.has_static_data
         self.slowest = min(state.frequency for state in responder.problem.states)
         self.n = plug_of(self.rows).n
 
     def block(self, loads: Array) -> Array:
         """The compliance (3, 3, draws) in 1/MPa, at three total stresses and a pore pressure."""
         state = self.responder.for_strain(State(*loads)._replace(frequency=self.slowest))
-        s = storage_medium(self.responder.medium(state, self.rows, "a strain"), "a strain").compliance
+        s = storage_medium(
+            self.responder.medium(state, self.rows, "a strain", self.by_law), "a strain"
+        ).compliance
         return GPA_PER_MPA * np.array([(s.m11, s.m12, s.m13), (s.m12, s.m22, s.m23), (s.m13, s.m23, s.m33)])
 
     def strain(self, block: Array, step: Array, grains: Value) -> Array:

@@ -6,11 +6,11 @@ import numpy as np
 
 from ..compiled.functions import Array
 from ..errors import some
-from ..models.kernel import plug_of
+from ..models.kernel import is_hydrostatic, plug_of
 from ..vocabulary.columns import STRAINS
 from .conditions import FLUID, Conditions
 from .quantities import GROUP, PORES, waves_of
-from .response import DESCRIBED, Responder, is_hydrostatic, measurement_at
+from .response import DESCRIBED, Responder, measurement_at
 from .stored import Posterior
 from .verdict_text import GRAVITY, Verdicts
 
@@ -52,6 +52,8 @@ def _assumptions(responder: Responder, name: str, conditions: Conditions) -> Ite
     state, angle, plug = responder.state(conditions), conditions.get("angle"), plug_of(responder.rows)
     if not (is_hydrostatic(state) or responder.problem.model.takes_unequal_stresses):
         yield "assumes that cracks lie evenly in all directions, and close under the stress across them"
+    elif not is_hydrostatic(state) and responder.problem.model.misses_nothing:
+        yield "assumes that each family of cracks closes under the stress across it"
     elif not is_hydrostatic(state) and responder.problem.model.sees_only_mean_stress:
         yield "this model sees only the mean stress"
     wave = waves_of(name)[0]

@@ -32,7 +32,10 @@ def with_fluid(problem: Problem, fitted: Array, conditions: Conditions, fluid_st
     for name in ("K_fluid", "fluid_density"):
         getattr(plug, name)[:] = conditions.get(name, getattr(plug, name))
     if np.isnan(plug.K_mineral[0]):
-        plug.K_mineral[:] = mineral_modulus(problem, fitted)
+        is_bounded = problem.experiment.equations.frame_obeys_voigt_bound
+        plug.K_mineral[:] = mineral_modulus(
+            problem, fitted, 1 - np.nan_to_num(plug.porosity) if is_bounded else 1.0
+        )
     needed = ("porosity", "K_fluid", "fluid_density") if conditions.get("saturation", 1) else ()
     for name in (*needed, *("porosity", "fluid_density") * problem.weighed_saturated):
         if np.isnan(getattr(plug, name)[0]):

@@ -35,7 +35,7 @@ class _Change(NamedTuple):
     remark: str = ""
 
 
-def _statistics(draws: Array) -> Row:
+def statistics_of(draws: Array) -> Row:
     possible = draws[np.isfinite(draws)]
     levels = np.quantile(possible, list(LEVELS.values())).tolist() if len(possible) else [math.nan] * 3
     return dict(zip(LEVELS, levels, strict=True))
@@ -93,7 +93,7 @@ def predict(
                     {
                         "sample": posterior.problem.name,
                         **labelled(conditions),
-                        **{"quantity": name, "unit": unit_for(name), **_statistics(draws)},
+                        **{"quantity": name, "unit": unit_for(name), **statistics_of(draws)},
                         "note": note(posterior, responder, verdicts, name, [conditions], draws),
                         "rock": rock_of(responder, name, [conditions]),
                     }
@@ -124,7 +124,7 @@ def _changes(
                             **labelled(step.first),
                             **labelled(step.to, "to_"),
                             **({} if path is None else {"path": path}),
-                            **{"quantity": quantity, "unit": unit, **_statistics(draws)},
+                            **{"quantity": quantity, "unit": unit, **statistics_of(draws)},
                             "note": note(posterior, responder, verdicts, about, states, draws, remark),
                             "rock": rock_of(responder, about, states),
                         }

@@ -14,7 +14,7 @@ from ..posterior.likelihood import offset_size
 from ..problem import Problem
 from ..problem.model_error import MOST_SHAPES, series_error
 from ..problem.series import as_measured
-from ..vocabulary.columns import LOADED_POROSITY
+from ..vocabulary.columns import LOADED_POROSITY, base_of
 from .conditions import Conditions
 from .response import Responder, measurement_at, typical
 from .stored import Posterior
@@ -76,14 +76,7 @@ def _unmeasured_error(
         return 0.0
     process = series_error(tuple(sorted(planned)), (), MOST_SHAPES).process
     places = [typical(responder.state(own)) for own in states]
-    ends = [
-        own._replace(saturated=wet.saturated, added_fluid=wet.added_fluid, added_density=wet.added_density)
-        for wet in places[:1]
-        for own in process.rise_states
-    ]
-    # Under the measured stresses the rock may be anisotropic, and `vs` then has a meaning only on the axis.
-    angle = None if name in ("vs", "nu", "mu") else states[0].get("angle")
-    along = np.array([responder.at(name, own, rows, angle) for own in ends])
+    along = np.array([responder.at(name, own, rows, states[0].get("angle")) for own in process.rise_states])
     size = rows[problem.row_of[MODEL_ERROR.name]] * (np.fmax.reduce(along) - np.fmin.reduce(along))
     shapes = np.column_stack([process.shapes(places), process.remainder(places)])
     return size * (shapes @ rng.standard_normal((shapes.shape[1], rows.shape[1])))
@@ -106,11 +99,23 @@ def cumulative_error(
 
 
 def rock_values(posterior: Posterior, responder: Responder, name: str, states: Sequence[Conditions]) -> Array:
-    """(states, draws) of the rock itself. The states may differ only in stress and frequency."""
+    """(states, draws) of the rock itself. The states may differ only in stress and frequency.
+
+    A model with no stiffness has only its columns, so there each takes its own series' error.
+    """
     law, rng, problem = responder.values(name, states), posterior.rng(name), responder.problem
     measured = measurement_at(name, states[0].get("angle"))
-    if MODEL_ERROR.name not in problem.row_of:
+    if problem.model.has_stiffness or MODEL_ERROR.name not in problem.row_of:
         return as_measured(measured, law)
+    # Storage, loss and 1/Q are two things, and not three.
+    base = base_of(name)
+    if base != name and measurement_at(f"{base}_loss", None):
+        has_inverse_q = _series_of(responder, f"inv_q_{base}", states[0]) is not None
+        if has_inverse_q == name.endswith("_loss"):
+            storage = rock_values(posterior, responder, base, states)
+            if has_inverse_q:
+                return rock_values(posterior, responder, f"inv_q_{base}", states) * storage
+            return rock_values(posterior, responder, f"{base}_loss", states) / storage
     if (index := _series_of(responder, name, states[0])) is None:
         rock = law + _unmeasured_error(responder, name, states, rng)
     else:

@@ -1,8 +1,9 @@
-"""A fitted rock's response to any state, by its law alone."""
+"""A fitted rock's response to any state. Every answer of one draw comes from one stiffness."""
 
 import functools
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -10,14 +11,16 @@ from ..compiled.functions import Array, Value
 from ..errors import InputError, SampleError, suggestion
 from ..models.base import Medium, drained
 from ..models.kernel import (
+    Probe,
     State,
     bulk_density,
     effective_pressure,
     effective_stresses,
+    is_hydrostatic,
     pack_design,
     plug_of,
 )
-from ..models.saturation import anisotropic_with_fluid
+from ..models.saturation import anisotropic_with_fluid, isotropic_with_fluid
 from ..models.symmetry import ANISOTROPY, describe
 from ..physics.measurement import (
     AnisotropicMedium,
@@ -35,6 +38,7 @@ from ..problem.series import Series
 from ..vocabulary.columns import SHIFTS, Measurement, base_of, measurement
 from .conditions import FLUID, LOADS, Conditions, stresses_of
 from .media import storage_medium
+from .one_rock import Correction, corrected
 from .other_fluid import with_fluid
 
 DESCRIBED = (*ANISOTROPY["ti"], *ANISOTROPY["orthorhombic"])
@@ -72,6 +76,13 @@ EXAMPLES = (
 )
 
 
+Kept = TypeVar("Kept")
+_MOST_KEPT = 256
+"""Corrections and rows of parameters: at most some tens of megabytes."""
+_IN_HULL = 1e-6
+"""Of the measured ranges: what rounding may leave between a measured state and itself."""
+
+
 def measurement_at(name: str, angle: float | None) -> Measurement | None:
     base = base_of(name)
     directed = angle is not None and base in ("vp", "vsh", "vsv", "E")
@@ -83,10 +94,6 @@ def typical(state: State) -> State:
     return State(*(float(np.nanmedian(own)) if np.ndim(own) else own for own in state))
 
 
-def is_hydrostatic(state: State) -> bool:
-    return bool(np.all(state.stress_1 == state.stress_2) and np.all(state.stress_1 == state.stress_3))
-
-
 @dataclass
 class Responder:
     """One sample's posterior, ready to answer at any state."""
@@ -94,6 +101,15 @@ class Responder:
     problem: Problem
     rows: Array
     fluid_stiffens: bool
+    _kept: dict[Hashable, Any] = field(default_factory=dict)
+
+    def _once(self, key: Hashable, make: Callable[[], Kept]) -> Kept:
+        """The latest few, since a question mostly asks several things of one state in turn."""
+        if key not in self._kept:
+            if len(self._kept) >= _MOST_KEPT:
+                del self._kept[next(iter(self._kept))]
+            self._kept[key] = make()
+        return self._kept[key]
 
     @functools.cached_property
     def moments(self) -> predictive.Moments:
@@ -153,7 +169,8 @@ class Responder:
         """The parameter rows with another fluid, if one is asked for."""
         if conditions.keys().isdisjoint(FLUID):
             return self.rows
-        return with_fluid(self.problem, self.rows, conditions, self.fluid_stiffens)
+        key = tuple(conditions.get(name) for name in FLUID)
+        return self._once(key, lambda: with_fluid(self.problem, self.rows, conditions, self.fluid_stiffens))
 
     @property
     def has_static_data(self) -> bool:
@@ -163,7 +180,9 @@ class Responder:
         try:
             if self.problem.rock != "dry" and not self.has_static_data:
                 raise SampleError("it takes static data, or the dry frame")
-            return self.problem.model.with_static_factors(rows, np.random.default_rng(0))
+            # Keeping `rows` too stops another array from taking its id.
+            model, rng = self.problem.model, np.random.default_rng(0)
+            return self._once(("static", id(rows)), lambda: (rows, model.with_static_factors(rows, rng)))[1]
         except SampleError as error:
             raise InputError(f"{name} cannot be predicted: {error}.") from None
 
@@ -171,31 +190,49 @@ class Responder:
         """The static rock if the data tell of it, or else the dynamic one."""
         return drained(state) if self.has_static_data else state
 
-    def medium(self, state: State, rows: Array, name: str) -> Medium:
-        """NaN where there is no such rock. `name` is what it is wanted for."""
-        model, plug = self.problem.model, plug_of(rows)
-        with np.errstate(all="ignore"):
-            if model.takes_unequal_stresses or is_hydrostatic(state):
-                medium = model.medium(rows, state)
-            else:
-                medium = self._under_load(state, rows)
-            possible = positive_definite(storage_medium(medium, name).stiffness) & (
-                np.min(effective_stresses(plug, state), axis=0) >= 0
-            )
-            poison = np.where(possible, 0.0, np.nan)
-        if isinstance(medium, IsotropicMedium):
-            return IsotropicMedium(medium.bulk + poison, medium.shear + poison)
-        return AnisotropicMedium(*(Voigt(*(entry + poison for entry in matrix)) for matrix in medium))
+    @functools.cached_property
+    def _corrections(self) -> dict[bool, Correction]:
+        """For dynamic moduli and for static ones, where the law has a model error."""
+        problem, found = self.problem, {}
+        for static in (False, True) if problem.model.has_stiffness else ():
+            indices = [
+                n
+                for n, series in enumerate(problem.series)
+                if series.noise.model_error
+                and series.measured.static == static
+                and not series.measured.cumulative
+            ]
+            if indices:
+                lossy = problem.model.kernel.read is not read_elastic
+                found[static] = Correction(problem, self.rows, self.moments, indices, lossy)
+        return found
 
-    def _under_load(self, state: State, rows: Array) -> AnisotropicMedium:
-        model, plug = self.problem.model, plug_of(rows)
+    def _correction(self, state: State, static: bool) -> Array | None:
+        """The static rock has the dynamic one's, and then its own."""
+        start = self._correction(state, False) if static else None
+        if not (correction := self._corrections.get(static)):
+            return start
 
-        # Brown-Korringa needs the whole tensor, so that fluid comes last.
+        def read(frame: Medium, series: Series, at: State) -> Value:
+            medium = self._saturated(frame, at, self.rows)[0]
+            return self._read(medium, self.problem.model.probe(series.measured), at, self.rows)
+
+        held = correction.held(typical(state))
+        return self._once(
+            (held, static), lambda: correction.solve(held, lambda at: self._frame(at, self.rows), read, start)
+        )
+
+    def _frame(self, state: State, rows: Array) -> Medium:
+        """By the law alone, with any fluid that its pores trap, but none that flows."""
+        model, plug = self.problem.model, plug_of(rows)
+        if model.takes_unequal_stresses or is_hydrostatic(state):
+            return model.wet_frame(rows, state)
+
         def under(pressure: Value) -> State:
             return state._replace(stress_1=pressure, stress_2=pressure, stress_3=pressure, pore_pressure=0.0)
 
-        def without_cracks(own: State) -> Medium:
-            return model.without_cracks(rows, own._replace(saturated=own.saturated * model.traps_fluid))
+        def without_cracks(at: State) -> Medium:
+            return model.without_cracks(rows, at if model.traps_fluid else at._replace(saturated=0.0))
 
         mean = under(effective_pressure(plug, state))
         if model.symmetry != "isotropic" or not isinstance(model.wet_frame(rows, mean), IsotropicMedium):
@@ -205,11 +242,48 @@ class Responder:
             whole, stiff = model.wet_frame(rows, under(stress)), without_cracks(under(stress))
             cracks.append((1 / whole.bulk - 1 / stiff.bulk, 1 / whole.shear - 1 / stiff.shear))
         compliance = compliance_under_load(without_cracks(mean), cracks)
-        if state.saturated and not model.traps_fluid:
-            return anisotropic_with_fluid(
-                compliance, plug._replace(K_mineral=model.mineral_modulus(rows)), state
-            )[0]
         return AnisotropicMedium(invert(compliance), compliance)
+
+    def _saturated(self, frame: Medium, state: State, rows: Array) -> tuple[Medium, Value]:
+        """With the fluid that flows, by Gassmann; and whether that is possible."""
+        model = self.problem.model
+        if not state.saturated or model.traps_fluid:
+            return frame, True
+        plug = plug_of(rows)._replace(K_mineral=model.mineral_modulus(rows))
+        if isinstance(frame, IsotropicMedium):
+            return isotropic_with_fluid(frame.bulk, frame.shear, plug, state)
+        return anisotropic_with_fluid(frame.compliance, plug, state)
+
+    def medium(self, state: State, rows: Array, name: str, by_law: bool = False) -> Medium:
+        """NaN where there is no such rock. `name` is what it is for. `by_law` leaves out model error."""
+        model = self.problem.model
+        with np.errstate(all="ignore"):
+            logs = None if by_law else self._correction(state, bool(state.static))
+            medium, possible = None, np.min(effective_stresses(plug_of(rows), state), axis=0) >= 0
+            if model.takes_unequal_stresses or is_hydrostatic(state):
+                medium, is_lawful = model.respond(rows, state)
+                possible = possible & is_lawful
+            if medium is None or logs is not None:
+                frame = self._frame(state, rows)
+                frame = frame if logs is None else corrected(frame, model.symmetry, logs)
+                medium, holds_fluid = self._saturated(frame, state, rows)
+                possible = possible & holds_fluid
+            possible = possible & positive_definite(storage_medium(medium, name).stiffness)
+        poison = np.where(possible, 0.0, np.nan)
+        if isinstance(medium, IsotropicMedium):
+            return IsotropicMedium(medium.bulk + poison, medium.shear + poison)
+        return AnisotropicMedium(*(Voigt(*(entry + poison for entry in matrix)) for matrix in medium))
+
+    def _read(self, medium: Medium, probe: Probe, state: State, rows: Array) -> Array:
+        measure = anisotropic_quantity if isinstance(medium, AnisotropicMedium) else isotropic_quantity
+        sine_squared = (
+            np.sin(np.radians(rows[probe.angle_row])) ** 2 if probe.angle_row else probe.sine_squared
+        )
+        with np.errstate(all="ignore"):
+            value = measure(medium, probe.quantity, sine_squared)
+            return self.problem.model.kernel.read(
+                value, probe.reading, 1 / bulk_density(plug_of(rows), state)
+            )
 
     def values(self, name: str, states: Sequence[Conditions]) -> Array:
         """(states, draws). NaN where a draw gives no possible rock at a state."""
@@ -220,45 +294,35 @@ class Responder:
     def at(
         self, name: str, state: State, rows: Array, angle: float | None = None, on_plug: bool = False
     ) -> Array:
+        """The rock's own value; or `on_plug`, the law's for the very plug that gives this column."""
         problem, model = self.problem, self.problem.model
-        by_kernel = not any(map(np.ndim, state)) and (model.takes_unequal_stresses or is_hydrostatic(state))
-        by_kernel = by_kernel and (self.has_static_data or not state.static)
         if name in DESCRIBED:
-            possible = (
-                problem.predict(rows, pack_design(model.settings, [(state, [])]))[0] if by_kernel else 0.0
-            )
             with np.errstate(all="ignore"):
-                return (
-                    describe(storage_medium(self.medium(state, rows, name), name), (name,))[name] + possible
-                )
-        measured = self._measurement(name, state, angle)
+                return describe(storage_medium(self.medium(state, rows, name), name), (name,))[name]
+        measured = self.measurement(name, state, angle)
         if measured.static and not measured.cumulative:
             return self.at(base_of(name), drained(state), self.static_rows(rows, name), angle, on_plug)
-        if measured.cumulative and not (by_kernel and self.has_static_data):
-            raise InputError(f"A reading of {name} can be predicted only where such readings were fitted.")
-        state = drained(state) if measured.cumulative else state
         try:
             probe = (problem if on_plug else model).probe(measured)
         except SampleError as error:
             raise InputError(f"{name} cannot be predicted: {error}.") from None
-        if (
-            measured.reading == "velocity"
-            and "density" in model.needs([measured], False)
-            and not problem.has_density
-        ):
+        needs_density = measured.reading == "velocity" and "density" in model.needs([measured], False)
+        if needs_density and not problem.has_density:
             raise InputError(f"{name} needs a density, which sample {problem.name} was fitted without.")
-        if by_kernel:
-            return problem.predict(rows, pack_design(model.settings, [(state, [probe])]))[1]
-        medium = self.medium(state, rows, name)
-        measure = anisotropic_quantity if isinstance(medium, AnisotropicMedium) else isotropic_quantity
-        with np.errstate(all="ignore"):
-            value = measure(medium, probe.quantity, probe.sine_squared)
-            return model.kernel.read(value, probe.reading, 1 / bulk_density(plug_of(rows), state))
+        if model.has_stiffness and not measured.cumulative:
+            return self._read(self.medium(state, rows, name, by_law=on_plug), probe, state, rows)
+        is_described = is_hydrostatic(state) or (model.takes_unequal_stresses and not model.misses_nothing)
+        if measured.cumulative and not (self.has_static_data and is_described):
+            raise InputError(f"A reading of {name} can be predicted only where such readings were fitted.")
+        if not is_described:
+            raise InputError(f"This fit ({model.title}) knows only the mean stress. Give a pressure.")
+        state = drained(state) if measured.cumulative else state
+        return problem.predict(rows, pack_design(model.settings, [(typical(state), [probe])]))[1]
 
     def is_anisotropic(self, state: State) -> bool:
         return self.problem.model.symmetry != "isotropic" or not is_hydrostatic(state)
 
-    def _measurement(self, name: str, state: State, angle: float | None) -> Measurement:
+    def measurement(self, name: str, state: State, angle: float | None) -> Measurement:
         model, measured = self.problem.model, measurement_at(name, angle)
         if measured is None:
             raise InputError(
@@ -293,12 +357,25 @@ class Responder:
             ]
 
         measured, here = (
-            np.array([place(self.problem.states[row]) for _, row in self.problem.points]),
-            np.array(place(typical(self.state(conditions)))),
+            self._once("places", lambda: self._measured_places(place)),
+            place(typical(self.state(conditions))),
         )
-        return bool(
-            (
-                (here < measured.min(axis=0) * (1 - 1e-9) - 1e-9)
-                | (here > measured.max(axis=0) * (1 + 1e-9) + 1e-9)
-            ).any()
+        low, high = measured.min(axis=0), measured.max(axis=0)
+        if ((here < low * (1 - 1e-9) - 1e-9) | (here > high * (1 + 1e-9) + 1e-9)).any():
+            return True
+        if not {"stress", "frequency"} <= {*self.problem.model.varies}:
+            return False
+        # Each may lie within its own range, and the two together beyond any measurement.
+        from scipy.optimize import nnls
+
+        places = np.vstack([measured, here])
+        pairs = np.array([places[:, :3].mean(axis=1), np.log(places[:, 5])])
+        pairs = np.vstack(
+            [(pairs - pairs[:, :1]) / (np.ptp(pairs, axis=1)[:, None] + 1e-12), np.ones(len(places))]
         )
+        return bool(nnls(pairs[:, :-1], pairs[:, -1])[1] > _IN_HULL)
+
+    def _measured_places(self, place: Callable[[State], list[float]]) -> Array:
+        problem = self.problem
+        rows = {member for series, row in problem.points for member in series.rows_of(row)}
+        return np.array([place(state) for state in {problem.states[row] for row in rows}])

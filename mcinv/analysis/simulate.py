@@ -23,6 +23,10 @@ Sheet = tuple[list[str], Iterator[Sequence[object]]]
 """A header and rows."""
 
 
+_MOST_ROWS = 2_000_000
+"""Of a synthetic table: as many as the reader takes."""
+
+
 class Simulated(NamedTuple):
     table: Table
     truths: Array
@@ -40,8 +44,15 @@ def simulate_problem(
     for name in rows.numbers:
         if measurement(name):
             rows.numbers[name][:] = np.nan
-    for (series, row), values in zip(problem.points, outcomes, strict=True):
-        rows.numbers[series.measured.name][row::length] = as_measured(series.measured, values)
+    for (series, row), values, law in zip(problem.points, outcomes, moments.mean, strict=True):
+        members, readings = series.rows_of(row), values[None]
+        if len(members) > 1:
+            # The readings of one hold share their error.
+            readings = (
+                problem.on_plugs(parameters, [(series, problem.states[n]) for n in members]) + values - law
+            )
+        for member, reading in zip(members, readings, strict=True):
+            rows.numbers[series.measured.name][member::length] = as_measured(series.measured, reading)
     return rows
 
 
@@ -80,8 +91,11 @@ def simulate_config(
         {"data": {"file": "-"}, "model": {"name": "-"}, "priors": plain_mapping(parameters)}, Origin()
     ).priors
     plan = Plan.of(config.model_copy(update={"priors": config.priors | given}), origin, to_fit=False)
-    if count < 1:
-        raise InputError(f"count must be at least 1, not {count}.")
+    if not 1 <= count * len(plan.table.rows) <= _MOST_ROWS:
+        most = max(_MOST_ROWS // len(plan.table.rows), 1)
+        raise InputError(
+            f"count must be from 1 to {most:,}, not {count:,}: a table may have {_MOST_ROWS:,} rows."
+        )
     simulated = simulate(
         plan,
         dict.fromkeys(range(len(plan.table.names)), count),

@@ -39,10 +39,13 @@ class Posterior(NamedTuple):
     def moments(self, rows: Array) -> predictive.Moments:
         return predictive.moments(self.problem.arrays, rows, self.problem.predict(rows))
 
-    def prior(self, count: int) -> dict[str, Array]:
+    def prior_rows(self, count: int) -> Array:
         stream = new_stream(named_seed(self.seed, self.problem.name, "prior"))
+        return self.problem.with_unseen(possible_prior(self.problem.target, stream, count).rows)
+
+    def prior(self, count: int) -> dict[str, Array]:
         with np.errstate(all="ignore"):
-            values = self.problem.values(possible_prior(self.problem.target, stream, count).rows)
+            values = self.problem.values(self.prior_rows(count))
         return {quantity.name: own for quantity, own in zip(self.problem.quantities, values, strict=True)}
 
 
@@ -74,7 +77,9 @@ class Stored:
         try:
             if self.file.read("diagnostics/status", index) == "failed":
                 raise SampleError(self.file.verdicts(index)[0][2].rstrip("."))
-            return Posterior(self.plan.problem(index), self.file.draws(index), self.plan.config.sampler.seed)
+            problem, draws = self.plan.problem(index), self.file.draws(index)
+            problem.require(draws)
+            return Posterior(problem, draws, self.plan.config.sampler.seed)
         except SampleError as error:
             raise InputError(
                 f"{self.file.path}: sample {self.file.names[index]} has no posterior. {error}."

@@ -20,6 +20,14 @@ _MOST_PRINTED = 60
 _OF_ONE_QUANTITY = ("unresolved", "at_bound", "prior_conflict", "two_modes")
 
 
+def over_range(file: ResultFile, pressure_range: object, indices: list[int] | None = None) -> ResultFile:
+    if pressure_range is None:
+        return file
+    from .other_range import OverRange
+
+    return OverRange(file, pressure_range, indices)
+
+
 def _ranges(file: ResultFile, samples: slice) -> list[list[float]]:
     """Each sample's lowest and highest effective pressure, where the file has them."""
     columns = [
@@ -120,13 +128,14 @@ def aligned(rows: Sequence[Sequence[str]], left: Sequence[int] = (0,)) -> list[s
 
 def heading(file: ResultFile) -> list[str]:
     lines = [f"Model: {file.attributes['model']}.", *file.described("statements")]
+    secants = "; the sensitivities are secants" if "vp_sensitivity_f_min" in file.quantities else ""
     for state, varying in (("pressure", "stress"), *zip(SHIFTS, SHIFTS, strict=True)):
         if f"reference_{state}" in file.members("diagnostics"):
             values, unit = file.read(f"diagnostics/reference_{state}"), unit_of(state)
             low, high = np.fmin.reduce(values), np.fmax.reduce(values)
             at = f"{low:g} {unit}" if low == high else f"{low:g} to {high:g} {unit}, by sample"
             lines += [
-                f"Quantities that vary with {varying} are given at the reference {state}, {at}."
+                f"Quantities that vary with {varying} are given at the reference {state}, {at}{secants}."
             ] * bool(low == low)
     return lines
 
@@ -215,6 +224,8 @@ def long_table(file: ResultFile) -> Iterator[str]:
     title = "range".ljust(range_width + 2) * bool(range_width)
     yield layout.format("sample", "quantity", "unit", "median", "5 %", "95 %", "R-hat", "ESS", title, "flags")
     for sample, name, unit, median, low, high, _, _, r_hat, bulk, tail, _, _, flags, *_ in summary_rows(file):
+        if name.startswith("latent_"):
+            continue
         checks = (f"{r_hat:.3f}", f"{min(bulk, tail):.0f}") if r_hat == r_hat else ("-", "-")
         numbers = (rounded(value, low, high) for value in (median, low, high))
         measured = (ranges[sample] * name.startswith("theta_c")).ljust(len(title))

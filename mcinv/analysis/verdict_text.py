@@ -10,10 +10,11 @@ from ..vocabulary.wording import printable
 Verdicts = Sequence[tuple[str, str, str]]
 GRAVITY = (
     *("failed", "not_converged", "several_solutions", "two_modes", "no_dry_frame", "deciding_row"),
+    *("yields", "falls", "effective_stress"),
     *("noise_too_small", "misfit_series", "misfit_point", "not_ti", "prior_conflict"),
 )
 """The kinds that put a result in doubt, gravest first."""
-REMARKS = ("visible_range", "shared_misfit", "scheme", "ti_symmetry")
+REMARKS = ("visible_range", "shared_misfit", "scheme", "secant", "ti_symmetry")
 """The kinds that are said of nearly every sample of a run, and so mark none out."""
 _MOST_TEXTS, _MOST_NAMES = 12, 60
 _UNRESOLVED = "Poorly constrained by the data, and mostly prior"

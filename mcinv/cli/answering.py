@@ -50,6 +50,15 @@ def summary(
         typer.Option("--quantity", metavar="NAME", help="A column of that table; repeat for more."),
     ] = None,
     models: Models = None,
+    pressure_range: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LOW,HIGH", help="Give θc, φc0 and the dry moduli over this range, such as 20,200."
+        ),
+    ] = None,
+    spectrum: Annotated[
+        bool, typer.Option("--spectrum", help="List the crack spectrum against closing pressure instead.")
+    ] = False,
 ) -> None:
     """List every sample and quantity, with medians and 90 % intervals."""
     from ..analysis import summary
@@ -58,24 +67,28 @@ def summary(
 
     if quantities and not paper:
         raise InputError("--quantity chooses the columns of the table for a paper. Add --paper FILE.")
-    if paper:
-        from ..report.paper_table import write_paper_table
-
-        write_paper_table(ResultFile(result), paper, quantities or [], overwrite)
-        show([f"Wrote {paper}"])
-    if holds_study(result):
+    if spectrum and (paper or pressure_range):
+        raise InputError("--spectrum is a table of its own. Leave out --paper and --pressure-range.")
+    if holds_study(result) and not (paper or pressure_range or spectrum):
         from ..study_result import Study
 
         study = Study(result)
-        _give(
-            [rows for name, rows in study._rows.items() if not name.startswith("plot_")][-1],
-            csv,
-            xlsx,
-            overwrite,
-            study._text(screen_width()),
-        )
+        last_table = [rows for name, rows in study._rows.items() if not name.startswith("plot_")][-1]
+        _give(last_table, csv, xlsx, overwrite, study._text(screen_width()))
         return
-    file = ResultFile(result)
+    ends = _states([f"pressure={pressure_range}"], "--pressure-range")["pressure"] if pressure_range else None
+    file = summary.over_range(ResultFile(result), ends)
+    if spectrum:
+        from ..analysis.crack_spectrum import spectrum_rows
+        from ..analysis.stored import Stored
+
+        _give(spectrum_rows(Stored(file), None), csv, xlsx, overwrite)
+        return
+    if paper:
+        from ..report.paper_table import write_paper_table
+
+        write_paper_table(file, paper, quantities or [], overwrite)
+        show([f"Wrote {paper}"])
     if (
         not export(summary.header(file), lambda: summary.summary_rows(file), csv, xlsx, overwrite)
         and not paper

@@ -42,7 +42,7 @@ def describe_plan(plan: Plan) -> Iterator[str]:
             name,
             str(np.isfinite(values).sum()),
             f"{np.nanmin(values):.6g} to {np.nanmax(values):.6g} {unit_of(name)}".removesuffix(" 1"),
-            str(plan.noises[name]) if name in fitted else "",
+            str(plan.fitted_noises[name]) if name in fitted else "",
         )
         for name, values in sorted(
             rows.numbers.items(), key=lambda item: (item[0] in fitted, item[0] not in STATES)
@@ -58,6 +58,7 @@ def describe_plan(plan: Plan) -> Iterator[str]:
     used = [
         p for p in example.parameters if p and (p is not plug_of(example.slots).n or "n" in plan.plug_priors)
     ]
+    used = [p for p in used if not p.name.startswith("latent_")]
     listed = [(p.name, "" if p.unit == "1" else p.unit, str(p.prior), p.meaning) for p in used]
     yield from ("  " + line for line in aligned([("name", "unit", "prior", "meaning"), *listed], range(4)))
     yield f"Derived: {', '.join(q.name for q in example.quantities if q.name not in example.stored_rows)}"

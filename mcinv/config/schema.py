@@ -19,6 +19,7 @@ from .schema_types import (
     Frequency,
     PathText,
     Positive,
+    PressureRange,
     Section,
     Stress,
     Temperature,
@@ -99,8 +100,9 @@ class ModelSection(Section):
     name: str
     symmetry: Literal["isotropic", "ti", "orthorhombic"] | None = None
     form: Literal["compliance", "velocity"] | None = None
-    closure: Literal["exponential", "stretched"] | None = None
-    plugs: Literal["alike", "separate"] | None = Field(
+    closure: Literal["spectrum", "exponential", "stretched"] | None = None
+    pressure_range: PressureRange | None = Field(None, description="That theta_c describes, in MPa")
+    plugs: Literal["alike", "oblique", "separate"] | None = Field(
         None, description="Whether directions differ in crack porosity"
     )
     tensor: Literal["isotropic", "per_axis", "cubic"] | None = Field(

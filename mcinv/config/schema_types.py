@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping
 from typing import Annotated, Any
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -159,3 +160,19 @@ Viscosity = Annotated[float, Field(gt=0), BeforeValidator(lambda value: with_uni
 Temperature = Annotated[
     float, Field(gt=-273.15), BeforeValidator(lambda value: with_units(value, "temperature"))
 ]
+
+
+_HIGHEST_PRESSURE, _NARROWEST_RANGE = 1e5, 0.1
+"""In MPa, beyond any press; and as a share of the upper end, under which a range shows no bend."""
+
+
+def checked_range(ends: tuple[float, float]) -> tuple[float, float]:
+    if not 0 <= ends[0] <= (1 - _NARROWEST_RANGE) * ends[1] or not 0 < ends[1] <= _HIGHEST_PRESSURE:
+        raise ValueError(
+            f"give a lower and a higher pressure, at least {100 * _NARROWEST_RANGE:g} % apart and from 0 to "
+            f"{_HIGHEST_PRESSURE:g} MPa, such as 20 and 200"
+        )
+    return ends
+
+
+PressureRange = Annotated[tuple[Stress, Stress], AfterValidator(checked_range)]

@@ -1,8 +1,9 @@
 """What a model has to say about itself."""
 
+import functools
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, NamedTuple, TypeAlias
 
@@ -11,9 +12,9 @@ import numpy as np
 from ..compiled.functions import Array, Value
 from ..errors import SampleError
 from ..physics.measurement import QUANTITIES, READINGS
+from ..posterior.kernel_calls import call_on_rows
 from ..posterior.priors import Prior, lognormal
 from ..vocabulary.columns import LOADED_POROSITY, Measurement, optional_kind
-from ..vocabulary.units import Mask
 from .kernel import PLUG_ROWS, STATIC, Kernel, Probe, State, places, plug_of
 from .reparameterisation import Reparameterisation
 
@@ -45,6 +46,10 @@ class Parameter(Quantity):
     """Another parameter, whose place this one takes if the user gives this one a prior."""
     nuisance: bool = False
     """Whether it is no answer in itself, so that no verdict need say that it is unresolved."""
+    outer: bool = False
+    """Whether it sets the spread or the bounds of other parameters, as a scatter sets that of the data."""
+    unseen: bool = False
+    """Whether the likelihood does without it. It is then standard normal, and not sampled or stored."""
 
 
 MODEL_ERROR = Parameter(
@@ -100,6 +105,13 @@ class Equations(NamedTuple):
     strain_of_grains: bool = True
     """Whether a straight load path allows for that, and takes shorter steps at low stress."""
     empirical_fits_transport: bool = True
+    frame_obeys_voigt_bound: bool = True
+    """If not, it need only be softer than its mineral."""
+    repeats_share_error: bool = True
+    auto_scheme_is_differential: bool = True
+    """If not, Kuster-Toksöz is dilute at low porosity, however many cracks there are."""
+    takes_few_steps: bool = True
+    """In the differential scheme."""
     law_is_chosen_by_sample: bool = True
     """If not, unequal stresses on any sample give the tensor law to all."""
 
@@ -116,11 +128,19 @@ class Experiment:
     """Whether the config has a `fluid` section."""
     hydrostatic: bool = True
     equations: Equations = field(default_factory=Equations)
+    same_rock_as: "Experiment | None" = None
+    """Another experiment, whose parameters must mean the same in this one."""
 
-    @property
+    @functools.cached_property
     def pressures(self) -> list[float]:
         """The distinct mean effective stresses, with an effective-stress coefficient of 1."""
         return sorted({round(sum(state[:3]) / 3 - state.pore_pressure, 9) for state in self.states})
+
+    @property
+    def obeys_voigt_bound(self) -> bool:
+        """Whether the fit has a mineral, by which to bound the dry frame."""
+        is_saturated = any(state.saturated for state in self.states)
+        return is_saturated and self.substitution != "none" and self.equations.frame_obeys_voigt_bound
 
     @property
     def frequencies(self) -> list[float]:
@@ -171,6 +191,8 @@ class Model(ABC):
     has_static_data: bool = False
     takes_unequal_stresses: bool = False
     """Whether its own law answers for them. An isotropic rock with cracks can answer all the same."""
+    misses_nothing: bool = False
+    """Whether its law is so free that dynamic data need no model error. Its prior is then mostly Gaussian."""
     error_parameter: Parameter = MODEL_ERROR
     _prepared: "Prepared | None" = None
     title: str
@@ -203,6 +225,17 @@ class Model(ABC):
     def __init__(self, options: Options, experiment: Experiment) -> None: ...
 
     @classmethod
+    def settled(
+        cls, options: Options, given: Options, config_names: Collection[str], hydrostatic: bool
+    ) -> Options:
+        """With the defaults that depend on the rest of the config.
+
+        `given` are the options that the config sets, and `config_names` the parameters that it names.
+        `hydrostatic` is whether any sample is under pressure alone.
+        """
+        return options
+
+    @classmethod
     def variant(cls, options: Options) -> type["Model"]:
         """The class that serves these options."""
         return cls
@@ -224,11 +257,6 @@ class Model(ABC):
         needed = {"porosity", "K_fluid", "K_mineral"} if substitutes else set()
         needed |= {"porosity", "K_mineral"} if any(m.name == LOADED_POROSITY for m in measurements) else set()
         return needed | ({"density"} if any(m.reading == "velocity" for m in measurements) else set())
-
-    @classmethod
-    def distinctions(cls, columns: Mapping[str, Array]) -> list[Mask]:
-        """Tests of a table's rows, by which samples may get different variants of this model."""
-        return []
 
     @property
     def fit_settings(self) -> Sequence[float]:
@@ -282,6 +310,11 @@ class Model(ABC):
             rock, possible = self.kernel.prepare(rows[PLUG_ROWS:], plug_of(rows), self.settings, spare)
             self._prepared = Prepared(rows, rock, possible, spare)
         return self._prepared
+
+    def compiled(self, rows: Array, design: Array, kernel: Kernel | None = None) -> Array:
+        """The output of the compiled kernel. Row i + 1 is probe i."""
+        address, outputs = (kernel or self.kernel).address, 1 + int(design[0])
+        return call_on_rows(address, np.ascontiguousarray(rows), design, outputs, self.spare_rows)
 
     def rock(self, rows: Array) -> Any:
         return self.prepared(rows).rock

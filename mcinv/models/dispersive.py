@@ -59,6 +59,8 @@ _BETWEEN_LIMITS = {
     ("phi_c0",): lognormal(0.7, 1.0),
 }
 _UNMIXED, _LINEAR, _LOGARITHMIC = range(3)
+_SAME_BAND = 0.05
+"""In ln f: a rig's frequencies repeat so well from one sweep to the next."""
 _LEAST_GAP = 0.02
 """Keeps the coordinates finite where the measured band sees next to none of the relaxation."""
 _RELAXATION, _ROW = declare(TAU, replace(ALPHA, prior=uniform(0, 0.8)))
@@ -238,6 +240,10 @@ class DispersiveStressSensitivity(Model):
         )
         self.constants = {"reference_pressure": reference_pressure(options["reference_pressure"], experiment)}
         self.off_axis = any(not measured.on_axis for measured in experiment.measurements)
+        self.secants = {
+            "min": (self.frequencies[0], *self._range_at(experiment, self.frequencies[0])),
+            "max": (self.frequencies[-1], *self._range_at(experiment, self.frequencies[-1])),
+        }
         centre, half_width = band(self.frequencies)
         self.frames = [
             anisotropic.frame_parameters(symmetry, "isotropic", *limit)
@@ -279,7 +285,7 @@ class DispersiveStressSensitivity(Model):
                 Quantity(
                     f"vp_sensitivity_f_{end}",
                     "1/MPa",
-                    f"dV / (V dP) of vertical P over the measured pressures, {word} frequency",
+                    f"secant dV / (V dP) of vertical P, over the pressures measured at the {word} frequency",
                 )
                 for end, word in (("min", "lowest"), ("max", "highest"))
             ),
@@ -290,6 +296,15 @@ class DispersiveStressSensitivity(Model):
             *(q.name for q in self.derived[:3]),
             *(name + suffix for name in shown for suffix in LIMITS),
         )
+
+    def _range_at(self, experiment: Experiment, frequency: float) -> tuple[float, float]:
+        """The pressures that were measured at about this frequency; or all, if that is only one."""
+        near = [
+            state for state in experiment.states if abs(math.log(state.frequency / frequency)) < _SAME_BAND
+        ]
+        pressures = Experiment(states=tuple(near)).pressures
+        pressures = pressures if len(pressures) > 1 else self.pressures
+        return pressures[0], pressures[-1]
 
     def _quantities(self, suffix: str, when: str) -> list[Quantity]:
         at_reference = [descriptor(name, suffix, AT_REFERENCE + when) for name in self.at_reference]
@@ -335,16 +350,11 @@ class DispersiveStressSensitivity(Model):
             medium = self.medium(rows, under_pressure(pressure, frequency=frequency))
             return read_viscoelastic(self.kernel.measure(medium, quantity, 0.0), reading, 1.0)
 
-        ends = {"min": self.frequencies[0], "max": self.frequencies[-1]}
-        slow, fast = (
-            read(measurement.E, measurement.VALUE, pressure, frequency) for frequency in ends.values()
-        )
+        slow, fast = (read(measurement.E, measurement.VALUE, pressure, self.frequencies[n]) for n in (0, -1))
         found["E_dispersion"] = fast / slow - 1
-        for end, frequency in ends.items():
-            first, last = (
-                read(measurement.C33, measurement.VELOCITY, self.pressures[n], frequency) for n in (0, -1)
-            )
-            found[f"vp_sensitivity_f_{end}"] = (last / first - 1) / (self.pressures[-1] - self.pressures[0])
+        for end, (frequency, low, high) in self.secants.items():
+            first, last = (read(measurement.C33, measurement.VELOCITY, at, frequency) for at in (low, high))
+            found[f"vp_sensitivity_f_{end}"] = (last / first - 1) / (high - low)
         return found
 
     def compliant_porosity(self, rows: Array, state: State) -> Value:
@@ -366,4 +376,8 @@ class DispersiveStressSensitivity(Model):
         return self.kernel.at_state((*closed, relaxation), plug_of(rows), self.settings, state, None)[0]
 
     def remarks(self, draws: Mapping[str, Array]) -> list[Verdict]:
-        return few_frequencies(self.frequencies, ["tau", "alpha"])
+        ranges = " and ".join(
+            f"{low:.3g} to {high:.3g} MPa at {hz:g} Hz" for hz, low, high in self.secants.values()
+        )
+        text = f"The vp sensitivities are secants, over {ranges}, and not slopes at the reference pressure."
+        return [*few_frequencies(self.frequencies, ["tau", "alpha"]), Verdict("secant", "", text)]

@@ -6,10 +6,10 @@ from typing import ClassVar, NamedTuple
 from ..compiled.functions import Array, Value
 from ..compiled.jit import formula
 from ..physics.measurement import AnisotropicMedium, anisotropic_quantity
-from ..physics.stiffness import Voigt, invert, positive_definite
+from ..physics.stiffness import Voigt, compressibility, invert, positive_definite
 from .base import Experiment, Model, Options
 from .kernel import Kernel, Plug, State, places
-from .saturation import anisotropic_with_fluid
+from .saturation import anisotropic_with_fluid, voigt_bound
 from .symmetry import (
     ANISOTROPY,
     DESCRIPTORS,
@@ -23,6 +23,7 @@ from .symmetry import (
 
 class _Settings(NamedTuple):
     symmetry: int
+    obeys_voigt_bound: bool
 
 
 _SETTING = places(_Settings._fields)
@@ -31,7 +32,10 @@ _SETTING = places(_Settings._fields)
 @formula
 def _prepare(rows: Value, plug: Plug, settings: Array, spare: Value) -> tuple[Voigt, Value]:
     stiffness = stiffness_from(settings[_SETTING.symmetry], rows)
-    return invert(stiffness), positive_definite(stiffness)
+    compliance, possible = invert(stiffness), positive_definite(stiffness)
+    if settings[_SETTING.obeys_voigt_bound]:
+        possible = possible & (compressibility(compliance) * voigt_bound(plug) >= 1.0)
+    return compliance, possible
 
 
 @formula
@@ -50,7 +54,7 @@ class Elastic(Model):
     def __init__(self, options: Options, experiment: Experiment) -> None:
         self.symmetry = symmetry = options["symmetry"]
         self.title = f"elastic constants at one state, {symmetry.replace('ti', 'TI')}"
-        self.settings = _Settings(SYMMETRIES.index(symmetry))
+        self.settings = _Settings(SYMMETRIES.index(symmetry), experiment.obeys_voigt_bound)
         self.slots = stiffness_parameters(symmetry, "", "")
         self.derived = [descriptor(name) for name in DESCRIPTORS[symmetry]]
         moduli = DESCRIPTORS[symmetry] if symmetry == "isotropic" else ("C11", "C33", "C44")

@@ -165,7 +165,7 @@ class Empirical(Model):
             len(curves),
             [own.name for own in experiment.measurements if own.reading != "velocity"],
         )
-        self.remedy = "Try `stress_sensitivity` with `closure: stretched`."
+        self.remedy = "Try `stress_sensitivity`, whose crack spectrum is freer."
         self.span = span(experiment.pressures)
         waves = [_wave(name) for name in self.columns]
         self.slots = [

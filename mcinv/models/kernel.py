@@ -82,7 +82,14 @@ _compile_lock = threading.Lock()
 _compiled: dict[str, CFunc] = {}
 
 
-def pack_design(settings: Sequence[float], states: Iterable[tuple[State, Sequence[Probe]]]) -> Array:
+Wanted = Iterable[tuple[State, Sequence[Probe]]]
+
+
+def is_hydrostatic(state: State) -> bool:
+    return bool(np.all(state.stress_1 == state.stress_2) and np.all(state.stress_1 == state.stress_3))
+
+
+def pack_design(settings: Sequence[float], states: Wanted) -> Array:
     """All that a kernel needs besides parameters, as one array. Probe i is predicted in row i + 1."""
     packed: list[float] = [0, len(settings), *settings]
     for state, probes in states:

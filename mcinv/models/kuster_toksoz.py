@@ -11,6 +11,7 @@ from ..compiled.functions import Array, Value
 from ..errors import SampleError, suggestion
 from ..physics import minerals
 from ..physics.kuster_toksoz import (
+    ACCURATE_STEPS,
     ROWS_PER_SET,
     closing_pressure,
 )
@@ -20,7 +21,6 @@ from ..physics.stiffness import poisson_ratio
 from ..physics.stress_sensitivity import GPA_PER_MPA
 from ..posterior.priors import Prior, lognormal, normal
 from ..vocabulary.columns import Measurement
-from ..vocabulary.units import Mask
 from .aspect_spectra import (
     PER_CRACK_DENSITY,
     WEIBULL,
@@ -57,6 +57,8 @@ from .symmetry import descriptor
 
 _MOST_DILUTE_POROSITY = 0.02
 """Up to this, stiff pores of any shape in the prior keep the sum of c/a under 1."""
+_DRY_STEPS, _WET_STEPS = 2, 4
+"""Of the differential scheme. They give velocities to about 0.02 %, far under any scatter."""
 _MINERAL_SIGMA = 0.07
 """Tabulated moduli of one mineral differ by about this much."""
 _STIFFEST_COMMON_SOLID = 70.0
@@ -113,14 +115,15 @@ class KusterToksoz(Model):
     def needs(cls, measurements: Sequence[Measurement], substitutes: bool) -> set[str]:
         return super().needs(measurements, False) | {"porosity"}
 
-    @classmethod
-    def distinctions(cls, columns: Mapping[str, Array]) -> list[Mask]:
-        return [columns["porosity"] > _MOST_DILUTE_POROSITY] if "porosity" in columns else []
-
     def __init__(self, options: Options, experiment: Experiment) -> None:
-        self.spectrum, self.chose_scheme = SPECTRA.index(options["spectrum"]), options["scheme"] == "auto"
-        porous = experiment.properties.get("porosity", 0.0) > _MOST_DILUTE_POROSITY
-        self.scheme = ("differential" if porous else "dilute") if self.chose_scheme else options["scheme"]
+        self.spectrum = SPECTRA.index(options["spectrum"])
+        self.scheme = options["scheme"]
+        if self.scheme == "auto":
+            # Cracks alone can make a rock far from dilute, and only the fit would show that.
+            is_porous = experiment.properties.get("porosity", 0.0) > _MOST_DILUTE_POROSITY
+            self.scheme = (
+                "differential" if is_porous or experiment.equations.auto_scheme_is_differential else "dilute"
+            )
         self.dilute, self.isolated = self.scheme == "dilute", options["closing"] == "isolated"
         described = "no cracks" if self.spectrum == NONE else f"{options['spectrum']} crack spectrum"
         self.title = (
@@ -141,9 +144,14 @@ class KusterToksoz(Model):
             self.wet or experiment.names_fluid or not experiment.equations.dry_pores_follow_gassmann
         )
         self.traps_fluid = not (experiment.substitution == "gassmann" or unseen)
+        steps = (
+            (_WET_STEPS if self.traps_fluid else _DRY_STEPS)
+            if experiment.equations.takes_few_steps
+            else ACCURATE_STEPS
+        )
         own = Settings(
             spectrum=self.spectrum,
-            differential=not self.dilute,
+            steps=0 if self.dilute else steps,
             isolated=self.isolated,
             gassmann=not self.traps_fluid,
             bins=bins,
@@ -262,13 +270,6 @@ class KusterToksoz(Model):
 
     def remarks(self, draws: Mapping[str, Array]) -> list[Verdict]:
         found = []
-        if self.chose_scheme:
-            side = "at most" if self.dilute else "above"
-            text = (
-                f"The {self.scheme} scheme ran, as the porosity is {side} {100 * _MOST_DILUTE_POROSITY:g} "
-                "%. `model.scheme` overrides that."
-            )
-            found.append(Verdict("scheme", self.scheme, text))
         if self.dilute and (share := float(np.mean(draws["sum_c_over_a"] > 1))) > 0.1:
             text = (
                 "The pores are not dilute: the sum of c/a is "

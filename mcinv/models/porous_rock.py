@@ -51,7 +51,8 @@ class Settings(NamedTuple):
     """A table of bins may follow them."""
 
     spectrum: int
-    differential: bool
+    steps: int
+    """Of the differential scheme; 0 for the dilute one."""
     isolated: bool
     gassmann: bool
     bins: int
@@ -81,11 +82,9 @@ class PorousRock(NamedTuple):
 
 @formula
 def _prepare(rows: Value, plug: Plug, settings: Array, spare: Value) -> tuple[PorousRock, Value]:
-    spectrum, bins, differential = (
-        rows[SPECTRUM_ROW:],
-        int(settings[_SETTING.bins]),
-        settings[_SETTING.differential] > 0,
-    )
+    spectrum = rows[SPECTRUM_ROW:]
+    bins = int(settings[_SETTING.bins])
+    steps = int(settings[_SETTING.steps])
     densities = spare[ROWS_PER_SET * max(int(settings[_SETTING.sets]), 2) :]
     solid, aspect_stiff, table = (
         solid_of(rows[_ROW.K_solid], rows[_ROW.mu_solid]),
@@ -105,17 +104,17 @@ def _prepare(rows: Value, plug: Plug, settings: Array, spare: Value) -> tuple[Po
         stiff_rate = closing_rate(solid, aspect_stiff, False)
     else:
         put_pores(spare, 0, plug.porosity - porosity, aspect_stiff, 0.0, False)
-        closed_bulk = moduli(solid, 0.0 * porosity, spare, 1, differential)[0]
+        closed_bulk = moduli(solid, 0.0 * porosity, spare, 1, steps)[0]
         stiff_rate = stiff_closing_rate(solid, plug.porosity - porosity, closed_bulk)
         if settings[_SETTING.spectrum] != NONE:
             number = PER_CRACK_DENSITY * density
             mean = minimum(maximum(porosity / (number + 1e-100), THINNEST), FATTEST_CRACK)
-            rates, holds = closing_rates(solid, number, mean, closed_bulk, differential, spare)
+            rates, holds = closing_rates(solid, number, mean, closed_bulk, steps, spare)
             possible = possible & holds
             if bins:
-                put_binned_nodes(densities, settings[_TABLE:], density, rates, differential, table)
+                put_binned_nodes(densities, settings[_TABLE:], density, rates, steps > 0, table)
             else:
-                put_weibull_nodes(spectrum, rates, differential, table)
+                put_weibull_nodes(spectrum, rates, steps > 0, table)
     return PorousRock(
         spectrum, solid, aspect_stiff, stiff_rate, density, porosity, densities, table
     ), possible
@@ -150,7 +149,7 @@ def medium_of(
 ) -> tuple[IsotropicMedium, Value]:
     trapped = state.saturated > 0 and not settings[_SETTING.gassmann]
     fluid = plug.K_fluid * state.saturated if trapped else 0.0 * rock.aspect_stiff
-    bulk, shear, possible = moduli(rock.solid, fluid, pores, sets, settings[_SETTING.differential] > 0)
+    bulk, shear, possible = moduli(rock.solid, fluid, pores, sets, int(settings[_SETTING.steps]))
     if state.saturated and not trapped:
         bulk = gassmann(bulk, rock.solid.bulk, plug.K_fluid * state.saturated, plug.porosity)
     return IsotropicMedium(bulk, shear), possible

@@ -15,7 +15,9 @@ PLUG = Plug(
     fluid_density=Parameter("fluid_density", "g/cm3", "density of the pore fluid", nuisance=True),
     K_fluid=Parameter("K_fluid", "GPa", "bulk modulus of the pore fluid", nuisance=True),
     # From clay and kerogen mixtures (15) to dolomite (95) within two standard deviations.
-    K_mineral=Parameter("K_mineral", "GPa", "bulk modulus of the mineral", lognormal(37, 0.5), nuisance=True),
+    K_mineral=Parameter(
+        "K_mineral", "GPa", "bulk modulus of the mineral", lognormal(37, 0.5), nuisance=True, outer=True
+    ),
     n=Parameter("n", "1", "effective-stress coefficient", fixed(1), low=0),
 )
 
@@ -39,3 +41,9 @@ def anisotropic_with_fluid(compliance: Voigt, plug: Plug, state: State) -> tuple
         compliance = brown_korringa(compliance, plug.K_mineral, plug.K_fluid * state.saturated, plug.porosity)
         possible = possible & softer & positive_definite(compliance)
     return AnisotropicMedium(invert(compliance), compliance), possible
+
+
+@formula
+def voigt_bound(plug: Plug) -> Value:
+    """The greatest bulk modulus that a dry frame can have."""
+    return (1.0 - plug.porosity) * plug.K_mineral

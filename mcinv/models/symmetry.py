@@ -81,7 +81,7 @@ def _standing_in(**replaced: str) -> list[Parameter]:
     ]
 
 
-_ISOTROPIC_PARAMETERS, _ISOTROPIC = declare(*_sampled("K", "mu"))
+_ISOTROPIC_PARAMETERS, ISOTROPIC_ROW = declare(*_sampled("K", "mu"))
 _TI_PARAMETERS, TI_ROW = declare(
     *_sampled("C33", "C44", "epsilon", "gamma", "delta"),
     *_standing_in(C11="epsilon", C66="gamma", C13="delta"),
@@ -115,7 +115,7 @@ def _ti_stiffness(rows: Value) -> Voigt:
 @formula
 def stiffness_from(symmetry: float, rows: Value) -> Voigt:
     if symmetry == ISOTROPIC:
-        return isotropic_stiffness(rows[_ISOTROPIC.K], rows[_ISOTROPIC.mu])
+        return isotropic_stiffness(rows[ISOTROPIC_ROW.K], rows[ISOTROPIC_ROW.mu])
     if symmetry == TI:
         return _ti_stiffness(rows)
     c33, c55 = rows[_ORTHO.C33], rows[_ORTHO.C55]

@@ -37,23 +37,23 @@ def stiff_closing_rate(solid: Solid, porosity: Value, bulk_without_cracks: Value
 
 @step
 def _resistance(
-    solid: Solid, number: Value, aspect: Value, closed_bulk: Value, differential: bool, pores: Value
+    solid: Solid, number: Value, aspect: Value, closed_bulk: Value, steps: int, pores: Value
 ) -> tuple[Value, Value]:
     put_pores(pores, 1, number * aspect, aspect, 0.0, True)
-    bulk, _, possible = moduli(solid, 0.0 * number, pores, 2, differential)
+    bulk, _, possible = moduli(solid, 0.0 * number, pores, 2, steps)
     resistance = number / (GPA_PER_MPA * (1.0 / bulk - 1.0 / closed_bulk))
-    return (log(resistance) if differential else resistance), possible
+    return (log(resistance) if steps else resistance), possible
 
 
 @formula
 def closing_rates(
-    solid: Solid, number: Value, aspect: Value, closed_bulk: Value, differential: bool, pores: Value
+    solid: Solid, number: Value, aspect: Value, closed_bulk: Value, steps: int, pores: Value
 ) -> tuple[Rates, Value]:
     """Set 0 of `pores` holds the stiff ones. Also says whether the rock is possible with all cracks open."""
     number = maximum(number, _FEWEST_CRACKS)
-    few = _resistance(solid, _FEW * number, aspect, closed_bulk, differential, pores)[0]
-    half = _resistance(solid, _HALF * number, aspect, closed_bulk, differential, pores)[0]
-    whole, possible = _resistance(solid, number, aspect, closed_bulk, differential, pores)
+    few = _resistance(solid, _FEW * number, aspect, closed_bulk, steps, pores)[0]
+    half = _resistance(solid, _HALF * number, aspect, closed_bulk, steps, pores)[0]
+    whole, possible = _resistance(solid, number, aspect, closed_bulk, steps, pores)
     return Rates(few, half, whole), possible
 
 

@@ -14,8 +14,8 @@ from .stress_sensitivity import GPA_PER_MPA
 ROWS_PER_SET = 3
 THINNEST = 1e-14
 """Stands in for an aspect ratio of 0, at which P is infinite but a P is not."""
-_STEPS = 6
-"""Of the differential scheme: enough for five digits in a sandstone."""
+ACCURATE_STEPS = 6
+"""Of the differential scheme: enough for five digits in a sandstone. Two give nearly four, if it is dry."""
 _STIFFEST_RATE = 14.0
 """Beyond this the steps are unstable, and the rock has lost nearly all its stiffness."""
 
@@ -118,7 +118,9 @@ def dilute_moduli(solid: Solid, fluid: Value, pores: Value, count: int) -> tuple
 
 
 @step
-def differential_moduli(solid: Solid, fluid: Value, pores: Value, count: int) -> tuple[Value, Value, Value]:
+def differential_moduli(
+    solid: Solid, fluid: Value, pores: Value, count: int, steps: int
+) -> tuple[Value, Value, Value]:
     """The same pores added bit by bit, each to the rock so far; by Runge-Kutta steps in the log moduli.
 
     (1 - c) dK/dc = (K_f - K) P and (1 - c) dmu/dc = -mu Q. Norris (1985), Mechanics of Materials 4, 1.
@@ -127,9 +129,9 @@ def differential_moduli(solid: Solid, fluid: Value, pores: Value, count: int) ->
     for row in range(0, ROWS_PER_SET * count, ROWS_PER_SET):
         porosity = porosity + pores[row]
     # New pores also replace old ones, so more must be added than remain.
-    stride = -log(1.0 - maximum(porosity, 1e-6)) / maximum(porosity, 1e-6) / _STEPS
+    stride = -log(1.0 - maximum(porosity, 1e-6)) / maximum(porosity, 1e-6) / steps
     bulk, shear, stable = solid.bulk, solid.shear, porosity < 1.0
-    for _ in range(_STEPS):
+    for _ in range(steps):
         bulk_rate = shear_rate = bulk_total = shear_total = 0.0
         for ahead, weight in ((0.0, 1 / 6), (0.5, 1 / 3), (0.5, 1 / 3), (1.0, 1 / 6)):
             k, mu = bulk * exp(-ahead * stride * bulk_rate), shear * exp(-ahead * stride * shear_rate)
@@ -141,9 +143,8 @@ def differential_moduli(solid: Solid, fluid: Value, pores: Value, count: int) ->
 
 
 @step
-def moduli(
-    solid: Solid, fluid: Value, pores: Value, count: int, differential: bool
-) -> tuple[Value, Value, Value]:
-    if differential:
-        return differential_moduli(solid, fluid, pores, count)
+def moduli(solid: Solid, fluid: Value, pores: Value, count: int, steps: int) -> tuple[Value, Value, Value]:
+    """By so many steps of the differential scheme; or with none, by the dilute one."""
+    if steps:
+        return differential_moduli(solid, fluid, pores, count, steps)
     return dilute_moduli(solid, fluid, pores, count)

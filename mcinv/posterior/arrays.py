@@ -56,11 +56,25 @@ class Target(NamedTuple):
     rise_rows: NDArray[np.int64] = np.zeros((0, 0), np.int64)
     """For each series, the predictions whose range is the law's rise along it."""
     steps: NDArray[np.void] = np.zeros(0, STEP)
+    nearly_gaussian: bool = False
+    """Whether, given its `outer_axes`, it is one Gaussian that a smooth law has bent."""
+    outer_rows: NDArray[np.int64] = np.zeros(0, np.int64)
+    """Parameters that set the spread or the bounds of others."""
 
     @property
     def scatter_axes(self) -> NDArray[np.int64]:
         scatters = set(self.series["scatter_row"].tolist())
         return np.flatnonzero([row in scatters for row in self.coordinates["row"].tolist()])
+
+    @property
+    def outer_axes(self) -> NDArray[np.int64]:
+        """The coordinates of the scatters, of the model error's size, and of the `outer_rows`."""
+        rows = {
+            *self.outer_rows.tolist(),
+            *self.series["scatter_row"].tolist(),
+            *self.series["model_error_row"].tolist(),
+        }
+        return np.flatnonzero([row in rows for row in self.coordinates["row"].tolist()])
 
     def plain(self) -> "Target":
         coordinates = self.coordinates.copy()

@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiled.functions import Array, Value, where
-from ..compiled.jit import entry_point, formula, routine, step
-from ..compiled.memory import as_lanes, call_kernel, copy_numbers, new_blocks, new_grid
+from ..compiled.jit import entry_point, routine, step
+from ..compiled.memory import as_lanes, call_kernel, new_blocks, new_grid
 from ..compiled.vector_ir import WIDTH
 from .arrays import Target
+from .kernel_calls import load_block, store_block
 from .likelihood import filter_shape, log_likelihood
 from .priors import moved_unit, normal_log_density, placed
 
@@ -91,20 +92,6 @@ def evaluate(target: Target, scratch: Scratch) -> tuple[Value, Value]:
     return reevaluate(target, scratch, True)
 
 
-@formula
-def _load(positions: Array, start: int, block: Array) -> int:
-    used = min(WIDTH, positions.shape[1] - start)
-    for i in range(len(positions)):
-        copy_numbers(positions[i, start:], block[i], used)
-    return used
-
-
-@formula
-def _store(block: Array, used: int, out: Array, start: int) -> None:
-    for i in range(len(out)):
-        copy_numbers(block[i], out[i, start:], used)
-
-
 @entry_point
 def log_densities(target: Target, positions: Array, outputs: int) -> Array:
     """Rows of log prior, log likelihood and the kernel's first `outputs`, for positions
@@ -116,11 +103,11 @@ def log_densities(target: Target, positions: Array, outputs: int) -> Array:
         np.zeros((2 + outputs, positions.shape[1])),
     )
     for start in range(0, positions.shape[1], WIDTH):
-        used = _load(positions, start, scratch.position_block)
+        used = load_block(positions, start, scratch.position_block)
         as_lanes(block)[0], as_lanes(block)[1] = evaluate(target, scratch)
         for row in range(outputs):
             as_lanes(block)[2 + row] = scratch.predicted[row]
-        _store(block, used, out, start)
+        store_block(block, used, out, start)
     return out
 
 
@@ -129,9 +116,9 @@ def parameters_at(target: Target, positions: Array) -> Array:
     """Every parameter row, fixed ones included, for positions of shape (coordinates, count)."""
     scratch, out = new_scratch(target), np.empty((len(target.constants), positions.shape[1]))
     for start in range(0, positions.shape[1], WIDTH):
-        used = _load(positions, start, scratch.position_block)
+        used = load_block(positions, start, scratch.position_block)
         _set_parameters(target, scratch)
-        _store(scratch.parameter_block, used, out, start)
+        store_block(scratch.parameter_block, used, out, start)
     return out
 
 

@@ -1,17 +1,18 @@
 """What is legitimate in a config, but may not be what the user means."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from ..errors import some
 from ..tables.columns.headers import interpret
 from ..vocabulary.columns import TRANSPORT
 from .compatibility import CheckedConfig
+from .problem import Problem
 
 _ULTRASONIC = 2e4
 """In Hz. Above this, fluid has no time to leave the cracks of most rocks."""
 
 
-def cautions(checked: CheckedConfig) -> Iterator[str]:
+def cautions(checked: CheckedConfig, examples: Sequence[Problem]) -> Iterator[str]:
     names, frequency = [own.name for own in checked.measurements], checked.table.rows.get("frequency")
     is_ultrasonic = (
         any(own.reading == "velocity" for own in checked.measurements) and not (frequency < _ULTRASONIC).all()
@@ -27,6 +28,9 @@ def cautions(checked: CheckedConfig) -> Iterator[str]:
         vague := {"E_static", "nu_static"} & {*names}
     ):
         yield f"{some(sorted(vague))}: taken to be for a load along axis 3"
+    has_reference = any("reference_pressure" in problem.model.constants for problem in examples)
+    if checked.config.model.reference_pressure is not None and not has_reference:
+        yield "no quantity of this fit depends on `reference_pressure`. `predict` gives any at that pressure"
     unread = [
         own.title
         for own in checked.table.rows.readings

@@ -237,6 +237,7 @@ class CheckedConfig:
             and self.model_type.sees_only_mean_stress
         ):
             self.notes.append("the principal stresses differ; this model sees only their mean")
+        self.options = self._settled_options()
         self.model_type = self.model_type.variant(self.options)
         for name in (name for name in SHIFTS if name in self.model_type.varies):
             if name not in rows.numbers:
@@ -251,6 +252,26 @@ class CheckedConfig:
                 "`unrelaxed` needs stress_sensitivity and several pressures. Use `gassmann`; "
                 "or for kuster_toksoz `none`, which traps the fluid in each pore.",
             )
+
+    def _settled_options(self) -> dict[str, Any]:
+        noise = self.config.noise
+        errors = {noise.model_error, *(column.model_error for column in noise.columns.values())} - {None}
+        names = {*self.priors, *(["model_error"] if errors else [])}
+        given = self.config.model.model_dump(exclude_none=True)
+        options = dict(self.model_type.settled(self.options, given, names, not self.is_triaxial.all()))
+        if options.get("closure") == "spectrum" and self.model_type.has_cracks_to_trap:
+            if "infer" in errors and not self.is_triaxial.any():
+                raise OptionError(
+                    "noise",
+                    "a crack spectrum needs no `model_error`. Remove that, or use `closure: exponential`.",
+                )
+            if self.is_triaxial.any():
+                names = {self.table.names[index] for index in np.unique(self.table.sample[self.is_triaxial])}
+                self.notes.append(
+                    f"sample {some(sorted(names))} is under unequal stresses, so it has the exponential "
+                    "tensor law, and no spectrum"
+                )
+        return options
 
     def _triaxial_rows(self, loads: Array) -> Mask:
         """The rows of samples under unequal stresses. The others' stresses are made exactly equal."""

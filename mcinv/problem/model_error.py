@@ -5,8 +5,9 @@ stress. Its shapes depend on the states alone, so the likelihood stays linear in
 """
 
 import functools
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,14 +50,14 @@ class ModelError:
         pressures = _loads(states).mean(axis=1)
         self.floor = min(_FLOOR, _FLOOR_SHARE * pressures.max()) or _FLOOR
         self.middle = math.sqrt((pressures.min() + self.floor) * (pressures.max() + self.floor))
-        points = self._points(states)
+        points = self.points(states)
         self.along_line = most_shapes > STUDENT_SHAPES and _in_order_on_a_line(points[:, 1:])
         most = _LINE_SHAPES if self.along_line else most_shapes
         shapes, pivots = _pivoted_cholesky(points, np.zeros((len(states), 0)), most)
         self.knots, self.whitener = points[pivots], np.linalg.inv(shapes[pivots]).T
         self.rise_states = [states[n] for n in _far_apart(points[:, 1:])]
 
-    def _points(self, states: Sequence[State]) -> Array:
+    def points(self, states: Sequence[State]) -> Array:
         """Each state's standard deviation, and then its coordinates in correlation lengths."""
         loads, frequencies = (
             _loads(states) + self.floor,
@@ -76,17 +77,17 @@ class ModelError:
 
     def shapes(self, states: Sequence[State]) -> Array:
         """(states, shapes)"""
-        return _covariance(self._points(states), self.knots) @ self.whitener
+        return _covariance(self.points(states), self.knots) @ self.whitener
 
     def steps(self, states: Sequence[State]) -> NDArray[np.void]:
-        points, steps = self._points(states), np.zeros(len(states), STEP)
+        points, steps = self.points(states), np.zeros(len(states), STEP)
         steps["size"], steps["distance"][1:] = points[:, 0], math.sqrt(3) * _distances(points[:, 1:])
         steps["decay"] = np.exp(-steps["distance"])
         return steps
 
     def remainder(self, states: Sequence[State]) -> Array:
         """More shapes, for the part of the error at these states of which the data say nothing."""
-        return _pivoted_cholesky(self._points(states), self.shapes(states), _MOST_NEW_SHAPES)[0]
+        return _pivoted_cholesky(self.points(states), self.shapes(states), _MOST_NEW_SHAPES)[0]
 
 
 def _distances(places: Array) -> Array:
@@ -139,6 +140,27 @@ class SeriesError:
 
     def shapes(self, states: Sequence[State]) -> Array:
         return self.process.shapes(states) @ self.rotation
+
+    def with_gaps_filled(
+        self, planned: Sequence[State]
+    ) -> tuple[Callable[[State], tuple[Array, float]], int]:
+        """The same shapes and then more, for what lies between the measured states; and how many in all.
+
+        The function gives those at a state, and the variance that they leave out there.
+        """
+        process = self.process
+        between = [State(*np.mean(pair, axis=0).tolist()) for pair in itertools.pairwise(planned)] or planned
+        points, known = process.points(between), self.shapes(between)
+        more, pivots = _pivoted_cholesky(points, known, MOST_SHAPES)
+        whitener = np.linalg.inv(more[pivots]).T
+
+        def at(state: State) -> tuple[Array, float]:
+            point, own = process.points([state]), self.shapes([state])
+            unexplained = _covariance(point, points[pivots]) - own @ known[pivots].T
+            shapes = np.append(own, unexplained @ whitener)
+            return shapes, max(float(point[0, 0] ** 2 - shapes @ shapes), 0.0)
+
+        return at, known.shape[1] + len(pivots)
 
 
 series_error = functools.lru_cache(maxsize=64)(SeriesError)

@@ -23,6 +23,8 @@ class _Defaults(NamedTuple):
 
 _SCATTER_SIGMA = 1.0
 """Laboratories differ by a factor of several either way."""
+_BETWEEN_WAVES = 0.2
+"""The same, for the ratio of two waves' scatters in one laboratory."""
 _LARGEST = {"velocity": 1.0, "modulus": 100.0}
 """An error beyond these was written in another unit."""
 _MODULUS = _Defaults(0.006, 0.03)
@@ -147,3 +149,15 @@ def _column_noise(
         own for own in (narrowest("model_error")[1], noise.model_error, by_default) if own is not None
     )
     return ColumnNoise(scatter, relative, text is not None, *offset, model_error=varies and choice == "infer")
+
+
+def with_like_scatters(sizes: Mapping[str, Parameter]) -> dict[str, Parameter]:
+    """Where both are inferred, the S wave's scatter gets a prior around the P wave's.
+
+    A free curve leaves few residuals to judge a scatter by, and one rig picked both waves.
+    """
+    p_wave, s_wave = sizes.get("scatter_vp"), sizes.get("scatter_vs")
+    if not (p_wave and s_wave and p_wave.prior and p_wave.prior == s_wave.prior) or p_wave.prior.fixed:
+        return dict(sizes)
+    others = {name: size for name, size in sizes.items() if size is not s_wave}
+    return others | {s_wave.name: replace(s_wave, prior=lognormal(1, _BETWEEN_WAVES, p_wave.name))}

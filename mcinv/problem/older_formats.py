@@ -15,6 +15,10 @@ from ..models.base import Equations, Parameter
 from ..posterior.priors import Prior, normal
 
 _FORMAT_2 = Equations(
+    frame_obeys_voigt_bound=False,
+    repeats_share_error=False,
+    auto_scheme_is_differential=False,
+    takes_few_steps=False,
     law_is_chosen_by_sample=False,
 )
 _FORMAT_1 = _FORMAT_2._replace(

@@ -60,6 +60,8 @@ def packed(
         points=_points(observed, outputs),
         freedom=0.0,
         shapes=shapes,
+        nearly_gaussian=model.misses_nothing,
+        outer_rows=np.array([row_of[parameter.name] for parameter in free if parameter.outer], np.int64),
         steps=steps,
         rise_rows=_rise_rows(observed, outputs),
     )

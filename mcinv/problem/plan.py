@@ -21,6 +21,8 @@ from ..vocabulary.columns import SHIFTS
 from . import older_formats
 from .cautions import cautions
 from .compatibility import CheckedConfig, taken_by
+from .holds import with_repeats_merged
+from .noise import ColumnNoise
 from .priors import to_spec, with_priors
 from .problem import Problem
 from .sample_properties import (
@@ -62,7 +64,11 @@ class Plan(CheckedConfig):
                 "where a sample has no density, its moduli, θc and φc0 are known only as well as a guess "
                 "of it"
             )
-        plan.notes += cautions(plan)
+        if any(series.holds for problem in plan.examples for series in problem.series):
+            plan.notes.append(
+                "readings repeated at one state share their error, so each set is fitted as its mean"
+            )
+        plan.notes += cautions(plan, plan.examples)
         if to_fit and not plan.examples[0].free:
             raise origin.error("priors", "every parameter is fixed, so there is nothing to sample. Free one.")
         return plan
@@ -94,14 +100,16 @@ class Plan(CheckedConfig):
         law = vars(self.model_type).get("law")
         return {"model_fingerprint": law.fingerprint} if law else {}
 
-    def problem(self, index: int) -> Problem:
-        """Raises SampleError if this sample cannot be fitted."""
+    def problem(self, index: int, same_rock_as: Problem | None = None) -> Problem:
+        """Raises SampleError if this sample cannot be fitted. Its parameters mean what the other's do."""
         try:
-            return self._problem(self.table.names[index], slice(*self.table.starts[index : index + 2]))
+            return self._problem(
+                self.table.names[index], slice(*self.table.starts[index : index + 2]), same_rock_as
+            )
         except OptionError as error:
             raise self.origin.error(error.key, str(error)) from None
 
-    def _problem(self, name: str, in_table: slice) -> Problem:
+    def _problem(self, name: str, in_table: slice, same_rock_as: Problem | None) -> Problem:
         rows, saturation = self.table.rows.take(in_table), self.saturation[in_table]
         properties = first_values(rows)
         fluid_moduli = relative_fluid(rows, "K_fluid", saturation) if self.mixes_fluids else saturation
@@ -117,6 +125,8 @@ class Plan(CheckedConfig):
             plug = plug._replace(slots=plug.slots._replace(n=replace(plug.slots.n, name="n_effective")))
 
         states = self._states(rows, self.stresses[in_table], fluid_moduli, plug)
+        if self.equations.repeats_share_error:
+            series = with_repeats_merged(series, rows, states)
         measured_states = tuple(states[row] for row in sorted({row for each in series for row in each.rows}))
         stress_states = len({state[:4] for state in measured_states})
         if "stress" in self.model_type.varies and stress_states < self.model_type.fewest_states:
@@ -134,8 +144,11 @@ class Plan(CheckedConfig):
             names_fluid=self.config.fluid is not None,
             hydrostatic=not self.is_triaxial[in_table].any(),
             equations=self.equations,
+            same_rock_as=same_rock_as.experiment if same_rock_as else None,
         )
         model = self.model_type(self.options, experiment)
+        if model.misses_nothing:
+            series = [each if each.measured.static else each.without_model_error() for each in series]
 
         noise, model_slots = self.config.noise, model.slots
         if not self.equations.slopes_scale_with_rock:
@@ -144,6 +157,7 @@ class Plan(CheckedConfig):
         return Problem(
             name=name,
             model=model,
+            experiment=experiment,
             rows=rows,
             states=states,
             series=series,
@@ -217,7 +231,6 @@ class Plan(CheckedConfig):
             self.saturation == 0,
             self.is_triaxial,
             rows.get("K_fluid") > spread(rows.get("K_fluid"), self.table.sample)[0],
-            *self.model_type.distinctions(rows.numbers),
             *(np.isfinite(values) for values in rows.numbers.values()),
         ]
         tests += [np.isnan(values) for name, values in rows.numbers.items() if name.endswith("_sd")]
@@ -238,6 +251,11 @@ class Plan(CheckedConfig):
             )
         return list(found.values())
 
+    @property
+    def fitted_noises(self) -> dict[str, ColumnNoise]:
+        """`noises`, as the models take them: a spectrum does without model error."""
+        return self.noises | {s.measured.name: s.noise for problem in self.examples for s in problem.series}
+
     @functools.cached_property
     def quantities(self) -> list[Quantity]:
         return list(
@@ -252,9 +270,13 @@ class Plan(CheckedConfig):
         for name in self.config.priors:
             if name in known:
                 continue
-            if name in (*PLUG._fields, "dry_density", MODEL_ERROR.name):
+            is_derived = any(name == quantity.name for quantity in self.quantities)
+            if name in (*PLUG._fields, "dry_density", MODEL_ERROR.name) and not is_derived:
                 self.notes.append(f"this fit does not depend on {name}, so its prior is not used")
-            elif any(name == quantity.name for quantity in self.quantities):
+            elif is_derived and self.examples[0].model.misses_nothing:
+                advice = "a spectrum derives this, so it takes no prior. Use `closure: exponential`."
+                raise self.origin.error(("priors", name), advice)
+            elif is_derived:
                 own = some(dict.fromkeys(slot.name for slot in self.examples[0].model.slots if slot), 30)
                 raise self.origin.error(("priors", name), f"this is derived. Put the prior on one of: {own}.")
             else:

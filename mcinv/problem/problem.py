@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..compiled.functions import Array
+from ..compiled.random import named_seed
 from ..errors import SampleError, some
-from ..models.base import Model, Parameter, Quantity
-from ..models.kernel import CRACK_STRAIN, Kernel, Probe, State, plug_of
+from ..models.base import Experiment, Model, Parameter, Quantity
+from ..models.kernel import CRACK_STRAIN, Kernel, Probe, State, pack_design, plug_of
 from ..models.reparameterisation import Reparameterisation
 from ..models.saturation import PLUG
 from ..physics.measurement import C33, LOSS, VALUE
@@ -19,6 +20,7 @@ from ..tables.rows import Rows
 from ..tables.samples import DRIFT
 from ..vocabulary.columns import ROCKS, SHIFTS, STATES, Measurement, unit_of
 from .model_error import MOST_SHAPES, STUDENT_SHAPES, SeriesError, series_error
+from .noise import with_like_scatters
 from .packing import Observed, packed
 from .priors import with_prior
 from .series import Series, effect_parameters, on_fitted_scale
@@ -28,6 +30,7 @@ from .series import Series, effect_parameters, on_fitted_scale
 class Problem:
     name: str
     model: Model
+    experiment: Experiment
     rows: Rows
     states: list[State]
     """One for each row."""
@@ -50,6 +53,8 @@ class Problem:
             sizes[self.model.error_parameter.name] = self.model.error_parameter
         for name in sizes.keys() & self.user_priors.keys():
             sizes[name] = with_prior(sizes[name], self.user_priors[name])
+        if self.model.misses_nothing and self.user_priors.keys().isdisjoint(("scatter_vp", "scatter_vs")):
+            sizes = with_like_scatters(sizes)
         effects = [effect for series in self.series if self.freedom for effect in effect_parameters(series)]
         # The last row is 0, for series with no scatter or no offset of their own.
         return [*self.slots, *sizes.values(), *effects, None]
@@ -70,7 +75,15 @@ class Problem:
         pressures = [
             sum(own[:3]) / 3 - n * own.pore_pressure for own in {self.states[row] for _, row in self.points}
         ]
-        return {**own, "pressure_min": min(pressures), "pressure_max": max(pressures)}
+        return {"pressure_min": min(pressures), "pressure_max": max(pressures), **own}
+
+    @property
+    def headline(self) -> list[str]:
+        """The model's, and what was inferred of the plug that changes their meaning."""
+        free = {parameter.name for parameter in self.free}
+        return list(
+            dict.fromkeys([*self.model.headline, *(name for name in ("n", "K_mineral") if name in free)])
+        )
 
     @property
     def mineral_prior(self) -> Prior:
@@ -82,7 +95,7 @@ class Problem:
         keyed = [
             ((row >= len(self.slots), p.prior.inverse), p)
             for row, p in enumerate(self.parameters)
-            if p and p.prior and not p.prior.fixed
+            if p and p.prior and not p.prior.fixed and not p.unseen
         ]
         return [p for _, p in sorted(keyed, key=lambda pair: pair[0])]
 
@@ -93,7 +106,7 @@ class Problem:
         rows = {
             p.name: row
             for row, p in enumerate(self.parameters)
-            if p and p.prior and (not p.prior.fixed or p.name in own)
+            if p and p.prior and (not p.prior.fixed or p.name in own) and not p.unseen
         }
         return dict(sorted(rows.items(), key=lambda item: item[0] not in own))
 
@@ -105,8 +118,11 @@ class Problem:
 
     def values(self, rows: Array, only: str | None = None) -> Array:
         """A row for each of `quantities`, or the values of `only` one, from rows of parameter draws."""
+        if only in self.stored_rows:
+            return rows[self.stored_rows[only]]
+        rows = self.with_unseen(rows)
         if only:
-            return rows[self.stored_rows[only]] if only in self.stored_rows else self.model.derive(rows)[only]
+            return self.model.derive(rows)[only]
         out = np.empty((len(self.quantities), rows.shape[1]))
         with np.errstate(all="ignore"):
             derived = self.model.derive(rows)
@@ -118,14 +134,25 @@ class Problem:
             )
         return out
 
+    def require(self, draws: Mapping[str, Array]) -> None:
+        if lacking := [parameter.name for parameter in self.free if parameter.name not in draws]:
+            raise SampleError(f"The file has no draws of {some(lacking)}, so run the inversion again")
+
     def parameter_rows(self, draws: Mapping[str, Array]) -> Array:
         """Every parameter row, from draws by name."""
-        if lacking := [parameter.name for parameter in self.free if parameter.name not in draws]:
-            raise SampleError(f"it has no draws of {some(lacking)}")
         count = max((np.size(values) for values in draws.values()), default=1)
         rows = np.repeat(self.arrays.constants[:, None], count, axis=1)
         for name in self.stored_rows.keys() & draws.keys():
             rows[self.stored_rows[name]] = np.ravel(draws[name])
+        return self.with_unseen(rows)
+
+    def with_unseen(self, rows: Array) -> Array:
+        """With what the likelihood does without drawn from its prior: always the same, for the nth draw."""
+        unseen = [row for row, parameter in enumerate(self.parameters) if parameter and parameter.unseen]
+        if unseen:
+            rng = np.random.default_rng(named_seed(0, self.name, "unseen"))
+            rows = rows.copy()
+            rows[unseen] = rng.standard_normal((rows.shape[1], len(unseen))).T
         return rows
 
     @functools.cached_property
@@ -142,12 +169,19 @@ class Problem:
         """The target without its compiled functions, which take time to load."""
         moves = self.reparameterisation
         observed = [self._observed(series) for series in self.series]
-        unmeasured = (*self.states, *self.model.required_states)
+        # A point that is left out must still be possible, to be predicted.
+        planned = [
+            self.state_of(series, row) for series in self.series for row in {*series.planned} - {*series.rows}
+        ]
+        unmeasured = (*planned, *self.model.required_states)
         arrays = packed(
             self.model, self.parameters, self.free, observed, unmeasured, moves.moved if moves else ()
         )
         settings = np.array(moves.settings if moves else (), float)
-        return arrays._replace(freedom=self.freedom, reparameterisation_settings=settings)
+        return arrays._replace(
+            freedom=self.freedom,
+            reparameterisation_settings=settings,
+        )
 
     def _observed(self, series: Series) -> Observed:
         measured, error = series.measured, self.model_error(series)
@@ -157,11 +191,17 @@ class Problem:
         if measured.cumulative:
             # Most of a strain is linear in the load, and no law misses that.
             rise_states = [state._replace(static=CRACK_STRAIN) for state in rise_states]
+        values = on_fitted_scale(measured, self.rows.numbers[measured.name][series.rows]).tolist()
+        variances = [error**2 for error in self._stated_errors(series)]
+        for point, row in enumerate(series.rows):
+            if hold := series.holds.get(row):
+                values[point] = hold.value
+                variances[point] += hold.variance
         return Observed(
             series=series,
             states=[self.state_of(series, row) for row in series.rows],
-            values=on_fitted_scale(measured, self.rows.numbers[measured.name][series.rows]).tolist(),
-            known_variances=[error**2 for error in self._stated_errors(series)],
+            values=values,
+            known_variances=variances,
             has_scatter=self._has_scatter(series),
             probe=self.probe(measured),
             scale_probe=self._scale_probe(series),
@@ -193,6 +233,13 @@ class Problem:
         uncertain = any(name.startswith("angle_") for name in self.row_of)
         return self.model.kernel.with_uncertain_angles if uncertain else self.model.kernel
 
+    def on_plugs(self, rows: Array, wanted: Sequence[tuple[Series, State]]) -> Array:
+        """The law's value for each series at its state, by (entry, draw)."""
+        probes = [
+            (self.model.on_plug(state, each.measured), [self.probe(each.measured)]) for each, state in wanted
+        ]
+        return self.predict(rows, pack_design(self.model.settings, probes))[1 : 1 + len(wanted)]
+
     def probe(self, measured: Measurement) -> Probe:
         """On the very plug, whose angle may be uncertain."""
         return self.model.probe(measured)._replace(angle_row=self.row_of.get(f"angle_{measured.plug}", 0))
@@ -202,7 +249,8 @@ class Problem:
         return not self.row_of.keys().isdisjoint(("density", "dry_density"))
 
     def state_of(self, series: Series, row: int) -> State:
-        return self.model.on_plug(self.states[row], series.measured)
+        state = series.holds[row].state if row in series.holds else self.states[row]
+        return self.model.on_plug(state, series.measured)
 
     def model_error(self, series: Series) -> SeriesError | None:
         if not series.noise.model_error:
@@ -232,17 +280,18 @@ class Problem:
         )
 
     def without_model_error(self) -> "Problem":
-        return replace(
-            self, series=[s._replace(noise=replace(s.noise, model_error=False)) for s in self.series]
-        )
+        return replace(self, series=[series.without_model_error() for series in self.series])
 
     def with_inferred_errors(self) -> "Problem":
         """As if no scatter had been stated."""
         priors = {name: own for name, own in self.user_priors.items() if not name.startswith("scatter_")}
+        may_miss = bool(self.model.varies) and not self.model.misses_nothing
         sizes = {s.label: float(np.nanmean(np.abs(self.rows.numbers[s.measured.name]))) for s in self.series}
         series = [
             s._replace(
-                noise=s.noise.inferred(self.user_priors, s.measured, sizes[s.label], bool(self.model.varies))
+                noise=s.noise.inferred(
+                    self.user_priors, s.measured, sizes[s.label], may_miss or s.measured.static
+                )
             )
             for s in self.series
         ]

@@ -1,12 +1,15 @@
 """One column of one sample, on the scale on which it is fitted, with the parameters of its errors."""
 
 import math
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..compiled.functions import Array
 from ..models.base import Parameter
+from ..models.kernel import State
 from ..posterior.priors import normal
 from ..vocabulary.columns import Measurement
 from .model_error import STUDENT_SHAPES
@@ -21,6 +24,17 @@ def as_measured(measured: Measurement | None, values: Array) -> Array:
     return np.exp(values) if measured and measured.logarithmic else values
 
 
+class Hold(NamedTuple):
+    """Repeated readings, as one point."""
+
+    rows: list[int]
+    state: State
+    value: float
+    """Their mean, on the fitted scale."""
+    variance: float
+    """Of that mean, as far as they disagree."""
+
+
 class Series(NamedTuple):
     """One wave, or one modulus, in one run on one plug."""
 
@@ -30,6 +44,14 @@ class Series(NamedTuple):
     noise: ColumnNoise
     planned: list[int]
     """The rows that shape its model error. They stay when a point is left out to be predicted."""
+    holds: Mapping[int, Hold] = {}
+    """For each of `rows` that stands for several."""
+
+    def rows_of(self, row: int) -> list[int]:
+        return self.holds[row].rows if row in self.holds else [row]
+
+    def without_model_error(self) -> "Series":
+        return self._replace(noise=replace(self.noise, model_error=False))
 
 
 def effect_name(kind: str, series: Series) -> str:

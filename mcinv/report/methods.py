@@ -12,7 +12,7 @@ def methods(stored: Stored) -> str:
     config, sampler, example = plan.config, plan.config.sampler, plan.examples[0]
     versions, status = file.described("versions"), file.read("diagnostics/status")
     by_noise: dict[str, list[str]] = {}
-    for name, noise in plan.noises.items():
+    for name, noise in plan.fitted_noises.items():
         by_noise.setdefault(str(noise), []).append(name)
     errors = "; ".join(f"{', '.join(names)}: {noise}" for noise, names in by_noise.items())
     shape = (
@@ -48,7 +48,7 @@ def methods(stored: Stored) -> str:
         f"and {shape} scatter between them ({errors}).",
         "Model error was a Matérn-3/2 Gaussian process along each series, in the logarithm of stress or "
         "frequency, of standard deviation model_error times the law's rise in mid-range, and larger at low "
-        "stress." * any(noise.model_error for noise in plan.noises.values()),
+        "stress." * any(noise.model_error for noise in plan.fitted_noises.values()),
         f"Effective pressures spanned {measured_range(file)}." * bool(measured_range(file)),
         "Errors stated for single points were used."
         * any(name.endswith("_sd") for name in plan.table.rows.numbers),

@@ -104,7 +104,11 @@ class Job:
             ]
             numbers |= residual_signs(fitted)
         else:
-            ranks = (run.values < truths[places, None, None]).mean(axis=(1, 2))
+            # A quantity that is held at a limit ties with its truth, and then any rank among the ties is
+            # right.
+            truth = truths[places, None, None]
+            share = np.random.default_rng(named_seed(config.sampler.seed, problem.name, "ties")).random()
+            ranks = (run.values < truth).mean(axis=(1, 2)) + share * (run.values == truth).mean(axis=(1, 2))
         verdicts += [
             *problem.model.remarks(dict(zip(names, run.values, strict=True))),
             *prior_verdicts(problem, run, ratios),

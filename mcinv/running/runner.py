@@ -66,14 +66,11 @@ def execute(job: Job, output: Path, options: Options, reuse: bool = False) -> No
                     f"Going on from an earlier run: {len(job) - len(indices)} of {len(job)} samples are done."
                 )
             workers = options.workers or available_cores()
-            if (
-                client is None
-                and indices
-                and plan.config.sampler.backend == "native"
-                and not precompile.is_done()
-            ):
-                progress.compiling_sampler(precompile.expected_seconds(workers))
-                precompile.compile_all(lambda: [own.target for own in plan.examples], workers)
+            quick = all(problem.model.misses_nothing for problem in plan.examples)
+            is_native = client is None and plan.config.sampler.backend == "native"
+            if is_native and indices and not precompile.is_done(quick):
+                progress.compiling_sampler(precompile.expected_seconds(workers, quick))
+                precompile.compile_all(lambda: [own.target for own in plan.examples], workers, quick)
             else:
                 stack.enter_context(on_first_compile(progress.compiling_model))
             if client is None:
@@ -119,7 +116,7 @@ def _digest(content: bytes) -> str:
 
 
 def _contents(plan: Plan, digest: str) -> Contents:
-    config, models = plan.config, [problem.model for problem in plan.examples]
+    config = plan.config
     rock = ", saturated rock" if plan.apparent else ", dry rock" if plan.substitutes else ""
     packages = {name: metadata.version(name) for name in ("numba", "numpy", "h5py", "emcee")}
     return Contents(
@@ -137,7 +134,9 @@ def _contents(plan: Plan, digest: str) -> Contents:
             "priors": json.dumps(
                 {p.name: str(p.prior) for problem in plan.examples for p in problem.parameters if p}
             ),
-            "headline": json.dumps(list(dict.fromkeys(name for model in models for name in model.headline))),
+            "headline": json.dumps(
+                list(dict.fromkeys(name for problem in plan.examples for name in problem.headline))
+            ),
             "statements": json.dumps(plan.statements),
             "notes": json.dumps(plan.notes),
         },

@@ -15,6 +15,7 @@ from ..posterior.target import plain_positions
 from .chains import ChainSchedule, ChainStats
 from .diagnostics import converged, worst
 from .engine import Engine, Moves, ends_of, points_of
+from .quick import QuickSampler
 from .run import Goal, Run, Transform, judged
 from .splicing import Splicing
 from .warmup.choice_of_moves import independence_suffices
@@ -23,8 +24,6 @@ from .warmup.pilot_runs import PilotDraws, PilotRuns
 from .warmup.schedules import BATCH, MANY_COORDINATES, refinement
 from .warmup.search import AGREEMENT, Searches
 
-_MARGIN = 1.1
-"""On the ESS, so that other estimators, such as those with other tail quantiles, pass too."""
 _ESS_PER_CHAIN = 100
 """R-hat needs about so many effective draws from each chain, whatever the goal."""
 _DRAWS_PER_EFFECTIVE = 4
@@ -79,7 +78,9 @@ class _Attempt(NamedTuple):
 
 
 def sample(target: Target, goal: Goal, seed: np.random.SeedSequence, transform: Transform) -> Run:
-    return _Sampler(target, goal, seed, transform).run()
+    is_quick = target.nearly_gaussian and len(target.points) > 0
+    run = QuickSampler(target, goal, seed, transform).run() if is_quick else None
+    return run or _Sampler(target, goal, seed, transform).run()
 
 
 class _Sampler:
@@ -95,7 +96,6 @@ class _Sampler:
         self.trusted = False
         """Whether an independence sampler may do without HMC."""
         self.pilots = PilotRuns(self.engine, goal.evaluations // 2)
-        self.wanted = min(_MARGIN * goal.ess, max(goal.ess, 0.5 * kept))
         self.effort = _DRAWS_PER_EFFECTIVE * max(goal.ess, _ESS_PER_CHAIN * goal.chains) / kept
 
     @property
@@ -120,7 +120,7 @@ class _Sampler:
             missed_tails = [] if self.hmc_attempts else self.pilots.missed_by(attempt.moves, draws)
             is_beaten = self.searches.log_evidence > stats.log_evidence + AGREEMENT
             missed_mode = is_beaten and not run.confirmed and self.hmc_attempts < _MOST_RETRIES
-            if converged(run.described, self.wanted) and not missed_mode and not missed_tails:
+            if converged(run.described, self.goal.wanted_ess) and not missed_mode and not missed_tails:
                 break
             # A failed run is never simply repeated: that would favour runs that miss the sticky places.
             if self.hmc_attempts:
@@ -217,7 +217,7 @@ class _Sampler:
         trace, stats = self.engine.advance(moves, starts, schedule)
         while True:
             run = judged(moves.target, self.splicing.spliced(trace), self.transform, self.searches.prior.rows)
-            done, shortfall = trace.shape[2], self.wanted / max(worst(run.described)[1], 1.0)
+            done, shortfall = trace.shape[2], self.goal.wanted_ess / max(worst(run.described)[1], 1.0)
             run.thin = round(schedule.independence * done / schedule.draws)
             needed = math.ceil(
                 done * min(max(_SHORTFALL_MARGIN * shortfall - 1, _LEAST_EXTENSION), _MOST_EXTENSION)
@@ -226,7 +226,7 @@ class _Sampler:
             promising = (
                 done * max(shortfall, 1.0) < most_lengths * schedule.draws and more >= done / _WORTHWHILE
             )
-            if converged(run.described, self.wanted) or not promising:
+            if converged(run.described, self.goal.wanted_ess) or not promising:
                 return run, stats, trace
             onward = schedule._replace(burn_in=0, draws=more, step_size=stats.step_size)
             added, later = self.engine.advance(moves, ends_of(trace), onward)

@@ -17,12 +17,20 @@ Transform = Callable[[Array], Array]
 """From rows of parameters to the quantities that have to converge (quantities, count)."""
 
 
+_MARGIN = 1.1
+"""On the ESS, so that other estimators, such as those with other tail quantiles, pass too."""
+
+
 @dataclass(frozen=True)
 class Goal:
     chains: int = 4
     draws: int = 1000
     ess: float = 1000
     evaluations: int = 60_000_000
+
+    @property
+    def wanted_ess(self) -> float:
+        return min(_MARGIN * self.ess, max(self.ess, 0.5 * self.chains * self.draws))
 
 
 @dataclass

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -138,6 +138,25 @@ def _rows(name: str, fits: Mapping[str, Stored]) -> list[Row]:
     ]
 
 
+def _totals(samples: list[list[Row]]) -> Iterator[str]:
+    """Many samples may each favour one model too little to show alone."""
+    if len(samples) < 2:
+        return
+    labels = [row["model"] for row in samples[0]]
+    for column, words in (("elpd_loo", "leave-one-out prediction"), ("log_evidence", "the log evidence")):
+        scores = np.array([[row[column] for row in rows] for rows in samples])
+        if np.isfinite(scores).all():
+            best = int(scores.sum(axis=0).argmax())
+            leads = scores[:, [best]] - scores
+            errors = math.sqrt(len(samples)) * leads.std(axis=0, ddof=1)
+            over = [
+                f"{label} by {leads[:, n].sum():.1f} ± {errors[n]:.1f}"
+                for n, label in enumerate(labels)
+                if n != best
+            ]
+            yield f"In total over the samples, by {words}, {labels[best]} leads {', and '.join(over)}."
+
+
 def compare_fits(fits: Mapping[str, Stored]) -> Findings:
     if len(fits) < 2:
         raise InputError("A comparison needs at least two different results.")
@@ -164,6 +183,7 @@ def compare_fits(fits: Mapping[str, Stored]) -> Findings:
             f"Of {len(by_sample)} samples, {measure} favours "
             f"{', '.join([*winners, f'none for {len(by_sample) - counts.total()}'])}."
         )
+    statements += _totals([rows for rows in by_sample.values() if rows])
     if skipped := [name for name, own in by_sample.items() if not own]:
         statements.append(f"Not compared, because a fit failed: {some(skipped)}.")
     statements.append(

@@ -74,7 +74,7 @@ def _candidate(plan: Plan, base: Problem, label: str, candidate: Candidate) -> t
     try:
         if unfit := {*candidate.columns} - {measured.name for measured in own.measurements}:
             raise SampleError(f"this model does not take {some(sorted(unfit))}")
-        return own, own.problem(0)
+        return own, own.problem(0, same_rock_as=base)
     except SampleError as error:
         raise plan.origin.error(key, f"this cannot be fitted: {error}.") from None
 
@@ -83,12 +83,13 @@ def _rocks(plan: Plan, index: int, options: Design, runs: Runs) -> dict[str, Arr
     """Draws of the parameters, by name, in random order."""
     base, seed = plan.problem(index), named_seed(plan.config.sampler.seed, "design")
     if options.rocks == "prior":
-        rows = possible_prior(base.target, new_stream(seed), 20 * options.simulations).rows
+        rows = base.with_unseen(possible_prior(base.target, new_stream(seed), 20 * options.simulations).rows)
     else:
         table = Table([base.name], np.array([0, len(base.rows)]), base.rows)
         alone = Plan(plan.config.model_copy(update={"keep": "draws"}), plan.origin, table)
         rows = np.random.default_rng(seed).permutation(runs("sample", Job(alone)).posterior(0).rows(), axis=1)
-    return {name: rows[row] for name, row in base.stored_rows.items()}
+    unseen = {slot.name: base.row_of[slot.name] for slot in base.slots if slot and slot.unseen}
+    return {name: rows[row] for name, row in (base.stored_rows | unseen).items()}
 
 
 def _parameters(problem: Problem, rocks: dict[str, Array], seed: int) -> Array:

@@ -8,7 +8,6 @@ from ..analysis.predictive_noise import along_series
 from ..analysis.stored import Stored
 from ..config.schema import Holdout
 from ..errors import SampleError, some
-from ..models.kernel import pack_design
 from ..problem import Plan, Problem
 from ..problem.series import as_measured
 from ..running.fit import Job
@@ -30,7 +29,9 @@ def _levels(problem: Problem) -> list[float]:
 def _held_rows(problem: Problem, which: str) -> list[int]:
     levels = _levels(problem)
     level = levels[{"lowest": 0, "inner": len(levels) // 2, "highest": -1}[which]]
-    return [row for row in range(len(problem.rows)) if problem.level(row) == level]
+    at_level = {row for row in range(len(problem.rows)) if problem.level(row) == level}
+    repeats = {member for series, row in problem.points if row in at_level for member in series.rows_of(row)}
+    return sorted(at_level | repeats)
 
 
 def _testable(plan: Plan) -> dict[int, Problem]:
@@ -69,10 +70,8 @@ def _predictions(whole: Problem, stored: Stored, which: str) -> Iterator[Row]:
     )
     for series, row in whole.points:
         if row in held and series.label in fitted:
-            state = problem.model.on_plug(whole.states[row], series.measured)
-            state = state._replace(added_density=state.added_density + lighter)
-            design = pack_design(problem.model.settings, [(state, [problem.probe(series.measured)])])
-            law = problem.predict(rows, design)[1:2]
+            state = whole.states[row]._replace(added_density=whole.states[row].added_density + lighter)
+            law = problem.on_plugs(rows, [(series, state)])
             draws = along_series(problem, rows, moments, fitted[series.label], [state], law, rng).reading[0]
             low, median, high = np.nanquantile(
                 as_measured(series.measured, draws), [0.05, 0.5, 0.95]

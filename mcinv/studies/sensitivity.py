@@ -11,6 +11,7 @@ from ..errors import some
 from ..posterior.likelihood import filter_shape, log_likelihood
 from ..posterior.priors import moved_unit
 from ..problem import Plan
+from ..verdicts.resolution import UNRESOLVED
 from .arviz_calls import MOST_PARETO_K, smoothed_weights
 from .base import Findings, Row, Runs, all_converged, chosen_quantities, with_draws
 
@@ -34,7 +35,7 @@ def _log_densities(posterior: Posterior) -> dict[str, Array]:
     return {"prior": prior, "likelihood": likelihood}
 
 
-def _rows(posterior: Posterior, names: list[str], power: float) -> Iterator[Row]:
+def _rows(posterior: Posterior, names: list[str], power: float, unresolved: set[str]) -> Iterator[Row]:
     reweighted = {
         part: [smoothed_weights((own - 1) * density) for own in (1 / power, power)]
         for part, density in _log_densities(posterior).items()
@@ -56,13 +57,11 @@ def _rows(posterior: Posterior, names: list[str], power: float) -> Iterator[Row]
             shift, widening = float(means[1] - means[0]) / 2, float(spreads[1] - spreads[0]) / 2
             row |= {f"{part}_shift [sd]": round(shift, 3), f"{part}_widening [%]": round(100 * widening, 1)}
             moves[part] = max(abs(shift), abs(widening)) > _MOVES * np.log(power) / np.log(1.25)
-        verdict = (
-            "data-led"
-            if not moves["prior"]
-            else "prior and data both matter"
-            if moves["likelihood"]
-            else "prior-led"
-        )
+        # A posterior that is still its prior may hardly move with the power, where possible rocks bound it.
+        if name in unresolved or (moves["prior"] and not moves["likelihood"]):
+            verdict = "prior-led"
+        else:
+            verdict = "prior and data both matter" if moves["prior"] else "data-led"
         yield row | {
             "pareto_k": round(worst_k, 2),
             "verdict": verdict + "; UNRELIABLE" * (worst_k > MOST_PARETO_K),
@@ -74,7 +73,11 @@ def scale_powers(plan: Plan, options: Sensitivity, runs: Runs) -> Findings:
         chosen_quantities(plan, options.quantities, "study.sensitivity.quantities"),
         runs("fit", with_draws(plan)),
     )
-    rows = [row for index in stored.fitted for row in _rows(stored.posterior(index), names, options.power)]
+    rows: list[Row] = []
+    for index in stored.fitted:
+        ratios = zip(stored.file.quantities, stored.file.read("summary/prior_ratio", index), strict=True)
+        unresolved = {name for name, ratio in ratios if ratio > UNRESOLVED}
+        rows += _rows(stored.posterior(index), names, options.power, unresolved)
     sensitive = [
         f"{row['quantity']} of {row['sample']}" for row in rows if not row["verdict"].startswith("data-led")
     ]

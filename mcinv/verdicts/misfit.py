@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..models.base import MODEL_ERROR, Verdict
+from ..models.base import Verdict
 from ..posterior import predictive
 from ..problem import Problem
 from ..problem.series import Series
@@ -164,7 +164,9 @@ def _freer(problem: Problem) -> str:
 
 def _poor_shapes(fit: Fitted) -> Iterator[Verdict]:
     problem, overall = fit.problem, (fit.points**2).mean() if len(fit.points) else 0.0
-    too_far = fit.raised.get(problem.row_of.get(MODEL_ERROR.name, -1), 0) > _EXCESSIVE_MODEL_ERROR
+    too_far = (
+        fit.raised.get(problem.row_of.get(problem.model.error_parameter.name, -1), 0) > _EXCESSIVE_MODEL_ERROR
+    )
     for series, span, scatter_row, offset in zip(
         problem.series, fit.spans, fit.scatter_rows, fit.offsets.tolist(), strict=True
     ):
@@ -176,8 +178,12 @@ def _poor_shapes(fit: Fitted) -> Iterator[Verdict]:
             reason = "its residuals run in long waves instead of scattering"
         elif (factor := _worst_factor(fit, series, span)) > _FAR_OFF:
             reason = f"the law misses a part of it by a factor of {factor:.2g}"
-        elif too_far and np.mean(fit.law_residuals[span] ** 2) >= 0.8 * np.mean(fit.law_residuals**2):
-            share = 100 * fit.means[problem.row_of[MODEL_ERROR.name]]
+        elif (
+            too_far
+            and series.noise.model_error
+            and np.mean(fit.law_residuals[span] ** 2) >= 0.8 * np.mean(fit.law_residuals**2)
+        ):
+            share = 100 * fit.means[problem.row_of[problem.model.error_parameter.name]]
             reason = f"the law misses it by some {share:.0f} % of its rise, far more than is usual"
         elif raised is None and squares > count + 5 * math.sqrt(2 * count) + 5 and not problem.freedom:
             reason = f"its residuals are {math.sqrt(squares / count):.1f} times the stated scatter"

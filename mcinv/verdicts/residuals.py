@@ -57,7 +57,7 @@ class Fitted:
     def mode_of(self, changed: Target) -> Array:
         """The best position (coordinates, 1) for a target much like the run's."""
         stream, none = new_stream(named_seed(0)), np.zeros(0, np.int64)
-        found = find_modes(changed, self._positions(WIDTH), none, _STEPS, 1, stream)
+        found = find_modes(changed, self._positions(WIDTH), none, _STEPS, 1, stream, False)
         return found.positions[:, [found.log_evidences.argmax()]].copy()
 
     @functools.cached_property

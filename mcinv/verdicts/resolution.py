@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..compiled.functions import Array
+from ..errors import some
 from ..models.base import TINY, Parameter, Verdict
 from ..models.kernel import bulk_density, plug_of
 from ..physics.fluids import reuss_bound
@@ -13,6 +14,8 @@ from ..problem import Problem
 from ..problem.sample_properties import UNKNOWN_DENSITY
 from ..sampling.diagnostics import ESS_BULK, MEDIAN, MOST_R_HAT, Q05, Q95, R_HAT, converged, worst
 from ..sampling.run import Goal, Run
+from ..vocabulary.columns import base_of
+from ..vocabulary.units import Mask
 from ..vocabulary.wording import rounded
 
 UNRESOLVED = 0.5
@@ -24,28 +27,28 @@ _CONFLICT = 3.0
 _ENOUGH_STATES = 4
 
 
-def prior_ratios(problem: Problem, run: Run) -> Array:
-    """Each quantity's 90 % interval over its prior's; in logarithms for one that spans decades."""
-    prior = np.sort(problem.values(run.prior_rows), axis=1)
-    low, high = prior[:, prior.shape[1] // 20], prior[:, -1 - prior.shape[1] // 20]
-    q05, q95 = run.described[:, Q05], run.described[:, Q95]
-    linear = [
-        isinstance(q, Parameter) and q.prior is not None and not q.prior.logarithmic
-        for q in problem.quantities
-    ]
+def _prior_widths(prior: Array, logarithmic: Mask) -> Array:
+    ordered = np.sort(prior, axis=1)
+    low, high = ordered[:, prior.shape[1] // 20], ordered[:, -1 - prior.shape[1] // 20]
+    return np.where(logarithmic, np.log(high / low), high - low)
+
+
+def width_ratios(prior: Array, q05: Array, q95: Array, linear: Mask | bool = False) -> Array:
+    """Each quantity's 90 % interval over that of its prior draws; in logarithms for one that is positive."""
     with np.errstate(all="ignore"):
-        logarithmic = (prior[:, 0] > 0) & (q05 > 0) & ~np.array(linear)
-        widths = np.where(logarithmic, np.log(high / low), high - low)
-        # Cracks make the prior of delta far wider than that of delta_drys, which would flatter the data.
-        names = {quantity.name: n for n, quantity in enumerate(problem.quantities)}
-        for name, n in names.items():
-            if (
-                (closed := names.get(name + "_drys")) is not None
-                and widths[closed] > 0
-                and logarithmic[closed] == logarithmic[n]
-            ):
-                widths[n] = min(widths[n], widths[closed])
-        return np.where(logarithmic, np.log(q95 / q05), q95 - q05) / widths
+        logarithmic = (np.fmin.reduce(prior, axis=1) > 0) & (q05 > 0) & ~np.array(linear)
+        return np.where(logarithmic, np.log(q95 / q05), q95 - q05) / _prior_widths(prior, logarithmic)
+
+
+def prior_ratios(problem: Problem, run: Run) -> Array:
+    prior, q05, q95 = problem.values(run.prior_rows), run.described[:, Q05], run.described[:, Q95]
+    priors = [quantity.prior if isinstance(quantity, Parameter) else None for quantity in problem.quantities]
+    linear = np.array([stated is not None and not stated.logarithmic for stated in priors])
+    # Cracks make the prior of delta far wider than that of the delta that is sampled, which would flatter the
+    # data.
+    names = {quantity.name: n for n, quantity in enumerate(problem.quantities)}
+    sampled = [names.get(name + "_top", names.get(name + "_drys", n)) for name, n in names.items()]
+    return np.fmax(width_ratios(prior, q05, q95, linear), width_ratios(prior[sampled], q05, q95, linear))
 
 
 def sampling_verdicts(problem: Problem, run: Run, goal: Goal) -> Iterator[Verdict]:
@@ -119,7 +122,9 @@ def _against_prior(parameter: Parameter, q05: float, median: float, q95: float) 
                 name,
                 f"{name} is piled against its {side} bound, {shown:g}, which sets that end.{advice}",
             )
-    if not (prior.bounded or prior.parent) and not name.startswith(("scatter_", "offset_", "model_error")):
+    if not (prior.bounded or prior.parent) and not name.startswith(
+        ("scatter_", "offset_", "latent_", "model_error", "static_error")
+    ):
         distance = abs(scale(median) - scale(prior.first)) / prior.second
         if distance > _CONFLICT:
             yield Verdict(
@@ -144,6 +149,7 @@ def design_verdicts(problem: Problem, run: Run) -> Iterator[Verdict]:
             "Those parameters are mostly prior."
         )
         yield Verdict("one_direction", "", text)
+    yield from _one_wave(problem)
     if any(own.name.endswith("density") and own.prior == UNKNOWN_DENSITY for own in problem.free):
         text = (
             "Its density is not given, so 1.9 to 3.1 g/cm3 was allowed for. D, anisotropy and velocities "
@@ -153,6 +159,22 @@ def design_verdicts(problem: Problem, run: Run) -> Iterator[Verdict]:
         yield Verdict("no_density", "", text)
     if not problem.model.models_pores and any(state.saturated for state in problem.states):
         yield from _dry_frame(problem, run.prior_rows)
+
+
+def _one_wave(problem: Problem) -> Iterator[Verdict]:
+    """One wave gives one modulus. The prior's ratio of the two then narrows both, which is no measurement."""
+    families = {base_of(series.measured.name)[:2] for series in problem.series}
+    if not problem.model.has_stiffness or problem.model.models_pores or families not in ({"vp"}, {"vs"}):
+        return
+    if families == {"vp"}:
+        lacking, unmeasured = "shear", ["K", "mu", "C44", "C55", "C66", "gamma", "theta_c_mu"]
+    else:
+        lacking, unmeasured = "P", ["K", "C33", "epsilon", "delta", "theta_c", "phi_c0"]
+    prefixes = tuple(name + "_" for name in unmeasured)
+    names = [name for name in problem.model.headline if (name + "_").startswith(prefixes)]
+    if names:
+        yield Verdict("one_wave", "", f"No {lacking} wave was measured, so the prior sets {some(names)}.")
+        yield from (Verdict("unresolved", name, f"{name} is unresolved.") for name in names)
 
 
 def _dry_frame(problem: Problem, prior_rows: Array) -> Iterator[Verdict]:

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..errors import some
 from ..models.base import Verdict
+from ..sampling.diagnostics import MEDIAN
 from ..store.record import Record
 from .residuals import Fitted, is_wavy
 
@@ -19,6 +20,8 @@ _PLACES = ("lowest", "second lowest", "lower", "middle", "upper", "second highes
 _SIGN = "residual sign at the "
 _SHARED, _FALSE_ALARMS = 0.75, 0.001
 """The share of samples with one sign that matters in a run of any size, and the chance of it by luck."""
+_LARGE_MISS = 0.015
+"""Of a velocity or a modulus. Least squares seldom leaves a third of this."""
 _TREND = 3.3
 """Standard deviations: one sound plug in a thousand."""
 
@@ -36,6 +39,41 @@ def smooth_misfit(fit: Fitted) -> Iterator[Verdict]:
             f"describe only the measured range. {problem.model.remedy}"
         )
         yield Verdict("smooth_misfit", "", text.strip())
+
+
+def law_misses(fit: Fitted) -> Iterator[Verdict]:
+    """The reported parameters, put into the law, against the data. Model error must not hide the gap."""
+    problem, target = fit.problem, fit.problem.arrays
+    if not any(series.noise.model_error and not series.measured.static for series in problem.series):
+        return
+    medians = {name: fit.run.described[n, MEDIAN] for name, n in fit.index.items()}
+    law = problem.model.compiled(problem.parameter_rows(medians), target.design, problem.kernel)
+    law = np.where(np.isfinite(law[target.points["row"], 0]), law[target.points["row"], 0], fit.law)
+    misses = {}
+    for series, span, scatter_row in zip(problem.series, fit.spans, fit.scatter_rows, strict=True):
+        if not series.rows or series.measured.signed or series.measured.reading == "loss":
+            continue
+        gaps = law[span] / target.points["value"][span] - 1
+        offset = (
+            series.noise.offset if series.noise.relative_offset else series.noise.offset / law[span].mean()
+        )
+        scatter = fit.means[scatter_row] / (1 if series.noise.relative_scatter else law[span].mean())
+        worst = int(np.abs(gaps).argmax())
+        # An offset would explain a gap of its own size, if it were the same all along the series.
+        unexplained = np.abs(gaps - np.clip(np.median(gaps), -3 * offset, 3 * offset)).max()
+        if max(unexplained, abs(gaps[worst]) - 2 * offset) > max(_LARGE_MISS, 4 * scatter):
+            place = problem.describe_row(series.rows[worst])
+            misses[f"{series.label} by {100 * gaps[worst]:+.2g} %" + (f" at {place}" if place else "")] = abs(
+                gaps[worst]
+            )
+    if misses:
+        largest = sorted(misses, key=misses.__getitem__, reverse=True)
+        text = (
+            f"With the reported parameters, the law alone misses {some(largest, 3)}. "
+            "Predictions allow for that, but a curve drawn from the parameters will not. "
+            f"{problem.model.remedy}"
+        )
+        yield Verdict("law_misses", "", text.strip())
 
 
 def differing_plugs(fit: Fitted) -> Iterator[Verdict]:

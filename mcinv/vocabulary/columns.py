@@ -252,6 +252,8 @@ def describes_rock(quantity: str) -> bool:
         "latent_",
         "angle_",
         "model_error",
+        "static_error",
+        "spectrum_roughness",
         "K_fluid",
         "K_mineral",
         "fluid_density",

@@ -18,7 +18,7 @@ from ...physics.stiffness import Axes
 from ...physics.strain import Strain
 from ...physics.stress_sensitivity import GPA_PER_MPA
 from ...posterior.priors import Prior
-from ..base import Experiment, Medium, Options, Parameter, Quantity, Verdict
+from ..base import Experiment, Medium, Model, Options, Parameter, Quantity, Verdict
 from ..kernel import STATIC, Kernel, Plug, State, effective_pressure
 from ..reparameterisation import Reparameterisation
 from .compliances import Operations
@@ -68,9 +68,15 @@ class Frame(ABC):
     remedy: str
     constants: Mapping[str, float] = {}
     takes_unequal_stresses: bool = False
+    fit_settings: Sequence[float] | None = None
+    misses_nothing: bool = False
 
     @abstractmethod
-    def derive(self, rock: Any, plug: Plug) -> Mapping[str, Value]: ...
+    def derive(self, model: Model, rows: Array) -> Mapping[str, Value]: ...
+
+    def law_at(self, state: State) -> FrameLaw:
+        """For predictions, which may be asked at states that no kernel has to serve."""
+        return self.law
 
     def reparameterisation(self, priors: Mapping[str, Prior]) -> Reparameterisation | None:
         return None
@@ -87,10 +93,12 @@ class Stage(ABC):
     """One link of the chain, set up for one sample."""
 
     name: ClassVar[str]
-    title: ClassVar[str]
+    title: str
     """Its words in the model's title."""
     needs: ClassVar[frozenset[str]] = frozenset()
     """Of "cracks" told from the stiff part, their "porosity", and the "strain"."""
+    only_limits_fit: ClassVar[bool] = False
+    """Whether predictions pass over it."""
     used: bool
     """Whether this sample's fit has it."""
     parameters: Sequence[Parameter | None]

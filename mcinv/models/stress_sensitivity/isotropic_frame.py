@@ -11,7 +11,7 @@ from ...physics.stiffness import Axes
 from ...physics.strain import Strain, isotropic_stiff_strain
 from ...physics.stress_sensitivity import IsotropicFrame, closing_rate, velocity_form
 from ...posterior.priors import Prior, lognormal
-from ..base import Experiment, Options, Parameter, Quantity, declare, qualified, reference_pressure
+from ..base import Experiment, Model, Options, Parameter, Quantity, declare, qualified, reference_pressure
 from ..kernel import Plug, State, effective_pressure
 from ..reparameterisation import CHORD, Chord, Move, Reparameterisation, chord, span, unbounded
 from ..symmetry import CLOSED, describe, descriptor, stiffness_parameters
@@ -201,7 +201,8 @@ class Isotropic(Frame):
             name, isotropic_from_chord(self.closure), Chord(*self.span, with_slopes), moved
         )
 
-    def derive(self, rock: _Rock, plug: Plug) -> Mapping[str, Value]:
+    def derive(self, model: Model, rows: Array) -> Mapping[str, Value]:
+        rock = model.rock(rows)[0]
         pressure = self.constants.get("reference_pressure", 0.0)
         of_closure = self.closure.describe(rock.frame.theta_c, rock.rate, rock.shape, pressure)
         return {**describe_frame(rock.frame), **of_closure}

@@ -1,6 +1,8 @@
 """The model `stress_sensitivity`: a frame and the stages that one sample needs."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -8,31 +10,45 @@ import numpy as np
 from ...compiled.functions import Array, Value
 from ...posterior.priors import Prior
 from ...vocabulary.columns import Measurement
-from ..base import Experiment, Medium, Model, OptionError, Options, Verdict, under_pressure
+from ..base import MODEL_ERROR, Experiment, Medium, Model, OptionError, Options, Verdict, under_pressure
 from ..kernel import PLUG_ROWS, State, effective_stresses, plug_of
 from ..reparameterisation import Reparameterisation
 from .chain import Cracked, Frame, Links, chained, kernel_of
-from .closures import CLOSURES
+from .closures import CLOSURES, EXPONENTIAL
 from .isotropic_frame import Isotropic
+from .spectrum import Spectrum
 from .stages import STAGES
 from .stages.plug_differences import separate_plugs
 from .stages.static import StaticLoading, draw_factors
 from .tensor_frame import Tensor
 
+_OF_EXPONENTIAL_LAW = re.compile(r"(theta_c|phi_c0|slope|model_error|crack_factor)(_.*)?|.*_drys|[VW]_over_U")
+"""The names of its parameters. A config that gives a prior or a value to one asks for that law."""
+_NO_VELOCITY_FORM = (
+    "the velocity form exists only for an isotropic rock under pressure. Use `form: compliance`; "
+    "or `name: empirical`, which fits V = A + kP - B exp(-DP) to each wave."
+)
+_STATIC_ERROR = replace(
+    MODEL_ERROR,
+    name="static_error",
+    meaning="what elasticity misses of the static data, as a share of their rise",
+)
+
 
 def _frame(options: Options, experiment: Experiment) -> Frame:
-    closure = CLOSURES[options["closure"]]
+    if options["closure"] == "spectrum" and experiment.hydrostatic:
+        if options["form"] == "velocity" and options["symmetry"] != "isotropic":
+            raise OptionError("model.form", _NO_VELOCITY_FORM)
+        return Spectrum(options, experiment)
+    # Data under unequal stresses keep the tensor law.
+    closure = CLOSURES.get(options["closure"], EXPONENTIAL)
     is_plain = (
         options["symmetry"] == "isotropic" and options["tensor"] is None and options["plugs"] == "alike"
     )
     if is_plain and experiment.hydrostatic:
         frame: Frame = Isotropic(closure, options, experiment)
     elif options["form"] == "velocity":
-        raise OptionError(
-            "model.form",
-            "the velocity form exists only for an isotropic rock under pressure. Use `form: compliance`; "
-            "or `name: empirical`, which fits V = A + kP - B exp(-DP) to each wave.",
-        )
+        raise OptionError("model.form", _NO_VELOCITY_FORM)
     else:
         frame = Tensor(closure, options, experiment)
     if not closure.is_smooth_at_zero and not frame.constants["reference_pressure"] > 0:
@@ -47,7 +63,8 @@ class StressSensitivity(Model):
     options: ClassVar = {
         "symmetry": "isotropic",
         "form": "compliance",
-        "closure": "exponential",
+        "closure": None,
+        "pressure_range": None,
         "plugs": "alike",
         "tensor": None,
         "stress": "principal",
@@ -55,6 +72,37 @@ class StressSensitivity(Model):
     }
     sees_only_mean_stress = False
     has_cracks_to_trap = True
+
+    @classmethod
+    def settled(
+        cls, options: Options, given: Options, config_names: Collection[str], hydrostatic: bool
+    ) -> Options:
+        """The spectrum, unless the config asks for the exponential law, or no sample could have it."""
+        closure = options["closure"]
+        if closure is None:
+            has_law_keys = not given.keys().isdisjoint(("tensor", "plugs", "stress"))
+            has_law_names = any(_OF_EXPONENTIAL_LAW.fullmatch(name) for name in config_names)
+            asks_for_law = has_law_keys or has_law_names or options["symmetry"] == "orthorhombic"
+            closure = "spectrum" if hydrostatic and not asks_for_law else "exponential"
+        if closure == "spectrum" and options["tensor"]:
+            raise OptionError(
+                "model.tensor", "a crack spectrum has no such tensor. Remove this, or `closure`."
+            )
+        if closure == "spectrum" and options["symmetry"] == "orthorhombic":
+            raise OptionError(
+                "model.closure",
+                "a spectrum is for isotropic or TI rock. For this symmetry use `exponential`.",
+            )
+        if options["pressure_range"] and (closure != "spectrum" or not hydrostatic):
+            raise OptionError(
+                "model.pressure_range",
+                "only a crack spectrum under pressure can be described over another range, and this fit "
+                f"has the {closure} law or unequal stresses. Remove this, and exclude the rows outside the "
+                "range instead.",
+            )
+        if closure == "spectrum" and options["symmetry"] == "ti" and "plugs" not in given:
+            return {**options, "closure": closure, "plugs": "oblique"}
+        return {**options, "closure": closure}
 
     @classmethod
     def takes(cls, options: Options) -> set[str]:
@@ -67,14 +115,16 @@ class StressSensitivity(Model):
         self.has_static_moduli = "static" in self.takes(options)
         self.plugs = separate_plugs(options, experiment)
         self.takes_unequal_stresses = frame.takes_unequal_stresses
-        if isinstance(frame, Tensor):
-            self.tensor = frame.tensor
-            self.plugs_may_differ = options["plugs"] == "alike"
+        self.tensor = frame.tensor if isinstance(frame, Tensor) else None
+        self.plugs_may_differ = frame.takes_unequal_stresses and options["plugs"] != "separate"
         self.settings = frame.settings
         self.spare_rows = frame.spare_rows
         self.derived = frame.derived
         self.constants = frame.constants
         self.remedy = frame.remedy
+        self.misses_nothing = frame.misses_nothing
+        if frame.misses_nothing:
+            self.error_parameter = _STATIC_ERROR
 
         stages = [stage(options, experiment, frame.law.operations) for stage in STAGES]
         slots, first_rows = list(frame.slots), {}
@@ -83,7 +133,9 @@ class StressSensitivity(Model):
             slots += stage.parameters if stage.used else [None] * len(stage.parameters)
         used = [stage for stage in stages if stage.used]
         self.slots = slots
-        self.title = ", ".join(["stress sensitivity", frame.title, *(stage.title for stage in used)])
+        self.title = ", ".join(
+            ["stress sensitivity", frame.title, *(stage.title for stage in used if stage.title)]
+        )
         self.headline = (*frame.headline, *(name for stage in used for name in stage.headline))
 
         fitted: Links = tuple((type(stage), first_rows[type(stage)]) for stage in used)
@@ -91,9 +143,12 @@ class StressSensitivity(Model):
         self.has_static_data = StaticLoading in dict(fitted)
         # Static moduli can be predicted even where none were fitted.
         self.static_row = PLUG_ROWS + first_rows[StaticLoading]
-        self.links: Links = tuple(
-            link for link in first_rows.items() if link in fitted or link[0] is StaticLoading
-        )
+        answering = {type(stage) for stage in used if not stage.only_limits_fit} | {StaticLoading}
+        self.links: Links = tuple(link for link in first_rows.items() if link[0] in answering)
+
+    @property
+    def fit_settings(self) -> Sequence[float]:
+        return self.frame.fit_settings or self.settings
 
     def on_plug(self, state: State, measured: Measurement) -> State:
         state = super().on_plug(state, measured)
@@ -105,7 +160,7 @@ class StressSensitivity(Model):
         return self.frame.reparameterisation(priors)
 
     def derive(self, rows: Array) -> Mapping[str, Value]:
-        return self.frame.derive(self.rock(rows)[0], plug_of(rows))
+        return self.frame.derive(self, rows)
 
     def remarks(self, draws: Mapping[str, Array]) -> list[Verdict]:
         return self.frame.remarks(draws)
@@ -115,7 +170,7 @@ class StressSensitivity(Model):
         needs = {*wanted}
         for stage, _ in self.links:
             needs |= stage.needs - {"strain"}
-        record_at = chained(self.frame.law, self.links, frozenset(needs))
+        record_at = chained(self.frame.law_at(state), self.links, frozenset(needs))
         rock, model_rows = self.rock(rows)
         return record_at(rock, model_rows, plug_of(rows), self.frame.answering_settings(), state)
 

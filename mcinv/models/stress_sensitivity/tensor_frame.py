@@ -19,7 +19,7 @@ from ...physics.stress_sensitivity import (
     third_order_constants,
 )
 from ...posterior.priors import Prior
-from ..base import Experiment, Options, Quantity, reference_pressure
+from ..base import Experiment, Model, Options, Quantity, reference_pressure
 from ..kernel import Plug, State, effective_pressure, effective_stresses
 from ..reparameterisation import Chord, Reparameterisation, span
 from ..symmetry import ANISOTROPY, AT_REFERENCE, CLOSED, DESCRIPTORS, SYMMETRIES, TENSOR, describe, descriptor
@@ -162,7 +162,8 @@ class Tensor(Frame):
             f"ti_chord_{self.closure.name}", ti_from_chord(self.closure), settings, moved
         )
 
-    def derive(self, rock: _Rock, plug: Plug) -> Mapping[str, Value]:
+    def derive(self, model: Model, rows: Array) -> Mapping[str, Value]:
+        rock = model.rock(rows)[0]
         frame, pressure = rock.frame, self.constants.get("reference_pressure", 0.0)
         closed = AnisotropicMedium(invert(frame.compliance), frame.compliance)
         found = {**describe_cracks(frame), **describe(closed, DESCRIPTORS[self.symmetry], "_drys")}

@@ -92,6 +92,12 @@ def _linearise(target: Target, scratch: Scratch, point: Value, work: _Work) -> V
     return here
 
 
+@formula
+def _pin(work: _Work, axes: Value, pinned: Value) -> None:
+    for n in range(len(axes)):
+        work.information[axes[n], axes[n]] = where(pinned, 1e20, work.information[axes[n], axes[n]])
+
+
 @step
 def _factorise(work: _Work, damping: Value) -> None:
     for i in range(len(work.factor)):
@@ -111,14 +117,21 @@ def _move(work: _Work, point: Value, out: Value) -> None:
 
 @step
 def _ascend(
-    target: Target, scratch: Scratch, work: _Work, point: Value, axes: Value, pinned: Value, most_steps: int
+    target: Target,
+    scratch: Scratch,
+    work: _Work,
+    point: Value,
+    axes: Value,
+    pinned: Value,
+    most_steps: int,
+    hold: bool,
 ) -> int:
-    """Optimise in place. The lanes `pinned` hold their `axes` at first. Returns the number of steps."""
+    """Optimise in place. The lanes `pinned` keep their `axes`, at first or if `hold`. Returns the steps."""
     trial, damping = scratch.position, _FIRST_DAMPING
     for steps in range(1, most_steps + 1):
         here = highest = _linearise(target, scratch, point, work)
-        for n in range(len(axes) if steps <= _PINNED_STEPS else 0):
-            work.information[axes[n], axes[n]] = where(pinned, 1e20, work.information[axes[n], axes[n]])
+        if hold or steps <= _PINNED_STEPS:
+            _pin(work, axes, pinned)
         chosen = damping * _DAMPINGS[-1] ** 2
         for factor in _DAMPINGS:
             _factorise(work, factor * damping)
@@ -137,10 +150,9 @@ def _ascend(
         for i in range(len(point)):
             point[i] = where(highest > here, work.best[i], point[i])
         damping = maximum(chosen, _LEAST_DAMPING)
-        if (
-            steps > _PINNED_STEPS
-            and lane_sum(where(highest - here > _LEAST_GAIN, 1.0, 0.0)) <= _MOST_STRAGGLERS
-        ):
+        if (hold or steps > _PINNED_STEPS) and lane_sum(
+            where(highest - here > _LEAST_GAIN, 1.0, 0.0)
+        ) <= _MOST_STRAGGLERS:
             break
     return steps
 
@@ -152,18 +164,23 @@ def evaluations_per_step(dimension: int) -> int:
 
 @entry_point
 def find_modes(
-    target: Target, starts: Array, axes: Value, most_steps: int, blocks: int, stream: Stream
+    target: Target, starts: Array, axes: Value, most_steps: int, blocks: int, stream: Stream, hold: bool
 ) -> Modes:
-    """From one block of `starts`, with `blocks` of draws around the modes."""
+    """From one block of `starts`, with `blocks` of draws around the modes.
+
+    With `hold`, every lane keeps its `axes` as they start, and the evidences are good only beside each other.
+    """
     dimension, scratch = len(starts), new_scratch(target)
     work, positions, logs = _new_work(dimension, len(target.points)), new_blocks(dimension), new_blocks(1)
     point, points = as_lanes(positions), new_grid(blocks, dimension)
     for i in range(dimension):
         point[i] = as_lanes(starts)[i]
     for lane in range(WIDTH):
-        logs[0, lane] = lane % 2
-    steps = _ascend(target, scratch, work, point, axes, as_lanes(logs)[0] > 0, most_steps)
+        logs[0, lane] = hold or lane % 2
+    steps = _ascend(target, scratch, work, point, axes, as_lanes(logs)[0] > 0, most_steps, hold)
     log_density = _linearise(target, scratch, point, work)
+    if hold:
+        _pin(work, axes, as_lanes(logs)[0] > 0)
     _factorise(work, 0.0 * point[0])
     log_evidence = log_density + dimension / 2 * math.log(2 * math.pi) - log_determinant(work.factor)
     as_lanes(logs)[0] = where(log_evidence > -np.inf, log_evidence, -np.inf)

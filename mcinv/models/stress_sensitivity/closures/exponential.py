@@ -13,7 +13,10 @@ class Closure:
     name = "exponential"
     title = "exponential closure"
     parameters: Sequence[Parameter] = ()
-    remedy = "Try `model.closure: stretched`, which lets cracks close over a wider range of stress."
+    remedy = (
+        "Try `model.closure: spectrum`, "
+        "or under unequal stresses `stretched`, which let cracks close over a wider range."
+    )
     is_smooth_at_zero = True
     """If not, it has no third-order constants, and its rate is given at the reference pressure."""
 

@@ -19,7 +19,7 @@ class Stretched(Closure):
             "closure_shape", "1", "shape b of the closure; 1 is exponential", lognormal(0.75, 0.35), 0.1
         ),
     )
-    remedy = "No option of this law mends that; `kuster_toksoz` with `spectrum: binned` is freer."
+    remedy = "For data under pressure, `model.closure: spectrum` is freer."
     is_smooth_at_zero = False
     open_compliance = staticmethod(closure.open_compliance)
     open_porosity = staticmethod(closure.open_porosity)

@@ -4,5 +4,6 @@ from ..chain import Stage
 from .plug_differences import PlugDifferences
 from .static import StaticLoading
 from .unrelaxed import TrappedFluid
+from .voigt_bound import VoigtBound
 
-STAGES: tuple[type[Stage], ...] = (PlugDifferences, StaticLoading, TrappedFluid)
+STAGES: tuple[type[Stage], ...] = (VoigtBound, PlugDifferences, StaticLoading, TrappedFluid)

@@ -1,4 +1,8 @@
-"""`plugs: separate`: each direction is cut from its own piece of the core, with more cracks or fewer."""
+"""Each direction is cut from its own piece of the core, with more cracks or fewer.
+
+`plugs: separate` gives every plug a factor. With `oblique`, the plugs along and across the bedding are the
+rock, and only the others have one.
+"""
 
 from ....compiled.functions import Value
 from ....compiled.jit import formula
@@ -15,17 +19,18 @@ _CRACK_FACTOR_PRIOR = lognormal(1, 0.4)
 
 def separate_plugs(options: Options, experiment: Experiment) -> list[str]:
     """Those that have a factor of their own. `State.plug` counts them from 1."""
-    if options["plugs"] != "separate":
-        return []
-    return sorted({measured.plug for measured in experiment.measurements if measured.plug})
+    measurements = {
+        "alike": [],
+        "oblique": [measured for measured in experiment.measurements if measured.angle not in (None, 0, 90)],
+        "separate": experiment.measurements,
+    }
+    return sorted({measured.plug for measured in measurements[options["plugs"]] if measured.plug})
 
 
 class PlugDifferences(Stage):
     name = "plugs"
-    title = "separate plugs"
 
     def __init__(self, options: Options, experiment: Experiment, operations: Operations) -> None:
-        self.used = options["plugs"] == "separate"
         self.parameters = [
             Parameter(
                 f"crack_factor_{plug}",
@@ -36,6 +41,8 @@ class PlugDifferences(Stage):
             )
             for plug in separate_plugs(options, experiment)
         ]
+        self.used = bool(self.parameters)
+        self.title = "separate plugs" if options["plugs"] == "separate" else ""
 
     @staticmethod
     def link(operations: Operations) -> Formula:
