@@ -20,6 +20,7 @@ from ..verdicts.residuals import Fitted
 from ..verdicts.resolution import design_verdicts, prior_ratios, prior_verdicts, sampling_verdicts
 from ..verdicts.smooth_misfit import residual_signs, with_shared_misfit
 from ..verdicts.symmetry import symmetry_verdicts
+from ..verdicts.trends import differing_repeats
 
 _REFIT = Goal(chains=4, draws=250, ess=150, evaluations=1_000_000)
 """Enough for a median and a rough interval."""
@@ -100,6 +101,7 @@ class Job:
             verdicts += [
                 *mode_verdicts(problem, run),
                 *symmetry_verdicts(fitted),
+                *differing_repeats(problem),
                 *data_verdicts(fitted, refit),
             ]
             numbers |= residual_signs(fitted)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from ..errors import some
 from ..models.base import Verdict
+from ..posterior.arrays import Target
 from ..posterior.target import parameters_at
 from ..problem import Problem
 from .residuals import Fitted, Refit
@@ -13,6 +14,8 @@ from .residuals import Fitted, Refit
 _SUSPICIOUS, _DECISIVE = 1.5, 2.3
 """Standard deviations: of the posterior, for the mode without the row; and of the posterior without the
 row, for the median with it. A sound row that merely informs exceeds the second once in a hundred times."""
+_SUSPICIOUS_GAIN = 1.3
+"""Half of what a decisive shift costs in log density."""
 _FEWEST_STATES = 4
 """With fewer, every row decides, and `few_states` says so."""
 _NO_WEIGHT = 1e8
@@ -34,14 +37,21 @@ def _place(problem: Problem, rows: list[int]) -> str:
     return ", ".join([own for own in first if all(own in other for other in others)] or first)
 
 
+def _is_suspicious(fit: Fitted, silenced: Target, name: str) -> bool:
+    if fit.problem.model.misses_nothing:
+        # Without an end row a spectrum's mode always moves, since nothing else holds that end.
+        return fit.gain_of(silenced) > _SUSPICIOUS_GAIN
+    mode = fit.problem.values(parameters_at(silenced, fit.mode_of(silenced)), name)
+    return fit.distance(name, mode.item()) > _SUSPICIOUS
+
+
 def deciding_row(fit: Fitted, refit: Refit) -> tuple[Verdict, Fitted] | None:
     """The verdict, and the fit without that row."""
     problem, name = fit.problem, fit.problem.model.headline[0]
     for points in _ends(problem):
         silenced = fit.run.target._replace(points=fit.run.target.points.copy())
         silenced.points["known_variance"][points] = _NO_WEIGHT
-        mode = problem.values(parameters_at(silenced, fit.mode_of(silenced)), name)
-        if not fit.distance(name, mode.item()) > _SUSPICIOUS:
+        if not _is_suspicious(fit, silenced, name):
             continue
         other = Fitted(reduced := problem.without(points, unmeasured=True), refit(reduced))
         if other.distance(name, fit.quantiles(name)[1]) > _DECISIVE:

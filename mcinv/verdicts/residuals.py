@@ -60,6 +60,21 @@ class Fitted:
         found = find_modes(changed, self._positions(WIDTH), none, _STEPS, 1, stream, False)
         return found.positions[:, [found.log_evidences.argmax()]].copy()
 
+    def _held_modes(self, target: Target, starts: Array) -> Array:
+        return find_modes(
+            target, starts, target.outer_axes, _STEPS, 0, new_stream(named_seed(0)), True
+        ).positions
+
+    @functools.cached_property
+    def _own_modes(self) -> Array:
+        return self._held_modes(self.run.target, self._positions(WIDTH))
+
+    def gain_of(self, changed: Target) -> float:
+        """The log density that a target much like the run's gains by leaving its mode, at the same scatters."""
+        moved = self._held_modes(changed, self._own_modes)
+        before, after = (log_densities(changed, modes, 0).sum(axis=0) for modes in (self._own_modes, moved))
+        return float(np.median(after - before))
+
     @functools.cached_property
     def law_residuals(self) -> Array:
         """From the best fit of the law with no model error, which would otherwise hide what it misses."""

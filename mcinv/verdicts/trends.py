@@ -8,10 +8,12 @@ import numpy as np
 from ..compiled.functions import Array
 from ..models.base import Verdict
 from ..problem import Problem
-from ..problem.series import Series, on_fitted_scale
+from ..problem.series import Series
 
 _CLEAR_FALL = 0.015
 """Of a velocity or a modulus: over three times the usual scatter of a difference."""
+_CLEAR_DIFFERENCE, _STATIC_REPEATS = 0.04, 0.2
+"""The range of repeats that is over ten times the usual scatter: of a wave, and of a static modulus."""
 _MOST_STATES = 100
 """Of a series. More are thinned, since every pair is compared."""
 _CLEAR_DILATION = 0.05
@@ -114,10 +116,10 @@ def _effective_stress(problem: Problem) -> Iterator[Verdict]:
     if "n" in problem.user_priors or problem.model.sees_total_stress or "frequency" in problem.model.varies:
         return
     gains = np.zeros(len(_COEFFICIENTS))
-    for series in problem.series:
+    for series, (start, stop, *_) in zip(problem.series, problem.arrays.series.tolist(), strict=True):
         rows = series.rows
         if len(rows) >= _FEWEST_POINTS and np.ptp(pore[rows]) > 0 and np.isfinite(confining[rows]).all():
-            values = on_fitted_scale(series.measured, problem.rows.numbers[series.measured.name][rows])
+            values = problem.arrays.points["value"][start:stop]
             squares = np.array(
                 [_roughness(values, confining[rows] - n * pore[rows]) for n in (1, *_COEFFICIENTS)]
             )
@@ -130,6 +132,26 @@ def _effective_stress(problem: Problem) -> Iterator[Verdict]:
             "`priors: {n: {uniform: {low: 0, high: 1.5}}}`."
         )
         yield Verdict("effective_stress", "n", text)
+
+
+def differing_repeats(problem: Problem) -> Iterator[Verdict]:
+    """Their mean gets less weight, so the fit would not show it."""
+    for series in problem.series:
+        if series.measured.signed or series.measured.reading == "loss" or not series.holds:
+            continue
+        values = problem.rows.numbers[series.measured.name]
+        spreads = {row: float(np.ptp(values[hold.rows]) / hold.value) for row, hold in series.holds.items()}
+        worst = max(spreads, key=spreads.__getitem__)
+        rows = series.holds[worst].rows
+        if spreads[worst] > (_STATIC_REPEATS if series.measured.static else _CLEAR_DIFFERENCE):
+            ends = sorted(int(problem.rows.line[rows[end(values[rows])]]) for end in (np.argmin, np.argmax))
+            text = (
+                f"Repeated readings of {series.label} differ by up to {100 * spreads[worst]:.2g} %, at "
+                f"{problem.describe_row(worst) or 'its one state'} (lines {ends[0]} and {ends[1]}). Their "
+                "mean is fitted, with less weight. If one is a slip, or they are of other plugs or runs, "
+                "exclude it or name them apart."
+            )
+            yield Verdict("repeats_differ", series.label, text)
 
 
 def trend_verdicts(problem: Problem) -> list[Verdict]:

@@ -37,7 +37,7 @@ from .. import isotropic_frame, tensor_parameters
 from ..chain import Frame, FrameLaw
 from ..tensor_frame import MAIN_STIFFNESSES, THIRD_ORDER
 from . import exponential_parameters
-from .best_law import FASTEST, FEWEST_CRACKS, SLOWEST, pressures_over
+from .best_law import FASTEST, FEWEST_CRACKS, pressures_over
 from .families import SYMMETRIES
 from .knots import LOWEST_TOP_OF_ROCK, knots_for
 from .law import loaded_ti_law, spectrum_law
@@ -48,6 +48,8 @@ _SHEAR_SPREAD = 0.55
 """Of the logarithm of a shear modulus, given the other. So a wave that was not measured is still a rock's."""
 _AT_LIMIT, _MANY_AT_LIMIT = 1.02, 0.25
 """A law this near a limit of the search is held by it. With this share of such draws, so is the interval."""
+_LEAST_BEND = 0.7
+"""D times the range. Slower, half the cracks are still open at its end, and a slope would do as well."""
 _LARGE_MISS = 0.03
 """Of the rise. Sandstones over 5 to 40 MPa mostly stay under a third of this."""
 
@@ -171,7 +173,7 @@ class Spectrum(Frame):
         found, span = [], f"{low:.3g} to {high:.3g} MPa"
         closing = draws["D"] * (high - low)
         cracks_at_low = draws["theta_c"] * draws["phi_c0"] * np.exp(-draws["D"] * low)
-        is_straight = (closing < _AT_LIMIT * SLOWEST) | (cracks_at_low < 2 * FEWEST_CRACKS)
+        is_straight = (closing < _LEAST_BEND) | (cracks_at_low < 2 * FEWEST_CRACKS)
         for is_held, why in (
             (is_straight, "is nearly straight, so there is no bend to measure"),
             (closing > FASTEST / _AT_LIMIT, "bends only at its very start"),
