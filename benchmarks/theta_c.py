@@ -1,4 +1,4 @@
-"""Whether θc describes the rock: beside least squares, between laboratories, and for rocks of one exponential.
+"""Whether θc describes the rock: beside least squares, between laboratories, and for one exponential.
 
 python benchmarks/theta_c.py [SANDSTONES.csv CRYSTALLINE.csv]
 """

@@ -22,6 +22,8 @@ QUARTZ, HOST = {"K_solid": 37, "mu_solid": 44}, {"K_host": 37, "mu_host": 44}
 
 EXACT_LAW = {"model_error": 0}
 
+EXPONENTIAL = {"name": "stress_sensitivity", "closure": "exponential"}
+
 TI = {"name": "stress_sensitivity", "symmetry": "ti"}
 
 BRINE = {"density": 1.03, "bulk_modulus": 2.5}

@@ -215,7 +215,7 @@ class Responder:
 
         def read(frame: Medium, series: Series, at: State) -> Value:
             medium = self._saturated(frame, at, self.rows)[0]
-            return self._read(medium, self.problem.model.probe(series.measured), at, self.rows)
+            return self.read(medium, self.problem.model.probe(series.measured), at, self.rows)
 
         held = correction.held(typical(state))
         return self._once(
@@ -274,7 +274,7 @@ class Responder:
             return IsotropicMedium(medium.bulk + poison, medium.shear + poison)
         return AnisotropicMedium(*(Voigt(*(entry + poison for entry in matrix)) for matrix in medium))
 
-    def _read(self, medium: Medium, probe: Probe, state: State, rows: Array) -> Array:
+    def read(self, medium: Medium, probe: Probe, state: State, rows: Array) -> Array:
         measure = anisotropic_quantity if isinstance(medium, AnisotropicMedium) else isotropic_quantity
         sine_squared = (
             np.sin(np.radians(rows[probe.angle_row])) ** 2 if probe.angle_row else probe.sine_squared
@@ -310,7 +310,7 @@ class Responder:
         if needs_density and not problem.has_density:
             raise InputError(f"{name} needs a density, which sample {problem.name} was fitted without.")
         if model.has_stiffness and not measured.cumulative:
-            return self._read(self.medium(state, rows, name, by_law=on_plug), probe, state, rows)
+            return self.read(self.medium(state, rows, name, by_law=on_plug), probe, state, rows)
         is_described = is_hydrostatic(state) or (model.takes_unequal_stresses and not model.misses_nothing)
         if measured.cumulative and not (self.has_static_data and is_described):
             raise InputError(f"A reading of {name} can be predicted only where such readings were fitted.")

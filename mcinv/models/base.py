@@ -193,6 +193,8 @@ class Model(ABC):
     """Whether its own law answers for them. An isotropic rock with cracks can answer all the same."""
     misses_nothing: bool = False
     """Whether its law is so free that dynamic data need no model error. Its prior is then mostly Gaussian."""
+    describes_other_range: bool = False
+    """Whether its reported parameters are for other pressures than those measured."""
     error_parameter: Parameter = MODEL_ERROR
     _prepared: "Prepared | None" = None
     title: str
@@ -262,6 +264,10 @@ class Model(ABC):
     def fit_settings(self) -> Sequence[float]:
         """For the likelihood, which may need less of the rock than a prediction does."""
         return self.settings
+
+    def described_by(self, experiment: Experiment) -> "Model":
+        """The law whose parameters a fit reports: itself, unless those only describe it."""
+        return self
 
     def reparameterisation(self, priors: Mapping[str, Prior]) -> Reparameterisation | None:
         """Better coordinates for the sampler, if there are any for these priors."""

@@ -10,7 +10,7 @@ from ..compiled.functions import Array
 from ..compiled.random import named_seed
 from ..errors import SampleError, some
 from ..models.base import Experiment, Model, Parameter, Quantity
-from ..models.kernel import CRACK_STRAIN, Kernel, Probe, State, pack_design, plug_of
+from ..models.kernel import CRACK_STRAIN, PLUG_ROWS, Kernel, Probe, State, pack_design, plug_of
 from ..models.reparameterisation import Reparameterisation
 from ..models.saturation import PLUG
 from ..physics.measurement import C33, LOSS, VALUE
@@ -22,7 +22,7 @@ from ..vocabulary.columns import ROCKS, SHIFTS, STATES, Measurement, unit_of
 from .model_error import MOST_SHAPES, STUDENT_SHAPES, SeriesError, series_error
 from .noise import with_like_scatters
 from .packing import Observed, packed
-from .priors import with_prior
+from .priors import with_prior, with_priors
 from .series import Series, effect_parameters, on_fitted_scale
 
 
@@ -233,12 +233,19 @@ class Problem:
         uncertain = any(name.startswith("angle_") for name in self.row_of)
         return self.model.kernel.with_uncertain_angles if uncertain else self.model.kernel
 
-    def on_plugs(self, rows: Array, wanted: Sequence[tuple[Series, State]]) -> Array:
+    def on_plugs(self, rows: Array, wanted: Sequence[tuple[Series, State]], compiled: bool = False) -> Array:
         """The law's value for each series at its state, by (entry, draw)."""
-        probes = [
-            (self.model.on_plug(state, each.measured), [self.probe(each.measured)]) for each, state in wanted
+        entries = [
+            (self.model.on_plug(state, each.measured), self.probe(each.measured)) for each, state in wanted
         ]
-        return self.predict(rows, pack_design(self.model.settings, probes))[1 : 1 + len(wanted)]
+        probes: dict[State, list[Probe]] = {}
+        for state, probe in entries:
+            probes.setdefault(state, []).append(probe)
+        ordered = ((state, probe) for state, of_state in probes.items() for probe in of_state)
+        row_of = {entry: row for row, entry in enumerate(ordered, 1)}
+        design = pack_design(self.model.settings, probes.items())
+        out = self.model.compiled(rows, design, self.kernel) if compiled else self.predict(rows, design)
+        return out[[row_of[entry] for entry in entries]]
 
     def probe(self, measured: Measurement) -> Probe:
         """On the very plug, whose angle may be uncertain."""
@@ -277,6 +284,17 @@ class Problem:
         kept = [s._replace(rows=[row for row in s.rows if (s.label, row) not in gone]) for s in self.series]
         return replace(
             self, series=[s._replace(planned=s.rows) if unmeasured and s.rows else s for s in kept]
+        )
+
+    @functools.cached_property
+    def reported_law(self) -> "Problem":
+        """The same data under the law whose parameters are reported. For a spectrum, the exponential."""
+        model = self.model.described_by(self.experiment)
+        if model is self.model:
+            return self
+        angles = self.slots[PLUG_ROWS + len(self.model.slots) :]
+        return replace(
+            self, model=model, slots=[*self.slots[:PLUG_ROWS], *with_priors(model.slots, {}), *angles]
         )
 
     def without_model_error(self) -> "Problem":

@@ -8,7 +8,7 @@ import numpy as np
 from ..analysis.predictive_noise import along_series
 from ..analysis.stored import Posterior
 from ..compiled.functions import Array
-from ..models.kernel import State, pack_design
+from ..models.kernel import State
 from ..models.master_curve import MasterCurve
 from ..posterior import predictive
 from ..problem import Problem
@@ -128,23 +128,19 @@ def _points(problem: Problem, run: _Run, y: Array, colour: str) -> Layer:
 def fit(posterior: Posterior) -> Chart:
     """Data with 90 % credible (dark) and predictive (light) bands.
 
-    Dashed: the law alone, without the series' offset and model error.
+    Dashed: the law alone, without the series' offset and model error. For a spectrum it is the exponential
+    law that describes it.
     """
     problem, rows, (panels, placed) = posterior.problem, posterior.rows(DRAWS), _placed(posterior)
-    moments, rng, wanted = posterior.moments(rows), posterior.rng("figure"), dict[State, list[int]]()
-    for run, _, _ in placed:
-        for state in run.path:
-            wanted.setdefault(state, []).append(run.series)
-    probes = [
-        (state, [problem.probe(problem.series[n].measured) for n in own]) for state, own in wanted.items()
-    ]
-    out = iter(problem.predict(rows, pack_design(problem.model.settings, probes))[1:])
-    laws = {(series, state): next(out) for state, own in wanted.items() for series in own}
-    for run, panel, colour in placed:
-        law, measured = (
-            np.array([laws[run.series, state] for state in run.path]),
-            problem.series[run.series].measured,
-        )
+    moments, rng = posterior.moments(rows), posterior.rng("figure")
+    wanted = [(problem.series[run.series], state) for run, _, _ in placed for state in run.path]
+    ends = np.cumsum([len(run.path) for run, _, _ in placed])[:-1]
+    laws = alone = np.split(problem.on_plugs(rows, wanted), ends)
+    if problem.reported_law is not problem:
+        reported = posterior._replace(problem=problem.reported_law)
+        alone = np.split(reported.problem.on_plugs(reported.rows(DRAWS), wanted), ends)
+    for (run, panel, colour), law, dashed in zip(placed, laws, alone, strict=True):
+        measured = problem.series[run.series].measured
         _, shifted, noisy = (
             as_measured(measured, own)
             for own in along_series(problem, rows, moments, run.series, run.path, law, rng)
@@ -154,7 +150,7 @@ def fit(posterior: Posterior) -> Chart:
             panel.band(run.path_x, shifted, colour, alpha=0.35)
             # A strain's zero is arbitrary, so the law alone would lie anywhere.
             panel.layers += [
-                Layer("dashed", run.path_x, as_measured(measured, quantiles(law)[1]), colour)
+                Layer("dashed", run.path_x, as_measured(measured, quantiles(dashed)[1]), colour)
             ] * (not measured.cumulative)
         else:
             panel.layers.append(Layer("intervals", run.path_x, quantiles(noisy)[::2], colour, alpha=0.4))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..analysis.crack_spectrum import cracks_of
 from ..analysis.media import storage_medium
 from ..analysis.response import Responder
 from ..analysis.stored import Posterior
@@ -10,6 +11,7 @@ from ..models.kernel import Probe, State, pack_design
 from ..models.kuster_toksoz import KusterToksoz
 from ..models.porous_rock import NONE
 from ..models.relaxing import Relaxing
+from ..models.stress_sensitivity.spectrum import Spectrum, spectrum_of
 from ..models.symmetry import ANISOTROPY, describe
 from ..physics import measurement
 from ..vocabulary.columns import SHIFTS, unit_of
@@ -69,7 +71,7 @@ def angles(posterior: Posterior) -> Chart | None:
     problem = posterior.problem
     if problem.model.symmetry == "isotropic" or not problem.has_density:
         return None
-    rows, degrees, state = posterior.rows(DRAWS), np.linspace(0, 90, 13), _band_ends(posterior)[-1]
+    responder, degrees, state = _responder(posterior), np.linspace(0, 90, 13), _band_ends(posterior)[-1]
     waves = {"vp": measurement.P, "vsh": measurement.SH, "vsv": measurement.SV}
     panels = [
         Panel(Axis("angle from axis 3 [°]", limits=(0, 90)), Axis(label(name, "km/s"))) for name in waves
@@ -80,8 +82,9 @@ def angles(posterior: Posterior) -> Chart | None:
         for own in np.sin(np.radians(degrees)) ** 2
     ]
     for pressure, colour in zip(np.unique(_pressures(posterior)[[0, -1]]), COLOURS, strict=False):
-        out = problem.predict(rows, pack_design(problem.model.settings, [(_at(state, pressure), probes)]))
-        for panel, draws in zip(panels, np.split(out[1 : 1 + len(probes)], len(waves)), strict=True):
+        medium = responder.medium(_at(state, pressure), responder.rows, "a velocity")
+        out = np.array([responder.read(medium, probe, state, responder.rows) for probe in probes])
+        for panel, draws in zip(panels, np.split(out, len(waves)), strict=True):
             panel.band(degrees, draws, colour, f"{pressure:.3g} MPa" * ("stress" in problem.model.varies))
     return Chart("velocity against angle", panels, 3)
 
@@ -105,9 +108,28 @@ def static(posterior: Posterior) -> Chart | None:
     return Chart("static and dynamic moduli", panels, 3)
 
 
-def spectrum(posterior: Posterior) -> Chart | None:
-    """Crack density against aspect ratio, and Poisson's ratio against pressure."""
+def _crack_spectrum(posterior: Posterior, frame: Spectrum) -> Chart:
     model = posterior.problem.model
+    cracks = cracks_of(model, frame, posterior.rows(DRAWS))
+    pressures, aspects = cracks.closing_pressure, np.median(cracks.aspect_ratio, axis=1)
+    seen = np.clip(frame.measured, pressures[0], pressures[-1])
+    panels = []
+    for x, x_label, draws, y_label in (
+        (aspects, "aspect ratio a", cracks.crack_density, "crack density per decade"),
+        (pressures, "closing pressure [MPa]", cracks.crack_porosity, "crack porosity per decade"),
+    ):
+        panels.append(panel := Panel(Axis(x_label, True, (x[0], x[-1])), Axis(y_label, True)))
+        panel.band(x, np.maximum(draws, 1e-4 * np.median(draws)), COLOURS[0], "posterior", 0.35)
+        low, high = np.interp(seen, pressures, x)
+        panel.shade("span_x", low, high, COLOURS[4], "seen by the pressures")
+    return Chart("crack spectrum", panels)
+
+
+def spectrum(posterior: Posterior) -> Chart | None:
+    """Crack density against aspect ratio; and crack porosity, or for Kuster-Toksöz Poisson's ratio."""
+    model = posterior.problem.model
+    if frame := spectrum_of(model):
+        return _crack_spectrum(posterior, frame)
     if not isinstance(model, KusterToksoz) or model.spectrum == NONE:
         return None
     responder, (thinnest, fattest) = _responder(posterior), model.aspect_range

@@ -22,7 +22,9 @@ def main_parameters(posterior: Posterior, most: int) -> list[Quantity]:
         for q in problem.quantities
         if q.name in problem.model.headline and q not in found and np.ptp(posterior.draws[q.name]) > 0
     ]
-    return (extra + found if "latent_01" in posterior.draws else found)[:most]
+    # Where the parameters are latent numbers, the answers are derived.
+    is_latent = problem.model.misses_nothing or "latent_01" in posterior.draws
+    return (extra + found if is_latent else found)[:most]
 
 
 def label_of(posterior: Posterior, quantity: Quantity) -> str:

@@ -70,7 +70,7 @@ class Fitted:
         return self._held_modes(self.run.target, self._positions(WIDTH))
 
     def gain_of(self, changed: Target) -> float:
-        """The log density that a target much like the run's gains by leaving its mode, at the same scatters."""
+        """The log density that a similar target gains by leaving the run's mode, at the same scatters."""
         moved = self._held_modes(changed, self._own_modes)
         before, after = (log_densities(changed, modes, 0).sum(axis=0) for modes in (self._own_modes, moved))
         return float(np.median(after - before))

@@ -44,14 +44,27 @@ def smooth_misfit(fit: Fitted) -> Iterator[Verdict]:
 def law_misses(fit: Fitted) -> Iterator[Verdict]:
     """The reported parameters, put into the law, against the data. Model error must not hide the gap."""
     problem, target = fit.problem, fit.problem.arrays
-    if not any(series.noise.model_error and not series.measured.static for series in problem.series):
+    if not (problem.model.misses_nothing or any(series.noise.model_error for series in problem.series)):
+        return
+    if problem.model.describes_other_range:
         return
     medians = {name: fit.run.described[n, MEDIAN] for name, n in fit.index.items()}
-    law = problem.model.compiled(problem.parameter_rows(medians), target.design, problem.kernel)
-    law = np.where(np.isfinite(law[target.points["row"], 0]), law[target.points["row"], 0], fit.law)
+    reported, states = (
+        problem.reported_law,
+        [(series, problem.state_of(series, row)) for series, row in problem.points],
+    )
+    rows = reported.parameter_rows(medians)
+    # A spectrum's fit has not compiled the exponential law, and one rock is not worth that.
+    law = reported.on_plugs(rows, states, compiled=reported is problem)[:, 0]
+    law = np.where(np.isfinite(law), law, fit.law)
     misses = {}
     for series, span, scatter_row in zip(problem.series, fit.spans, fit.scatter_rows, strict=True):
-        if not series.rows or series.measured.signed or series.measured.reading == "loss":
+        if (
+            not series.rows
+            or series.measured.static
+            or series.measured.signed
+            or series.measured.reading == "loss"
+        ):
             continue
         gaps = law[span] / target.points["value"][span] - 1
         offset = (

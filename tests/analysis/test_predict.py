@@ -122,7 +122,8 @@ def test_simulation_from_given_parameters_has_the_stated_errors():
 def test_to_arviz_has_every_group(sandstone):
     data = sandstone["a"].to_arviz()
     assert data.log_likelihood["y"].shape == data.posterior_predictive["y"].shape == (4, 1000, 16)
-    assert np.log(data.prior["theta_c"]).std() == pytest.approx(1.5, rel=0.06)
+    assert np.log(data.prior["K_top"]).std() == pytest.approx(1.0, rel=0.06)
+    assert np.log(data.prior["theta_c"]).std() > 10 * np.log(data.posterior["theta_c"]).std()
     assert arviz.rhat(data)["theta_c"] < 1.01
 
 

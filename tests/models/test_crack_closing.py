@@ -90,11 +90,11 @@ def test_the_kernel_follows_the_rule_for_many_sets_of_cracks(scheme):
         np.testing.assert_allclose(np.ravel(medium), found[pressure], rtol=0.015)
 
 
-def test_the_scheme_follows_the_porosity_and_every_sample_says_which_ran():
-    tight = plug("tight", K_drys=40, mu_drys=35, phi_c0=1e-4).assign(porosity=0.01)
+def test_the_scheme_that_runs_by_default_is_valid_at_any_porosity():
+    tight = plug("tight", K_drys=40, mu_drys=35, phi_c0=1e-3).assign(porosity=0.01)
     result = fit(pd.concat([POROUS, tight]), "kuster_toksoz", sampler={"draws": 200})
-    assert [subjects(sample, "scheme") for sample in result] == [["differential"], ["dilute"]]
-    assert "differential scheme" in repr(result) and "dilute scheme" in repr(result)
+    assert not any(subjects(sample, "not_dilute") for sample in result)
+    assert "differential scheme" in repr(result) and "dilute scheme" not in repr(result)
     assert "dilute scheme" in Plan.read(config(POROUS, PORES | {"scheme": "dilute"})).title
     wet = result.predict(
         "mu", at={"pressure": 20, "saturation": [0, 1], "K_fluid": 2.25, "fluid_density": 1}, samples="a"

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from experiments import MONTEREY, TI, VELOCITIES, without_data
+from experiments import EXPONENTIAL, MONTEREY, TI, VELOCITIES, without_data
 from helpers import CONFIGS, config, disagreement, plug
 from scipy import stats
 
@@ -22,13 +22,24 @@ BRINE = {"density": 1.03, "bulk_modulus": 2.5, "substitution": "gassmann"}
 
 
 EVERY_MODEL = {
-    "compliance": config(POROUS),
-    "velocity, saturated": config(POROUS, {"name": "stress_sensitivity", "form": "velocity"}, fluid=BRINE),
+    "spectrum": config(POROUS),
+    "spectrum, velocity form, saturated": config(
+        POROUS, {"name": "stress_sensitivity", "form": "velocity"}, fluid=BRINE
+    ),
+    "ti spectrum": CONFIGS / "monterey.yaml",
+    "ti spectrum, static, unrelaxed": config(
+        pd.read_csv(VELOCITIES).query("sample == 6").assign(strain_axial=0.001),
+        TI,
+        MONTEREY,
+        fluid=BRINE | {"substitution": "unrelaxed"},
+    ),
+    "compliance": config(POROUS, EXPONENTIAL),
+    "velocity, saturated": config(POROUS, EXPONENTIAL | {"form": "velocity"}, fluid=BRINE),
     "stretched": config(POROUS, {"name": "stress_sensitivity", "closure": "stretched"}),
     "ti, stretched, plugs": config(
         VELOCITIES, TI | {"closure": "stretched", "plugs": "separate"}, MONTEREY, fluid=BRINE
     ),
-    "ti": CONFIGS / "monterey.yaml",
+    "ti": config(VELOCITIES, TI | EXPONENTIAL, MONTEREY, fluid=BRINE | {"substitution": "none"}),
     "ti, saturated": CONFIGS / "monterey_dry.yaml",
     "orthorhombic": CONFIGS / "triaxial.yaml",
     "elastic": config(POROUS[:1], "elastic"),

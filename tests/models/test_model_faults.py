@@ -54,9 +54,13 @@ def plan_with(*names):
 def behaviour(plan):
     """What the options make of the data, and what is said of them."""
     problem = plan.problem(0)
-    rows = problem.parameter_rows({each.name: each.prior.centre * 1.1 for each in problem.free})
+    values = {each.name: each.prior.centre * 1.1 for each in problem.free} | {"K_mineral": 90.0}
     names = [quantity.name for quantity in problem.quantities]
-    return names, problem.predict(rows)[problem.arrays.points["row"]].tolist(), problem.constants, plan.notes
+    laws = [
+        each.predict(each.parameter_rows(values))[each.arrays.points["row"]].tolist()
+        for each in (problem, problem.reported_law)
+    ]
+    return names, laws, problem.constants, plan.notes
 
 
 @pytest.mark.parametrize("pair", PAIRS, ids=" + ".join)

@@ -36,7 +36,7 @@ def test_no_share_is_gassmann_and_the_tensor_form_is_the_isotropic_one():
         bulk, shear = saturated(0.7, closure=closure)
         tensor = saturated(0.7, closure=closure, tensor="isotropic").stiffness
         np.testing.assert_allclose(tensor, isotropic_stiffness(bulk, shear))
-    assert saturated(0.7).shear > 1.02 * saturated(0).shear
+    assert saturated(0.7, closure="exponential").shear > 1.02 * saturated(0, closure="exponential").shear
 
 
 def test_a_rigid_fluid_takes_all_the_trapped_compliance_and_a_gas_none():

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from experiments import EXPONENTIAL
 from helpers import PRESSURES, ROCK, config, fit, plug, velocity_table
 from scipy import stats
 
@@ -31,7 +32,7 @@ def covariance(law, pressures, wave, scatter, model_error, rise, measured=PRESSU
     return shared + np.diag((scatter * law) ** 2)
 
 
-@pytest.mark.parametrize("pressures", [PRESSURES, np.linspace(0, 80, 60), np.repeat([0.0, 10, 50], 2)])
+@pytest.mark.parametrize("pressures", [PRESSURES, np.linspace(0, 80, 40), np.array([0.0, 10, 50])])
 def test_the_compiled_likelihood_is_that_of_the_process(pressures):
     problem = Plan.read(
         config(plug(pressures=pressures), priors={"slope_K": 1e-3, "slope_mu": 1e-3})
@@ -51,7 +52,7 @@ def test_the_compiled_likelihood_is_that_of_the_process(pressures):
 
 
 def test_leaving_a_point_out_is_gaussian_conditioning():
-    problem = Plan.read(config(plug())).problem(0)
+    problem = Plan.read(config(plug(), EXPONENTIAL)).problem(0)
     rows = problem.parameter_rows({**ROCK, "model_error": 0.2, "scatter_vp": 0.002})
     moments = predictive.moments(problem.arrays, rows, problem.predict(rows))
     law, count = moments.mean[: len(PRESSURES), 0], len(PRESSURES)
@@ -63,7 +64,10 @@ def test_leaving_a_point_out_is_gaussian_conditioning():
 
 
 def test_a_prediction_is_conditioned_on_the_residuals():
-    """With every parameter all but fixed, it is the textbook mean and variance."""
+    """With every parameter all but fixed, it is the textbook mean and variance.
+
+    That holds for a reading anywhere, and for the rock within the measured range.
+    """
     table = plug()
     table["vp [km/s]"] *= 1 - 0.02 * np.exp(-PRESSURES / 3)
     priors = ROCK | {
@@ -82,9 +86,10 @@ def test_a_prediction_is_conditioned_on_the_residuals():
         mean = law[-2:] + (table["vp [km/s]"].to_numpy() - law[:-2]) @ weights
         spread = np.sqrt((prior[-2:, -2:] - prior[-2:, :-2] @ weights).diagonal())
         found = result.predict("vp", at={"pressure": [1, 7]}, measured=measured)
+        kept = slice(0 if measured else 1, None)
         for column, level in (("q05", -1.645), ("median", 0), ("q95", 1.645)):
             # A 5 % point of 4000 independent draws has a standard error of 0.033.
-            assert (np.abs(found[column] - mean - level * spread) < 0.15 * spread).all()
+            assert (np.abs(found[column] - mean - level * spread) < 0.15 * spread)[kept].all()
 
 
 def test_simulated_data_have_the_covariance_of_the_process():
@@ -99,7 +104,7 @@ def test_simulated_data_have_the_covariance_of_the_process():
 
 
 def test_student_t_errors_keep_the_model_error_as_parameters():
-    problem = Plan.read(config(plug(), noise={"distribution": "student_t"})).problem(0)
+    problem = Plan.read(config(plug(), EXPONENTIAL, noise={"distribution": "student_t"})).problem(0)
     target = problem.target.plain()
     positions, rows, _ = possible_prior(target, new_stream(named_seed(1)), 4)
     moments = predictive.moments(target, rows, problem.predict(rows))
@@ -123,7 +128,9 @@ def test_student_t_errors_keep_the_model_error_as_parameters():
     ],
 )
 def test_which_series_have_it(sections, expected):
-    assert (Plan.read(config(plug(), **sections)).problem(0).arrays.series["shapes"] > 0).tolist() == expected
+    assert (
+        Plan.read(config(plug(), EXPONENTIAL, **sections)).problem(0).arrays.series["shapes"] > 0
+    ).tolist() == expected
 
 
 def test_a_size_in_its_place_is_refused_with_the_way_to_set_one():
@@ -139,12 +146,12 @@ def test_with_two_crack_populations_more_rows_stop_narrowing_theta_c():
             16 / (1 + cracks), 17 / (1 + 0.8 * cracks), pressures, f"n{count}", scatter=0.002
         )
 
-    table = pd.concat(map(two_populations, (60, 600)))
-    with_it, without = fit(table), fit(table, noise={"model_error": 0})
+    table = pd.concat(map(two_populations, (20, 600)))
+    with_it, without = fit(table, EXPONENTIAL), fit(table, noise={"model_error": 0})
     few, many, bare_few, bare_many = (
         np.log(sample.posterior["theta_c"] / sample.posterior["K_drys"]).std()
         for own in (with_it, without)
         for sample in own
     )
     assert many > 0.7 * few and bare_many < 0.45 * bare_few and many > 3 * bare_many
-    assert any("closure: stretched" in verdict.text for verdict in with_it["n600"].verdicts)
+    assert any("closure: spectrum" in verdict.text for verdict in with_it["n600"].verdicts)

@@ -68,12 +68,17 @@ def test_a_released_program_still_runs(release, tmp_path):
     assert done.stdout.endswith("finished\n"), done.stderr
 
 
-def assert_same(found, released, is_format_1):
-    """Later releases may add columns, rows of new kinds, and notes."""
+def assert_same(found, released, is_format_1, corrected=False):
+    """Later releases may add columns, rows of new kinds, and notes.
+
+    Format 2 gave each column a model error of its own. Its `corrected` answers come from one rock instead.
+    """
     released = pd.DataFrame(released["data"], columns=released["columns"])
     found = found[found["quantity"].isin(released["quantity"])]
     assert len(found) == len(released)
     for column, values in released.items():
+        if column == "note" and corrected:
+            continue
         if column == "note":
             # The one correction: the first release called the compliance of a saturated plug drained.
             notes = found["note"]
@@ -82,6 +87,10 @@ def assert_same(found, released, is_format_1):
             assert all(
                 set(old.split("; ")) <= {"", *new.split("; ")} for old, new in zip(values, notes, strict=True)
             )
+        elif corrected and column in ("median", "q05", "q95"):
+            # The intervals still overlap. tests/analysis/test_one_rock.py holds their identities.
+            low, high = (np.array([found[end], released[end]], float) for end in ("q05", "q95"))
+            assert ((low.max(axis=0) <= high.min(axis=0)) | np.isnan(low).all(axis=0)).all()
         elif pd.api.types.is_numeric_dtype(found[column]):
             np.testing.assert_allclose(
                 found[column], values.astype(float), rtol=1e-9, atol=1e-14, err_msg=column
@@ -97,4 +106,8 @@ def test_a_released_file_gives_the_released_answers(path):
     with mcinv.load(path) as result:
         assert_same(result.summary(), said["summary"], is_format_1)
         for method, first, keywords, answer in said["answers"]:
-            assert_same(getattr(result, method)(first, **keywords), answer, is_format_1)
+            has_model_error = "model_error" in result.summary()["quantity"].tolist()
+            of_stiffness = result.config["model"]["name"] not in ("empirical", "cole_cole")
+            is_rock = of_stiffness or "inv_q_E" in first
+            corrected = has_model_error and is_rock and not keywords.get("measured")
+            assert_same(getattr(result, method)(first, **keywords), answer, is_format_1, corrected)

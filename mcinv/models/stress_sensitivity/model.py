@@ -22,7 +22,7 @@ from .stages.plug_differences import separate_plugs
 from .stages.static import StaticLoading, draw_factors
 from .tensor_frame import Tensor
 
-_OF_EXPONENTIAL_LAW = re.compile(r"(theta_c|phi_c0|slope|model_error|crack_factor)(_.*)?|.*_drys|[VW]_over_U")
+_OF_EXPONENTIAL_LAW = re.compile(r"(theta_c|phi_c0|slope|model_error)(_.*)?|.*_drys|[VW]_over_U")
 """The names of its parameters. A config that gives a prior or a value to one asks for that law."""
 _NO_VELOCITY_FORM = (
     "the velocity form exists only for an isotropic rock under pressure. Use `form: compliance`; "
@@ -111,6 +111,8 @@ class StressSensitivity(Model):
 
     def __init__(self, options: Options, experiment: Experiment) -> None:
         self.frame = frame = _frame(options, experiment)
+        self.chosen = options
+        self.describes_other_range = options["pressure_range"] is not None
         self.symmetry = options["symmetry"]
         self.has_static_moduli = "static" in self.takes(options)
         self.plugs = separate_plugs(options, experiment)
@@ -149,6 +151,11 @@ class StressSensitivity(Model):
     @property
     def fit_settings(self) -> Sequence[float]:
         return self.frame.fit_settings or self.settings
+
+    def described_by(self, experiment: Experiment) -> Model:
+        if not self.misses_nothing:
+            return self
+        return StressSensitivity({**self.chosen, "closure": "exponential"}, experiment)
 
     def on_plug(self, state: State, measured: Measurement) -> State:
         state = super().on_plug(state, measured)

@@ -50,31 +50,23 @@ def crack_axes(symmetry: str) -> tuple[int, ...]:
     return (1, 3) if symmetry == "ti" else (1, 2, 3)
 
 
-def _by_axis(name: str, symmetry: str) -> list[Parameter | None]:
-    """A parameter for each axis that the symmetry tells apart."""
-    first = getattr(ROW, f"{name}_1")
-    return [_CRACKS[first + axis - 1] if axis in crack_axes(symmetry) else None for axis in (1, 2, 3)]
-
-
-def _for_all_axes(parameter: Parameter) -> list[Parameter | None]:
-    """An axis with no row of its own follows axis 1."""
-    return [parameter, None, None]
-
-
 def frame_parameters(symmetry: str, tensor: str, suffix: str = "", when: str = "") -> list[Parameter | None]:
-    """The rows that `anisotropic_frame` reads."""
+    """The rows that `anisotropic_frame` reads. An axis with no row of its own follows axis 1."""
+    declared = {parameter.name: parameter for parameter in _CRACKS}
+    axes = crack_axes(symmetry)
+    used = {"slope": declared["slope"]}
     if tensor == "per_axis":
-        theta_c = _by_axis("theta_c", symmetry)
+        used |= {f"theta_c_{axis}": declared[f"theta_c_{axis}"] for axis in axes}
     else:
-        theta_c = _for_all_axes(Parameter("theta_c", "1", "stress sensitivity θc", THETA_C_PRIOR))
-    slope = _CRACKS[ROW.slope]
+        used["theta_c_1"] = Parameter("theta_c", "1", "stress sensitivity θc", THETA_C_PRIOR)
     if symmetry == "isotropic":
-        phi_c0 = _for_all_axes(Parameter("phi_c0", "1", "compliant porosity φc0", PHI_C0_PRIOR, 0, 1))
+        used["phi_c0_1"] = Parameter("phi_c0", "1", "compliant porosity φc0", PHI_C0_PRIOR, 0, 1)
     else:
-        phi_c0 = _by_axis("phi_c0", symmetry)
-        slope = replace(slope, prior=scaled_slope("C33_drys", 1 / BULK_PER_C33))
-    of_cubic = _CRACKS[ROW.W_over_U :] if tensor == "cubic" else (None, None)
-    cracks = [slot and qualified(slot, suffix, when) for slot in (*theta_c, *phi_c0, slope, *of_cubic)]
+        used |= {f"phi_c0_{axis}": declared[f"phi_c0_{axis}"] for axis in axes}
+        used["slope"] = replace(declared["slope"], prior=scaled_slope("C33_drys", 1 / BULK_PER_C33))
+    if tensor == "cubic":
+        used |= {name: declared[name] for name in ("W_over_U", "V_over_U")}
+    cracks = [qualified(used[name], suffix, when) if name in used else None for name in declared]
     return [*cracks, *stiffness_parameters(symmetry, "_drys" + suffix, CLOSED + when)]
 
 

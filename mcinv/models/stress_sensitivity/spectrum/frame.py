@@ -46,23 +46,27 @@ _THOMSEN = ("epsilon", "gamma", "delta")
 _MISS = Quantity("model_error", "1", "the exponential law's rms miss of the rock, as a share of its rise")
 _SHEAR_SPREAD = 0.55
 """Of the logarithm of a shear modulus, given the other. So a wave that was not measured is still a rock's."""
+_SOIL_POWER, _WIDEST = 1.2, 2.5
+"""So a sand at 0.5 MPa is expected near 0.5 GPa, and a rock that was loaded no further is still allowed."""
 _AT_LIMIT, _MANY_AT_LIMIT = 1.02, 0.25
 """A law this near a limit of the search is held by it. With this share of such draws, so is the interval."""
 _LEAST_BEND = 0.7
 """D times the range. Slower, half the cracks are still open at its end, and a slope would do as well."""
-_LARGE_MISS = 0.03
-"""Of the rise. Sandstones over 5 to 40 MPa mostly stay under a third of this."""
 
 
 def _stiffness_at_top(symmetry: str, top: float) -> list[Parameter]:
     """Below the pressures at which rocks are measured, the prior widens to take in soils."""
-    modulus, shear, *anisotropy = stiffness_parameters(symmetry, "_top", " at the highest measured pressure")
-    assert modulus.prior and shear.prior
+    declared = stiffness_parameters(symmetry, "_top", " at the highest measured pressure")
+    usual = {parameter.name: parameter.prior.first for parameter in declared if parameter.prior}
+    modulus, shear = ("K_top", "mu_top") if symmetry == "isotropic" else ("C33_top", "C44_top")
     shortfall = max(math.log(LOWEST_TOP_OF_ROCK / top), 0.0)
-    prior = lognormal(modulus.prior.first * math.exp(-1.2 * shortfall), min(1 + shortfall / 2, 2.5))
-    ratio = lognormal(shear.prior.first / modulus.prior.first, _SHEAR_SPREAD, modulus.name)
-    parameters = [replace(modulus, prior=prior), replace(shear, prior=ratio), *anisotropy]
-    return [replace(parameter, nuisance=True) for parameter in parameters]
+    priors = {
+        modulus: lognormal(
+            usual[modulus] * math.exp(-_SOIL_POWER * shortfall), min(1 + shortfall / 2, _WIDEST)
+        ),
+        shear: lognormal(usual[shear] / usual[modulus], _SHEAR_SPREAD, modulus),
+    }
+    return [replace(each, prior=priors.get(each.name, each.prior), nuisance=True) for each in declared]
 
 
 def law_quantities(symmetry: str) -> list[Quantity]:
@@ -186,13 +190,6 @@ class Spectrum(Frame):
                 found.append(Verdict("no_bend", "", text))
                 names = ("theta_c", "phi_c0", *(("theta_c_mu", "D") if self.symmetry == "isotropic" else ()))
                 found += [Verdict("unresolved", name, f"{name} is unresolved.") for name in names]
-        if np.quantile(draws["model_error"], 0.05) > _LARGE_MISS and not found:
-            text = (
-                f"One exponential misses this rock by {100 * np.median(draws['model_error']):.0f} % of its "
-                f"rise over {span}. Predictions follow the spectrum, and do not. theta_c depends on the "
-                "range: set `model.pressure_range` to compare like with like."
-            )
-            found.append(Verdict("law_misses", "", text))
         if low < self.measured[0] / _AT_LIMIT or high > self.measured[1] * _AT_LIMIT:
             text = (
                 f"theta_c describes {span}, but the data span {self.measured[0]:.3g} to "

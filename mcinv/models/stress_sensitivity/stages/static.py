@@ -28,8 +28,10 @@ class StaticLoading(Stage):
 
     def __init__(self, options: Options, experiment: Experiment, operations: Operations) -> None:
         self.used = any(measured.static for measured in experiment.measurements)
-        cracks, in_shear, frame = _FACTORS
-        self.parameters = [cracks, in_shear if operations.has_shear_factor else None, frame]
+        parameters: list[Parameter | None] = list(_FACTORS)
+        if not operations.has_shear_factor:
+            parameters[_ROW.static_crack_factor_mu] = None
+        self.parameters = parameters
 
     @staticmethod
     def link(operations: Operations) -> Formula:
