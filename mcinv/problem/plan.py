@@ -224,7 +224,7 @@ class Plan(CheckedConfig):
 
     @functools.cached_property
     def examples(self) -> list[Problem]:
-        """A problem for each combination of columns that some sample has."""
+        """A problem for each combination of columns, and each number of quantities, that some sample has."""
         rows, starts = self.table.rows, self.table.starts[:-1]
         tests = [
             self.saturation > 0,
@@ -235,16 +235,21 @@ class Plan(CheckedConfig):
         ]
         tests += [np.isnan(values) for name, values in rows.numbers.items() if name.endswith("_sd")]
         kinds = np.packbits([np.logical_or.reduceat(test, starts) for test in tests], axis=0).T
-        found: dict[bytes, Problem] = {}
-        failures = []
-        for index, kind in enumerate(kinds):
-            if kind.tobytes() not in found:
-                try:
-                    found[kind.tobytes()] = self.problem(index)
-                except SampleError as error:
-                    failures.append(
-                        f"{rows.place(int(starts[index]))}: sample {self.table.names[index]}: {error}."
-                    )
+        # A spectrum has more latent numbers over a wider range, and the result file needs room for them all.
+        ranges = np.hstack([end.reduceat(self.stresses, starts) for end in (np.fmin, np.fmax)])
+        found: dict[tuple[bytes, int], Problem] = {}
+        seen, failures = set(), []
+        for index, (kind, ends) in enumerate(zip(kinds, ranges, strict=True)):
+            if (design := kind.tobytes() + ends.tobytes()) in seen:
+                continue
+            try:
+                problem = self.problem(index)
+            except SampleError as error:
+                place = rows.place(int(starts[index]))
+                failures.append(f"{place}: sample {self.table.names[index]}: {error}.")
+                continue
+            seen.add(design)
+            found.setdefault((kind.tobytes(), len(problem.quantities)), problem)
         if not found:
             raise InputError(
                 failures[0] + (" No other sample can be fitted either." if len(failures) > 1 else "")
@@ -274,12 +279,14 @@ class Plan(CheckedConfig):
             if name in (*PLUG._fields, "dry_density", MODEL_ERROR.name) and not is_derived:
                 self.notes.append(f"this fit does not depend on {name}, so its prior is not used")
             elif is_derived and self.examples[0].model.misses_nothing:
-                advice = "a spectrum derives this, so it takes no prior. Use `closure: exponential`."
+                advice = (
+                    "this is derived from the spectrum, so it takes no prior. Use `closure: exponential`."
+                )
                 raise self.origin.error(("priors", name), advice)
             elif is_derived:
                 own = some(dict.fromkeys(slot.name for slot in self.examples[0].model.slots if slot), 30)
                 raise self.origin.error(("priors", name), f"this is derived. Put the prior on one of: {own}.")
             else:
-                raise self.origin.error(
-                    ("priors", name), f"this fit has no such parameter. {suggestion(name, known)}"
-                )
+                named = sorted(known | {*self.examples[0].model.headline})
+                nearest = suggestion(name, (own for own in named if not own.startswith("latent")))
+                raise self.origin.error(("priors", name), f"this fit has no such parameter. {nearest}")

@@ -26,15 +26,22 @@ _REFIT = Goal(chains=4, draws=250, ess=150, evaluations=1_000_000)
 """Enough for a median and a rough interval."""
 
 
-def goal_of(sampler: Sampler) -> Goal:
-    return Goal(sampler.chains, sampler.draws, sampler.target_ess or 0, sampler.max_evaluations)
+def _latents(problem: Problem) -> tuple[int, ...]:
+    return tuple(n for n, quantity in enumerate(problem.quantities) if quantity.name.startswith("latent_"))
+
+
+def goal_of(sampler: Sampler, problem: Problem) -> Goal:
+    ess = sampler.target_ess or 0
+    return Goal(sampler.chains, sampler.draws, ess, sampler.max_evaluations, _latents(problem))
 
 
 def sample(problem: Problem, sampler: Sampler) -> Run:
     backend = native.sample
     if sampler.backend == "emcee":
         from ..sampling.ensembles import sample as backend
-    return backend(problem.target, goal_of(sampler), named_seed(sampler.seed, problem.name), problem.values)
+    return backend(
+        problem.target, goal_of(sampler, problem), named_seed(sampler.seed, problem.name), problem.values
+    )
 
 
 @dataclass(frozen=True)
@@ -84,7 +91,7 @@ class Job:
 
     def _fit(self, problem: Problem, truths: Array | None) -> Fit:
         config, names = self.plan.config, [quantity.name for quantity in problem.quantities]
-        run, goal = sample(problem, config.sampler), goal_of(config.sampler)
+        run, goal = sample(problem, config.sampler), goal_of(config.sampler, problem)
         ratios, places = prior_ratios(problem, run), _places(names, [q.name for q in self.plan.quantities])
         verdicts = [*sampling_verdicts(problem, run, goal), *design_verdicts(problem, run)]
         ranks, numbers = np.full(len(names), np.nan), problem.constants
@@ -94,7 +101,10 @@ class Job:
                 seed = named_seed(config.sampler.seed, problem.name, "refit")
                 budget = min(_REFIT.evaluations, goal.evaluations)
                 return native.sample(
-                    reduced.target, replace(_REFIT, evaluations=budget), seed, reduced.values
+                    reduced.target,
+                    replace(_REFIT, evaluations=budget, latents=_latents(reduced)),
+                    seed,
+                    reduced.values,
                 )
 
             fitted = Fitted(problem, run)
@@ -118,7 +128,11 @@ class Job:
         statistics = np.full((len(self.plan.quantities), len(STATISTICS)), np.nan)
         statistics[places] = np.column_stack([run.described, ratios, ranks])
         numbers |= {name: float(getattr(run, name)) for name in Record.NUMBERS}
-        status = "ok" if converged(run.described, goal.ess) and not run.cut_short else "not_converged"
+        status = (
+            "ok"
+            if converged(goal.deciding(run.described), goal.ess) and not run.cut_short
+            else "not_converged"
+        )
         record = Record(
             status, statistics, numbers, list({verdict[:2]: verdict for verdict in verdicts}.values())
         )

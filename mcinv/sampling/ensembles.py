@@ -61,7 +61,7 @@ def sample(target: Target, goal: Goal, seed: np.random.SeedSequence, transform: 
         spent += cost
         if not burn_in:
             run = judged(target, np.stack(traces, axis=1), transform, searches.prior.rows)
-            if converged(run.described, goal.ess) or spent + 2 * cost > goal.evaluations:
+            if converged(goal.deciding(run.described), goal.ess) or spent + 2 * cost > goal.evaluations:
                 break
             thin *= 2
     run.evaluations, run.thin = spent, thin

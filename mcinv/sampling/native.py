@@ -5,6 +5,7 @@ ridge or in 20 dimensions, pilot runs train a better one, and constrained HMC jo
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,8 @@ from .warmup.pilot_runs import PilotDraws, PilotRuns
 from .warmup.schedules import BATCH, MANY_COORDINATES, refinement
 from .warmup.search import AGREEMENT, Searches
 
+_QUICK_START = 15_000
+"""Evaluations for each coordinate: what the quick sampler may spend before it first looks at its budget."""
 _ESS_PER_CHAIN = 100
 """R-hat needs about so many effective draws from each chain, whatever the goal."""
 _DRAWS_PER_EFFECTIVE = 4
@@ -78,9 +81,13 @@ class _Attempt(NamedTuple):
 
 
 def sample(target: Target, goal: Goal, seed: np.random.SeedSequence, transform: Transform) -> Run:
-    is_quick = target.nearly_gaussian and len(target.points) > 0
-    run = QuickSampler(target, goal, seed, transform).run() if is_quick else None
-    return run or _Sampler(target, goal, seed, transform).run()
+    affords_quick = goal.evaluations > _QUICK_START * len(target.coordinates)
+    if target.nearly_gaussian and len(target.points) > 0 and affords_quick:
+        quick = QuickSampler(target, goal, seed, transform)
+        if run := quick.run():
+            return run
+        goal = replace(goal, evaluations=max(goal.evaluations - quick.evaluations, 1))
+    return _Sampler(target, goal, seed, transform).run()
 
 
 class _Sampler:
@@ -120,7 +127,11 @@ class _Sampler:
             missed_tails = [] if self.hmc_attempts else self.pilots.missed_by(attempt.moves, draws)
             is_beaten = self.searches.log_evidence > stats.log_evidence + AGREEMENT
             missed_mode = is_beaten and not run.confirmed and self.hmc_attempts < _MOST_RETRIES
-            if converged(run.described, self.goal.wanted_ess) and not missed_mode and not missed_tails:
+            if (
+                converged(self.goal.deciding(run.described), self.goal.wanted_ess)
+                and not missed_mode
+                and not missed_tails
+            ):
                 break
             # A failed run is never simply repeated: that would favour runs that miss the sticky places.
             if self.hmc_attempts:
@@ -226,7 +237,7 @@ class _Sampler:
             promising = (
                 done * max(shortfall, 1.0) < most_lengths * schedule.draws and more >= done / _WORTHWHILE
             )
-            if converged(run.described, self.goal.wanted_ess) or not promising:
+            if converged(self.goal.deciding(run.described), self.goal.wanted_ess) or not promising:
                 return run, stats, trace
             onward = schedule._replace(burn_in=0, draws=more, step_size=stats.step_size)
             added, later = self.engine.advance(moves, ends_of(trace), onward)

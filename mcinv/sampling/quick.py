@@ -120,7 +120,7 @@ class QuickSampler:
             is_last = self.evaluations + cost * count * (_LEAST_GROWTH - 1) > goal.evaluations
             if ess > _WORTH_A_CHECK * goal.wanted_ess or is_last:
                 run = self.chains()
-                if converged(run.described, goal.wanted_ess) or is_last:
+                if converged(goal.deciding(run.described), goal.wanted_ess) or is_last:
                     return run
                 ess = worst(run.described)[1]
             if count >= longest:

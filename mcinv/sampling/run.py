@@ -11,7 +11,7 @@ from ..posterior.arrays import Target
 from ..posterior.prior_draws import PriorDraws
 from ..posterior.target import parameters_at
 from .chains import ChainStats
-from .diagnostics import describe
+from .diagnostics import R_HAT, describe
 
 Transform = Callable[[Array], Array]
 """From rows of parameters to the quantities that have to converge (quantities, count)."""
@@ -21,12 +21,26 @@ _MARGIN = 1.1
 """On the ESS, so that other estimators, such as those with other tail quantiles, pass too."""
 
 
+_SHORT_CHAIN = 500
+"""In shorter chains even independent draws exceed the R-hat limit by chance, for one of so many latents."""
+
+
 @dataclass(frozen=True)
 class Goal:
     chains: int = 4
     draws: int = 1000
     ess: float = 1000
     evaluations: int = 60_000_000
+    latents: tuple[int, ...] = ()
+    """The quantities that are no answers, but only random numbers behind one."""
+
+    def deciding(self, described: Array) -> Array:
+        """The statistics that decide convergence. Short chains leave the R-hat of the latents out of it."""
+        if self.draws >= _SHORT_CHAIN or not self.latents:
+            return described
+        described = described.copy()
+        described[list(self.latents), R_HAT] = 1.0
+        return described
 
     @property
     def wanted_ess(self) -> float:

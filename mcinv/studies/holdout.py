@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..analysis.other_range import OverRange
 from ..analysis.predictive_noise import along_series
 from ..analysis.stored import Stored
 from ..config.schema import Holdout
@@ -93,11 +94,17 @@ def _predictions(whole: Problem, stored: Stored, which: str) -> Iterator[Row]:
 
 
 def _holds_full_median(full: Stored, reduced: Stored, name: str) -> float:
-    def read(stored: Stored, part: str) -> np.ndarray:
-        return stored.file.read(f"summary/{part}", np.s_[:, list(stored.file.quantities).index(name)])
-
-    median = read(full, "median")[[full.file.index(sample) for sample in reduced.file.names]]
-    return 100 * float(np.mean((read(reduced, "q05") <= median) & (median <= read(reduced, "q95"))))
+    """How often the interval from the reduced data holds the median from all, over the same range."""
+    column, holds = list(full.file.quantities).index(name), []
+    for index in reduced.fitted:
+        whole, file = full.file.index(reduced.file.names[index]), reduced.file
+        if "spectrum_roughness" in file.quantities:
+            ends = [float(full.file.read(f"diagnostics/pressure_{end}", whole)) for end in ("min", "max")]
+            file = OverRange(file, ends, [index]) if np.isfinite(ends).all() else file
+        own = list(file.quantities).index(name)
+        low, high = (file.read(f"summary/{part}", np.s_[index, own]) for part in ("q05", "q95"))
+        holds.append(low <= full.file.read("summary/median", np.s_[whole, column]) <= high)
+    return 100 * float(np.mean(holds))
 
 
 def hold_out(plan: Plan, options: Holdout, runs: Runs) -> Findings:

@@ -58,7 +58,7 @@ def _rows(posterior: Posterior, names: list[str], power: float, unresolved: set[
             row |= {f"{part}_shift [sd]": round(shift, 3), f"{part}_widening [%]": round(100 * widening, 1)}
             moves[part] = max(abs(shift), abs(widening)) > _MOVES * np.log(power) / np.log(1.25)
         # A posterior that is still its prior may hardly move with the power, where possible rocks bound it.
-        if name in unresolved or (moves["prior"] and not moves["likelihood"]):
+        if not moves["likelihood"] and (moves["prior"] or name in unresolved):
             verdict = "prior-led"
         else:
             verdict = "prior and data both matter" if moves["prior"] else "data-led"

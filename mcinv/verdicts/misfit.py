@@ -54,7 +54,8 @@ def _suspects(fit: Fitted) -> Iterator[tuple[list[int], bool]]:
         if row not in fit.raised or fit.problem.freedom:
             suspicious = squares[worst] > 3**2 and stands_out > 2.2
         else:
-            raised = fit.raised[row] > _RAISED_SCATTER
+            # Scatters may be tied to each other, and one slip then raises them all.
+            raised = max(fit.raised.get(own, 0) for own in fit.scatter_rows) > _RAISED_SCATTER
             suspicious = (stands_out > 4 and squares[worst] > 4) or (
                 raised and stands_out > min(3.2, 1 + len(group) / 10)
             )
@@ -80,18 +81,28 @@ def _has_wrong_shape(fit: Fitted) -> bool:
     )
 
 
+def _culprit(fit: Fitted, refit: Refit) -> tuple[Verdict, Fitted] | None:
+    """Where series contradict each other, the one at fault is that without which the rest fit best."""
+    condemned, tried = [], []
+    for points, is_series in _suspects(fit):
+        if condemned and not is_series:
+            break
+        if points not in tried:
+            tried.append(points)
+            other = Fitted(reduced := fit.problem.without(points), refit(reduced))
+            if verdict := _judge(fit, points, is_series, other):
+                condemned.append((verdict, other))
+    return max(condemned, key=lambda own: own[1].run.log_evidence, default=None)
+
+
 def misfits(fit: Fitted, refit: Refit) -> tuple[list[Verdict], Fitted]:
     """The verdicts, and the fit without what they name."""
     found: list[Verdict] = []
     # If the model's shape is wrong, no single value is to blame.
     while len(found) < _MOST_SUSPECTS and (found or not _has_wrong_shape(fit)):
-        for points, is_series in _suspects(fit):
-            other = Fitted(reduced := fit.problem.without(points), refit(reduced))
-            if verdict := _judge(fit, points, is_series, other):
-                found, fit = [*found, verdict], other
-                break
-        else:
+        if not (culprit := _culprit(fit, refit)):
             break
+        found, fit = [*found, culprit[0]], culprit[1]
     return [*found, *_poor_shapes(fit)], fit
 
 

@@ -52,13 +52,13 @@ def prior_ratios(problem: Problem, run: Run) -> Array:
 
 
 def sampling_verdicts(problem: Problem, run: Run, goal: Goal) -> Iterator[Verdict]:
-    if not converged(run.described, goal.ess):
-        r_hat, ess = worst(run.described)
+    if not converged(described := goal.deciding(run.described), goal.ess):
+        r_hat, ess = worst(described)
         slowest = problem.quantities[
             int(np.nan_to_num(run.described[:, ESS_BULK:].min(axis=1), nan=np.inf).argmin())
         ].name
         if r_hat > MOST_R_HAT:
-            slowest = problem.quantities[int(np.nan_to_num(run.described[:, R_HAT]).argmax())].name
+            slowest = problem.quantities[int(np.nan_to_num(described[:, R_HAT]).argmax())].name
         yield Verdict(
             "not_converged",
             slowest,

@@ -113,7 +113,7 @@ def differing_plugs(fit: Fitted) -> Iterator[Verdict]:
 def residual_signs(fit: Fitted) -> dict[str, float]:
     """Of the law's mean residual at each place along the range, for `with_shared_misfit`."""
     levels, ranks = np.unique([fit.problem.level(row) for _, row in fit.problem.points], return_inverse=True)
-    if (last := len(levels) - 1) < 3:
+    if (last := len(levels) - 1) < 3 or fit.problem.model.misses_nothing:
         return {}
     inner = 2 + (3 * (ranks - 1.5) / max(last - 3, 1)).astype(int)
     places = np.where(ranks < 2, ranks, np.where(ranks > last - 2, 6 + ranks - last, inner))

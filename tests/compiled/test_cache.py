@@ -93,5 +93,6 @@ def test_a_full_disk_costs_only_the_cache(monkeypatch):
 def test_what_is_compiled_ahead_is_what_a_run_calls(monterey):
     problem = Plan.read(CONFIGS / "monterey.yaml").problem(0)
     native.sample(problem.target, Goal(), named_seed(1), problem.values)
-    for function, *arguments in precompile._calls():
+    native.sample(problem.target, Goal(evaluations=500_000), named_seed(1), problem.values)
+    for function, *arguments in [*precompile._calls(quick=True), *precompile._calls(quick=False)]:
         assert tuple(map(numba.typeof, arguments)) in function.signatures, function

@@ -54,7 +54,7 @@ def plan_with(*names):
 def behaviour(plan):
     """What the options make of the data, and what is said of them."""
     problem = plan.problem(0)
-    values = {each.name: each.prior.centre * 1.1 for each in problem.free} | {"K_mineral": 90.0}
+    values = {each.name: each.prior.centre * 1.1 for each in problem.free} | {"K_mineral": 200.0}
     names = [quantity.name for quantity in problem.quantities]
     laws = [
         each.predict(each.parameter_rows(values))[each.arrays.points["row"]].tolist()
@@ -76,7 +76,7 @@ def test_each_pair_of_options_is_used_or_refused_with_its_reason(pair):
         # Naming the closure that is the default beside the other option changes nothing, and is no fault.
         if name not in plan.title or name not in ("spectrum", "exponential"):
             try:
-                assert behaviour(plan) != behaviour(plan_with(other)), f"{name} is ignored"
+                assert repr(behaviour(plan)) != repr(behaviour(plan_with(other))), f"{name} is ignored"
             except InputError:
                 continue
 

@@ -147,7 +147,7 @@ def test_with_two_crack_populations_more_rows_stop_narrowing_theta_c():
         )
 
     table = pd.concat(map(two_populations, (20, 600)))
-    with_it, without = fit(table, EXPONENTIAL), fit(table, noise={"model_error": 0})
+    with_it, without = fit(table, EXPONENTIAL), fit(table, EXPONENTIAL, noise={"model_error": 0})
     few, many, bare_few, bare_many = (
         np.log(sample.posterior["theta_c"] / sample.posterior["K_drys"]).std()
         for own in (with_it, without)

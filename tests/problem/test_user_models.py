@@ -213,7 +213,8 @@ def test_the_fingerprint_that_result_files_hold_does_not_change():
 def test_a_model_of_the_package_can_be_one_such_function_in_one_file(tmp_path):
     shutil.copytree(ROOT / "mcinv", tmp_path / "mcinv")
     (tmp_path / "mcinv" / "models" / "flat.py").write_text(
-        "from ..posterior.priors import lognormal\nfrom .from_law import model_of\nfrom .law import traced\n"
+        "from ..posterior.priors import lognormal\nfrom .user_model import model_of\nfrom .user_law import "
+        "traced\n"
         "class Flat(model_of(traced(lambda pressure, K_0: (K_0 + pressure, K_0), 'flat', {'K_0': "
         "lognormal(9, 1)}, {}))):\n"
         "    name = 'flat'\n"

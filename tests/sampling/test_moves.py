@@ -105,7 +105,9 @@ def test_optimisation_finds_the_mode_of_a_thin_ridge():
     target = target._replace(coordinates=target.coordinates[:2], constants=np.array([0, 0, 1e-4, 0]))
     along = np.linspace(-2, 2, 16)
     starts, stream = np.array([along, along]), new_stream(named_seed(1))
-    assert np.abs(find_modes(target, starts, np.zeros(0, np.int64), 50, 1, stream).positions).max() < 0.2
+    assert (
+        np.abs(find_modes(target, starts, np.zeros(0, np.int64), 50, 1, stream, False).positions).max() < 0.2
+    )
 
 
 def test_a_quadratic_is_recovered_from_the_points_that_have_values():

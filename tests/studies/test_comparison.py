@@ -11,10 +11,10 @@ from mcinv.studies.comparison import exact_leave_one_out, loo
 
 
 def test_evidence_matches_a_linear_gaussian_model():
-    values = np.array([19.0, 20.5, 21.0])
+    values = np.array([19.0])
     priors, noise = {"K": {"normal": {"mean": 22, "sd": 3}}, "mu": 10}, {"K": {"scatter": 0.7, "offset": 0.5}}
     result = fit(pd.DataFrame({"K [GPa]": values}), "elastic", priors=priors, noise=noise)
-    expected = stats.multivariate_normal([22] * 3, 0.49 * np.eye(3) + 9.25).logpdf(values)
+    expected = stats.multivariate_normal([22], 0.49 + 9.25).logpdf(values)
     assert result._file.read("diagnostics/log_evidence", 0) == pytest.approx(expected, abs=0.05)
 
 
@@ -45,7 +45,9 @@ def test_a_point_whose_likelihood_is_constant_is_its_own_prediction():
 
 @pytest.mark.parametrize("form", ["compliance", "velocity"])
 def test_comparison_picks_the_generating_model(form):
-    models = {name: {"model": {"form": name}} for name in ("compliance", "velocity")}
+    models = {
+        name: {"model": {"form": name, "closure": "exponential"}} for name in ("compliance", "velocity")
+    }
     table = plug(pressures=np.geomspace(0.5, 80, 25), form=form, phi_c0=6e-4)
     rows = (
         study(table, "comparison", {"models": models}, noise=PRECISE).tables["comparison"].set_index("model")

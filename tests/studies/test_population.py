@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from experiments import study
+from experiments import EXPONENTIAL, study
 from helpers import PRECISE, PRESSURES, config, plug
 from scipy import integrate, stats
 
@@ -15,7 +15,7 @@ def test_a_known_population_and_its_trend_are_recovered():
     table = pd.concat(
         [plug(f"s{n}", n, PRESSURES[2:], theta_c=thetas[n]).assign(porosity=porosity[n]) for n in range(40)]
     )
-    found = study(table, "population", {"trend": "porosity"}, noise=PRECISE)
+    found = study(table, "population", {"trend": "porosity"}, EXPONENTIAL, noise=PRECISE)
     for (_, row), truth in zip(found.tables["population"].iterrows(), (1500, 0.15, -4), strict=True):
         assert abs(row["median"] - truth) < row["q95"] - row["q05"]
     pooled = found.tables["pooled"]
@@ -23,7 +23,9 @@ def test_a_known_population_and_its_trend_are_recovered():
     from ruamel.yaml import YAML
 
     pasted = YAML(typ="safe").load(next(text for text in found.statements if "paste" in text).split("\n")[1])
-    assert Plan.read(config(plug(), priors=pasted)).priors["theta_c"].first == pytest.approx(1500, rel=0.1)
+    assert Plan.read(config(plug(), EXPONENTIAL, priors=pasted)).priors["theta_c"].first == pytest.approx(
+        1500, rel=0.1
+    )
     assert found.figure().axes[0].get_xlabel() == "porosity"
 
 

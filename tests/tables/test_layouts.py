@@ -275,7 +275,7 @@ def test_columns_that_change_nothing_do_not_stop_the_run():
     }
     assert_known(Plan.read(config(LONG.assign(**others))), depth=900)
     repeats = pd.concat([LONG.assign(Time=1, **{"Vp/Vs": 1.5}), LONG.assign(Time=2, **{"Vp/Vs": 1.6})])
-    assert len(Plan.read(config(repeats)).problem(0).points) == 16
+    assert len(Plan.read(config(repeats)).problem(0).rows) == 8
 
 
 def test_a_range_a_hidden_sheet_and_merged_titles(tmp_path):

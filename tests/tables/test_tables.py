@@ -207,7 +207,7 @@ def test_legs_can_be_split_and_repeats_are_kept(read):
     plan = read(SETTLED["an unloading leg"][0], leg="split")
     assert plan.table.names == ["A loading", "A unloading", "B loading"]
     assert plan.table.rows_of(1).numbers["vp"].tolist() == [4.5, 4.6]
-    assert len(read(CLEAN + BODY).problem(0).points) == 12
+    assert len(read(CLEAN + BODY).problem(0).rows) == 6
 
 
 def test_moduli_computed_from_the_velocities_are_not_counted_twice(read):

@@ -5,6 +5,7 @@ import os
 import numpy as np
 import pandas as pd
 import pytest
+from experiments import EXPONENTIAL
 from helpers import FAULTS, ROCK, cli, fit, outside, plug, plugs, subjects, velocity_table
 
 import mcinv
@@ -20,13 +21,19 @@ def text_of(sample, kind):
 
 
 def test_an_unconfined_reading_no_longer_moves_theta_c():
-    low, high = np.quantile(mcinv.run(FAULTS / "bench_top_row.yaml")["A"].posterior["theta_c"], [0.05, 0.95])
+    table = pd.read_csv(FAULTS / "bench_top_row.csv")
+    low, high = np.quantile(fit(table, EXPONENTIAL)["A"].posterior["theta_c"], [0.05, 0.95])
     assert low < 1000 < high
+    # The spectrum fits that row, says that no exponential law does, and answers for the confined range.
+    result = mcinv.run(FAULTS / "bench_top_row.yaml")
+    assert "theta_c" in subjects(result["A"], "unresolved") and "pressure_range" in repr(result)
+    confined = result.summary(pressure_range=(10, 100)).query("quantity == 'theta_c'")
+    assert confined["q05"].item() < 1000 < confined["q95"].item()
 
 
 def test_a_row_that_decides_is_named_with_the_result_without_it():
     table, noise = pd.read_csv(FAULTS / "bench_top_row.csv"), {"model_error": 0}
-    sample, without = fit(table, noise=noise)["A"], fit(table[1:], noise=noise)["A"]
+    sample, without = (fit(own, EXPONENTIAL, noise=noise)["A"] for own in (table, table[1:]))
     assert subjects(sample, "deciding_row") == ["0.1 MPa"] and not subjects(sample, "misfit_series")
     quoted = float(text_of(sample, "deciding_row").split("with that row, and ")[1].split()[0])
     assert quoted == pytest.approx(np.median(without.posterior["theta_c"]), rel=0.05)
@@ -34,7 +41,7 @@ def test_a_row_that_decides_is_named_with_the_result_without_it():
 
 def test_a_misfit_that_many_samples_share_names_its_cure():
     table = pd.concat([plug(f"s{n}", n, closure_shape=0.6) for n in range(30)])
-    result = fit(table)
+    result = fit(table, EXPONENTIAL)
     named = [sample for sample in result if subjects(sample, "shared_misfit")]
     assert len(named) >= 23 and "closure: stretched" in text_of(named[0], "shared_misfit")
     assert repr(result).count("Shared misfit") == 1
@@ -55,7 +62,7 @@ def test_sound_samples_share_no_misfit_and_seldom_have_a_verdict():
 
 def test_the_real_sandstones_share_a_misfit_and_print_each_kind_of_verdict_once(tmp_path):
     (tmp_path / "job.yaml").write_text(
-        f"data: {{file: {outside('sandstones_dry.csv')}}}\nmodel: {{name: stress_sensitivity}}"
+        f"data: {{file: {outside('sandstones_dry.csv')}}}\nmodel: {EXPONENTIAL}"
     )
     printed = cli("run", tmp_path / "job.yaml", env=os.environ | {"COLUMNS": "120"}).stdout
     lines = printed.splitlines()
@@ -84,9 +91,8 @@ def test_a_wrong_law_or_one_slip_is_not_blamed_on_the_stated_scatter():
     pressures, noise = np.geomspace(1, 80, 16), {"vp": {"scatter": "0.1%"}, "vs": {"scatter": "0.1%"}}
     slip = plug("slip", pressures=pressures)
     slip.loc[8, "vp [km/s]"] *= 1.03
-    result = fit(
-        pd.concat([plug("law", pressures=pressures, closure_shape=0.45, phi_c0=6e-4), slip]), noise=noise
-    )
+    law = plug("law", pressures=pressures, closure_shape=0.45, phi_c0=6e-4)
+    result = fit(pd.concat([law, slip]), EXPONENTIAL, noise=noise)
     assert not any(subjects(sample, "noise_too_small") for sample in result)
     assert subjects(result["law"], "misfit_series") and subjects(result["slip"], "misfit_point")
 
@@ -112,7 +118,7 @@ def test_a_posterior_with_two_modes_gives_both():
         "slope_K": 0,
         "slope_mu": 0,
     }
-    sample = fit(table, priors=priors)["a"]
+    sample = fit(table, EXPONENTIAL, priors=priors)["a"]
     assert (
         subjects(sample, "two_modes") == ["theta_c"]
         and text_of(sample, "two_modes").count("% of the posterior") == 2

@@ -30,7 +30,7 @@ def test_a_prior_for_n_is_advised_and_n_is_then_printed(name):
     assert not {"misfit_point", "misfit_series"} & kinds(sample)
     (advice,) = (verdict.text for verdict in sample.verdicts if verdict.kind == "effective_stress")
     result = mcinv.run(source | YAML(typ="safe").load(advice.split("`")[1]), progress=False)
-    assert "effective_stress" not in kinds(next(iter(result))) and " n " in repr(result)
+    assert "effective_stress" not in kinds(next(iter(result))) and "n" in repr(result).split()
     assert np.quantile(next(iter(result)).posterior["n"], 0.95) < 1
 
 

@@ -1,10 +1,11 @@
 import numpy as np
 import pandas as pd
-from experiments import BRINE, MONTEREY, TI, VELOCITIES
+from experiments import BRINE, EXPONENTIAL, MONTEREY, TI, VELOCITIES
 from helpers import (
     CONFIGS,
     ROCK,
     assert_recovers,
+    config,
     fit,
     outside,
     plug,
@@ -50,8 +51,11 @@ def test_real_sandstones_converge_and_their_typing_errors_are_named():
 
 def test_student_t_errors_all_but_ignore_a_bad_point():
     table = pd.read_csv(outside("sandstones_dry.csv")).query("sample == 'S21'")
-    clean = fit(table, data={"exclude": [{"column": "vp", "pressure": 30}]})["S21"].posterior["theta_c"]
+    without = {"exclude": [{"column": "vp", "pressure": 30}]}
     robust = fit(table, noise={"distribution": "student_t"})["S21"]
+    assert_recovers(robust, {"theta_c": np.median(fit(table, data=without)["S21"].posterior["theta_c"])})
+    clean = fit(table, EXPONENTIAL, without)["S21"].posterior["theta_c"]
+    robust = fit(table, EXPONENTIAL, noise={"distribution": "student_t"})["S21"]
     assert abs(np.median(robust.posterior["theta_c"]) - np.median(clean)) < 0.5 * clean.std()
     assert subjects(robust, "misfit_point") == ["vp at 30 MPa"]
 
@@ -81,7 +85,7 @@ def test_verdicts_on_priors_bounds_and_budgets():
 
 def test_every_seed_blames_the_same_series_where_two_conflict():
     """Monterey 4685 has a second solution, 27 times less probable, with the large scatter on the P waves."""
-    plan = Plan.read(CONFIGS / "monterey.yaml")
+    plan = Plan.read(config(VELOCITIES, TI | EXPONENTIAL, MONTEREY, fluid=BRINE))
     # Model error takes up the conflict, so this is the likelihood and the prior of format 1.
     problem = Plan(plan.config, plan.origin, plan.table, format_version=1).problem(
         plan.table.names.index("4685")

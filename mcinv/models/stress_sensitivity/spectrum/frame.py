@@ -185,7 +185,8 @@ class Spectrum(Frame):
             if is_held.mean() > _MANY_AT_LIMIT:
                 text = (
                     f"In {100 * is_held.mean():.0f} % of the posterior the curve over {span} {why}. "
-                    "Those draws get the nearest possible law, so theta_c and phi_c0 are unresolved."
+                    "Those draws get the nearest possible law, so theta_c and phi_c0 are unresolved. "
+                    "`pressure_range` describes a part of the curve, such as the confined readings."
                 )
                 found.append(Verdict("no_bend", "", text))
                 names = ("theta_c", "phi_c0", *(("theta_c_mu", "D") if self.symmetry == "isotropic" else ()))
