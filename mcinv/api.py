@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
@@ -45,6 +46,7 @@ def run(
         plain(workers), scheduler, overwrite, restart, ShownProgress() if progress else Progress()
     )
     plan = _read(config, options)
+    options = replace(options, is_temporary=not (output or plan.output))
     return _stored(output or plan.output, lambda path: execute(Job(plan), path, options), Result)
 
 
@@ -66,6 +68,7 @@ def study(
         plain(workers), scheduler, overwrite, restart, ShownProgress() if progress else Progress()
     )
     plan = _read(config, options)
+    options = replace(options, is_temporary=not (output or plan.output))
     return _stored(output or plan.output, lambda path: run_study(plan, path, options), Study)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from .analysis import summary
 from .store.export import replacing
 from .store.files import ScratchFolder
+from .store.outputs import check_outputs
 from .store.result_reader import ResultFile
 from .vocabulary.arguments import plain, plain_mapping, user_path
 from .vocabulary.columns import Names, States
@@ -206,6 +207,7 @@ class Result:
 
     def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
         """Copy the file; for a run that was given no output, and is otherwise temporary."""
+        check_outputs([user_path(path)], self._file.inputs[1:])
         with replacing(user_path(path), overwrite, hdf5=True) as temporary, temporary.open("wb") as copy:
             self._file.copy_to(copy)
 

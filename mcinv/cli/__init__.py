@@ -66,13 +66,28 @@ def _options(
     pass
 
 
+def _failed_write(error: OSError) -> str:
+    place = error.filename or "the output"
+    return f"Error: {place}: {error.strerror or error}. Mend that, and run the same command again."
+
+
 def _leave(status: int, message: str = "") -> NoReturn:
     """At once: worker threads may be deep in compiled code, and all that matters is on disk."""
+    try:
+        sys.stdout.flush()
+    except OSError as error:
+        if not (message or isinstance(error, BrokenPipeError)):
+            status, message = STOPPED, _failed_write(error)
     with contextlib.suppress(OSError):
         if message:
             print(printable(message), file=sys.stderr, flush=True)
-        sys.stdout.flush()
     os._exit(status)
+
+
+_HANGUP = (
+    [signal.SIGHUP] if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL else []
+)
+"""Unless nohup has told us to ignore it."""
 
 
 class _Stopped(BaseException):
@@ -88,7 +103,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in (signal.SIGINT, signal.SIGTERM, *_HANGUP):
         signal.signal(number, _stop)
     # Importing Numba makes a million objects, and collecting them again and again costs a fifth of a short
     # run.
@@ -99,6 +114,10 @@ def main() -> None:
         _leave(BAD_INPUT, f"Error: {error}")
     except InterruptedRunError as error:
         _leave(STOPPED, f"Error: {error}")
+    except OSError as error:
+        _leave(STOPPED, _failed_write(error))
+    except MemoryError:
+        _leave(STOPPED, "Error: out of memory. Ask for fewer draws, samples or states.")
     except _Stopped as stopped:
         _leave(128 + stopped.args[0], "Stopped. Finished samples are kept: run the same command to go on.")
     finally:

@@ -1,5 +1,6 @@
 """Commands that start from a result."""
 
+import contextlib
 import enum
 import tempfile
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from ..errors import InputError
+from ..store.outputs import check_outputs
 from .common import (
     INCOMPLETE,
     Csv,
@@ -32,6 +34,14 @@ class Format(enum.StrEnum):
     png = "png"
     svg = "svg"
     pdf = "pdf"
+
+
+def _check(result: Path, *outputs: Path | None) -> None:
+    from ..store.result_reader import ResultFile
+
+    if any(outputs):
+        with contextlib.closing(ResultFile(result, studies=True)) as file:
+            check_outputs(outputs, file.inputs)
 
 
 def summary(
@@ -65,6 +75,7 @@ def summary(
     from ..analysis.verdict_text import sample_lines
     from ..store.result_reader import ResultFile, holds_study
 
+    _check(result, csv, xlsx, paper)
     if quantities and not paper:
         raise InputError("--quantity chooses the columns of the table for a paper. Add --paper FILE.")
     if spectrum and (paper or pressure_range):
@@ -194,6 +205,7 @@ def predict(
     from ..analysis.stored import Stored
     from ..store.result_reader import ResultFile
 
+    _check(result, csv, xlsx)
     stored, states = Stored(ResultFile(result)), _states(at, "--at")
     if observed is None and error is None:
         records = predict(stored, quantities, states, _states(to, "--to"), samples or None, measured, path)
@@ -234,7 +246,10 @@ def compare(
 
     with tempfile.TemporaryDirectory() as folder:
         path = output or Path(folder) / "comparison.h5"
-        compare_files([ResultFile(own) for own in results], path, overwrite)
+        files = [ResultFile(own) for own in results]
+        check_outputs([path, path.with_suffix(".png")], [])
+        check_outputs([csv, xlsx, path.with_suffix(".png")], [own for file in files for own in file.inputs])
+        compare_files(files, path, overwrite)
         if csv or xlsx:
             summary(path, csv, xlsx, overwrite)
         show_study(path, output, overwrite)
@@ -270,6 +285,7 @@ def convert(
     """Convert published fits V = A + kP - B exp(-DP) to θc, φc0 and dry moduli."""
     from ..analysis.convert import convert, read_fits
 
+    check_outputs([csv, xlsx], [fits])
     names, columns = read_fits(fits)
     header, rows = convert(names, ({"density": density} if density else {}) | columns, str(fits))
     _give([dict(zip(header, row, strict=True)) for row in rows], csv, xlsx, overwrite)

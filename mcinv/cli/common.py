@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from ..errors import InputError
+from ..running.cores import MOST_WORKERS
 from ..vocabulary.arguments import user_path
 from ..vocabulary.wording import say
 
@@ -22,7 +23,9 @@ Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the output
 Restart = Annotated[
     bool, typer.Option("--restart", help="Discard an unfinished run instead of going on from it.")
 ]
-Workers = Annotated[int | None, typer.Option(min=1, metavar="N", help="Cores to use; by default all.")]
+Workers = Annotated[
+    int | None, typer.Option(min=1, max=MOST_WORKERS, metavar="N", help="Cores to use; by default all.")
+]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
 ]

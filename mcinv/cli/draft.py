@@ -3,8 +3,10 @@
 import json
 import re
 import textwrap
+from collections import Counter
 from pathlib import Path
 
+import numpy as np
 from ruamel.yaml import YAML, YAMLError
 
 from ..config.loading import load_config
@@ -12,7 +14,7 @@ from ..config.schema_data import Data
 from ..errors import InputError
 from ..problem import Plan
 from ..tables.table import Table, read_table
-from ..vocabulary.columns import STRESSES, measurement, optional_kind
+from ..vocabulary.columns import STRESSES, dimension_of, measurement, optional_kind, with_unit
 from ..vocabulary.wording import printable
 
 _MOST_DECISIONS = 6
@@ -81,11 +83,41 @@ def _attempt(data: Section) -> tuple[Section, Table | None, str | None]:
     return {"model": model}, table, obstacle
 
 
+def _reads_alike(table: Table, data: Section) -> bool:
+    other = _attempt(data)[1]
+    if other is None or (other.names, other.rows.numbers.keys()) != (table.names, table.rows.numbers.keys()):
+        return False
+    pairs = zip(table.rows.numbers.values(), other.rows.numbers.values(), strict=True)
+    return all(np.array_equal(ours, theirs, equal_nan=True) for ours, theirs in pairs)
+
+
+def _reading_lines(table: Table, data: Section) -> list[str]:
+    """Each column's meaning and unit: as config where that reads the same, and otherwise as a comment."""
+    readings = list({own.title: own for own in table.rows.readings}.values())
+    counts = Counter(own.name for own in readings)
+    single = [own for own in readings if own.name and counts[own.name] == 1 and dimension_of(own.name)]
+    sections = {
+        "columns": {own.name or "": own.title for own in single},
+        "units": {own.name or "": own.unit for own in single if own.unit not in ("", "1")},
+    }
+    lines, written = [], set()
+    for key, pairs in sections.items():
+        if pairs and key not in data and _reads_alike(table, data | {key: pairs}):
+            data = data | {key: pairs}
+            lines += [f"  {key}:  # Correct any that is wrong."]
+            lines += [f"    {name}: {json.dumps(text, ensure_ascii=False)}" for name, text in pairs.items()]
+            written |= {*pairs.values()}
+    for own in (own for own in readings if own.title not in written):
+        meaning = with_unit(own.name, own.unit) if own.name else "ignored"
+        lines.append(f"  # {json.dumps(own.title, ensure_ascii=False)}: {meaning}")
+    return lines
+
+
 def draft_config(path: Path, quoted_path: str) -> tuple[str, str | None]:
     """The config's text, and what it still lacks. A line that the user must decide is marked, and left
     out.
     """
-    data: Section = {"file": str(path)}
+    data: Section = {"file": str(path), "strict": True}
     decisions, first = {}, None
     for _ in range(_MOST_DECISIONS):
         sections, table, obstacle = _attempt(data)
@@ -100,10 +132,8 @@ def draft_config(path: Path, quoted_path: str) -> tuple[str, str | None]:
         data |= offers[0][1]
     if table is None and not decisions and not path.is_file():
         raise InputError(obstacle)
-    readings = dict.fromkeys((own.title, own.name) for own in (table.rows.readings if table else ()))
-    lines = ["# Columns of the table, and what mcinv takes them for:"] * bool(readings)
-    lines += [f"#   {json.dumps(title, ensure_ascii=False)}: {name or 'ignored'}" for title, name in readings]
-    lines += ["data:", f"  file: {quoted_path}"]
+    lines = ["data:", f"  file: {quoted_path}", "  strict: true  # Stop at whatever is not accounted for."]
+    lines += _reading_lines(table, data) if table else []
     for line, reason in [*decisions.values(), *[("", obstacle)] * bool(obstacle)]:
         said = textwrap.wrap("DECIDE: " + printable(str(reason).removeprefix(str(path)).lstrip(":, ")), 100)
         lines += [f"  # {own}" for own in (*said, " ".join(line.splitlines())) if own]

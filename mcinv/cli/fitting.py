@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..errors import InputError
+from ..store.outputs import check_outputs
 from .common import (
     INCOMPLETE,
     ConfigPath,
@@ -72,13 +73,31 @@ def _read(path: Path) -> "Plan":
     return Plan.of(config, origin, table=table)
 
 
-def check(config: ConfigPath, models: Models = None) -> None:
+def check(
+    config: ConfigPath,
+    table: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the table as it was understood.")
+    ] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Plot each sample's curves: .pdf, .png or .svg.")
+    ] = None,
+    overwrite: Overwrite = False,
+    models: Models = None,
+) -> None:
     """Show what was read and what will be fitted, without sampling."""
     plan = _read(config)
     from .description import describe_plan, unfit_samples
 
     show(describe_plan(plan))
     warn([*plan.notes, *unfit_samples(plan)])
+    if table or plot:
+        from .understood import plot_curves, write_understood
+
+        check_outputs([table, plot], plan.inputs)
+        for path, write in ((table, write_understood), (plot, plot_curves)):
+            if path:
+                write(plan.table, path, overwrite)
+                show([f"Wrote {path}"])
 
 
 def _plan_and_output(config: Path, output: Path | None) -> tuple["Plan", Path]:
@@ -124,10 +143,13 @@ def study(
     plan, output = _plan_and_output(config, output)
     from ..running.progress import ShownProgress
     from ..running.runner import Options
-    from ..studies.study import run_study
+    from ..studies.study import holds_study_of, run_study
     from .answering import show_study
 
-    run_study(plan, output, Options(workers, scheduler, overwrite, restart, ShownProgress()))
+    check_outputs([output, figure := output.with_suffix(".png")], plan.inputs)
+    # A study that was stopped between its result and its figure goes on from there.
+    if overwrite or restart or figure.exists() or not holds_study_of(output, plan):
+        run_study(plan, output, Options(workers, scheduler, overwrite, restart, ShownProgress()))
     show_study(output, output, overwrite)
 
 
@@ -151,8 +173,12 @@ def simulate(
 ) -> None:
     """Make a synthetic table, at the states of the config's table."""
     from ..analysis.simulate import simulate_config
+    from ..config.loading import load_config
     from ..store.export import write_csv, write_table
+    from ..tables.table import input_paths
 
+    settings, origin = load_config(config)
+    check_outputs([output, truth], [config, *input_paths(settings.data, origin)])
     data, truths = simulate_config(config, pairs(given, "--set", "theta_c=1500"), count, seed, noise)
     if output is None:
         write_csv(sys.stdout, *data)

@@ -1,11 +1,13 @@
 """`mcinv init`: a working config to edit, from an example or from the user's own table."""
 
+import contextlib
 import json
 import os
 import re
 from pathlib import Path
 
 from ..errors import InputError, suggestion
+from ..store.export import replacing
 
 _PACKAGE = Path(__file__).parent.parent
 # A wheel carries a copy of configs/; a checkout has the original.
@@ -53,8 +55,9 @@ def write_files(folder: Path, files: dict[str, bytes]) -> None:
         for relative, content in files.items():
             if (path := folder / relative).exists() and path.read_bytes() != content:
                 raise InputError(f"{path} exists, and would be overwritten. Choose another folder.")
-        for relative, content in files.items():
-            (folder / relative).parent.mkdir(parents=True, exist_ok=True)
-            (folder / relative).write_bytes(content)
+        # Each takes its place only when all are written.
+        with contextlib.ExitStack() as stack:
+            for relative, content in files.items():
+                stack.enter_context(replacing(folder / relative, overwrite=False)).write_bytes(content)
     except OSError as error:
         raise InputError(f"{folder}: cannot be written ({error.strerror}). Choose another folder.") from None

@@ -6,26 +6,23 @@ import hashlib
 import os
 import shutil
 import tempfile
-import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import llvmlite
 import numba
 import numpy as np
 import platformdirs
-from numba.core import caching
-from numba.core.runtime import rtsys
+from llvmlite import binding
 
 _PACKAGE = Path(__file__).parent.parent
 SAMPLER = ("compiled", "posterior", "sampling")
 KERNELS = ("physics", "models", "studies/population_likelihood.py")
 """The compiled source. The sampler calls a kernel by its address, so it outlives an edit of one."""
+EVERYTHING = (".",)
 _UNUSED_SECONDS = 30 * 24 * 3600
 """Code of another version is kept for a month, since its user may go back to it."""
-_config_lock = threading.Lock()
 
 
 @functools.cache
@@ -38,11 +35,22 @@ def source_fingerprint(places: tuple[str, ...] = SAMPLER + KERNELS) -> str:
     return digest.hexdigest()[:16]
 
 
+def _for_this_processor(fingerprint: str) -> str:
+    """Two kinds of processor that fill one folder at once may each load the other's code."""
+    try:
+        features = binding.get_host_cpu_features().flatten()
+    except RuntimeError:
+        features = ""
+    chosen = (numba.config.CPU_NAME, numba.config.CPU_FEATURES)
+    described = f"{fingerprint} {binding.get_host_cpu_name()} {features} {chosen}"
+    return hashlib.sha256(described.encode()).hexdigest()[:16]
+
+
 @functools.cache
 def cache_folder() -> Path | None:
     """The first writable place for this version's code, or None if there is none."""
     for root in _cache_roots():
-        folder = root / f"code-{source_fingerprint(SAMPLER)}"
+        folder = root / f"code-{_for_this_processor(source_fingerprint(SAMPLER))}"
         try:
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
@@ -69,31 +77,3 @@ def _cache_roots() -> Iterator[Path]:
             private.mkdir(mode=0o700, exist_ok=True)
             if private.lstat().st_uid == os.getuid() and not private.lstat().st_mode & 0o077:
                 yield private
-
-
-class _Cache(caching.FunctionCache):
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        """Numba's own first loads all that it needs to compile, which takes longer than a fit."""
-        rtsys.initialize(context)
-        try:
-            return self._load_overload(signature, context)
-        except Exception:
-            with contextlib.suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, signature: Any, result: Any) -> None:
-        with contextlib.suppress(Exception):
-            super().save_overload(signature, result)
-
-
-def cache_for(function: Callable[..., Any]) -> Any:
-    with _config_lock:
-        folder, previous = cache_folder(), numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = str(folder or previous)
-        try:
-            return _Cache(function) if folder else caching.NullCache()
-        except (OSError, RuntimeError):
-            return caching.NullCache()
-        finally:
-            numba.config.CACHE_DIR = previous

@@ -10,8 +10,7 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from . import vector_ir
-from .inlining import register
-from .jit import formula
+from .jit import formula, register
 from .lanes import complex_lanes, lanes, mask
 from .vector_ir import Intrinsic, Vector
 

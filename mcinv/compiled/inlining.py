@@ -8,12 +8,16 @@ import functools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import numba
 from llvmlite import binding
 from numba import types
-from numba.core import codegen, compiler, utils
+from numba.core import caching, codegen, compiler, utils
+from numba.core.ccallback import CFunc
 from numba.core.registry import cpu_target
 from numba.core.typing import Signature
 from numba.core.typing.templates import AbstractTemplate, infer_global
+
+from .cached_code import cache_for
 
 
 class _Unoptimised(codegen.JITCodeLibrary):
@@ -109,3 +113,29 @@ def register(
             return translated(signature.args).fndesc
 
     infer_global(function, types.Function(Template))
+
+
+def compile_entry(function: Callable[..., Any]) -> Any:
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled = numba.njit(pipeline_class=EntryPipeline, **options)(function)
+    compiled._cache = cache_for(function)
+    return compiled
+
+
+def compile_callback(function: Callable[..., Any], signature: Signature) -> Any:
+    compiled = CFunc(
+        function, (signature.args, signature.return_type), {}, {"error_model": "numpy"}, EntryPipeline
+    )
+    compiled._cache = cache_for(function)
+    compiled.compile()
+    return compiled
+
+
+def check_private_names() -> None:
+    """Raises AttributeError if this Numba lacks one that is used or overridden here."""
+    for name in ("_optimize_functions", "_optimize_final_module", "_get_compiled_object"):
+        getattr(codegen.JITCodeLibrary, name)
+    for name in ("_module_pass_manager", "_library_class"):
+        getattr(codegen.JITCPUCodegen, name)
+    for owner, name in ((caching.FunctionCache, "_load_overload"), (compiler, "compile_extra")):
+        getattr(owner, name)

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import os
+import warnings
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
@@ -11,8 +12,25 @@ from numba.core import event
 from numba.core.ccallback import CFunc
 from numba.core.typing import Signature
 
-from .cache import KERNELS, cache_for, source_fingerprint
-from .inlining import EntryPipeline, register
+from ..errors import InputError
+from .cache import KERNELS, source_fingerprint
+
+if numba.config.DISABLE_JIT:
+    raise InputError("NUMBA_DISABLE_JIT is set, but mcinv's sampler runs only compiled. Unset it.")
+try:
+    from .inlining import check_private_names, compile_callback, compile_entry, register
+
+    check_private_names()
+    IS_CACHED = True
+except (ImportError, AttributeError):
+    from .public_way import compile_callback, compile_entry, register
+
+    IS_CACHED = False
+    warnings.warn(
+        f"Numba {numba.__version__} differs from those that mcinv knows, so it compiles in Numba's public "
+        "way: more slowly, and at every start. Upgrade mcinv, or install an older Numba.",
+        stacklevel=1,
+    )
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -43,21 +61,22 @@ def routine(function: Function) -> Function:
 
 def entry_point(function: Function) -> Function:
     """Compile a function that Python calls: cached on disk, and free of the GIL."""
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    compiled = numba.njit(pipeline_class=EntryPipeline, **options)(function)
-    compiled._cache = cache_for(function)
-    return cast(Function, compiled)
+    return cast(Function, compile_entry(function))
 
 
 def callback(function: Callable[..., Any], signature: Signature, name: str) -> CFunc:
     """Compile a function to a C address. Copies of one function need a `name` each, for their cache files."""
     function.__qualname__ = function.__name__ = f"{name}_{source_fingerprint(KERNELS)}"
-    compiled = CFunc(
-        function, (signature.args, signature.return_type), {}, {"error_model": "numpy"}, EntryPipeline
-    )
-    compiled._cache = cache_for(function)
-    compiled.compile()
-    return compiled
+    return compile_callback(function, signature)
+
+
+def compiler_lock() -> contextlib.AbstractContextManager[object]:
+    """Whoever forks holds it, so that no other thread does: that thread would be missing in the copy."""
+    try:
+        from numba.core.compiler_lock import global_compiler_lock
+    except ImportError:
+        return contextlib.nullcontext()
+    return global_compiler_lock
 
 
 @contextlib.contextmanager

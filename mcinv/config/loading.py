@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -27,6 +28,12 @@ class Origin:
     lines: Mapping[KeyPath, int] = field(default_factory=dict)
 
     def resolve(self, relative: str) -> Path:
+        if control := re.search(r"[\x00-\x1f\x7f\x85]", relative):
+            raise self.error(
+                (),
+                f"the path {relative!r} holds the control character {control[0]!r}. Between double quotes, "
+                "YAML reads a backslash as an escape. Write the path with /, or between single quotes.",
+            )
         # Backslashes in a config written on Windows are separators everywhere.
         path = Path(os.path.expanduser(relative.replace("\\", "/")))
         if not self.path:
@@ -87,8 +94,10 @@ def _explain(problem: Mapping[str, Any]) -> tuple[KeyPath, str]:
 
 def to_json(config: Config, with_study: bool = False) -> str:
     """The config with every default filled in. A DataFrame is named, not stored."""
-    return json.dumps(
+    text = json.dumps(
         config.model_dump(exclude_none=True, exclude=None if with_study else {"study"}),
         default=lambda _: "<DataFrame>",
         ensure_ascii=False,
     )
+    # A file name that is not UTF-8 holds surrogates, which HDF5 refuses, and JSON can escape.
+    return text.encode(errors="backslashreplace").decode()

@@ -210,10 +210,10 @@ class Sampler(Section):
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 1
     chains: Annotated[Whole, Field(ge=2, le=64)] = 4
     draws: Annotated[Whole, Field(ge=50, le=1_000_000)] = Field(1000, description="Kept, per chain")
-    target_ess: Annotated[Whole, Field(ge=1)] | None = Field(
+    target_ess: Annotated[Whole, Field(ge=1, le=10**9)] | None = Field(
         None, description="By default a quarter of all draws"
     )
-    max_evaluations: Annotated[Whole, Field(ge=1)] = Field(
+    max_evaluations: Annotated[Whole, Field(ge=1, le=10**18)] = Field(
         60_000_000, description="The budget for one sample"
     )
 

@@ -32,6 +32,7 @@ class Reading(Section):
     columns: dict[str, Text] = Field({}, description="mcinv's name for a column: the file's")
     units: dict[str, Text] = Field({}, description="Units of columns whose headers carry none")
     ignore: Texts = Field([], description="Columns to leave unread")
+    ignore_lines: list[Whole] = Field([], description="Lines of text around the table that do not matter")
     constants: dict[str, Text] = Field({}, description="Values that hold for every row")
     missing: Texts = Field([], description="More marks for an unmeasured value, such as -999.25")
     encoding: str | None = None
@@ -47,6 +48,8 @@ class Source(Reading):
     file: TableFile
     _frame_name: str = "sample"
     """Of the sample in a DataFrame that names none."""
+    _is_strict: bool = False
+    """As `data.strict`."""
 
     @classmethod
     def from_short_form(cls, given: object) -> object:
@@ -79,4 +82,5 @@ class Data(Reading):
     pool: Texts = Field(
         [], description="Conditions that may vary within one fit, though the model ignores them"
     )
+    strict: bool = Field(False, description="Stop at whatever in the table is not accounted for")
     leg: Literal["loading", "unloading", "split", "pool"] | None = None

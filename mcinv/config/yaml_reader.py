@@ -37,6 +37,9 @@ def read_yaml(path: Path) -> tuple[object, dict[KeyPath, int]]:
             f"{place}: not valid YAML ({problem}). Check the indentation and brackets here and just above, "
             "put a space after each colon, and put text with special characters in single quotes."
         ) from None
+    # The parser asserts its version.
+    except AssertionError:
+        raise InputError(f"{path}: its %YAML line names an unknown version. Remove that line.") from None
 
 
 def _tidy(text: str, label: str) -> str:

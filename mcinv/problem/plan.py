@@ -16,7 +16,7 @@ from ..models.kernel import State
 from ..models.plug_angles import plug_angles
 from ..models.saturation import PLUG
 from ..tables.rows import Rows, spread
-from ..tables.table import Table, read_table
+from ..tables.table import Table, input_paths, read_table
 from ..vocabulary.columns import SHIFTS
 from . import older_formats
 from .cautions import cautions
@@ -266,6 +266,11 @@ class Plan(CheckedConfig):
         return list(
             {quantity.name: quantity for problem in self.examples for quantity in problem.quantities}.values()
         )
+
+    @property
+    def inputs(self) -> list[Path]:
+        """The config and the tables, which no output may replace."""
+        return [*input_paths(self.config.data, self.origin), *filter(None, [self.origin.path])]
 
     def check_priors(self) -> None:
         slots = [

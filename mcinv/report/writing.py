@@ -21,6 +21,7 @@ from ..analysis.verdict_text import GRAVITY, REMARKS, gravity
 from ..errors import InputError
 from ..running.forks import CAN_FORK
 from ..store.export import replacing
+from ..store.outputs import check_outputs
 from ..store.result_reader import ResultFile
 from ..vocabulary.columns import Names
 from . import data_charts, model_charts, posterior_charts
@@ -227,6 +228,7 @@ def write_report(
             f"No sample has charts here. {str(error).replace(str(file.path), file.path.name)}",
         )
     uncharted *= len(chosen) < len(stored.fitted)
+    check_outputs([output], file.inputs)
     with replacing(output, overwrite, _is_a_report) as temporary:
         charts = dict(
             zip(chosen, _for_each(functools.partial(_sample_charts, stored), chosen, workers), strict=True)

@@ -31,3 +31,7 @@ def _quotas() -> Iterator[float]:
 def available_cores() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return min([cores, *map(math.ceil, _quotas())])
+
+
+MOST_WORKERS = 1024
+"""Each is a thread and perhaps a process, and no one machine has use for more."""

@@ -17,6 +17,8 @@ import warnings
 from multiprocessing.connection import Connection, Pipe, wait
 from typing import TYPE_CHECKING, NoReturn
 
+from ..compiled.jit import compiler_lock
+
 if TYPE_CHECKING:
     from ..store.checkpoint import Checkpoint
     from .fit import Job
@@ -33,9 +35,10 @@ class Fork:
         self.pid, self.closed = 0, False
         self.pipes, far_ends = zip(*(Pipe() for _ in range(3)), strict=True)
         with contextlib.suppress(OSError), warnings.catch_warnings():
-            # The warning is of locks that other threads hold, and the copy takes none of theirs.
+            # The warning is of locks that other threads hold. The copy takes only the compiler's.
             warnings.simplefilter("ignore")
-            self.pid = os.fork()
+            with compiler_lock():
+                self.pid = os.fork()
             if self.pid == 0:
                 self._serve({end.fileno(): end for end in far_ends})
         for end in far_ends:

@@ -17,11 +17,11 @@ from ..errors import InputError, InterruptedRunError
 from ..problem import Plan
 from ..sampling import precompile
 from ..store.checkpoint import Checkpoint
+from ..store.outputs import check_outputs, seen_from
 from ..store.result_reader import ResultFile
 from ..store.result_writer import Contents
-from ..tables.table import input_paths
 from ..vocabulary.columns import describes_rock
-from .cores import available_cores
+from .cores import MOST_WORKERS, available_cores
 from .fit import Job
 from .progress import Progress
 from .workers import connect, on_cluster, on_this_machine
@@ -37,23 +37,24 @@ class Options:
     overwrite: bool = False
     restart: bool = False
     progress: Progress = field(default_factory=Progress)
+    is_temporary: bool = False
 
 
 def execute(job: Job, output: Path, options: Options, reuse: bool = False) -> None:
     """With `reuse`, a result of the very same inputs is left as it is."""
     plan, progress = job.plan, options.progress
-    refuse_input_as_output(plan, output)
-    if options.workers is not None and options.workers < 1:
-        raise InputError(f"workers must be at least 1, not {options.workers}.")
+    check_outputs([output], plan.inputs)
+    if options.workers is not None and not 1 <= options.workers <= MOST_WORKERS:
+        raise InputError(f"workers must be at least 1 and at most {MOST_WORKERS}, not {options.workers}.")
     identity = _identity(job)
     digest = _digest(json.dumps(identity, sort_keys=True).encode())
     if reuse and not options.restart and _inputs_of(output) == digest:
         return
-    checkpoint = Checkpoint(output, _contents(plan, digest), identity, options.overwrite)
+    checkpoint = Checkpoint(output, _contents(plan, digest, output), identity, options.overwrite)
     try:
         with contextlib.ExitStack() as stack:
-            client = options.scheduler
-            if isinstance(client, str):
+            client: Any = options.scheduler
+            if client is not None and not hasattr(client, "submit"):
                 client = stack.enter_context(contextlib.closing(connect(client)))
             stack.enter_context(checkpoint.opened(options.restart))
             if not checkpoint.locked:
@@ -76,7 +77,7 @@ def execute(job: Job, output: Path, options: Options, reuse: bool = False) -> No
             if client is None:
                 finishing = on_this_machine(job, indices, checkpoint, workers)
             else:
-                finishing = on_cluster(job, indices, checkpoint, client)
+                finishing = on_cluster(job, indices, checkpoint, client, progress.say)
             with (
                 contextlib.closing(finishing),
                 progress.counting(len(job) - len(indices), len(job)) as advance,
@@ -90,17 +91,16 @@ def execute(job: Job, output: Path, options: Options, reuse: bool = False) -> No
             raise InputError(
                 f"{output}: cannot be written ({cause}). Choose another place, or make room."
             ) from None
+        if options.is_temporary:
+            raise InterruptedRunError(
+                f"The run stopped: {cause}. It had no `output`, so nothing is kept. Give one, and a run can "
+                "go on."
+            ) from None
         raise InterruptedRunError(
             f"{output}: the run stopped: {cause}. "
             f"{done} of {len(job)} samples are safe in {checkpoint.folder}. "
             "Mend the cause, and run the same command to go on."
         ) from None
-
-
-def refuse_input_as_output(plan: Plan, output: Path) -> None:
-    inputs = [*input_paths(plan.config.data, plan.origin), plan.origin.path]
-    if output.exists() and any(path and path.exists() and output.samefile(path) for path in inputs):
-        raise InputError(f"{output} is one of this run's inputs. Choose another output.")
 
 
 def _inputs_of(path: Path) -> str | None:
@@ -115,7 +115,7 @@ def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:16]
 
 
-def _contents(plan: Plan, digest: str) -> Contents:
+def _contents(plan: Plan, digest: str, output: Path) -> Contents:
     config = plan.config
     rock = ", saturated rock" if plan.apparent else ", dry rock" if plan.substitutes else ""
     packages = {name: metadata.version(name) for name in ("numba", "numpy", "h5py", "emcee")}
@@ -127,6 +127,7 @@ def _contents(plan: Plan, digest: str) -> Contents:
         {
             "config": to_json(plan.resolved_config()),
             "inputs_digest": digest,
+            "inputs": json.dumps(seen_from(output, plan.inputs)),
             **plan.function,
             "seed": config.sampler.seed,
             "versions": json.dumps({"mcinv": __version__, "python": platform.python_version(), **packages}),

@@ -8,7 +8,7 @@ import queue
 import threading
 import time
 from collections.abc import Callable, Generator, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from .forks import CAN_FORK, Fork
@@ -97,7 +97,8 @@ def _on_threads(
         stop.set()
 
 
-def connect(address: str) -> Client:
+def connect(address: Any) -> Client:
+    """To an address, or to a cluster such as a LocalCluster."""
     try:
         from distributed import Client
     except ImportError:
@@ -106,14 +107,14 @@ def connect(address: str) -> Client:
         ) from None
     try:
         return Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"No Dask scheduler answers at {address} ({error}). Check the address.") from None
 
 
 def _fit_batch(job: Job, version: str) -> tuple[list[Fit], float]:
-    from ..compiled.cache import source_fingerprint
+    from ..compiled.cache import EVERYTHING, source_fingerprint
 
-    if version != source_fingerprint():
+    if version != source_fingerprint(EVERYTHING):
         raise InputError(
             "A Dask worker has other versions of mcinv, Numba or NumPy than this process. Install the same."
         )
@@ -123,15 +124,19 @@ def _fit_batch(job: Job, version: str) -> tuple[list[Fit], float]:
 
 
 def on_cluster(
-    job: Job, indices: Sequence[int], checkpoint: Checkpoint, client: Client
+    job: Job, indices: Sequence[int], checkpoint: Checkpoint, client: Client, say: Callable[[str], None]
 ) -> Generator[int, None, None]:
     """Each task carries its own rows and returns its draws, so workers need no shared files."""
     from distributed import CancelledError, KilledWorker, as_completed
 
-    from ..compiled.cache import source_fingerprint
+    from ..compiled.cache import EVERYTHING, source_fingerprint
 
+    if client.status != "running":
+        raise InputError("The Dask client is closed. Make a new one, or give the scheduler's address.")
+    if not client.nthreads():
+        say("Waiting for workers: the Dask cluster has none yet.")
     first_of: dict[Future, int] = {}
-    running, place, size, version = as_completed(loop=client.loop), 0, 2, source_fingerprint()
+    running, place, size, version = as_completed(loop=client.loop), 0, 2, source_fingerprint(EVERYTHING)
     try:
         while place < len(indices) or first_of:
             threads = max(1, sum(client.nthreads().values()))

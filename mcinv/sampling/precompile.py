@@ -1,7 +1,6 @@
 """Compiling the sampler's entry points side by side, in processes that leave them in the cache."""
 
 import contextlib
-import hashlib
 import os
 import subprocess
 import sys
@@ -13,9 +12,9 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core.registry import cpu_target
 
 from ..compiled.cache import cache_folder
+from ..compiled.jit import IS_CACHED
 from ..compiled.random import named_seed, new_stream, random_indices
 from ..posterior import prior_draws
 from ..posterior.arrays import POINT, SERIES, Target
@@ -76,17 +75,13 @@ def _calls(quick: bool) -> list[tuple[Any, ...]]:
 
 
 def _marker(quick: bool) -> Path | None:
-    processor, folder = repr(cpu_target.target_context.codegen().magic_tuple()), cache_folder()
-    return (
-        folder
-        and folder / f"{'quick' if quick else 'done'}-{hashlib.sha256(processor.encode()).hexdigest()[:16]}"
-    )
+    return (folder := cache_folder()) and folder / ("quick" if quick else "done")
 
 
 def is_done(quick: bool) -> bool:
     """For the quick sampler, or for the general one. Only the one that a run starts with is made ahead."""
     slowest = _calls(quick)[0][0]
-    return bool(slowest.signatures) or bool((marker := _marker(quick)) and marker.exists())
+    return not IS_CACHED or bool(slowest.signatures) or bool((marker := _marker(quick)) and marker.exists())
 
 
 def _processes(workers: int) -> int:

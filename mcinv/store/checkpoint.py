@@ -23,19 +23,18 @@ import numpy as np
 
 from ..errors import InputError, some
 from ..vocabulary.units import Array
-from .files import locked, replace_file
+from .files import behind_link, locked, replace_file
+from .hdf5_output import written_hdf5
 from .record import Fit, Record
 from .result_writer import Contents, write_records, write_skeleton
+from .seal import checksum, seal
 
 _WRITE_BACK_BYTES = 32_000_000
 
 
 def checkpoint_folder(output: Path) -> Path:
-    return output.with_name(output.name + ".partial")
-
-
-def _checksum(blocks: Array) -> int:
-    return zlib.crc32(blocks.view(np.uint64).sum(axis=(1, 2)).tobytes())
+    target = behind_link(output)
+    return target.with_name(target.name + ".partial")
 
 
 def _changes(before: object, now: object, path: str = "") -> Iterator[str]:
@@ -59,6 +58,7 @@ class Checkpoint:
         self.folder = checkpoint_folder(output)
         self.places = np.full(len(contents.table.names), -1, np.int64)
         """Where each finished sample's line starts in the journal."""
+        self.checksums = np.zeros(len(self.places), np.int64)
         self.published = False
         self._lock, self._unflushed = threading.Lock(), 0
         self._block_bytes = 8 * int(np.prod(contents.shape or 0))
@@ -81,8 +81,7 @@ class Checkpoint:
                 contents = replace(
                     self.contents, attributes={**self.contents.attributes, "run_id": self.run_id}
                 )
-                with _as_os_error():
-                    self.offsets = write_skeleton(self.folder / "skeleton", contents)
+                self.offsets = write_skeleton(self.folder / "skeleton", contents)
                 (self.folder / "draws").touch()
                 self.draws = stack.enter_context(open(self.folder / "draws", "r+b", buffering=0))
                 self.journal = stack.enter_context(open(self.folder / "journal", "a+b", buffering=0))
@@ -146,7 +145,7 @@ class Checkpoint:
                 if (
                     found
                     and found[0] < len(self.places)
-                    and found[1] == _checksum(self._read(found[0])) ^ self.salt
+                    and found[1] == checksum(self._read(found[0])) ^ self.salt
                 ):
                     self.places[found[0]] = place
                 place += len(line)
@@ -178,7 +177,7 @@ class Checkpoint:
         with self._lock:
             for block, offset in zip(blocks, offsets, strict=True):
                 _write_at(self.draws, offset, block.data.cast("B"))
-        return fit.record.to_line(index, _checksum(blocks) ^ self.salt)
+        return fit.record.to_line(index, checksum(blocks) ^ self.salt)
 
     def enter(self, index: int, line: bytes) -> None:
         with self._lock:
@@ -203,24 +202,25 @@ class Checkpoint:
                     raise InputError(
                         f"{self.folder}: its journal was damaged during the run. Run the same command again."
                     )
+                self.checksums[found[0]] = found[1] ^ self.salt
                 yield found[2]
 
     def publish(self, records: Iterable[Record]) -> None:
         if self.published:
             return
         skeleton = self.folder / "skeleton"
-        with _as_os_error(), h5py.File(skeleton, "r+", locking=False) as file:
+        with written_hdf5(skeleton, "r+") as file:
             write_records(file, self.contents, records)
         size, taken = skeleton.stat().st_size, np.sort(self.offsets, axis=None)
         starts, stops = np.append(0, taken + self._block_bytes), np.append(taken, size)
+        stretches = np.column_stack([starts, stops])[stops > starts]
         with open(skeleton, "rb") as source:
-            for start, stop in zip(
-                starts[stops > starts].tolist(), stops[stops > starts].tolist(), strict=True
-            ):
+            for start, stop in stretches.tolist():
                 source.seek(start)
                 for at in range(start, stop, _WRITE_BACK_BYTES):
                     _write_at(self.draws, at, memoryview(source.read(min(_WRITE_BACK_BYTES, stop - at))))
         self.draws.truncate(size)
+        seal(self.folder / "draws", stretches, self.checksums)
         os.fsync(self.draws.fileno())
         self.draws.close()
         self._refuse_existing()
@@ -242,12 +242,3 @@ def _write_at(file: FileIO, offset: int, data: memoryview) -> None:
     done = 0
     while done < len(data):
         done += os.pwrite(file.fileno(), data[done:], offset + done)
-
-
-@contextlib.contextmanager
-def _as_os_error() -> Iterator[None]:
-    """h5py reports a full disk as a RuntimeError when it closes the file."""
-    try:
-        yield
-    except RuntimeError as error:
-        raise OSError(str(error)) from None

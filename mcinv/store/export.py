@@ -13,9 +13,12 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 from ..errors import InputError
-from .files import replace_file
+from .files import behind_link, replace_file
 
 _MOST_SHEET_ROWS = 1_048_576
+_OUR_WORDS = re.compile("Toksöz|θc|φc0")
+_UNWRITABLE = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+"""What XML cannot hold, and text that looks like the escape for it."""
 
 
 class Rounded(NamedTuple):
@@ -34,7 +37,7 @@ def replacing(
     path: Path, overwrite: bool, is_ours: Callable[[Path], bool] = lambda _: False, hdf5: bool = False
 ) -> Iterator[Path]:
     """A temporary path to write to, which takes the place of `path` once it is whole."""
-    temporary = path.with_name(f".{uuid.uuid4().hex}{path.suffix}")
+    temporary = behind_link(path).with_name(f".{uuid.uuid4().hex}{path.suffix}")
     try:
         if path.is_dir():
             raise InputError(f"{path}: this is a folder. Name a file.")
@@ -89,16 +92,22 @@ def write_table(
 
 
 def _write_text_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Excel reads UTF-8 only after a byte-order mark. Plain ASCII gets none, which other programs prefer."""
+    """Excel reads UTF-8 only after a byte-order mark. Other programs prefer none, so only the user's own
+    text brings one.
+    """
     with (
         tempfile.TemporaryFile("w+", newline="", encoding="utf-8", dir=path.parent) as body,
         path.open("wb") as file,
     ):
         write_csv(body, header, rows)
         body.seek(0)
-        file.write(b"" if all(map(str.isascii, body)) else codecs.BOM_UTF8)
+        file.write(b"" if all(_OUR_WORDS.sub("", line).isascii() for line in body) else codecs.BOM_UTF8)
         body.seek(0)
         file.writelines(line.encode() for line in body)
+
+
+def _escaped(character: re.Match[str]) -> str:
+    return f"_x{ord(character[0]):04X}_"
 
 
 def _write_workbook(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -112,7 +121,7 @@ def _write_workbook(path: Path, header: Sequence[str], rows: Iterable[Sequence[o
             number.number_format = value.excel_format
             return number
         if isinstance(value, str):
-            text = openpyxl.cell.WriteOnlyCell(sheet, re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", " ", value))
+            text = openpyxl.cell.WriteOnlyCell(sheet, _UNWRITABLE.sub(_escaped, value))
             text.data_type = "s"
             return text
         return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -28,8 +28,16 @@ def _discard(folder: Path, owner: int) -> None:
         shutil.rmtree(folder, ignore_errors=True)
 
 
+def behind_link(path: Path) -> Path:
+    """What is written to a symbolic link goes to the file that it names."""
+    return Path(os.path.realpath(path)) if os.path.islink(path) else path
+
+
 def replace_file(new: Path, old: Path) -> None:
-    """Windows replaces no file that is open, as an earlier result in the same notebook is."""
+    """It keeps its mode. Windows replaces no file that is open, as an earlier result in a notebook is."""
+    old = behind_link(old)
+    with contextlib.suppress(OSError):
+        shutil.copymode(old, new)
     try:
         os.replace(new, old)
     except PermissionError:

@@ -5,6 +5,7 @@ import functools
 import io
 import json
 import os
+import re
 import shutil
 import weakref
 from collections.abc import Iterator
@@ -21,19 +22,24 @@ from ..vocabulary.units import Array
 from ..vocabulary.versions import FORMAT_VERSION
 from .checkpoint import checkpoint_folder
 from .files import ScratchFolder, readers
+from .seal import checked_seal, checksum, damaged
 
+_DRAWS = ("posterior/", "sample_stats/")
 _PLACES = ("row", "specimen_index", "file_index", "line")
 
 
 class ResultFile:
     def __init__(self, path: Path, studies: bool = False) -> None:
         self.path, self.temporary = path, False
+        self._checked: set[int] = set()
 
         if not path.is_file():
             unfinished = checkpoint_folder(path).exists()
             hint = "Its run is unfinished: run the same command again." if unfinished else "Check the path."
             raise InputError(f"{path}: no such result file. {hint}")
         with self._guarded():
+            with path.open("rb") as content:
+                self._checksums = checked_seal(path, content)
             if not h5py.is_hdf5(path):
                 raise InputError(f"{path}: this is no HDF5 file. Give the .h5 file that `mcinv run` wrote.")
             self._open(path)
@@ -120,8 +126,34 @@ class ResultFile:
 
     def read(self, name: str, where: Any = ()) -> Any:
         with self._guarded():
+            if name.startswith(_DRAWS) and self.file[name].ndim == 3:
+                self._check_draws(where[-1] if isinstance(where, tuple) and len(where) == 3 else slice(None))
             variable = self.file[name]
             return (variable.asstr() if variable.dtype.kind == "O" else variable)[where]
+
+    def _check_draws(self, samples: Any) -> None:
+        if self._checksums is None:
+            return
+        for index in {*np.atleast_1d(np.arange(len(self._checksums))[samples]).tolist()} - self._checked:
+            blocks = np.array([variable[:, :, index] for variable in self._variables])
+            if checksum(blocks) != self._checksums[index]:
+                raise damaged(self.path)
+            self._checked.add(index)
+
+    @property
+    def _variables(self) -> list[h5py.Dataset]:
+        return [*(self.file[f"posterior/{name}"] for name in self.quantities), self.file["sample_stats/lp"]]
+
+    @property
+    def inputs(self) -> list[Path]:
+        """This file, and those that its fit read, wherever they may be found from here."""
+        stated = self.described("inputs") if "inputs" in self.attributes else []
+        found = [self.path, *(self.path.parent / path for path in stated)]
+        if "observed_data" in self.file:
+            labels = json.loads(self.file["observed_data"].attrs["files"])
+            paths = [Path(re.split(", (?:sheet|variable) '", label)[0]) for label in labels]
+            found += [*paths, *(self.path.parent / path.name for path in paths)]
+        return found
 
     def members(self, group: str) -> list[str]:
         with self._guarded():

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..tables.table import Table
 from ..vocabulary.columns import unit_of
 from ..vocabulary.versions import FORMAT_VERSION
+from .hdf5_output import written_hdf5
 from .record import STATISTICS, Record
 
 TEXT = h5py.string_dtype()
@@ -67,7 +68,7 @@ def write_skeleton(path: Path, contents: Contents) -> NDArray[np.int64]:
     Room for the draws is reserved and never touched, so the file is sparse.
     """
     table, rows, variables = contents.table, contents.table.rows, []
-    with h5py.File(path, "w", locking=False) as file:
+    with written_hdf5(path, "w") as file:
         file.attrs.update(
             {"format_version": FORMAT_VERSION, "inference_library": "mcinv", **contents.attributes}
         )

@@ -24,8 +24,12 @@ def smoothed_weights(log_weights: Array) -> tuple[Array, float]:
             from arviz_stats.base import array_stats
 
             # This one takes log likelihoods, whose negatives are the weights.
-            smoothed, k = array_stats.psislw(-log_weights)
-    return np.exp(smoothed), float(k)
+            try:
+                smoothed, k = array_stats.psislw(-log_weights)
+            except ValueError:
+                smoothed, k = log_weights - np.logaddexp.reduce(log_weights), np.inf
+    # A tail of ties has no shape, and such weights are not to be trusted.
+    return np.exp(smoothed), float(np.nan_to_num(k, nan=np.inf, posinf=np.inf))
 
 
 def leave_one_out(draws: Array, log_likelihood: Array) -> tuple[Array, Array]:

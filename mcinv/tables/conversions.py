@@ -9,7 +9,7 @@ from ..config.schema import Fluid
 from ..config.schema_data import Data
 from ..errors import InputError, some
 from ..vocabulary.columns import MINERALS, WHOLE_ROCK, base_of, holds_readings, measurement, wave_timed_by
-from ..vocabulary.units import Array, Mask, tidy
+from ..vocabulary.units import Mask, tidy
 from .advice import list_line, mapping_line
 from .columns.header_parts import wetness_in
 from .rows import Rows, codes, spread, varies_in_sample
@@ -19,10 +19,6 @@ _ROUNDING = 0.02
 """Of fractions that should add up, and of stresses that should agree."""
 _PLUG_LENGTHS = (1.0, 2000.0)
 """In mm."""
-
-
-def _fill(rows: Rows, name: str, values: Array) -> None:
-    rows.numbers[name] = np.where(np.isfinite(rows.get(name)), rows.get(name), values)
 
 
 def _lacking(rows: Rows, name: str, scope: NDArray[np.int64]) -> Mask:
@@ -79,8 +75,8 @@ def velocities_from_times(rows: Rows, data: Data) -> None:
         if own.name in ("tp_0", "ts_0") and own.name[:2] in rows.numbers:
             raise InputError(
                 f"{own.file}, column '{own.title}': beside a plain travel time, it is likely the system's "
-                "delay. Subtract any delay from the travel times, and add "
-                f"{list_line('ignore', data.ignore, own.title)} under `data`."
+                f"delay. If so, call it delay_{own.name[1]} in `data.columns`. If the times are corrected, "
+                f"add {list_line('ignore', data.ignore, own.title)} under `data`."
             )
     for name in [name for name in rows.numbers if wave_timed_by(name)]:
         times, wave = rows.numbers.pop(name), wave_timed_by(name) or ""
@@ -93,16 +89,16 @@ def velocities_from_times(rows: Rows, data: Data) -> None:
             ),
         )
         with np.errstate(all="ignore"):
-            _fill(rows, wave, tidy(length / times))
+            rows.fill(wave, tidy(length / times))
             if (error := rows.numbers.pop(f"{name}_sd", None)) is not None:
-                _fill(rows, f"{wave}_sd", tidy(length * error / times**2))
+                rows.fill(f"{wave}_sd", tidy(length * error / times**2))
 
 
 def confining_from_effective(rows: Rows) -> None:
     """An axial stress is total, so the pore pressure comes off it, even beside an effective lateral one."""
     if {"axial_stress", "pore_pressure", "pressure"} <= rows.numbers.keys():
         total = tidy(rows.get("pressure") + rows.get("pore_pressure"))
-        _fill(rows, "confining_pressure", np.where(np.isfinite(rows.get("axial_stress")), total, np.nan))
+        rows.fill("confining_pressure", np.where(np.isfinite(rows.get("axial_stress")), total, np.nan))
 
 
 def axial_from_deviatoric(rows: Rows, data: Data) -> None:
@@ -131,7 +127,7 @@ def axial_from_deviatoric(rows: Rows, data: Data) -> None:
             f"{list_line('ignore', data.ignore, title)} under `data`."
         ),
     )
-    _fill(rows, "axial_stress", tidy(lateral + excess))
+    rows.fill("axial_stress", tidy(lateral + excess))
 
 
 def directions_from_angles(rows: Rows, data: Data, anisotropic: bool) -> None:
@@ -143,7 +139,7 @@ def directions_from_angles(rows: Rows, data: Data, anisotropic: bool) -> None:
     varies = angle > spread(angle, codes(rows.texts["sample"])[1])[0]
     polarised = not rows.numbers.keys().isdisjoint(("vsh", "vsv"))
     titles = {reading.name: reading.title for reading in rows.readings}
-    if anisotropic and {"vp_1", "vp_2"} <= rows.numbers.keys():
+    if {"vp_1", "vp_2"} <= rows.numbers.keys() and {"vp_1", "vp_2"} <= titles.keys():
         raise InputError(
             f"{rows.files[0]}: in '{titles['vp_1']}' and '{titles['vp_2']}' the numbers would be angles of 1 "
             "and 2 degrees. If they count axes, call the columns v11, v22 and v33; if plugs, give each its "
@@ -178,7 +174,7 @@ def directions_from_angles(rows: Rows, data: Data, anisotropic: bool) -> None:
                     f"{rows.place(int(chosen.argmax()))}: '{title}' has a meaning only with its {lacks}. "
                     f"Under `data`, add a line like {line}."
                 )
-            _fill(rows, name.replace(base, directed), np.where(chosen, values, np.nan))
+            rows.fill(name.replace(base, directed), np.where(chosen, values, np.nan))
 
 
 def minerals_of_solid(rows: Rows) -> None:
@@ -222,8 +218,7 @@ def fluids_from_names(rows: Rows, fluid: Fluid | None) -> None:
             )
         return
     distinct, numbered = codes(names)
-    _fill(
-        rows,
+    rows.fill(
         "saturation",
         np.array([float(own not in DRY_WORDS) if own else np.nan for own in distinct])[numbered],
     )
@@ -236,4 +231,4 @@ def fluids_from_names(rows: Rows, fluid: Fluid | None) -> None:
         ),
     )
     for column, key in (("K_fluid", "bulk_modulus"), ("fluid_density", "density")):
-        _fill(rows, column, np.array([getattr(known.get(own), key, np.nan) for own in distinct])[numbered])
+        rows.fill(column, np.array([getattr(known.get(own), key, np.nan) for own in distinct])[numbered])

@@ -17,6 +17,10 @@ UNREAD = "unread "
 """Before its title, this names a column of `texts` that nothing explains yet."""
 
 
+class Doubt(str):
+    """A note on something that is not accounted for. With `data.strict` it stops the run."""
+
+
 class ColumnReading(NamedTuple):
     """What was made of one column of a file."""
 
@@ -51,6 +55,10 @@ class Rows:
 
     def get(self, name: str) -> Array:
         return self.numbers[name] if name in self.numbers else np.full(len(self), np.nan)
+
+    def fill(self, name: str, values: Array) -> None:
+        """Where the column has no value yet."""
+        self.numbers[name] = np.where(np.isfinite(self.get(name)), self.get(name), values)
 
     def place(self, row: int) -> str:
         file = self.files[self.source[row]]

@@ -1,6 +1,7 @@
 """One source of data to `Rows`: which column is which, in what unit, and wide layouts made long."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -20,10 +21,11 @@ from .checks.plausibility import possible_range
 from .columns.column_units import ColumnUnits
 from .columns.headers import Header, is_called
 from .columns.meanings import ANGLE_WORDS, settled
-from .formats.cells import MISSING, as_text, decimal_marks, read_numbers
+from .formats.cells import MISSING, as_text, decimal_marks, doubtful_thousands, read_numbers
 from .formats.files import read_grids
 from .layout.blocks import find_blocks
 from .layout.heading import header_score
+from .layout.pivots import made_long
 from .rows import UNREAD, ColumnReading, Rows, Takes, codes, stack
 
 DRY_WORDS = ("dry", "air", "none", "vacuum", "no", "false")
@@ -40,6 +42,7 @@ class _Run(NamedTuple):
     state: tuple[str, float] | None = None
     condition: str = ""
     leg: str = ""
+    part: str = ""
 
     def covers(self, other: "_Run") -> bool:
         """A brine-saturated run is a saturated one too."""
@@ -67,7 +70,7 @@ def read_source(
     return stack(
         [
             _BlockReader(grid, block, source).read(group_by, named, as_template, takes)
-            for grid in grids
+            for grid in map(made_long, grids)
             for block in find_blocks(grid, source)
         ]
     )
@@ -88,8 +91,13 @@ class _BlockReader(ColumnUnits):
                     self.readings[n] = self.readings[n]._replace(name=self.headers[n].name or "group")
         for n, title in enumerate(self.titles):
             # A depth that differs between repeats tells plugs apart, as an unread column would.
-            unused = n not in used or self.headers[n].name == "depth"
-            if self.readings[n].name is None and unused and self.is_unexplained(n):
+            if self.headers[n].name == "depth" and title not in group_by and "depth" not in group_by:
+                if "sample" in texts or self.block.name or not self.block.has_runs(n):
+                    texts[UNREAD + title] = np.array(self.cells(n), dtype=object)
+                elif "sample" not in self.source.constants:
+                    texts["sample"] = self.text(n)
+                    self.grid.notes.append(f"{self.grid.label}: the samples are named by '{title}'")
+            elif self.readings[n].name is None and n not in used and self.is_unexplained(n):
                 texts[UNREAD + (title or f"column {n + 1}")] = np.array(self.cells(n), dtype=object)
                 self.readings[n] = self.readings[n]._replace(unit=self.stated_unit(n)[0] or "")
         if named and "sample" not in texts and not self.block.name:
@@ -97,6 +105,7 @@ class _BlockReader(ColumnUnits):
                 f"{self.grid.label}: no column names the samples. Add `columns: {{sample: <header>}}`."
             )
         values = self.convert(self.parse(numeric))
+        self.storage_from_magnitudes(values)
         for n, column in values.items():
             if as_template and holds_readings(self.headers[n].name or "") and np.isnan(column).all():
                 values[n] = np.ones(len(column))
@@ -106,6 +115,23 @@ class _BlockReader(ColumnUnits):
         self.name_samples(rows, values)
         rows.readings, rows.notes = [r for r in self.readings if r.title], self.grid.notes
         return self.lengthen(rows, values)
+
+    def storage_from_magnitudes(self, values: dict[int, Array]) -> None:
+        """|E*| times the cosine of its phase, which a phase angle, a loss tangent or a loss modulus gives."""
+        by_name = {self.headers[n].name: own for n, own in values.items()}
+        for n in (n for n in values if self.headers[n].is_magnitude):
+            name = self.headers[n].name
+            if "phase_angle" in by_name:
+                phase = np.radians(by_name["phase_angle"])
+            elif f"inv_q_{name}" in by_name:
+                phase = np.arctan(by_name[f"inv_q_{name}"])
+            elif f"{name}_loss" in by_name:
+                phase = np.arcsin(np.clip(by_name[f"{name}_loss"] / values[n], -1, 1))
+            else:
+                text = f"'{self.titles[n]}' has no phase beside it, so it is taken for the storage modulus"
+                self.grid.notes.append(f"{self.grid.label}: {text}")
+                continue
+            values[n] = units.tidy(values[n] * np.cos(phase))
 
     def screen_optional(self, takes: Takes) -> None:
         """A fit can do without these, so one that cannot be read stops it only if the user named it."""
@@ -125,7 +151,7 @@ class _BlockReader(ColumnUnits):
             elif kind == "static":
                 self.grid.notes.append(f"'{self.titles[first]}' is static, which {_TAKES_STATIC} fits")
             for n in columns:
-                self.headers[n] = self.headers[n]._replace(name=None)
+                self.headers[n] = self.headers[n]._replace(name=None, passed_over=kind == "depth")
                 self.readings[n] = ColumnReading(self.grid.label, self.titles[n], None)
 
     def fault_in(self, columns: list[int]) -> str:
@@ -158,6 +184,12 @@ class _BlockReader(ColumnUnits):
         tidy = [normalize("NFC", " ".join(as_text(cell).split())) for cell in distinct]
         if self.headers[column].name == "sample":
             tidy = ["" if own in _DITTO else own for own in tidy]
+            # Names that differ only in their spaces stay apart, and get a note.
+            as_written = [normalize("NFC", as_text(cell)) for cell in distinct]
+            spellings = Counter(own for own, _ in {*zip(tidy, as_written, strict=True)})
+            tidy = [
+                raw if own and spellings[own] > 1 else own for own, raw in zip(tidy, as_written, strict=True)
+            ]
         return np.array(tidy, dtype=object)[numbered]
 
     def parse(self, numeric: list[int]) -> dict[int, Array]:
@@ -179,6 +211,15 @@ class _BlockReader(ColumnUnits):
                     word = f"cell {letter}{self.block.lines[row]} on line"
                 return f"{self.grid.label}, {word} {self.block.lines[row]}, column '{self.titles[n]}'"
 
+            if (
+                "," not in marks
+                and not self.source.decimal
+                and (row := doubtful_thousands(cells)) is not None
+            ):
+                raise InputError(
+                    f"{place(row)}: beside whole numbers of hundreds, '{cells[row]}' may be in thousands. If "
+                    "so, add `decimal: ','` under `data`; if not, `decimal: '.'`."
+                )
             values[n], suffix = read_numbers(cells, set(marks), self.source.missing, place)
             self.headers[n] = self.headers[n]._replace(unit=suffix or self.headers[n].unit)
         return values
@@ -232,7 +273,7 @@ class _BlockReader(ColumnUnits):
         runs: dict[_Run, dict[str, Array]] = {_Run(): {}}
         for n, column in values.items():
             header = self.headers[n]
-            runs.setdefault(_Run(self.state_of(n, header), header.condition, header.leg), {})[
+            runs.setdefault(_Run(self.state_of(n, header), header.condition, header.leg, header.part), {})[
                 header.name or ""
             ] = column
         measured, parts = [run for run, own in runs.items() if any(map(holds_readings, own))], []
@@ -283,6 +324,9 @@ class _BlockReader(ColumnUnits):
                     "put the unit in brackets: E_45 [MPa].",
                 )
             rows.numbers[name] = np.full(len(rows), value)
+        if run.part and not run.part.startswith("#"):
+            rows.texts["sample"] = np.full(len(rows), run.part, dtype=object)
+            rows.texts.pop("unnamed", None)
         if run.condition == "dry" or (run.condition and "saturation" not in rows.numbers):
             rows.numbers["saturation"] = np.full(len(rows), float(run.condition != "dry"))
         for name, word in (("fluid", run.condition.removeprefix("saturated")), ("leg", run.leg)):

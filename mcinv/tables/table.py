@@ -19,12 +19,12 @@ from ..vocabulary.columns import (
     holds_readings,
     measurement,
 )
-from . import conversions, samples
+from . import aids, conversions, samples
 from .checks import against_load, unread
-from .checks.plausibility import check_values, note_oddities
+from .checks.plausibility import check_values, note_oddities, note_shared_density
 from .columns.headers import interpret, is_called
 from .formats.files import paths_of
-from .rows import Rows, Takes, codes, spread, stack
+from .rows import Doubt, Rows, Takes, codes, spread, stack
 from .source import read_source
 
 
@@ -77,21 +77,28 @@ def read_table(config: Config, origin: Origin, as_template: bool = False, takes:
     _fill_properties(rows)
     conversions.refuse_blank_states(rows)
     conversions.density_when_saturated(rows, data, config.fluid is not None)
+    anisotropic = config.model.symmetry not in (None, "isotropic")
+    aids.density_from_grains(rows)
+    aids.subtract_delays(rows)
     conversions.velocities_from_times(rows, data)
+    aids.shear_from_ratio(rows)
+    aids.directions_from_thomsen(rows, data, anisotropic)
+    aids.loss_from_phase(rows)
+    aids.axial_from_uniaxial(rows)
     conversions.confining_from_effective(rows)
     conversions.axial_from_deviatoric(rows, data)
     conversions.minerals_of_solid(rows)
-    anisotropic = config.model.symmetry not in (None, "isotropic")
     if not anisotropic and any(interpret(name).name == "angle" for name in data.group_by):
         rows.numbers.pop("angle", None)
     conversions.directions_from_angles(rows, data, anisotropic)
     if not as_template:
         against_load.settle_strains(rows)
-        against_load.drop_constant_transport(rows)
+        against_load.drop_constant_series(rows)
     if config.model.shift is None:
         against_load.drop_complex_viscosity(rows)
     rows = samples.exclude(rows, data, origin)
     check_values(rows, data, as_template)
+    note_shared_density(rows)
     samples.group(rows, data)
     unread.refuse_by_variation(rows, data)
     rows = samples.choose_leg(rows, data, origin)
@@ -99,6 +106,8 @@ def read_table(config: Config, origin: Origin, as_template: bool = False, takes:
     if not as_template:
         note_oddities(rows, data)
         unread.note_repeats_across_files(rows)
+    if data.strict and (doubts := [note for note in rows.notes if isinstance(note, Doubt)]):
+        raise InputError(f"{doubts[0]}. (`data.strict` is set, so this stops the run.)")
     return _sorted(rows)
 
 
@@ -118,13 +127,15 @@ def input_paths(data: Data, origin: Origin) -> list[Path]:
 def _inheriting(source: Source, data: Data, own_shape: bool = False) -> Source:
     inherited = {}
     for name in Reading.model_fields:
-        if own_shape and name in ("names", "sheet", "range", "constants", "delimiter"):
+        if own_shape and name in ("names", "ignore_lines", "sheet", "range", "constants", "delimiter"):
             continue
         if isinstance(general := getattr(data, name), dict):
             inherited[name] = general | getattr(source, name)
         elif name not in source.model_fields_set:
             inherited[name] = general
-    return source.model_copy(update=inherited)
+    found = source.model_copy(update=inherited)
+    found._is_strict = data.strict
+    return found
 
 
 def _check_references(data: Data, origin: Origin, rows: Rows) -> None:
@@ -224,6 +235,13 @@ def _fill_properties(rows: Rows) -> None:
 def _sorted(rows: Rows) -> Table:
     """Samples stay in the file's order. Within one, nothing depends on the order of rows or columns."""
     names, sample = codes(rows.texts["sample"])
+    rows.refuse(
+        np.array(["\0" in name for name in names])[sample],
+        lambda _: "this sample's name holds a NUL character, which a result cannot store. Remove it.",
+    )
+    # Surrogates come from a file name that is not UTF-8.
+    if (storable := [name.encode(errors="backslashreplace").decode() for name in names]) != names:
+        names, rows.texts["sample"] = storable, np.array(storable, dtype=object)[sample]
     ordered = sorted(
         rows.numbers, key=lambda name: (STATES.index(name) if name in STATES else len(STATES), name)
     )

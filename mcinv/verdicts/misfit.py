@@ -83,7 +83,8 @@ def _has_wrong_shape(fit: Fitted) -> bool:
 
 def _culprit(fit: Fitted, refit: Refit) -> tuple[Verdict, Fitted] | None:
     """Where series contradict each other, the one at fault is that without which the rest fit best."""
-    condemned, tried = [], []
+    condemned: list[tuple[Verdict, Fitted]] = []
+    tried = []
     for points, is_series in _suspects(fit):
         if condemned and not is_series:
             break

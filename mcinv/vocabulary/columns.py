@@ -31,7 +31,18 @@ STRAINS = {"strain_volume": (1, 1, 1), "strain_axial": (0, 0, 1), "strain_radial
 LOADED_POROSITY = "porosity_under_load"
 """What the reader makes of a porosity that falls with pressure."""
 TRANSPORT = ("permeability", "resistivity")
-RAW = {
+THOMSEN = ("epsilon", "gamma", "delta")
+AIDS = {
+    "grain_density": "density",
+    "vp_vs": "ratio",
+    "phase_angle": "angle",
+    "delay_p": "time",
+    "delay_s": "time",
+    **dict.fromkeys(THOMSEN, "ratio"),
+}
+"""Columns that are read only where the table lacks what they would give."""
+RAW = AIDS | {
+    "uniaxial_stress": "stress",
     "deviatoric_stress": "stress",
     "saturated_density": "density",
     "angle": "angle",
@@ -53,7 +64,7 @@ PROPERTIES = {
     "depth": "depth",
     **dict.fromkeys(MINERALS, "fraction"),
 }
-OF_PLUG = (*PROPERTIES, "length", "saturated_density")
+OF_PLUG = (*PROPERTIES, "length", "saturated_density", "grain_density", "delay_p", "delay_s")
 """What need be written only once for a sample."""
 ROCKS = ("dry", "saturated", "as measured")
 """What the parameters of a fit may describe."""
@@ -280,6 +291,7 @@ EXAMPLE_NAMES = (
     *(*SHIFTS, "deviatoric_stress", "angle", "length", "tp", "ts"),
     *(*STRAINS, LOADED_POROSITY, "K_static", "E_static", "nu_static", "mu_static", *TRANSPORT),
     *PROPERTIES,
+    *(*AIDS, "uniaxial_stress"),
     *("vp", "vs", "vs_0", "vp_0", "vp_45", "vp_90", "vsh_45", "vsh_90", "vsv_45", "v11", "v12", "v33"),
     *("K", "mu", "E", "E_0", "nu", "nu_vh", "nu_hv", "nu_hh", *STIFFNESSES, "E_loss", "inv_q_E", "vp_sd"),
 )

@@ -32,22 +32,25 @@ _MEANINGS = {
     "cP": "cp centipoise mpa.s mpas mpa-s mpa*s mpa·s",
     "Pa.s": "pa.s pas pa-s pa*s pa·s",
     "%": "% pct percent pu p.u. vol% %vol vol.%",
-    "g/cm3": "g/cc gm/cc gr/cc g/cm3 g/ml gcc g/c3 gm/cm3 gcm3 gpcc gpcm3 gr/cm3",
+    "g/cm3": "g/cc gm/cc gr/cc g/cm3 g/ml gcc g/c3 gm/cm3 gcm3 gpcc gpcm3 gr/cm3 gr/ml gm/ml ton/m3 "
+    "tons/m3 tonne/m3 г/см3",
     "kg/m3": "kg/m3 kgm3 kgpm3",
     "lb/ft3": "lb/ft3 pcf",
-    "m/s": "m/s mps",
-    "km/s": "km/s kms kmps mm/us",
+    "m/s": "m/s mps м/с",
+    "km/s": "km/s kms kmps mm/us км/с",
     "ft/s": "ft/s fps ftps",
+    "kft/s": "kft/s kf/s kfps",
+    "lbf": "lb lbs",
     "us/ft": "us/ft us/f uspft",
     "psi": "psi psig psia psid lb/in2 lbs/in2",
-    "Mpsi": "mpsi mmpsi",
+    "Mpsi": "mpsi mmpsi msi",
     "kgf/cm2": "kg/cm2 kgf/cm2",
     "kbar": "kb kbar kbars",
-    "bar": "bar bars barg",
+    "bar": "bar bars barg bara бар",
     # Nobody loads a rock by millipascals.
-    "MPa": "mpa n/mm2",
-    "degC": "c °c degc oc celsius",
-    "degF": "f °f degf fahrenheit",
+    "MPa": "mpa n/mm2 мпа",
+    "degC": "c °c degc oc celsius degreesc degreec degreescelsius",
+    "degF": "f °f degf degreesf fahrenheit",
     "kelvin": "k °k degk kelvin",
     "deg": "° deg degree degrees",
     "Hz": "hz hertz cycles/s cycle/s cyc/s c/s cps rps rev/s 1/s /s s-1",
@@ -153,6 +156,8 @@ def spelled(unit: str) -> str:
         r"(?i)(?<=[a-z])1$|\s+", "", re.sub(r"(?i)[_ ]per[_ ]|(?<!deg)_", "/", text).replace("_", "")
     )
     text = re.sub(r"(?i)(?:(?<=[/umn])|^)sec(ond)?s?\b", "s", text).replace("/f/", "/ft/")
+    # No rock weighs milligrams to the cubic metre.
+    text = "Mg/m3" if text.lower() == "mg/m3" else text
     if text in _KINDS or text in _EITHER:
         return text
     return _SPELLINGS.get(text.lower()) or (text.lower() if text.lower() in _KINDS else text)
@@ -208,7 +213,8 @@ def _converter(name: str, dimension: str) -> Conversion | None:
             return Conversion((1 / source).m_as(target), reciprocal=True)
         zero, one = (registry.Quantity(x, source).m_as(target) for x in (0.0, 1.0))
         return Conversion(one - zero, zero)
-    except (AttributeError, TypeError, ValueError):
+    # Pint has errors of many kinds, as for decibels.
+    except Exception:
         return None
 
 

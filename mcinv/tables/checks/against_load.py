@@ -84,8 +84,19 @@ def settle_strains(rows: Rows) -> None:
         rows.numbers |= {name: -rows.numbers[name] for name in names if name in STRAINS}
 
 
-def drop_constant_transport(rows: Rows) -> None:
-    """One permeability for a sample says nothing of its cracks."""
+def drop_constant_series(rows: Rows) -> None:
+    """One permeability for a sample says nothing of its cracks, nor one static modulus, copied down."""
+    for name in [name for name in rows.numbers if name.endswith("_static")]:
+        values, sample = rows.numbers[name], codes(rows.texts["sample"])[1]
+        low, high = spread(values, sample)
+        least, most = spread(np.where(np.isfinite(values), _mean_stress(rows), np.nan), sample)
+        if (is_copied := (low == high) & (most > least)).any():
+            rows.numbers[name] = np.where(is_copied, np.nan, values)
+            rows.notes.append(
+                f"{name} has one value at every pressure of a sample, so there it is not fitted"
+            )
+            if np.isnan(rows.numbers[name]).all():
+                _leave_out(rows, name)
     for name in (name for name in TRANSPORT if name in rows.numbers):
         low, high = spread(rows.numbers[name], codes(rows.texts["sample"])[1])
         if (high > low).any():

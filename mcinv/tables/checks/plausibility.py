@@ -5,13 +5,14 @@ import itertools
 from unicodedata import normalize
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...config.schema_data import Data
 from ...errors import some
 from ...vocabulary.columns import RAW, STRESSES, UNITS, dimension_of, measurement
-from ...vocabulary.units import Mask
+from ...vocabulary.units import Array, Mask
 from ..advice import list_line, mapping_line, quoted
-from ..rows import Rows, codes
+from ..rows import Doubt, Rows, codes, spread
 
 _RANGES = {
     "velocity": (0.02, 20.0),
@@ -27,6 +28,8 @@ _RANGES = {
     **dict.fromkeys(("permeability", "resistivity", "viscosity"), (1e-20, 1e20)),
 }
 _MARKS = (-1, -9, -99, -999, -999.25, -9999, 0, 999, 9999)
+_POROUS = 0.02
+"""Water in so much pore space adds about 1 % to the density."""
 _ROUNDING = 0.006
 """A modulus this near that of the velocities was computed from them."""
 _DISAGREEMENT = 0.08
@@ -50,6 +53,14 @@ def check_values(rows: Rows, data: Data, as_template: bool = False) -> None:
     for name, values in rows.numbers.items():
         if (as_template and measurement(name)) or name in RAW or dimension_of(name) == "time":
             continue
+        if "inv_q" in name or name.endswith("_loss"):
+            rows.refuse(
+                (values < 0) & ((values < 0).sum() > max(3 * (values > 0).sum(), 2)),
+                lambda _, name=name: (
+                    f"{name} is negative on nearly every row. mcinv counts a loss as positive: change its "
+                    "sign."
+                ),
+            )
         low, high = possible_range(name)
         unit = UNITS[dimension_of(name) or ""]
 
@@ -110,12 +121,37 @@ def _wave_pairs(rows: Rows) -> list[tuple[str, str]]:
     return [pair for pair in pairs if rows.numbers.keys() >= set(pair)]
 
 
+def _median_by(values: Array, sample: NDArray[np.int64]) -> Array:
+    """Of each row's sample; NaN if it has no value."""
+    order, counts = np.lexsort((values, sample)), np.bincount(sample, np.isfinite(values)).astype(int)
+    starts = np.cumsum(np.bincount(sample)) - np.bincount(sample)
+    return values[order[starts + counts // 2]][sample]
+
+
+def note_shared_density(rows: Rows) -> None:
+    """A porous plug weighs more when it is saturated."""
+    if rows.numbers.keys() >= {"saturation", "density", "porosity"}:
+        sample = codes(rows.texts["sample"])[1]
+        dry, wet = (
+            spread(np.where(rows.numbers["saturation"] == own, rows.numbers["density"], np.nan), sample)[0]
+            for own in (0, 1)
+        )
+        if (same := (dry == wet) & (rows.numbers["porosity"] > _POROUS)).any():
+            rows.notes.append(
+                Doubt(
+                    f"sample {some(dict.fromkeys(rows.texts['sample'][same]))} has one density both dry and "
+                    "saturated, though it is porous. If that is the dry one, call it dry_density in "
+                    "`data.columns`"
+                )
+            )
+
+
 def note_oddities(rows: Rows, data: Data) -> None:
     """Warn of what is possible, but more likely a slip."""
     names, sample = codes(rows.texts["sample"])
     alike: dict[str, list[str]] = {}
     for name in names:
-        alike.setdefault(normalize("NFKC", name).casefold().rstrip("."), []).append(name)
+        alike.setdefault(normalize("NFKC", " ".join(name.split())).casefold().rstrip("."), []).append(name)
     if twins := [" and ".join(own) for own in alike.values() if len(own) > 1]:
         rows.notes.append(
             f"{some(twins)} are taken for different samples. If they are one, write the name alike"
@@ -140,6 +176,8 @@ def note_oddities(rows: Rows, data: Data) -> None:
     implied["nu"] = (vp**2 / 2 - vs**2) / (vp**2 - vs**2)
     for name in (name for name in implied if name in rows.numbers):
         misfit = np.abs(rows.numbers[name] - implied[name]) / (1.0 if name == "nu" else implied[name])
+        is_static = _median_by(misfit, sample) > _DISAGREEMENT
+        agrees = np.isfinite(misfit) & ~is_static
         misfit, title = (
             misfit[np.isfinite(misfit)],
             next((own.title for own in rows.readings if own.name == name), name),
@@ -154,6 +192,12 @@ def note_oddities(rows: Rows, data: Data) -> None:
                 f"or as dynamic, call it {name} there"
             )
         else:
+            if is_static.any() and agrees.any() and name not in data.columns:
+                rows.numbers[name] = np.where(is_static, np.nan, rows.numbers[name])
+                rows.notes.append(
+                    f"in sample {some(dict.fromkeys(rows.texts['sample'][is_static]))}, '{title}' disagrees "
+                    "with the velocities, so there it is taken to be static, and is not fitted"
+                )
             continue
         del rows.numbers[name]
         rows.numbers.pop(f"{name}_sd", None)

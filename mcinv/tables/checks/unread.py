@@ -13,7 +13,8 @@ from ..advice import list_line, mapping_line
 from ..columns.header_parts import without_effective, words_of
 from ..columns.headers import interpret
 from ..formats.cells import as_text, read_numbers
-from ..rows import UNREAD, Rows, codes, spread
+from ..layout.captions import BLOCK_TITLE
+from ..rows import UNREAD, ColumnReading, Doubt, Rows, codes, spread, varies_in_sample
 from ..stresses import effective, find_legs, principal_stresses
 
 _GUESSES = {
@@ -25,6 +26,9 @@ _GUESSES = {
     "temperature": ("temperature",),
 }
 """The kinds of unit that matter, and what such a column may be."""
+_CHOICES = {
+    "stress": ("pressure", "confining_pressure", "pore_pressure", "axial_stress", "deviatoric_stress")
+}
 _MEAN = r"\bmean\b|^p ['′’]$"
 _HINTS = {
     "velocity": {
@@ -39,8 +43,8 @@ _HINTS = {
         r"\b(?:vp|p)\b": "vp",
     },
     "stress": {
-        r"\b(?:pore|pw|u\b|fluid|upstream|downstream)": "pore_pressure",
-        r"\bdev": "deviatoric_stress",
+        r"\b(?:pore? ?(?!vol)|pw|p?u\b|fluid|upstream|downstream)": "pore_pressure",
+        r"\bdev|^sig\w* d$": "deviatoric_stress",
         r"\b(?:v|sv|vertical|axial|ax|uniaxial)\b": "axial_stress",
         r"\b(?:conf|cp\b|overburden)": "confining_pressure",
         _MEAN: "pressure",
@@ -55,9 +59,20 @@ _NO_INPUT = re.compile(
 )
 """What no model takes, or what follows from the columns that it does."""
 _BOOKKEEPING = re.compile(
-    r"\b(?:notes?|comments?|remarks?|date|timestamp|operator|index|row|repeat|rep|replicate|trial|reading|point|unnamed)\b"
+    r"\b(?:date|timestamp|operator|index|row|repeat|rep|replicate|trial|reading|point|unnamed|gain|amplitude)\b"
     r"|^(?:(?:elapsed )?time|no|n|#|step)\b"
 )
+_REMARKS = re.compile(rf"\b(?:notes?|comments?|remarks?)\b|^{BLOCK_TITLE}$")
+_DESCRIPTIONS = re.compile(
+    r"\b(?:well|formation|lithology|rock type|location|locality|description|facies|age|source|reference"
+    r"|diameter|mass|weight)\b"
+)
+"""Of a sample's origin and size, which no model takes."""
+_FLUID_WORDS = re.compile(r"(?i)\b(?:dry|dried|saturat\w+|wet|brine|water|oil|gas|nacl)\b")
+_NOT_AS_IT_STANDS = re.compile(r"\b(?:x|×|log|ln|sd|std|err|error|uncertainty|norm\w*|rel\w*)\b|×|\d{3}")
+"""Words after which the cells may not be the quantity itself, so no name of ours is offered for them."""
+_ERROR_OF_STATE = re.compile(r"\b(?:sd|std|err|error|uncertainty)\b|±")
+_LONGEST_SYMBOL = 5
 _SAME = 0.005
 """Two columns agree to within their rounding."""
 
@@ -74,12 +89,37 @@ def _repeats_a_column(rows: Rows, cells: Words, unit: str, kind: str) -> bool:
     return any(np.allclose(values[filled], own[filled], rtol=_SAME, atol=0) for own in known)
 
 
-def _guess(rows: Rows, title: str, kind: str) -> str | None:
-    """The likeliest of our names that no other column has."""
+def _hint(title: str, kind: str) -> str | None:
     words = " ".join(words_of(interpret(title).stem))
-    hinted = [name for pattern, name in _HINTS.get(kind, {}).items() if re.search(pattern, words)]
+    return next((name for pattern, name in _HINTS.get(kind, {}).items() if re.search(pattern, words)), None)
+
+
+def _guess(rows: Rows, title: str, kind: str) -> str | None:
+    """One of our names, where its words point to it, or where the table has nothing else of its kind."""
+    if _NOT_AS_IT_STANDS.search(" ".join(words_of(interpret(title).stem))):
+        return None
     taken = {*rows.numbers, *["pressure"] * ("confining_pressure" in rows.numbers)}
-    return next((name for name in hinted[:1] or _GUESSES[kind] if name not in taken), None)
+    if hinted := _hint(title, kind):
+        return None if hinted in taken else hinted
+    free = [name for name in _GUESSES[kind] if name not in taken]
+    return free[0] if free and (kind != "stress" or free[0] == "pressure") else None
+
+
+def _is_beside_the_point(rows: Rows, reading: ColumnReading, cells: Words, kind: str) -> bool:
+    """An error of a state; or one value for each sample, such as a reservoir's pressure, under a header of
+    plain words that do not point to any state of the test."""
+    stem = interpret(reading.title).stem
+    is_read = any(dimension_of(name) == kind for name in rows.numbers)
+    if kind != "velocity" and is_read and _ERROR_OF_STATE.search(" ".join(words_of(stem))):
+        return True
+    if varies_in_sample(codes(cells)[1].astype(float), codes(rows.texts["sample"])[1]):
+        return False
+    if kind in ("stress", "density"):
+        is_wordy = len(stem) > _LONGEST_SYMBOL and stem.isascii() and not re.search(r"\d", stem)
+        return is_read and is_wordy and not _hint(reading.title, kind)
+    if kind == "angle":
+        return not re.search(r"(?i)bedding|foliation|layering", stem) and "dip" in stem.lower()
+    return kind in ("frequency", "temperature") and len(stem) > _LONGEST_SYMBOL
 
 
 def _rework(rows: Rows, title: str, kind: str) -> str | None:
@@ -87,7 +127,7 @@ def _rework(rows: Rows, title: str, kind: str) -> str | None:
     stem = interpret(title).stem
     words, present = " ".join(words_of(stem)), rows.numbers.keys()
     if kind == "time":
-        return "Subtract any delay from the travel times"
+        return "If it is a delay, subtract it from the travel times"
     if kind == "angle" and re.search(r"bedding|foliation|layering|\bdip\b", words):
         return (
             "mcinv's angles are from the normal to bedding. Give that, which is 90 less an angle from the "
@@ -132,16 +172,16 @@ def refuse_by_unit(rows: Rows, data: Data) -> None:
                 rows.notes.append(f"{reading.title} is static, and is not fitted with dynamic values")
             del rows.texts[UNREAD + reading.title]
         elif (
-            kind in _GUESSES
+            (kind in _GUESSES and not _is_beside_the_point(rows, reading, cells, kind))
             or (timed and kind == "time" and reading.unit != "s" and not _BOOKKEEPING.search(words))
             or (kind == "force" and _is_unread_load(rows, cells))
         ):
             doubtful.append((reading, kind))
     if doubtful:
-        (first, kind), ignoring = (
-            doubtful[0],
-            list_line("ignore", data.ignore, *(own.title for own, _ in doubtful)),
-        )
+        # A column whose words say what it is comes first, and is never ignored along with another.
+        hinted = [own for own in doubtful if own[1] == "stress" and _hint(own[0].title, own[1])]
+        first, kind = (hinted or doubtful)[0]
+        ignoring = list_line("ignore", data.ignore, *(own.title for own, _ in hinted[:1] or doubtful))
         start = (
             f"{first.file}, column '{first.title}': it holds a{'n' * (kind == 'angle')} {kind}, but mcinv "
             "cannot tell which, and it could change the result."
@@ -158,7 +198,7 @@ def refuse_by_unit(rows: Rows, data: Data) -> None:
         example = (
             f", as in {mapping_line('columns', data.columns, {guess: first.title})}"
             if guess
-            else " in `columns`"
+            else f" in `columns`, as one of {some(_CHOICES.get(kind, _GUESSES[kind]))}, if its cells are that"
         )
         raise InputError(f"{start} Under `data`, name it{example}; or add {ignoring} to leave it out.")
 
@@ -208,6 +248,25 @@ def _overlapping_runs(rows: Rows, sample: NDArray[np.int64], labels: NDArray[np.
     )
 
 
+def _doubt(rows: Rows, data: Data, titles: list[str]) -> None:
+    """Columns that are neither read, nor known to be harmless."""
+    read = {reading.title for reading in rows.readings if reading.name}
+    strangers = [
+        title
+        for title in titles
+        if title not in read
+        and not title.startswith("column ")
+        and not any(own.search(" ".join(words_of(title))) for own in (_REMARKS, _DESCRIPTIONS))
+    ]
+    if strangers:
+        listed, settle = (
+            some(f"'{title}'" for title in strangers),
+            list_line("ignore", data.ignore, *strangers),
+        )
+        advice = f"If it matters, name it in `data.columns`; if not, add {settle} under `data`"
+        rows.notes.append(Doubt(f"{rows.files[0]}: the column {listed} is not read. {advice}"))
+
+
 def refuse_by_variation(rows: Rows, data: Data) -> None:
     """A column that differs between rows of one state tells them apart: as plugs, runs or conditions."""
     unread = {
@@ -218,6 +277,7 @@ def refuse_by_variation(rows: Rows, data: Data) -> None:
     unread = {
         title: own for title, own in unread.items() if not _BOOKKEEPING.search(" ".join(words_of(title)))
     }
+    _doubt(rows, data, [title for title in unread if any(unread[title] != "")])
     if not unread or (data.leg == "pool" and "leg" not in rows.texts):
         return
     sample = codes(rows.texts["sample"])[1]
@@ -229,6 +289,13 @@ def refuse_by_variation(rows: Rows, data: Data) -> None:
             differs = _overlapping_runs(rows, sample, labels)
         if not differs.any():
             continue
+        if _REMARKS.search(title.lower()):
+            fluids = {frozenset(_FLUID_WORDS.findall(as_text(own).lower())) for own in distinct}
+            if len(fluids) == 1:
+                settle = list_line("ignore", data.ignore, title)
+                text = f"{rows.files[0]}: rows that '{title}' tells apart are fitted as repeats"
+                rows.notes.append(Doubt(f"{text}. If they are, add {settle} under `data`"))
+                continue
         if title.startswith("column ") and title[7:].isdigit():
             # Such as the index that pandas writes.
             if len(distinct) == len(rows):

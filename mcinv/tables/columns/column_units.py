@@ -5,18 +5,20 @@ import re
 import numpy as np
 
 from ...config.schema_data import Source
-from ...errors import InputError
+from ...errors import InputError, some
 from ...vocabulary import units
 from ...vocabulary.columns import MINERALS, STRESSES, UNITS, WHOLE_ROCK, dimension_of, measurement
 from ...vocabulary.units import Array, UnitError
 from ..advice import list_line, mapping_line
 from ..formats.cells import Cell
 from ..formats.grid import Grid
-from ..layout.blocks import Block
+from ..layout.block import Block
 from ..rows import ColumnReading
 from .headers import is_called
 from .names import key
 
+_MOST_NOTES = 3
+"""On one assumed unit. A wide table may have dozens of columns in it."""
 _MOST_STRAIN = 0.03
 """A rock that is strained more has failed, so larger numbers are not fractions."""
 _MOST_SQUARE_METRES = 1e-9
@@ -65,6 +67,9 @@ class ColumnUnits:
 
     def convert(self, raw: dict[int, Array]) -> dict[int, Array]:
         stated = {n: self.stated_unit(n) for n in raw}
+        with np.errstate(over="ignore"):
+            raw = {n: base**own if (base := self.headers[n].log_base) else own for n, own in raw.items()}
+        self.assumed: dict[str, list[str]] = {}
         imperial = any("psi" in units.spelled(unit or "") for unit, _ in stated.values())
         by_name = {self.headers[n].identity: n for n in raw}
         values: dict[int, Array] = {}
@@ -90,6 +95,11 @@ class ColumnUnits:
             self.readings[n] = ColumnReading(
                 self.grid.label, self.titles[n], name, units.spelled(unit), basis
             )
+        for unit, titles in self.assumed.items():
+            listed = titles if len(titles) <= _MOST_NOTES else [f"each of {some(titles, _MOST_NOTES)}"]
+            self.grid.notes += [
+                f"{self.grid.label}: {own} has no unit, and was read as {unit}" for own in listed
+            ]
         return values
 
     def in_our_unit(
@@ -138,9 +148,20 @@ class ColumnUnits:
             candidates = ["m2" if in_si else UNITS[dimension]]
         elif name in MINERALS:
             candidates = [self.unit_of_minerals(raw, stated)]
-        elif dimension in ("density", "modulus", "fraction") and not (
-            measured and measured.reading == "loss"
-        ):
+        elif dimension == "modulus" and measured and measured.reading != "loss":
+            # Moduli share a unit too: a K in MPa does not stand beside a G in GPa.
+            together = [
+                raw[n]
+                for n in raw
+                if (m := measurement(self.headers[n].name or ""))
+                and (m.dimension, m.reading) == ("modulus", "value")
+                and not m.signed
+                and stated[n][1] in ("", "assumed")
+            ]
+            choices = [units.plausible_units(dimension, own, imperial) for own in (raw[column], *together)]
+            shared = [unit for unit in choices[0] if all(unit in own for own in choices)]
+            candidates = shared or list(dict.fromkeys(unit for own in choices for unit in own))
+        elif dimension in ("density", "fraction") or (dimension == "modulus" and not measured):
             candidates = units.plausible_units(dimension, raw[column], imperial)
         if len(candidates) != 1:
             example = mapping_line(
@@ -154,9 +175,7 @@ class ColumnUnits:
             )
         if name != "saturation":
             shown = "a fraction" if candidates == ["1"] else candidates[0]
-            self.grid.notes.append(
-                f"{self.grid.label}: '{self.titles[column]}' has no unit, and was read as {shown}"
-            )
+            self.assumed.setdefault(shown, []).append(f"'{self.titles[column]}'")
         return candidates[0]
 
     def unit_of_minerals(self, raw: dict[int, Array], stated: dict[int, tuple[str | None, str]]) -> str:

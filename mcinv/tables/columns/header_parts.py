@@ -4,7 +4,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from ...vocabulary.columns import dimension_of, holds_readings, measurement
+from ...vocabulary.columns import SHIFTS, STATES, dimension_of, holds_readings, measurement
 from .names import GREEK, our_name
 
 
@@ -61,6 +61,13 @@ _FILLERS = set(
         }
     )
 )
+_FILLS_ONLY = {
+    **dict.fromkeys(("volume", "vol", "content", "fraction", "total"), ("fraction", "strain", "time")),
+    **dict.fromkeys(("helium", "he"), ("fraction", "permeability")),
+    "ratio": ("ratio",),
+    "phase": ("velocity",),
+}
+"""Fillers that say something of any other kind of quantity: a pore volume is no pore pressure."""
 _PLUG_WORDS = {"sample", "specimen", "plug", "core"}
 _RUN_WORDS = {*_PLUG_WORDS, "run", "condition", "state", "fully", "with"}
 _NAME_WORDS = {"id", "no", "nr", "num", "number", "#", "name", "code", "label", "ref"}
@@ -83,12 +90,18 @@ _QUANTITIES = {
         "pressure": "pressure, effective pressure, effective confining pressure, effective c pressure, "
         "effective overburden, effective overburden pressure, differential p",
         "confining_pressure": "confining pressure, confining p, hydrostatic pressure, "
+        "total pressure, total confining pressure, "
         "hydrostatic confining pressure, isostatic pressure, horizontal pressure",
         "pore_pressure": "pore pressure, pore p, pore fluid pressure",
         "axial_stress": "axial pressure, vertical pressure",
         "deviatoric_stress": "deviatoric, deviatoric pressure, deviatoric axial pressure, "
         "differential pressure, differential axial pressure, pressure difference",
         "density": "density, bulk density",
+        "grain_density": "grain density, matrix density, particle density, solid density, mineral density, "
+        "skeletal density, helium density, he density, helium grain density",
+        "uniaxial_stress": "uniaxial pressure",
+        "delay_p": "p delay, p time delay, p face time, p system time, p zero time",
+        "delay_s": "s delay, s time delay, s face time, s system time, s zero time",
         "fluid_density": "fluid density, pore fluid density",
         "K_fluid": "fluid modulus, fluid bulk modulus",
         "K_mineral": "mineral bulk modulus, grain bulk modulus, grain modulus",
@@ -146,6 +159,8 @@ def is_modifier(text: str) -> bool:
         "bedding",
         "to",
         "deg",
+        "grain",
+        "bulk",
     }
     return words not in ([], ["deg"], ["1"]) and all(word in known or word[0].isdigit() for word in words)
 
@@ -156,12 +171,23 @@ def _taken(words: list[str], meanings: dict[str, str]) -> set[str]:
     return found
 
 
-def _quantity(words: list[str]) -> str | None:
-    kept = [word for word in words if word not in _FILLERS]
-    whole, scale = our_name(" ".join(kept)) if kept else (None, 1.0)
-    if whole and scale == 1 and whole != "sample" and not any(word[0].isdigit() for word in kept):
+def _spelled_by(words: list[str]) -> str | None:
+    whole, scale = our_name(" ".join(words)) if words else (None, 1.0)
+    if whole and scale == 1 and whole != "sample" and not any(word[0].isdigit() for word in words):
         return whole
-    return _QUANTITIES.get(frozenset(_SYNONYMS.get(word, word) for word in kept))
+    return _QUANTITIES.get(frozenset(_SYNONYMS.get(word, word) for word in words))
+
+
+def _quantity(words: list[str]) -> str | None:
+    """A filler is dropped only where it says nothing."""
+    name = _spelled_by([word for word in words if word not in _FILLERS])
+    kind = dimension_of(name or "")
+    telling = [word for word in words if kind not in _FILLS_ONLY.get(word, (kind,))]
+    if not (name and telling):
+        return name
+    with_them = _spelled_by([word for word in words if word not in _FILLERS or word in telling])
+    is_total = telling == ["total"] and kind == "stress" and name != "pressure"
+    return with_them or (name if is_total else None)
 
 
 def _direction(words: list[str]) -> set[str]:
@@ -249,6 +275,8 @@ def _parts(given: list[str]) -> Parts | None:
         if name in ("vs_1", "vs_2"):
             return None
     if is_static and not measurement(name := name if name.startswith("strain") else name + "_static"):
+        return None
+    if is_error and name in (*STATES, *SHIFTS):
         return None
     conditions -= {"saturated"} if len(conditions) > 1 and "dry" not in conditions else set()
     if len(conditions) > 1 or len(legs) > 1:

@@ -1,6 +1,7 @@
 """What a column's header means: its name, its unit, and any state or condition in it."""
 
 import functools
+import math
 import re
 from typing import NamedTuple
 
@@ -10,6 +11,11 @@ from .header_parts import is_modifier, parts_of, words_of
 from .names import key, our_name
 
 _NUMBER = r"\d+(?:[.,]\d+)?"
+_WIDE_BRACKETS = str.maketrans("（）［］【】", "()[][]")
+_LOGARITHM = re.compile(r"(?i)(log_?10|lg|ln|log)(?:[ _]+([^\s(\[]+)| ?\(([^()]+)\))(.*)")
+_MAGNITUDE = re.compile(
+    r"(?i)(?:\|([egk])\*?\||([egk]) ?\*|complex ((?:shear|bulk|young'?s) modulus)|complex modulus)(.*)"
+)
 _SHORT_UNITS = ("time", "length", "temperature", "angle", "force")
 
 
@@ -29,10 +35,16 @@ class Header(NamedTuple):
     """Whether its name was put together, and is no usual spelling. It then yields to one that is."""
     passed_over: bool = False
     """Whether it is left unread for a known reason."""
+    part: str = ""
+    """Which of several columns of one quantity it is: a sample's name, or #2 for the second."""
+    log_base: float = 0.0
+    """If the cells are logarithms."""
+    is_magnitude: bool = False
+    """Of a complex modulus."""
 
     @property
     def identity(self) -> tuple[object, ...]:
-        return self.name, self.state, self.condition, self.leg
+        return self.name, self.state, self.condition, self.leg, self.part
 
 
 def is_called(title: str, wanted: str) -> bool:
@@ -72,23 +84,36 @@ def _named(stem: str, unit: str | None = None) -> Header:
     return Header(name, unit, stem, None, scale)
 
 
+def _state_value(number: str, unit: str) -> float:
+    """The 1,000 of "1,000 psi" is a thousand, and so is 1.000 in a unit that small."""
+    marks = ",." if spelled(unit) in ("psi", "kPa", "Pa") else ","
+    is_grouped = re.fullmatch(rf"[1-9]\d{{0,2}}[{marks}]\d{{3}}", number)
+    return float(re.sub("[.,]", "" if is_grouped else ".", number))
+
+
 def _with_state(text: str, unit: str | None) -> Header | None:
     """From a header such as Vp_20MPa, or "20 MPa Vp"."""
     found = re.fullmatch(
         rf"(.*?)(?:\s*@\s*|\s+at\s+|[ _(\[]*)(?<![\d.,])({_NUMBER})[ _]?([A-Za-z]+)[)\]]?(?:[ _]+(.+))?", text
     )
     # In "E_45 GPa" the number is an angle, and the unit is the modulus's own.
-    if not found or common_kind(found[3]) not in ("stress", "frequency") or spelled(found[3]) == "GPa":
+    if not found or common_kind(found[3]) not in ("stress", "frequency"):
+        return None
+    if spelled(found[3]) == "GPa" and not re.match(r"(?i)\s*v", found[1] or found[4] or ""):
         return None
     inner = interpret(f"{found[1]} {found[4] or ''}")
     if not (holds_readings((inner.name or "").removesuffix("_sd")) or inner.name == "inv_q_"):
         return None
-    return inner._replace(unit=unit or inner.unit, state=(float(found[2].replace(",", ".")), found[3]))
+    return inner._replace(unit=unit or inner.unit, state=(_state_value(found[2], found[3]), found[3]))
 
 
 def suited_to_unit(header: Header) -> Header:
     """Where a name could be either of two things, its unit says which."""
     name, kind, words = header.name or "", common_kind(header.unit or "?"), words_of(header.stem)
+    if (name, kind) == ("frequency", "force") or (words == ["time", "s"] and not header.unit):
+        return header._replace(name=None)
+    if name in ("delta", "phase_angle"):
+        return header._replace(name="phase_angle" if kind == "angle" else None if header.unit else name)
     if kind == "time" and name.startswith(("vp", "vs")):
         return header._replace(name="t" + name[1:], by_parts=True)
     if (name, kind) in (("K", "permeability"), ("density", "resistivity"), ("mu", "viscosity")):
@@ -114,9 +139,18 @@ def suited_to_unit(header: Header) -> Header:
 
 @functools.lru_cache(maxsize=4096)
 def interpret(text: str) -> Header:
-    text = " ".join(text.split())
+    text = " ".join(text.translate(_WIDE_BRACKETS).split())
     if not text or len(text) > 200:
         return Header(None, None, text)
+    text = re.sub(r"(?i)\b(bar|psi) ?\(([ag])\)", r"\1\2", text)
+    if found := _LOGARITHM.fullmatch(text):
+        inner, base = interpret(f"{found[2] or found[3]} {found[4] or ''}"), found[1].lower()
+        if inner.name and dimension_of(inner.name) != "text" and not inner.log_base:
+            return inner._replace(log_base=math.e if base == "ln" else 10.0, by_parts=True)
+    if found := _MAGNITUDE.fullmatch(text):
+        inner = interpret(f"{found[1] or found[2] or found[3] or 'E'} {found[4] or ''}")
+        if inner.name in ("E", "K", "mu"):
+            return inner._replace(is_magnitude=True, by_parts=True)
     if our_name(text)[0] and not re.search(r"[\[(][^\d]", text):
         return suited_to_unit(_named(text))
     stem, unit = _split_unit(text)

@@ -1,12 +1,16 @@
 """What the headers of one block mean together: one may settle, or rule out, the meaning of another."""
 
+import itertools
 import re
 from collections.abc import Callable, Iterator
 
 from ...config.schema_data import Source
 from ...errors import InputError, some
 from ...vocabulary.columns import (
+    AIDS,
+    STIFFNESSES,
     STRESSES,
+    THOMSEN,
     dimension_of,
     holds_readings,
     measurement,
@@ -17,7 +21,7 @@ from ...vocabulary.units import is_unit
 from ..advice import list_line, mapping_line
 from ..formats.cells import MISSING, as_text, looks_numeric
 from ..formats.grid import HEAD_ROWS
-from ..layout.blocks import Block
+from ..layout.block import Block
 from .header_parts import without_effective, words_of
 from .headers import Header, interpret, is_called
 from .names import key
@@ -27,7 +31,13 @@ _RHEOMETER = re.compile(
     r"(?i)torque|shear[ _]*(?:strain|stress|rate)|oscillation[ _]*(?:strain|stress)|complex[ _]*viscosity"
 )
 _BARE_ERROR = re.compile(r"(?i)±|\+/?-|(?:± ?)?(?:sd|std|std?\.? ?dev\.?|err\.?|error|uncertainty)")
+_WHOLE_STIFFNESS = 5
+"""Entries, of a TI rock."""
 Refusal = Callable[[int, str], InputError]
+
+
+def _is_reading(header: Header) -> bool:
+    return holds_readings((header.name or "").removesuffix("_sd"))
 
 
 def settled(block: Block, source: Source, error: Refusal) -> tuple[list[Header], list[str]]:
@@ -36,8 +46,11 @@ def settled(block: Block, source: Source, error: Refusal) -> tuple[list[Header],
     own.refuse_waves_in_rows()
     own.find_wide_states()
     own.find_saturation()
+    own.find_sample_names()
+    own.find_state_of_each_wave()
     remarks = [*own.find_bare_errors(), *own.find_shear_test(), *own.find_effective_stresses()]
-    remarks += [*own.find_triaxial_names(), *own.drop_what_is_not_needed()]
+    remarks += [*own.find_triaxial_names(), *own.find_two_shear_waves(), *own.drop_what_is_not_needed()]
+    remarks += own.drop_needless_aids()
     own.find_dry_moduli()
     own.settle_rivals()
     return own.headers, remarks
@@ -117,6 +130,66 @@ class _Meanings:
             ):
                 self.headers[n] = header._replace(name="saturation", unit=None)
 
+    def find_sample_names(self) -> None:
+        """A column headed "No." names samples if it holds one value for several rows at a time."""
+        if "sample" in self.names or "sample" in self.source.constants or self.block.name:
+            return
+        for n in filter(self.is_unread, range(len(self.headers))):
+            if key(self.titles[n]) in ("no", "nr", "#", "number", "n") and self.block.has_runs(n):
+                self.headers[n] = self.headers[n]._replace(name="sample")
+                return
+
+    def find_state_of_each_wave(self) -> None:
+        """Pressure, Vp, Pressure, Vs: each wave was read at pressures of its own."""
+        for name in (*STRESSES, "frequency"):
+            starts = [n for n, own in enumerate(self.headers) if own.name == name and not own.part]
+            spans = list(itertools.pairwise([*starts, len(self.headers)]))
+            alike = len({self.headers[n].identity for n in starts}) == 1 < len(starts)
+            if alike and all(any(map(_is_reading, self.headers[start:stop])) for start, stop in spans):
+                for number, (start, stop) in enumerate(spans, 1):
+                    for n in range(start, stop):
+                        if n == start or _is_reading(self.headers[n]):
+                            self.headers[n] = self.headers[n]._replace(part=f"#{number}")
+
+    def find_two_shear_waves(self) -> Iterator[str]:
+        """Two polarisations along one plug are two readings of vs, unless the config places them."""
+        pair = [n for n, own in enumerate(self.headers) if key(own.stem) in ("vs1", "vs2")]
+        unread = [n for n in pair if self.is_unread(n)]
+        if len(unread) == 2 and not any(name.startswith("vs") for name in self.names):
+            for n, part in zip(pair, ("", "#2"), strict=False):
+                self.headers[n] = self.headers[n]._replace(name="vs", part=part)
+            yield (
+                f"'{self.titles[pair[0]]}' and '{self.titles[pair[1]]}' are taken for two readings of vs. If "
+                "they are polarised along and across bedding, name them in `data.columns`"
+            )
+        elif len(unread) == 1 < len(pair):
+            self.pass_over(unread[0])
+            yield f"'{self.titles[unread[0]]}' is a second shear wave, which is not read"
+
+    def drop_needless_aids(self) -> Iterator[str]:
+        names = self.names | self.source.constants.keys()
+        has_shear = any(name.startswith(("vs", "ts")) for name in names)
+        has_loss = any(name.startswith("inv_q") or name.endswith("_loss") for name in names)
+        directions = {name for name in names if (own := measurement(name)) and own.plug not in (None, "0")}
+        needed = {
+            "grain_density": names.isdisjoint(("density", "dry_density")) and "porosity" in names,
+            "vp_vs": not has_shear and not names.isdisjoint(("vp", "tp")),
+            "phase_angle": not has_loss and not names.isdisjoint(("E", "K", "mu")),
+            "delay_p": any(name.startswith("tp") for name in names),
+            "delay_s": any(name.startswith("ts") for name in names),
+            **dict.fromkeys(THOMSEN, {"epsilon", "gamma"} <= names and not directions),
+        }
+        averages = ("mu", "E", "nu") if len(names & {*STIFFNESSES}) >= _WHOLE_STIFFNESS else ()
+        for n, header in enumerate(self.headers):
+            name = (header.name or "").removesuffix("_sd")
+            if self.is_mapped(n):
+                continue
+            if not needed.get(name, True) or (name in AIDS and name != header.name):
+                self.pass_over(n)
+            elif name in averages:
+                self.pass_over(n)
+                yield f"'{self.titles[n]}' is taken for an average of the stiffnesses, and is not fitted"
+
     def is_unread(self, column: int) -> bool:
         header, ignored = self.headers[column], self.source.ignore
         return not (
@@ -192,7 +265,12 @@ class _Meanings:
             name = (header.name or "").removesuffix("_sd")
             if not name or self.is_mapped(n) or optional_kind(name):
                 continue
-            derived = header.by_parts and dimension_of(name) in ("modulus", "ratio") and measurement(name)
+            derived = (
+                header.by_parts
+                and name not in AIDS
+                and dimension_of(name) in ("modulus", "ratio")
+                and measurement(name)
+            )
             if wave_timed_by(name) in names or (
                 derived and any(dimension_of(own) in ("velocity", "time") for own in names)
             ):

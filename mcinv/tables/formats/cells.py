@@ -38,6 +38,8 @@ NO_VALUE = "#FORMULA"
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z0/]+[!?]")
 _GROUPING = re.compile(r"(?<=\d)[ \xa0\u202f\u2009'’](?=\d{3}(?!\d))")
 _NUMBER = re.compile(r"([-+]?(?:\d[\d.,]*|[.,]\d+))(?:[eEdD]([-+]?\d+))?\s*([%A-Za-zµμ°][\w/%³^]*)?")
+_SAMPLED = 200
+"""So many cells show how a column is written."""
 _STYLES = {
     decimal: re.compile(rf"[-+]?(?:\d*|[1-9]\d{{0,2}}(?:{group}\d{{3}})+)(?:{re.escape(decimal)}\d*)?")
     for decimal, group in ((".", ","), (",", r"\."))
@@ -85,6 +87,15 @@ def decimal_marks(groups: Iterable[Sequence[Cell]]) -> set[str]:
                 fitting = [decimal for decimal, style in _STYLES.items() if style.fullmatch(match[1])]
                 proven.update(fitting if len(fitting) == 1 else ())
     return proven
+
+
+def doubtful_thousands(cells: Sequence[Cell]) -> int | None:
+    """The first cell such as 1.450, in a column whose other cells are whole numbers such as 725."""
+    head = [as_text(cell) for cell in cells[:_SAMPLED] if isinstance(cell, str) and cell[:1].isdigit()]
+    dotted, whole = [own for own in head if "." in own], [own for own in head if own.isdecimal()]
+    could_be_grouped = dotted and all(re.fullmatch(r"[1-9]\d?\.\d{3}", own) for own in dotted)
+    has_hundreds = any(len(own) == 3 and own != "999" for own in whole)
+    return cells.index(dotted[0]) if could_be_grouped and has_hundreds else None
 
 
 def _plain_column(cells: Sequence[Cell]) -> Array | None:

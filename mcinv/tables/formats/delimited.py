@@ -34,6 +34,12 @@ def read_text(path: Path, content: bytes, source: Source, header_score: HeaderSc
     return cropped(grid, source.range)
 
 
+def _holds_rows(cell: str, delimiter: str) -> bool:
+    """Whether a quoted cell has swallowed rows of data, and is no remark of several lines."""
+    later = cell.split("\n")[1:20]
+    return any(sum(looks_numeric(own.strip()) for own in line.split(delimiter)) > 1 for line in later)
+
+
 def _split(
     label: str, lines: list[str], delimiter: str, source: Source
 ) -> tuple[list[Sequence[Cell]], Sequence[int]]:
@@ -47,9 +53,7 @@ def _split(
     reader, rows, numbers, start = csv.reader(plain, delimiter=delimiter, skipinitialspace=True), [], [], 1
     try:
         for row in reader:
-            if reader.line_num > start and any(
-                cell.count("\n") > 1 and cell.count(delimiter) > 3 for cell in row
-            ):
+            if reader.line_num > start and any(_holds_rows(cell, delimiter) for cell in row):
                 raise csv.Error
             rows.append(tuple(map(str.strip, row)))
             numbers.append(start)

@@ -10,6 +10,7 @@ from ...config.loading import Origin
 from ...config.schema_data import Source
 from ...config.text import read_bytes
 from ...errors import InputError
+from ..columns.headers import interpret
 from .cells import Cell
 
 if TYPE_CHECKING:
@@ -98,8 +99,13 @@ def _refuse_other_formats(path: Path, content: bytes) -> None:
 
 def _from_frame(frame: "DataFrame", name: str) -> Grid:
     check_size("DataFrame", *frame.shape)
-    if any(own is not None and own not in frame.columns for own in frame.index.names):
-        frame = frame.reset_index()
+    levels = [n for n, own in enumerate(frame.index.names) if own is not None and own not in frame.columns]
+    is_named = any(interpret(str(own)).name == "sample" for own in (*frame.columns, *frame.index.names))
+    if frame.index.nlevels > 1 and frame.index.names[0] is None and not is_named:
+        # As pd.concat leaves the keys of a dict of samples.
+        frame, levels = frame.rename_axis(["sample", *frame.index.names[1:]]), [0, *levels]
+    if levels:
+        frame = frame.reset_index(level=levels)
     headers = [
         list(map(str, frame.columns.get_level_values(level))) for level in range(frame.columns.nlevels)
     ]

@@ -30,6 +30,8 @@ class Grid:
     notes: list[str] = field(default_factory=list)
     first_column: int | None = None
     """In a workbook, the sheet's number for column 0, so that a message can name a cell."""
+    asides: list[int] = field(default_factory=list)
+    """The rows with text that are neither data nor a heading."""
 
 
 def check_size(label: str, rows: int, columns: int) -> None:

@@ -40,14 +40,23 @@ def _load(path: Path, content: bytes) -> dict[str, object]:
     return {name: value for name, value in found.items() if not name.startswith("__")}
 
 
-def _rows(label: str, fields: Mapping[str, object], name: str | None = None) -> list[list[Cell]]:
+def _rows(
+    label: str, fields: Mapping[str, object], header_score: HeaderScore, name: str | None
+) -> list[list[Cell]]:
     """With the header first. A matrix has a row for each sample, and a column for each state, or the
     reverse.
     """
     columns: Columns = {
         title: own for title, value in fields.items() if (own := np.asarray(value, object)).size
     }
-    shape = max((own.shape for own in columns.values()), key=lambda own: (len(own), np.prod(own)), default=())
+    known = [own.shape for title, own in columns.items() if header_score([title])]
+    shapes = known or [own.shape for own in columns.values()]
+    shape = max(shapes, key=lambda own: (len(own), np.prod(own)), default=())
+    # A matrix that is no measurement, such as waveforms, must not set the number of samples.
+    columns = {
+        title: own if own.ndim <= len(shape) or not known else np.asarray(f"a matrix of {own.shape}", object)
+        for title, own in columns.items()
+    }
     for title, own in columns.items():
         if own.ndim == 1 and len(shape) == 2 and shape[0] != shape[1] and len(own) in shape:
             columns[title] = own[:, None] if len(own) == shape[0] else own[None]
@@ -57,16 +66,25 @@ def _rows(label: str, fields: Mapping[str, object], name: str | None = None) -> 
                 f"`data`, list it in `ignore`. Or: {_EXPORT}."
             )
     check_size(label, int(np.prod(shape)), len(columns))
-    if len(shape) == 2 and not any(isinstance(own.flat[0], str) for own in columns.values()):
+    if len(shape) == 2 and not any(_names_samples(title, own) for title, own in columns.items()):
         states = [
             own for title, own in columns.items() if own.ndim == 2 and 1 in own.shape and _is_state(title)
         ]
         axis = 1 if states and states[0].shape[1] == 1 else 0
+        columns = {title: own for title, own in columns.items() if interpret(title).name != "sample"}
         columns["sample"] = np.expand_dims(np.arange(1, shape[axis] + 1).astype(str), 1 - axis)
     elif name is not None:
         columns.setdefault("sample", np.asarray(name))
     cells = zip(*(np.broadcast_to(own, shape).ravel().tolist() for own in columns.values()), strict=True)
-    return [list(columns), *([typed(value) for value in row] for row in cells)]
+    return [list(columns), *([_cell(value) for value in row] for row in cells)]
+
+
+def _cell(value: object) -> Cell:
+    return "" if isinstance(value, np.ndarray) and not value.size else typed(value)
+
+
+def _names_samples(title: str, values: NDArray[np.generic]) -> bool:
+    return values.size > 1 and (interpret(title).name == "sample" or isinstance(values.flat[0], str))
 
 
 def _is_state(title: str) -> bool:
@@ -93,14 +111,14 @@ def read_matlab(path: Path, content: bytes, source: Source, header_score: Header
         rows: list[Sequence[Cell]] = []
         for n, part in enumerate(value if isinstance(value, list | np.ndarray) else [value], 1):
             if not isinstance(part, dict):
-                rows.append([typed(cell) for cell in np.asarray(part, object).ravel().tolist()])
+                rows.append([_cell(cell) for cell in np.asarray(part, object).ravel().tolist()])
                 continue
             fields = {
                 title: 0 if any(is_called(title, word) for word in source.ignore) else own
                 for title, own in part.items()
             }
             named = part is value or any(interpret(title).name == "sample" for title in fields)
-            rows += _rows(label, fields, None if named else str(n))
+            rows += _rows(label, fields, header_score, None if named else str(n))
         yield Grid(label, name if source.sheet else path.stem, rows, range(1, len(rows) + 1))
 
 

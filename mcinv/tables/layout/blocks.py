@@ -4,7 +4,7 @@ import functools
 import itertools
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 from ...config.schema_data import Source
 from ...errors import InputError, some
@@ -12,7 +12,9 @@ from ...vocabulary.columns import dimension_of, holds_readings
 from ..columns.headers import Header
 from ..formats.cells import MISSING, Cell, as_text, is_bare_number, looks_numeric
 from ..formats.grid import Grid
-from .captions import Caption, is_label, read_caption
+from .asides import account_for_asides
+from .block import Block
+from .captions import BLOCK_TITLE, Caption, is_label, read_caption
 from .heading import (
     Heading,
     condition_of,
@@ -20,9 +22,12 @@ from .heading import (
     header_score,
     heading_at,
     is_comment,
+    leg_of,
     meaning,
     uncommented,
+    with_new_units,
 )
+from .pivots import untangle
 
 _TOTAL = re.compile(
     r"(?i)(?:.{1,20}[ (])?"
@@ -32,23 +37,8 @@ _TOTAL = re.compile(
 )
 _AFTER_TOTALS = ("n", "range", "cv", "se", "sem")
 _SAMPLE = re.compile(r"(?i)(?:sample|plug|specimen|core)\b")
+_SCRATCH = re.compile(r"(?i)\b(?:cop(?:y|ied)|plot\w*|chart|graph|scratch)\b")
 _ERROR = re.compile(r"#[A-Z0/]+[!?]|#FORMULA")
-
-
-@dataclass
-class Block:
-    titles: list[str]
-    headers: list[Header]
-    above: list[Sequence[Cell]]
-    rows: list[Sequence[Cell]] = field(default_factory=list)
-    lines: list[int] = field(default_factory=list)
-    columns: list[int] = field(default_factory=list)
-    """Where each of its columns is in the grid. What its caption gives has no place."""
-    name: str | None = None
-    """Its sample's, if no column gives one."""
-
-    def column_of(self, name: str) -> int | None:
-        return next((n for n, header in enumerate(self.headers) if header.name == name), None)
 
 
 class _Body:
@@ -85,6 +75,7 @@ def _stacked(grid: Grid, source: Source) -> Iterator[Block]:
     heading = first_heading(grid, source)
     block = Block(heading.titles, heading.headers, grid.rows[: heading.start])
     body, between, n, titled = _Body(grid, heading, source), list[int](), heading.stop, False
+    grid.asides += range(heading.start)
     while n < len(grid.rows):
         row = grid.rows[n]
         if not body.is_data(row):
@@ -97,12 +88,20 @@ def _stacked(grid: Grid, source: Source) -> Iterator[Block]:
                     n += 1
                     continue
                 heading = heading_at(grid, n, source)
+                titled |= body.sample is None and bool(read_caption(block.above, source).title)
+                grid.asides[:] = [own for own in grid.asides if own < heading.start]
                 yield block
                 above = [grid.rows[own] for own in between if own < heading.start]
                 block, body = Block(heading.titles, heading.headers, above), _Body(grid, heading, source)
                 between, n = [], heading.stop
                 continue
-            between += [n] * (row.count("") < len(row))
+            if block.rows and (headers := with_new_units(grid, n, heading, source)):
+                yield block
+                heading = heading._replace(headers=headers)
+                block = Block(heading.titles, headers, block.above)
+            elif row.count("") < len(row):
+                between.append(n)
+                grid.asides.append(n)
         else:
             if between:
                 above = [grid.rows[own] for own in between]
@@ -273,6 +272,8 @@ def _with_caption(block: Block, caption: Caption, source: Source, alone: bool) -
     # A lone table that needs nothing from its caption keeps the name of its file.
     if not alone or any(header.name in ("density", "dry_density") for header, _ in added.values()):
         block.name = names[-1] if names else None if alone else caption.title or None
+    if not alone and caption.title and block.column_of("sample") is not None:
+        added[BLOCK_TITLE] = Header(None, None, BLOCK_TITLE), caption.title
     if added:
         block.titles, block.headers = (
             [*block.titles, *added],
@@ -281,21 +282,38 @@ def _with_caption(block: Block, caption: Caption, source: Source, alone: bool) -
         block.rows = [(*row, *(value for _, value in added.values())) for row in block.rows]
 
 
+def _without_copies(grid: Grid, blocks: list[Block]) -> list[Block]:
+    """Rows copied under a title such as "for plotting" are no new sample."""
+    kept: list[Block] = []
+    for block in blocks:
+        title = " ".join(as_text(cell) for row in block.above for cell in row)
+        if _SCRATCH.search(title) and any(block.rows == other.rows for other in kept):
+            grid.notes.append(f"{grid.label}: line {some(block.lines)} skipped as a copy of rows above")
+        else:
+            kept.append(block)
+    return kept
+
+
+def _continue_sample(before: Block, block: Block) -> None:
+    """A title such as "Dry" or "Unloading" starts another run of the same sample."""
+    block.name = block.name or before.name
+    column, earlier = block.column_of("sample"), before.column_of("sample")
+    if column is not None and earlier is not None and (first := block.rows[0])[column] == "":
+        last = next((cell for cell in reversed(before.cells(earlier)) if cell != ""), "")
+        block.rows[0] = (*first[:column], last, *first[column + 1 :])
+
+
 def find_blocks(grid: Grid, source: Source) -> list[Block]:
     stacked = [_side_by_side(_cleaned(grid, block, source)) for block in _stacked(grid, source) if block.rows]
-    blocks = [block for beside in stacked for block in beside if block.rows]
+    blocks = _without_copies(grid, [block for beside in stacked for block in beside if block.rows])
     if not blocks:
         raise InputError(f"{grid.label}: there is a header, but no row of data.")
     for n, block in enumerate(blocks):
-        _with_caption(block, caption := read_caption(block.above, source), source, len(blocks) == 1)
-        if n and not block.name and any(map(condition_of, block.above)):
-            block.name = blocks[n - 1].name
-        lacks = block.column_of("pore_pressure") is None and "pore_pressure" not in source.constants
-        if caption.tells_pore_pressure and lacks and block.column_of("pressure") is None:
-            grid.notes.append(
-                f"{grid.label}: a line above the table speaks of a pore pressure, which was not read. "
-                "Give it in `data.constants`"
-            )
+        _with_caption(block, read_caption(block.above, source), source, len(blocks) == 1)
+        if n and any(condition_of(row) or leg_of(row) for row in block.above):
+            _continue_sample(blocks[n - 1], block)
+        untangle(grid, block, source)
+    account_for_asides(grid, blocks, source)
     unnamed = [
         block for block in blocks if block.column_of("sample") is None and "sample" not in source.constants
     ]

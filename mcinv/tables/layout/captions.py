@@ -10,7 +10,12 @@ from ...vocabulary.columns import dimension_of, holds_readings
 from ...vocabulary.units import common_kind
 from ..columns.headers import interpret
 from ..formats.cells import Cell, as_text, looks_numeric
-from .heading import condition_of, is_comment, meaning, uncommented
+from .heading import condition_of, is_comment, leg_of, meaning, uncommented
+
+_LONGEST_LABEL = 3
+"""In words."""
+BLOCK_TITLE = "block title"
+"""The column that a block's title becomes, where it names no sample."""
 
 
 class Caption(NamedTuple):
@@ -18,8 +23,6 @@ class Caption(NamedTuple):
     """Each by the header that it would have as a column."""
     title: str
     """The last line that is a single phrase."""
-    tells_pore_pressure: bool
-    """Whether any line has one, even in a sentence."""
 
 
 def is_label(cell: Cell, source: Source) -> bool:
@@ -35,6 +38,9 @@ def _pairs(cells: list[str], source: Source) -> Iterator[tuple[str, str]]:
     while len(parts) > 1:
         label = parts.pop(0)
         header = interpret(label)
+        # In a sentence such as "Saturated tests at Pp = 10 MPa", the words before the sign are no label.
+        if not header.name and len(label.split()) > _LONGEST_LABEL:
+            continue
         if not (header.name or common_kind(header.unit or "?") or len(parts[0].split()) > 1):
             continue
         value, is_text = (
@@ -64,6 +70,8 @@ def read_caption(rows: Sequence[Sequence[Cell]], source: Source) -> Caption:
         if condition := condition_of(row):
             found = {"saturation": "dry" if condition == "dry" else "saturated"}
             found |= {} if condition in found.values() else {"fluid": condition}
+        if leg := leg_of(row):
+            found = {"leg": leg}
         properties |= found
         if len(cells) == 1 and not found and not is_comment(row, source) and re.search(r"\w", cells[0]):
             title = as_text(cells[0])
@@ -71,5 +79,4 @@ def read_caption(rows: Sequence[Sequence[Cell]], source: Source) -> Caption:
     naming = [label for label in properties if meaning(label, source).name == "sample"]
     for label in [own for own in naming if own.lower().startswith("core")][: len(naming) - 1]:
         del properties[label]
-    prose = " ".join(as_text(cell) for row in rows for cell in row)
-    return Caption(properties, title, bool(re.search(r"(?i)\b(?:pore|back)\W*pressure\D{0,20}[1-9]", prose)))
+    return Caption(properties, title)

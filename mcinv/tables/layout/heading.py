@@ -16,6 +16,8 @@ from ..formats.grid import HEAD_ROWS, Grid
 
 _WIDEST = 200
 """So many cells of a row are enough to tell whether it is a heading."""
+_QUALIFIER = re.compile(r"(?i)static|\b(?:grain|matrix|helium|uniaxial|axial|total|pore|confining|fluid)\b")
+"""In the upper row of a heading, such a word changes the meaning of the one below."""
 _AT_STATES = re.compile(r"(?i)(.+?),? (?:at|@) [^\d()\[\]]*[(\[](\w+)[)\]]")
 """A title such as "Vp (km/s) at pressure (MPa)", over a row of pressures."""
 
@@ -122,6 +124,15 @@ def condition_of(row: Sequence[Cell]) -> str | None:
     return condition_named(row[0]) if row and isinstance(row[0], str) and {*row} <= {"", row[0]} else None
 
 
+def leg_of(row: Sequence[Cell]) -> str | None:
+    """What a row such as "Unloading" says of those below it."""
+    is_title = row and isinstance(row[0], str) and {*row} <= {"", row[0]}
+    found = (
+        re.fullmatch(r"(?i)((?:un)?loading)(?: (?:leg|cycle|path))?:?", as_text(row[0])) if is_title else None
+    )
+    return found[1].lower() if found else None
+
+
 def _refuse_names_down_a_column(grid: Grid, row: int, source: Source) -> None:
     numbered = [own for own in grid.rows[:HEAD_ROWS] if any(map(is_bare_number, own))]
     for n, cell in enumerate(grid.rows[row] if grid.rows[row] in numbered else ()):
@@ -153,6 +164,7 @@ def _joined(upper: Sequence[Cell], lower: Sequence[Cell]) -> list[str]:
                 interpret(both).name
                 or is_unit_below
                 or not interpret(below).name
+                or _QUALIFIER.search(above)
                 or "static" in spanning.lower()
             )
             joined.append(both if needed else below)
@@ -165,12 +177,12 @@ def _merit(titles: list[str], source: Source) -> tuple[int, int, int]:
     """
     wanted, headers = [*source.columns.values(), *source.ignore], [meaning(title, source) for title in titles]
     known = {header.identity for header in headers if header.name}
-    static = sum("static" in title.lower() for title in titles)
+    qualified = sum(bool(_QUALIFIER.search(title)) for title in titles)
     found = sum(any(is_called(title, name) for title in titles) for name in wanted)
     return (
         found,
-        len(known) + static,
-        static + sum(bool(header.condition or header.leg) for header in headers),
+        len(known) + qualified,
+        qualified + sum(bool(header.condition or header.leg) for header in headers),
     )
 
 
@@ -179,6 +191,49 @@ def _may_be_lower_row(upper: Sequence[Cell], lower: Sequence[Cell]) -> bool:
     numbered = [n for n, cell in enumerate(lower) if is_bare_number(cell)]
     merged = any(n and (n >= len(upper) or upper[n] in ("", upper[n - 1])) for n in numbered)
     return any(lower) and (not numbered or (merged and lower[0] in ("", upper[0] if upper else "")))
+
+
+def _samples_across(grid: Grid, row: int, source: Source) -> Heading | None:
+    """Each measurement's title spans several columns, and the row below names their samples."""
+    if row + 2 >= len(grid.rows) or any(map(is_bare_number, grid.rows[row + 1])):
+        return None
+    titles, headers, spanning, names = [], [], "", dict[str, list[str]]()
+    for above, below in itertools.zip_longest(
+        *(map(as_text, grid.rows[n]) for n in (row, row + 1)), fillvalue=""
+    ):
+        spanning = above or (spanning if below else "")
+        header, name = meaning(spanning, source), below * (below != spanning)
+        if name and (
+            common_kind(name.strip("[]()")) or interpret(name).name or interpret(f"{spanning} {name}").name
+        ):
+            return None
+        if holds_readings(header.name or ""):
+            names.setdefault(spanning, []).append(name)
+        titles.append(f"{spanning} {name}".strip())
+        headers.append(header._replace(part=name))
+    first, *others = list(names.values()) or [[]]
+    is_named = len({*first} - {""}) == len(first) > 1 and all(other == first for other in others)
+    if not is_named or any(header.name == "sample" for header in headers):
+        return None
+    if not others and not all(re.search(r"\d", name) for name in first):
+        return None
+    return Heading(titles, headers, row, row + 2 + _read_unit_row(grid, row + 2, headers, source))
+
+
+def with_new_units(grid: Grid, row: int, heading: Heading, source: Source) -> list[Header] | None:
+    """The headers, if this row within the table gives its columns other units."""
+    headers = [header._replace(unit=None) for header in heading.headers]
+    if not any(grid.rows[row]) or is_comment(grid.rows[row], source) or grid.ragged_is_error:
+        return None
+    if not _read_unit_row(grid, row, headers, source):
+        return None
+    headers = [new if new.unit else old for new, old in zip(headers, heading.headers, strict=True)]
+    fits = all(
+        is_unit(own.unit, kind)
+        for own in headers
+        if own.unit and (kind := dimension_of(own.name or "")) and kind in UNITS
+    )
+    return headers if fits else None
 
 
 def heading_at(grid: Grid, row: int, source: Source) -> Heading:
@@ -197,6 +252,8 @@ def heading_at(grid: Grid, row: int, source: Source) -> Heading:
                 continue
             if not any(map(is_bare_number, upper)) and _may_be_lower_row(upper, lower):
                 choices.append((_joined(upper, lower), top, top + 2))
+    if not grid.ragged_is_error and (across := _samples_across(grid, row, source)):
+        return across
     titles, start, stop = max(choices, key=lambda choice: _merit(choice[0], source))
     headers = [meaning(title, source) for title in titles]
     return Heading(titles, headers, start, stop + _read_unit_row(grid, stop, headers, source))
