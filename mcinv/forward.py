@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .errors import InputError
-from .physics import anisotropy, fluids, measurement, relaxation, spheroid
+from .physics import anisotropy, fluids, measurement, pore_fluids, relaxation, spheroid
 from .physics import kuster_toksoz as pores
 from .physics import stress_sensitivity as theory
 from .physics.closure import open_compliance, stretch_of
@@ -23,6 +23,7 @@ from .vocabulary.columns import measurement as column
 __all__ = [
     "brown_korringa",
     "cole_cole",
+    "fluid",
     "from_empirical",
     "gassmann",
     "kuster_toksoz",
@@ -197,6 +198,25 @@ def thomsen(stiffness: ArrayLike) -> dict[str, Array]:
 def tsvankin(stiffness: ArrayLike) -> dict[str, Array]:
     """epsilon_1, epsilon_2, gamma_1, gamma_2, delta_1, delta_2 and delta_3."""
     return anisotropy.tsvankin(_entries(stiffness))
+
+
+def fluid(
+    name: str,
+    *,
+    temperature: ArrayLike,
+    pressure: ArrayLike,
+    salinity: ArrayLike = pore_fluids.SEA_WATER,
+    api: ArrayLike = pore_fluids.MEDIUM_OIL,
+) -> pore_fluids.PoreFluid:
+    """The `density`, `bulk_modulus` and `viscosity` (cP) of brine, water, oil, methane or co2.
+
+    Temperature is in °C, and `pressure` is the pore pressure. `salinity` is brine's mass fraction of NaCl,
+    and `api` the gravity of an oil with no gas in it. Outside the range of an equation it warns, or raises.
+    """
+    found = pore_fluids.pore_fluid(name, temperature, pressure, salinity, api)
+    for caution in pore_fluids.cautions(name, temperature, pressure, salinity):
+        warnings.warn(caution, stacklevel=2)
+    return found
 
 
 def gassmann(K_dry: ArrayLike, *, K_mineral: ArrayLike, K_fluid: ArrayLike, porosity: ArrayLike) -> Array:

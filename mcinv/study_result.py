@@ -5,14 +5,18 @@ import textwrap
 from typing import TYPE_CHECKING
 
 from .analysis.summary import record_lines
+from .errors import InputError
 from .result import data_frame
 from .store.files import ScratchFolder
 from .store.result_reader import ResultFile
-from .vocabulary.arguments import user_path
+from .vocabulary.arguments import plain_mapping, user_path
+from .vocabulary.columns import Names, States
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
+
+    from .analysis.stored import Stored
 
 _MOST_PRINTED = 120
 
@@ -46,6 +50,30 @@ class Study:
     def tables(self) -> dict[str, "DataFrame"]:
         """DataFrames, by name."""
         return {name: data_frame(rows) for name, rows in self._rows.items() if not name.startswith("plot_")}
+
+    @property
+    def _fits(self) -> "Stored":
+        from .analysis.stored import Stored
+
+        path = self.path.with_suffix(".runs") / "fit.h5"
+        if self.kind != "population":
+            raise InputError(
+                f"{self.path}: only a population study predicts. Its fits, if any, are in {path.parent}."
+            )
+        if not path.is_file():
+            raise InputError(f"{self.path}: its plugs' fits are missing from {path}. Run the study again.")
+        return Stored(ResultFile(path))
+
+    def predict(
+        self, quantities: Names = None, *, at: "States | DataFrame | None" = None, to: States | None = None
+    ) -> "DataFrame":
+        """For a new plug of a population, what `Result.predict` gives for a measured one.
+
+        `at` may also hold its porosity, depth, clay or other minerals. A DataFrame gives one state a row.
+        """
+        from .studies.formation import predict_formation
+
+        return data_frame(predict_formation(self._fits, quantities, at, plain_mapping(to)))
 
     def figure(self) -> "Figure":
         from .report.study_figures import FIGURES

@@ -2,26 +2,46 @@
 
 import itertools
 import math
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..compiled.functions import Value
 from ..errors import InputError, some, suggestion
+from ..physics import pore_fluids
+from ..tables.columns.headers import interpret
 from ..vocabulary.arguments import plain_mapping
-from ..vocabulary.columns import SHIFTS, STRESSES, States, dimension_of
+from ..vocabulary.columns import MINERALS, SHIFTS, STRESSES, States, dimension_of
 from ..vocabulary.units import UnitError, amount
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 Conditions = dict[str, Value]
 """Numbers by name. Along a load path the stresses differ from draw to draw."""
 LOADS = (*STRESSES, "deviatoric_stress")
-NAMES = (*LOADS, "frequency", *SHIFTS, "angle", "saturation", "K_fluid", "fluid_density")
 FLUID = ("saturation", "K_fluid", "fluid_density")
+GAS = ("gas_saturation", "K_gas", "gas_density", "mixing", "brie_exponent")
+OF_ROCK = ("K_mineral", "unrelaxed_share")
+"""Parameters that a state may set, in place of the posterior's."""
+BY_NAME = ("fluid", "gas", "salinity", "api")
+NAMES = (*LOADS, "frequency", *SHIFTS, "angle", *FLUID, *GAS, *OF_ROCK, *BY_NAME)
+WORDS = {"fluid": pore_fluids.NAMES, "gas": pore_fluids.NAMES, "mixing": ("uniform", "patchy", "brie")}
+LIKE = {"K_gas": "K_fluid", "gas_density": "fluid_density"}
+"""The column whose unit a state has."""
 _MOST_STATES = 100_000
 _Limit = tuple[str, Callable[[float], bool]]
 _AT_LEAST_0: _Limit = ("at least 0", lambda value: value >= 0)
 _ABOVE_0: _Limit = ("above 0", lambda value: value > 0)
+_SHARE: _Limit = ("from 0 to 1", lambda value: 0 <= value <= 1)
 _LIMITS: dict[str, _Limit] = {
+    **dict.fromkeys(("gas_saturation", "unrelaxed_share", "salinity", *MINERALS), _SHARE),
+    "porosity": ("from 0 to 0.95", lambda value: 0 <= value <= 0.95),
+    "depth": ("a number", math.isfinite),
+    "api": ("from 5 to 100", lambda value: 5 <= value <= 100),
+    "brie_exponent": ("from 1 to 40", lambda value: 1 <= value <= 40),
     "angle": ("from 0 to 90", lambda value: 0 <= value <= 90),
     "saturation": ("0 or 1", lambda value: value in (0, 1)),
     "temperature": ("above absolute zero", lambda value: value > -273.15),
@@ -29,12 +49,12 @@ _LIMITS: dict[str, _Limit] = {
 }
 
 
-def parse_conditions(given: States) -> list[Conditions]:
+def parse_conditions(given: States, others: Sequence[str] = ()) -> list[Conditions]:
     """Every combination of the values given for each name. A value may be text with a unit."""
     lists = {}
     for name, values in plain_mapping(given).items():
-        if name not in NAMES:
-            raise InputError(f"'{name}' is no state. {suggestion(name, NAMES)}")
+        if name not in (*NAMES, *others):
+            raise InputError(f"'{name}' is no state. {suggestion(name, (*NAMES, *others))}")
         lists[name] = [
             _value(name, value)
             for value in ([values] if isinstance(values, str) else np.atleast_1d(values).tolist())
@@ -44,9 +64,36 @@ def parse_conditions(given: States) -> list[Conditions]:
     return [dict(zip(lists, values, strict=True)) for values in itertools.product(*lists.values())]
 
 
-def _value(name: str, given: object) -> float:
+def conditions_by_row(table: "DataFrame", others: Sequence[str] = ()) -> list[Conditions]:
+    """One state for each row. A header may carry its unit, and columns that are no state are refused."""
+    if not 0 < len(table) <= _MOST_STATES:
+        raise InputError(f"A table of states needs 1 to {_MOST_STATES:,} rows.")
+    columns = {}
+    for title in table.columns:
+        stem, unit = re.fullmatch(r"(.*?)\s*(?:[\[(](.*)[\])])?\s*", str(title), re.DOTALL).groups()  # type: ignore[union-attr]
+        name = stem if stem in (*NAMES, *others) else interpret(str(title)).name
+        if name not in (*NAMES, *others) or name in columns:
+            raise InputError(
+                f"The column '{title}' is no state, or repeats one. Remove it. "
+                f"{suggestion(stem, (*NAMES, *others))}"
+            )
+        values = []
+        for row, cell in enumerate(table[title].tolist(), 1):
+            try:
+                values.append(_value(name, f"{cell} {unit}" if unit and name not in WORDS else cell))
+            except InputError as error:
+                raise InputError(f"Row {row} of the table of states: {error}") from None
+        columns[name] = values
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _value(name: str, given: object) -> Value:
+    if name in WORDS:
+        if (word := str(given).strip().lower()) not in WORDS[name]:
+            raise InputError(f"{name} cannot be '{given}'. {suggestion(word, WORDS[name])}")
+        return word
     try:
-        value = amount(str(given), dimension_of(name) or "ratio")[0]
+        value = amount(str(given), dimension_of(LIKE.get(name, name)) or "ratio")[0]
     except UnitError as error:
         raise InputError(f"{name}: {error}.") from None
     rule, holds = _LIMITS.get(name, _AT_LEAST_0 if name in STRESSES else _ABOVE_0)

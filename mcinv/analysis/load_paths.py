@@ -107,11 +107,11 @@ def load(
     """From `first` to it with `to` changed: along `path`, or else in a straight line."""
     frame = _Frame(responder, first, with_grains=equations.strain_of_grains or path is not None)
     ones = np.ones(responder.rows.shape[1])
-    here = start = np.outer(stresses_of(first), ones)
+    here = start = np.outer(stresses_of(responder.resolved(first)), ones)
     if path is None:
-        end = np.outer(stresses_of(first | to), ones)
+        end = np.outer(stresses_of(responder.resolved(first | to)), ones)
     else:
-        vertical, pore = _vertical_target(first, to, path)
+        vertical, pore = _vertical_target(responder.resolved(first), to, path)
         effective = (vertical - start[2]) - frame.n * (pore - start[3])
         lateral = (0.0 if path == UNIAXIAL_STRAIN else path) * effective + frame.n * (pore - start[3])
         end = np.array([start[0] + lateral, start[1] + lateral, vertical * ones, pore * ones])

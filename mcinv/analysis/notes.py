@@ -9,7 +9,8 @@ from ..errors import some
 from ..models.kernel import is_hydrostatic, plug_of
 from ..vocabulary.columns import STRAINS
 from .conditions import FLUID, Conditions
-from .quantities import GROUP, PORES, waves_of
+from .filling import fluid_notes
+from .quantities import GROUP, OF_FRAME, PORES, waves_of
 from .response import DESCRIBED, Responder, measurement_at
 from .stored import Posterior
 from .verdict_text import GRAVITY, Verdicts
@@ -19,7 +20,7 @@ _SLICES, _EXPLAINED = 8, 0.25
 
 
 def rock_of(responder: Responder, name: str, states: Sequence[Conditions]) -> str:
-    rock, of_frame = responder.problem.rock, name in (*PORES, *STRAINS, "stress")
+    rock, of_frame = responder.problem.rock, name in (*PORES, *OF_FRAME, *STRAINS, "stress")
     if "_static" in name or (of_frame and responder.has_static_data and name != "phi_c"):
         static = "static, drained" if rock == "dry" else "static, as loaded"
         return (
@@ -31,12 +32,19 @@ def rock_of(responder: Responder, name: str, states: Sequence[Conditions]) -> st
         return rock + ", undrained" * (rock == "saturated")
     if of_frame:
         return "dry frame, drained"
-    wet = "saturated, " + (
-        "fluid trapped in each pore"
-        if responder.problem.model.traps_fluid
-        else "undrained" + ", ultrasonic" * ("unrelaxed_share" in responder.problem.row_of)
-    )
-    return " to ".join(dict.fromkeys(wet if responder.state(own).saturated else "dry" for own in states))
+    return " to ".join(dict.fromkeys(_filling(responder, own) for own in states))
+
+
+def _filling(responder: Responder, conditions: Conditions) -> str:
+    if not responder.state(conditions).saturated:
+        return "dry"
+    wet = "partly saturated" if conditions.get("gas_saturation") else "saturated"
+    if responder.problem.model.traps_fluid:
+        return f"{wet}, fluid trapped in each pore"
+    if responder.squirts(conditions):
+        return f"{wet}, undrained, with squirt flow"
+    is_unrelaxed = conditions.get("unrelaxed_share", "unrelaxed_share" in responder.problem.row_of)
+    return f"{wet}, undrained" + (", ultrasonic" if is_unrelaxed else "")
 
 
 def strain_source(responder: Responder) -> str:
@@ -49,6 +57,10 @@ def strain_source(responder: Responder) -> str:
 
 
 def _assumptions(responder: Responder, name: str, conditions: Conditions) -> Iterator[str]:
+    yield from fluid_notes(conditions)
+    conditions = responder.resolved(conditions)
+    if name in OF_FRAME and not responder.has_static_data:
+        yield "from the dynamic K, so less than a static value"
     state, angle, plug = responder.state(conditions), conditions.get("angle"), plug_of(responder.rows)
     if not (is_hydrostatic(state) or responder.problem.model.takes_unequal_stresses):
         yield "assumes that cracks lie evenly in all directions, and close under the stress across them"
@@ -80,7 +92,11 @@ def _assumptions(responder: Responder, name: str, conditions: Conditions) -> Ite
     if state.saturated and not conditions.keys().isdisjoint(FLUID[1:]):
         for other in (key for key in FLUID[1:] if key not in conditions):
             yield f"{other} is assumed to stay {np.median(getattr(plug, other)):.3g}, as fitted"
-    if state.saturated and not any(own.saturated for own in responder.problem.states):
+    if responder.squirts(conditions):
+        yield "squirt flow in penny cracks gives the size of the dispersion, and not a close fit"
+    elif "unrelaxed_share" in conditions:
+        return
+    elif state.saturated and not any(own.saturated for own in responder.problem.states):
         trapped = responder.problem.model.traps_fluid
         if "unrelaxed_share" in responder.problem.row_of:
             yield "dry data leave unrelaxed_share at its prior"

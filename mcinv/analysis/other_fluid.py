@@ -10,10 +10,23 @@ from ..models.kernel import (
 from ..models.symmetry import describe
 from ..problem import Problem
 from .conditions import Conditions
+from .filling import mixed
 from .media import storage_medium
 
 _MINERAL_TRIES = 50
 """Each redraws the minerals that came out softer than the frame. Few are left after so many."""
+
+
+def with_stated_rock(problem: Problem, fitted: Array, conditions: Conditions) -> Array:
+    """With the state's own K_mineral and unrelaxed_share."""
+    rows = fitted.copy()
+    if "K_mineral" in conditions:
+        if "minerals" in problem.model.options or not problem.model.substitutes_fluid:
+            raise InputError(f"K_mineral cannot be set for this model ({problem.model.title}). Leave it out.")
+        plug_of(rows).K_mineral[:] = conditions["K_mineral"]
+    if "unrelaxed_share" in conditions and "unrelaxed_share" in problem.row_of:
+        rows[problem.row_of["unrelaxed_share"]] = conditions["unrelaxed_share"]
+    return rows
 
 
 def with_fluid(problem: Problem, fitted: Array, conditions: Conditions, fluid_stiffens: bool) -> Array:
@@ -31,6 +44,7 @@ def with_fluid(problem: Problem, fitted: Array, conditions: Conditions, fluid_st
         plug.density[:] -= plug.porosity * plug.fluid_density
     for name in ("K_fluid", "fluid_density"):
         getattr(plug, name)[:] = conditions.get(name, getattr(plug, name))
+    plug.K_fluid[:], plug.fluid_density[:] = mixed(conditions, plug.K_fluid, plug.fluid_density)
     if np.isnan(plug.K_mineral[0]):
         is_bounded = problem.experiment.equations.frame_obeys_voigt_bound
         plug.K_mineral[:] = mineral_modulus(

@@ -19,19 +19,20 @@ _OF_THE_RANGE = ("no_bend", "law_misses", "range_beyond_data", "deciding_row")
 """The kinds of verdict that another range overturns, whatever their subject."""
 
 
+def checked_range(given: object) -> tuple[float, float]:
+    try:
+        return TypeAdapter(PressureRange).validate_python(plain(given))
+    except ValidationError:
+        raise InputError(
+            f"{given} is no range of pressure. Give a lower and a clearly higher one, in MPa, such as 20,200."
+        ) from None
+
+
 class OverRange(ResultFile):
     """Reads as the file does, but for what the range changes. Samples with no spectrum stay as they are."""
 
     def __init__(self, file: ResultFile, pressure_range: object, indices: list[int] | None) -> None:
-        try:
-            self.range: tuple[float, float] = TypeAdapter(PressureRange).validate_python(
-                plain(pressure_range)
-            )
-        except ValidationError:
-            raise InputError(
-                f"{pressure_range} is no range of pressure. Give a lower and a clearly higher one, in MPa, "
-                "such as 20,200."
-            ) from None
+        self.range = checked_range(pressure_range)
         vars(self).update(vars(file))
         self._file = file
         if "spectrum_roughness" not in file.quantities:

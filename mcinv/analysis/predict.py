@@ -1,6 +1,7 @@
 """Predictions from a posterior: values, and changes between states."""
 
 import functools
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -15,7 +16,8 @@ from ..models.kernel import effective_pressure, plug_of
 from ..problem import Problem
 from ..vocabulary.arguments import listed
 from ..vocabulary.columns import SHIFTS, STRAINS, Names, States, with_unit
-from .conditions import LOADS, Conditions, parse_conditions
+from .conditions import FLUID, GAS, LOADS, Conditions, conditions_by_row, parse_conditions
+from .filling import resolved
 from .load_paths import Loading, Path, load, parse_path
 from .notes import note, rock_of, strain_source
 from .predictive_noise import cumulative_error, new_reading
@@ -25,10 +27,10 @@ from .stored import Posterior, Stored
 
 Row = dict[str, Any]
 LEVELS = {"median": 0.5, "q05": 0.05, "q95": 0.95}
-_TRAVEL_TIMES = {"tp": "vp", "ts": "vs"}
+TRAVEL_TIMES = {"tp": "vp", "ts": "vs"}
 
 
-class _Change(NamedTuple):
+class Change(NamedTuple):
     quantity: str
     unit: str
     draws: Array
@@ -65,21 +67,23 @@ def predict(
     samples: Names,
     measured: bool,
     path: Path = None,
+    by_row: bool = False,
 ) -> list[Row]:
     """The rock's own value; or with `measured`, what one more reading on the same plug would give."""
     if to and measured:
         raise InputError(
             "Changes are those of the rock itself. Ask for them, or for a measured value, not both."
         )
+    states = conditions_by_row(at) if by_row else parse_conditions(at)
     if to:
-        return _changes(stored, quantities, at, to, samples, parse_path(path))
+        return _changes(stored, quantities, states, to, samples, parse_path(path))
     if path is not None:
         raise InputError("A load path needs its end, as in --to axial_stress=30 or --to pore_pressure=10.")
-    found, states = [], parse_conditions(at)
+    found = []
     for index, posterior, responder in responders(stored, samples):
         verdicts = stored.file.verdicts(index)
         for name in _names(posterior.problem, quantities):
-            if name in _TRAVEL_TIMES:
+            if name in TRAVEL_TIMES:
                 raise InputError(
                     f"Only the change of {name} can be predicted. Give a second state, as in --to "
                     "pressure=30."
@@ -101,14 +105,33 @@ def predict(
     return found
 
 
+def state_pairs(start: list[Conditions], end: States) -> list[tuple[Conditions, Conditions]]:
+    pairs = list(itertools.product(start, parse_conditions(end)))
+    for first, to in pairs[:1]:
+        if "pressure" in first and "pore_pressure" in to and "pressure" not in to:
+            raise InputError(
+                "`pressure` is effective. With a pore pressure, give confining_pressure instead."
+            )
+    return pairs
+
+
+def with_stresses_of(first: Conditions, second: Conditions, varies: tuple[str, ...]) -> Conditions | None:
+    """The first state's fluids under the second's stresses; None unless both differ."""
+    before, after = resolved(first, varies), resolved(second, varies)
+    changed = {key for key in after if key not in before or np.any(before[key] != after[key])}
+    if changed.isdisjoint(LOADS) or changed.isdisjoint((*FLUID, *GAS)):
+        return None
+    return {k: v for k, v in before.items() if k not in LOADS} | {k: after[k] for k in LOADS if k in after}
+
+
 def _changes(
-    stored: Stored, quantities: Names, start: States, end: States, samples: Names, path: Path
+    stored: Stored, quantities: Names, start: list[Conditions], end: States, samples: Names, path: Path
 ) -> list[Row]:
     """Differences between two states, draw by draw. The second state is the first with `end` changed."""
-    found, pairs = [], [(first, to) for first in parse_conditions(start) for to in parse_conditions(end)]
+    found, pairs = [], state_pairs(start, end)
     for index, posterior, responder in responders(stored, samples):
         verdicts = stored.file.verdicts(index)
-        steps = [_Step(posterior, responder, *pair, path, stored.plan.equations) for pair in pairs]
+        steps = [Step(posterior, responder, *pair, path, stored.plan.equations) for pair in pairs]
         names = _names(posterior.problem, quantities)
         for n, name in enumerate(names):
             for step in steps:
@@ -117,7 +140,7 @@ def _changes(
                     *((name, own) for own in step.of(name)),
                     *of_path,
                 ]:
-                    about, states = _TRAVEL_TIMES.get(about, about), [step.first, step.second]
+                    about, states = TRAVEL_TIMES.get(about, about), [step.first, step.second]
                     found.append(
                         {
                             "sample": posterior.problem.name,
@@ -133,7 +156,7 @@ def _changes(
 
 
 @dataclass
-class _Step:
+class Step:
     """One sample, from one state to another."""
 
     posterior: Posterior
@@ -161,11 +184,11 @@ class _Step:
             [values_of(self.posterior, self.responder, name, [own]) for own in (self.first, self.second)]
         )
 
-    def of(self, name: str) -> Iterator[_Change]:
-        responder, wave = self.responder, _TRAVEL_TIMES.get(name, name)
+    def of(self, name: str) -> Iterator[Change]:
+        responder, wave = self.responder, TRAVEL_TIMES.get(name, name)
         if name in STRAINS:
             law = np.array(STRAINS[name]) @ self.loading.strains
-            yield _Change(
+            yield Change(
                 f"{name} change",
                 "1",
                 law + cumulative_error(self.posterior, responder, name, self.first, self.second),
@@ -175,15 +198,19 @@ class _Step:
         if wave != name:
             yield self._travel_time(f"{name} relative change", wave, after / before)
             return
-        yield _Change(f"{name} change", unit_for(name), after - before)
+        yield Change(f"{name} change", unit_for(name), after - before)
         if unit_for(name) in ("1", "degrees"):
             return
         relative, plug = after / before - 1, plug_of(responder.rows)
-        yield _Change(f"{name} relative change", "%", 100 * relative)
+        yield Change(f"{name} relative change", "%", 100 * relative)
+        if between := with_stresses_of(self.first, self.second, tuple(responder.problem.model.varies)):
+            by_stress = values_of(self.posterior, responder, name, [between])[0] / before - 1
+            yield Change(f"{name} relative change from stress", "%", 100 * by_stress)
+            yield Change(f"{name} relative change from fluid", "%", 100 * (relative - by_stress))
         low, high = (effective_pressure(plug, responder.state(own)) for own in (self.first, self.second))
         if not (self._only(*LOADS) and (high - low).any()):
             return
-        yield _Change(
+        yield Change(
             f"{name} stress sensitivity",
             "%/MPa",
             100 * relative / (high - low),
@@ -192,7 +219,7 @@ class _Step:
         measured = measurement_at(name, self.first.get("angle"))
         if measured and measured.reading == "velocity" and responder.problem.model.has_stiffness:
             if np.nan_to_num(strain := self._shortening(name)).any():
-                yield _Change(
+                yield Change(
                     f"{name} R factor",
                     "1",
                     relative / strain,
@@ -201,14 +228,14 @@ class _Step:
             if self.path is not None:
                 yield self._travel_time(f"{name} travel time change", name, after / before)
 
-    def of_path(self, asked: Sequence[str]) -> Iterator[tuple[str, _Change]]:
+    def of_path(self, asked: Sequence[str]) -> Iterator[tuple[str, Change]]:
         """What every load path gives besides."""
         if self.responder.problem.model.has_stiffness and "strain_axial" not in asked:
             yield from (("strain_axial", own) for own in self.of("strain_axial"))
         before, after = (self.responder.state(own).stress_1 for own in (self.first, self.second))
         yield (
             "stress",
-            _Change(
+            Change(
                 "horizontal stress change",
                 "MPa",
                 after - before + 0 * self.responder.rows[-1],
@@ -228,6 +255,6 @@ class _Step:
         strain = np.array(weights) @ self.loading.strains
         return np.where(np.abs(strain) > 1e-9 * np.abs(self.loading.strains).max(axis=0), strain, 0.0)
 
-    def _travel_time(self, quantity: str, wave: str, gain: Array) -> _Change:
+    def _travel_time(self, quantity: str, wave: str, gain: Array) -> Change:
         remark = f"through a layer, whose strain is from {strain_source(self.responder)}"
-        return _Change(quantity, "%", 100 * ((1 - self._shortening(wave)) / gain - 1), remark)
+        return Change(quantity, "%", 100 * ((1 - self._shortening(wave)) / gain - 1), remark)

@@ -13,7 +13,7 @@ from ..models.kernel import bulk_density, effective_pressure, plug_of
 from ..models.symmetry import describe, descriptor
 from ..physics.stress_sensitivity import GPA_PER_MPA
 from ..vocabulary.columns import LOADED_POROSITY, STRAINS, unit_of
-from .conditions import LOADS, Conditions
+from .conditions import LIKE, LOADS, Conditions
 from .load_paths import load
 from .media import storage_medium
 from .other_fluid import mineral_modulus
@@ -22,6 +22,8 @@ from .response import DESCRIBED, Responder
 from .stored import Posterior
 
 PORES = ("phi_c", "porosity", LOADED_POROSITY)
+OF_FRAME = {"biot": "1", "pore_compressibility": "1/GPa"}
+"""With their units."""
 _IMPEDANCES = {"impedance_p": "vp", "impedance_s": "vs"}
 GROUP = re.compile(r"(vp|vsh|vsv)(?:_(\d+(?:\.\d+)?))?_group(_angle)?")
 _TURN = 0.05
@@ -31,6 +33,10 @@ _POROSITY_STEPS = 8
 
 
 def unit_for(name: str) -> str:
+    if name in OF_FRAME:
+        return OF_FRAME[name]
+    if name in LIKE:
+        return unit_of(LIKE[name])
     if name in DESCRIBED:
         return descriptor(name).unit
     if name in (*PORES, *STRAINS, "vp_vs") or name.endswith("_static_ratio"):
@@ -68,20 +74,39 @@ def values_of(posterior: Posterior, responder: Responder, name: str, states: Seq
                 )
         except SampleError as error:
             raise InputError(f"{name} cannot be predicted: {error}.") from None
+    if name in OF_FRAME:
+        return np.array([_poroelastic(responder, name, own) for own in states])
+    if name == "density":
+        return _densities(responder, name, states)
     first, *others = (rock_values(posterior, responder, wave, states) for wave in waves_of(name))
     if name in _IMPEDANCES:
-        if not responder.problem.has_density:
-            raise InputError(
-                f"{name} needs a density, which sample {responder.problem.name} was fitted without."
-            )
-        return first * [
-            bulk_density(plug_of(responder.rows_for(own)), responder.state(own)) for own in states
-        ]
+        return first * _densities(responder, name, states)
     if group := GROUP.fullmatch(name):
         angle = float(group[2] or states[0].get("angle", 0))
         turn = np.arctan(_steepness(responder, group[1], states, angle))
         return angle + np.degrees(turn) if group[3] else first / np.cos(turn)
     return first / others[0] if others else first
+
+
+def _densities(responder: Responder, name: str, states: Sequence[Conditions]) -> Array:
+    if not responder.problem.has_density:
+        raise InputError(f"{name} needs a density, which sample {responder.problem.name} was fitted without.")
+    return np.array([bulk_density(plug_of(responder.rows_for(own)), responder.state(own)) for own in states])
+
+
+def _poroelastic(responder: Responder, name: str, conditions: Conditions) -> Array:
+    """Biot's 1 - K/K_mineral, or (1/K - 1/K_mineral) / φ, from the drained K: the static one, if known."""
+    problem, rows = responder.problem, responder.rows_for(conditions)
+    porosity = plug_of(rows).porosity
+    if problem.rock == "saturated" or (name != "biot" and np.isnan(porosity[0])):
+        raise InputError(
+            f"{name} takes the dry frame (dry data, or `substitution: gassmann`), and a column of porosity."
+        )
+    state = responder.for_strain(responder.state(conditions)._replace(saturated=0.0))
+    bulk = describe(storage_medium(responder.medium(state, rows, name), name), ("K",))["K"]
+    mineral = mineral_modulus(problem, rows, 1 - np.nan_to_num(porosity))
+    biot = np.where(bulk < mineral, 1 - bulk / mineral, np.nan)
+    return biot if name == "biot" else biot / (bulk * porosity)
 
 
 def _steepness(responder: Responder, wave: str, states: Sequence[Conditions], angle: float) -> Array:

@@ -21,6 +21,8 @@ from ..models.kernel import (
     plug_of,
 )
 from ..models.saturation import anisotropic_with_fluid, isotropic_with_fluid
+from ..models.stress_sensitivity.model import StressSensitivity
+from ..models.stress_sensitivity.spectrum import spectrum_of
 from ..models.symmetry import ANISOTROPY, describe
 from ..physics.measurement import (
     AnisotropicMedium,
@@ -28,6 +30,7 @@ from ..physics.measurement import (
     anisotropic_quantity,
     isotropic_quantity,
     read_elastic,
+    read_viscoelastic,
 )
 from ..physics.relaxation import KELVIN
 from ..physics.stiffness import Voigt, invert, positive_definite
@@ -36,10 +39,12 @@ from ..posterior import predictive
 from ..problem import Problem
 from ..problem.series import Series
 from ..vocabulary.columns import SHIFTS, Measurement, base_of, measurement
-from .conditions import FLUID, LOADS, Conditions, stresses_of
-from .media import storage_medium
+from .conditions import FLUID, GAS, LOADS, OF_ROCK, Conditions, stresses_of
+from .filling import in_patches, resolved
+from .media import patchy_medium, storage_medium
 from .one_rock import Correction, corrected
-from .other_fluid import with_fluid
+from .other_fluid import with_fluid, with_stated_rock
+from .squirt import lost_to_squirt, lost_to_trapping, saturated_with
 
 DESCRIBED = (*ANISOTROPY["ti"], *ANISOTROPY["orthorhombic"])
 EXAMPLES = (
@@ -64,6 +69,7 @@ EXAMPLES = (
         "impedance_s",
         "vp_group",
         "phi_c",
+        *("density", "biot", "pore_compressibility"),
         "porosity",
         "strain_axial",
         "strain_volume",
@@ -120,7 +126,10 @@ class Responder:
 
     def is_run(self, series: Series, conditions: Conditions) -> bool:
         """Whether the pores hold what they held for this series."""
+        conditions = self.resolved(conditions)
         row, wet = series.planned[0], self.state(conditions).saturated
+        if conditions.get("gas_saturation") and not series.measured.static:
+            return False
         if series.measured.static:
             return True
         if not (wet and self.problem.states[row].saturated):
@@ -130,7 +139,28 @@ class Responder:
             fitted = {name: self.problem.rows.get(name)[row] for name in fitted}
         return all(np.allclose(own, conditions[name]) for name, own in fitted.items() if name in conditions)
 
+    def resolved(self, conditions: Conditions) -> Conditions:
+        return resolved(conditions, tuple(self.problem.model.varies))
+
+    def squirts(self, conditions: Conditions) -> bool:
+        """Whether a spectrum of dry cracks is asked for its saturated response at a frequency."""
+        return "frequency" in conditions and spectrum_of(self.problem.model) is not None
+
     def state(self, conditions: Conditions) -> State:
+        conditions = self.resolved(conditions)
+        if not self.squirts(conditions):
+            return self._state(conditions)
+        state = self._state({k: v for k, v in conditions.items() if k not in ("frequency", "viscosity")})
+        if not (state.saturated and "viscosity" in conditions and self.problem.rock == "dry"):
+            raise InputError(
+                "Only fluid in the cracks makes this rock depend on frequency. Leave the frequency out; or "
+                "for a fit of the dry frame, give the fluid and its viscosity, as in --at viscosity=1."
+            )
+        if "unrelaxed_share" in conditions or not is_hydrostatic(state):
+            raise InputError("Squirt flow takes a pressure, and no unequal stresses or unrelaxed_share.")
+        return state
+
+    def _state(self, conditions: Conditions) -> State:
         model, nearest = self.problem.model, self.problem.states[0]
         stresses = (0.0, 0.0, 0.0, 0.0)
         if "stress" in model.varies:
@@ -167,10 +197,17 @@ class Responder:
 
     def rows_for(self, conditions: Conditions) -> Array:
         """The parameter rows with another fluid, if one is asked for."""
-        if conditions.keys().isdisjoint(FLUID):
+        conditions = self.resolved(conditions)
+        if conditions.keys().isdisjoint((*FLUID, *OF_ROCK)):
             return self.rows
-        key = tuple(conditions.get(name) for name in FLUID)
-        return self._once(key, lambda: with_fluid(self.problem, self.rows, conditions, self.fluid_stiffens))
+
+        def changed() -> Array:
+            rows = with_stated_rock(self.problem, self.rows, conditions)
+            if conditions.keys().isdisjoint(FLUID):
+                return rows
+            return with_fluid(self.problem, rows, conditions, self.fluid_stiffens)
+
+        return self._once(tuple(conditions.get(name) for name in (*FLUID, *GAS, *OF_ROCK)), changed)
 
     @property
     def has_static_data(self) -> bool:
@@ -274,6 +311,38 @@ class Responder:
             return IsotropicMedium(medium.bulk + poison, medium.shear + poison)
         return AnisotropicMedium(*(Voigt(*(entry + poison for entry in matrix)) for matrix in medium))
 
+    def filled_medium(self, state: State, rows: Array, name: str, conditions: Conditions) -> Medium:
+        """Also where the fluids lie in patches, or the cracks hold theirs otherwise than the fit has it."""
+        if in_patches(conditions) and state.saturated:
+            gassy = rows.copy()
+            plug_of(gassy).K_fluid[:] = conditions["K_gas"]
+            alone = conditions | {"mixing": "uniform"}
+            # A gas is too thin to squirt.
+            as_gas = {
+                key: value for key, value in alone.items() if key != "frequency" or not self.squirts(alone)
+            }
+            ends = (
+                self.filled_medium(state, rows, name, alone),
+                self.filled_medium(state, gassy, name, as_gas),
+            )
+            return patchy_medium(*ends, conditions["gas_saturation"])
+        model, share = self.problem.model, conditions.get("unrelaxed_share")
+        traps = share and state.saturated and "unrelaxed_share" not in self.problem.row_of
+        if not (traps or self.squirts(conditions)) or state.static:
+            return self.medium(state, rows, name)
+        if not (
+            isinstance(model, StressSensitivity) and self.problem.rock == "dry" and is_hydrostatic(state)
+        ):
+            raise InputError("unrelaxed_share needs the dry frame of `stress_sensitivity`, under a pressure.")
+        with np.errstate(all="ignore"):
+            if traps:
+                lost = lost_to_trapping(model, rows, state, conditions["unrelaxed_share"])
+            else:
+                lost = lost_to_squirt(model, rows, state, conditions["frequency"], conditions["viscosity"])
+            impossible = 0 * storage_medium(self.medium(state, rows, name), name).stiffness.m33
+            dry = self.medium(state._replace(saturated=0.0), rows, name)
+            return saturated_with(dry, lost + impossible, rows)
+
     def read(self, medium: Medium, probe: Probe, state: State, rows: Array) -> Array:
         measure = anisotropic_quantity if isinstance(medium, AnisotropicMedium) else isotropic_quantity
         sine_squared = (
@@ -281,25 +350,38 @@ class Responder:
         )
         with np.errstate(all="ignore"):
             value = measure(medium, probe.quantity, sine_squared)
-            return self.problem.model.kernel.read(
-                value, probe.reading, 1 / bulk_density(plug_of(rows), state)
-            )
+            read = self.problem.model.kernel.read
+            read = read_viscoelastic if read is read_elastic and np.iscomplexobj(value) else read
+            return read(value, probe.reading, 1 / bulk_density(plug_of(rows), state))
 
     def values(self, name: str, states: Sequence[Conditions]) -> Array:
         """(states, draws). NaN where a draw gives no possible rock at a state."""
         return np.array(
-            [self.at(name, self.state(own), self.rows_for(own), own.get("angle")) for own in states]
+            [
+                self.at(
+                    name, self.state(own), self.rows_for(own), own.get("angle"), filling=self.resolved(own)
+                )
+                for own in states
+            ]
         )
 
     def at(
-        self, name: str, state: State, rows: Array, angle: float | None = None, on_plug: bool = False
+        self,
+        name: str,
+        state: State,
+        rows: Array,
+        angle: float | None = None,
+        on_plug: bool = False,
+        filling: Conditions | None = None,
     ) -> Array:
         """The rock's own value; or `on_plug`, the law's for the very plug that gives this column."""
         problem, model = self.problem, self.problem.model
+        filling = filling or {}
         if name in DESCRIBED:
             with np.errstate(all="ignore"):
-                return describe(storage_medium(self.medium(state, rows, name), name), (name,))[name]
-        measured = self.measurement(name, state, angle)
+                medium = self.filled_medium(state, rows, name, filling)
+                return describe(storage_medium(medium, name), (name,))[name]
+        measured = self.measurement(name, state, angle, self.squirts(filling))
         if measured.static and not measured.cumulative:
             return self.at(base_of(name), drained(state), self.static_rows(rows, name), angle, on_plug)
         try:
@@ -310,7 +392,9 @@ class Responder:
         if needs_density and not problem.has_density:
             raise InputError(f"{name} needs a density, which sample {problem.name} was fitted without.")
         if model.has_stiffness and not measured.cumulative:
-            return self.read(self.medium(state, rows, name, by_law=on_plug), probe, state, rows)
+            if on_plug:
+                return self.read(self.medium(state, rows, name, by_law=True), probe, state, rows)
+            return self.read(self.filled_medium(state, rows, name, filling), probe, state, rows)
         is_described = is_hydrostatic(state) or (model.takes_unequal_stresses and not model.misses_nothing)
         if measured.cumulative and not (self.has_static_data and is_described):
             raise InputError(f"A reading of {name} can be predicted only where such readings were fitted.")
@@ -322,7 +406,7 @@ class Responder:
     def is_anisotropic(self, state: State) -> bool:
         return self.problem.model.symmetry != "isotropic" or not is_hydrostatic(state)
 
-    def measurement(self, name: str, state: State, angle: float | None) -> Measurement:
+    def measurement(self, name: str, state: State, angle: float | None, lossy: bool = False) -> Measurement:
         model, measured = self.problem.model, measurement_at(name, angle)
         if measured is None:
             raise InputError(
@@ -332,7 +416,11 @@ class Responder:
         is_fitted = any(series.measured == measured for series in self.problem.series)
         if measured.logarithmic and not is_fitted:
             raise InputError(f"{name} can be predicted only by `empirical`, where it was measured.")
-        if measured.reading in ("loss", "inv_q") and model.kernel.read is read_elastic and not is_fitted:
+        if (
+            measured.reading in ("loss", "inv_q")
+            and model.kernel.read is read_elastic
+            and not (is_fitted or lossy)
+        ):
             raise InputError(f"The model ({model.title}) has no loss, so it cannot predict {name}.")
         base = base_of(name)
         if angle and base in ("vs", "nu", "mu") and self.is_anisotropic(state):

@@ -19,6 +19,9 @@ _SLAB = 2000
 _MOST_PRINTED = 60
 _OF_ONE_QUANTITY = ("unresolved", "at_bound", "prior_conflict", "two_modes")
 
+_LONGEST_NAME = 40
+"""In a terminal. A longer one would push the numbers out."""
+
 
 def over_range(file: ResultFile, pressure_range: object, indices: list[int] | None = None) -> ResultFile:
     if pressure_range is None:
@@ -250,6 +253,37 @@ def record_cells(records: Sequence[Mapping[str, Any]]) -> list[list[str]]:
     return [header, *([shown(record, key) for key in keys] for record in records)]
 
 
-def record_lines(records: Sequence[Mapping[str, Any]]) -> list[str]:
+def record_lines(records: Sequence[Mapping[str, Any]], width: int | None = None) -> list[str]:
+    """Given a terminal's `width`, each note stands once below the table, and so does what all rows share."""
+    if width and records and "note" in records[0]:
+        return _with_footnotes(records, width)
     cells = record_cells(records)
     return aligned(cells, [n for n, key in enumerate(cells[0]) if isinstance(records[0].get(key), str)])
+
+
+def _with_footnotes(records: Sequence[Mapping[str, Any]], width: int) -> list[str]:
+    numbers: dict[str, int] = {}
+
+    def marks(note: str) -> str:
+        return ",".join(str(numbers.setdefault(own, len(numbers) + 1)) for own in note.split("; ") if own)
+
+    rows = [{**record, "note": marks(record["note"])} for record in records]
+    for row in rows:
+        if len(name := row.get("sample", "")) > _LONGEST_NAME:
+            row["sample"] = f"{name[: _LONGEST_NAME // 2]}...{name[3 - _LONGEST_NAME // 2 :]}"
+    lines, below = record_lines(rows), []
+    if max(map(len, lines)) > width:
+        answers = ("sample", "quantity", "unit", "median", "q05", "q95", "note")
+        shared = [key for key in rows[0] if key not in answers and len({row[key] for row in rows}) == 1]
+        (titles, values), rows = (
+            record_cells([{key: rows[0][key] for key in shared}]),
+            [{key: value for key, value in row.items() if key not in shared} for row in rows],
+        )
+        lines = record_lines(rows)
+        below += (
+            ["For all rows: " + "; ".join(map(" = ".join, zip(titles, values, strict=True)))]
+            if shared
+            else []
+        )
+    below += [f"{number}: {printable(text)}" for text, number in numbers.items()]
+    return [*lines, *(line for text in below for line in textwrap.wrap(text, width, subsequent_indent="   "))]

@@ -16,9 +16,10 @@ from .. import __version__
 from ..errors import InputError, InterruptedRunError
 from ..vocabulary.arguments import user_path
 from ..vocabulary.wording import printable
-from .answering import compare, convert, predict, report, summary
+from .answering import compare, convert, report, summary
 from .common import BAD_INPUT, STOPPED
 from .fitting import check, init, run, schema, simulate, study
+from .predicting import export, predict
 
 app = typer.Typer(
     help="Posteriors of rock-physics parameters from laboratory measurements on core plugs.",
@@ -47,7 +48,20 @@ def _with_home(command: Callable[..., None]) -> Callable[..., None]:
     )
 
 
-for command in (init, check, run, summary, report, predict, simulate, compare, study, convert, schema):
+for command in (
+    init,
+    check,
+    run,
+    summary,
+    report,
+    predict,
+    export,
+    simulate,
+    compare,
+    study,
+    convert,
+    schema,
+):
     app.command()(_with_home(command))
 
 

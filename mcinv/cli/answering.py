@@ -1,10 +1,9 @@
 """Commands that start from a result."""
 
-import contextlib
 import enum
 import tempfile
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -17,31 +16,22 @@ from .common import (
     Output,
     Overwrite,
     ResultPath,
+    Samples,
     Workers,
     Xlsx,
+    check_against,
     export,
-    pairs,
+    give,
     screen_width,
     show,
+    states_in,
 )
-
-Samples = Annotated[
-    list[str] | None, typer.Option("--sample", metavar="NAME", help="A sample; repeat for more.")
-]
 
 
 class Format(enum.StrEnum):
     png = "png"
     svg = "svg"
     pdf = "pdf"
-
-
-def _check(result: Path, *outputs: Path | None) -> None:
-    from ..store.result_reader import ResultFile
-
-    if any(outputs):
-        with contextlib.closing(ResultFile(result, studies=True)) as file:
-            check_outputs(outputs, file.inputs)
 
 
 def summary(
@@ -75,7 +65,7 @@ def summary(
     from ..analysis.verdict_text import sample_lines
     from ..store.result_reader import ResultFile, holds_study
 
-    _check(result, csv, xlsx, paper)
+    check_against(result, csv, xlsx, paper)
     if quantities and not paper:
         raise InputError("--quantity chooses the columns of the table for a paper. Add --paper FILE.")
     if spectrum and (paper or pressure_range):
@@ -85,15 +75,17 @@ def summary(
 
         study = Study(result)
         last_table = [rows for name, rows in study._rows.items() if not name.startswith("plot_")][-1]
-        _give(last_table, csv, xlsx, overwrite, study._text(screen_width()))
+        give(last_table, csv, xlsx, overwrite, study._text(screen_width()))
         return
-    ends = _states([f"pressure={pressure_range}"], "--pressure-range")["pressure"] if pressure_range else None
+    ends = (
+        states_in([f"pressure={pressure_range}"], "--pressure-range")["pressure"] if pressure_range else None
+    )
     file = summary.over_range(ResultFile(result), ends)
     if spectrum:
         from ..analysis.crack_spectrum import spectrum_rows
         from ..analysis.stored import Stored
 
-        _give(spectrum_rows(Stored(file), None), csv, xlsx, overwrite)
+        give(spectrum_rows(Stored(file), None), csv, xlsx, overwrite)
         return
     if paper:
         from ..report.paper_table import write_paper_table
@@ -109,21 +101,6 @@ def summary(
         show([""])
         for index, name in enumerate(file.names):
             show(sample_lines(name, file.verdicts(index), screen_width()))
-
-
-def _give(
-    records: list[dict[str, Any]],
-    csv: Path | None,
-    xlsx: Path | None,
-    overwrite: bool,
-    text: str | None = None,
-) -> None:
-    from ..analysis.summary import record_lines
-
-    if not export(
-        list(records[0]) if records else [], lambda: (list(r.values()) for r in records), csv, xlsx, overwrite
-    ):
-        show([text] if text else record_lines(records))
 
 
 def report(
@@ -147,87 +124,6 @@ def report(
     saving = Saving(figures, file_format.value, overwrite) if figures else None
     left_out = write_report(file, output, samples or None, overwrite, saving, workers or available_cores())
     show(filter(None, [left_out, f"Wrote {output}"]))
-
-
-def _states(given: list[str] | None, flag: str) -> dict[str, list[str]]:
-    """A unit after the last of several values holds for all of them."""
-    found = {}
-    for name, text in pairs(given, flag, "pressure=10,20").items():
-        values = text.split(",")
-        unit = values[-1].strip().lstrip("0123456789.eE+- ")
-        found[name] = [
-            value if value.strip()[-1:].isalpha() else f"{value} {unit}".strip() for value in values
-        ]
-    return found
-
-
-def predict(
-    result: ResultPath,
-    quantities: Annotated[
-        list[str] | None,
-        typer.Argument(metavar="[QUANTITY]...", help="Such as vp_45, E or delta; by default those measured."),
-    ] = None,
-    at: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME=VALUES", help="A state, such as pressure=10,20; repeat for more names."),
-    ] = None,
-    to: Annotated[
-        list[str] | None, typer.Option(metavar="NAME=VALUES", help="A second state: give the changes.")
-    ] = None,
-    path: Annotated[
-        str | None,
-        typer.Option(
-            "--path",
-            metavar="PATH",
-            help="To it: isotropic, uniaxial_strain, or a ratio of horizontal to vertical change.",
-        ),
-    ] = None,
-    observed: Annotated[
-        str | None,
-        typer.Option(
-            metavar="CHANGE", help="A relative change, such as -0.5%: give the stress change behind it."
-        ),
-    ] = None,
-    error: Annotated[
-        str | None, typer.Option(metavar="SD", help="The standard error of that, such as 0.1%.")
-    ] = None,
-    measured: Annotated[
-        bool, typer.Option("--measured", help="Predict one more reading, errors included.")
-    ] = False,
-    samples: Samples = None,
-    csv: Csv = None,
-    xlsx: Xlsx = None,
-    overwrite: Overwrite = False,
-    models: Models = None,
-) -> None:
-    """Predict quantities, or their changes, at any state."""
-    from ..analysis.predict import predict
-    from ..analysis.stored import Stored
-    from ..store.result_reader import ResultFile
-
-    _check(result, csv, xlsx)
-    stored, states = Stored(ResultFile(result)), _states(at, "--at")
-    if observed is None and error is None:
-        records = predict(stored, quantities, states, _states(to, "--to"), samples or None, measured, path)
-    else:
-        from ..analysis.stress_change import stress_change
-
-        if not (observed and error and quantities and len(quantities) == 1) or to or measured or path:
-            raise InputError(
-                "Give one quantity, its state, the change and its error: "
-                "vp --at pressure=30 --observed -0.5% --error 0.1%."
-            )
-        records = stress_change(
-            stored, quantities[0], states, _percentage(observed), _percentage(error), samples or None
-        )
-    _give(records, csv, xlsx, overwrite)
-
-
-def _percentage(text: str) -> float:
-    try:
-        return float(text.strip()[:-1] if text.strip().endswith("%") else "") / 100
-    except ValueError:
-        raise InputError(f"'{text}': give a relative change as a percentage, such as -0.5%.") from None
 
 
 def compare(
@@ -288,4 +184,4 @@ def convert(
     check_outputs([csv, xlsx], [fits])
     names, columns = read_fits(fits)
     header, rows = convert(names, ({"density": density} if density else {}) | columns, str(fits))
-    _give([dict(zip(header, row, strict=True)) for row in rows], csv, xlsx, overwrite)
+    give([dict(zip(header, row, strict=True)) for row in rows], csv, xlsx, overwrite)

@@ -1,16 +1,19 @@
 """Arguments and output that commands share."""
 
+import contextlib
 import itertools
+import re
 import shutil
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from ..errors import InputError
 from ..running.cores import MOST_WORKERS
+from ..store.outputs import check_outputs
 from ..vocabulary.arguments import user_path
 from ..vocabulary.wording import say
 
@@ -28,6 +31,9 @@ Workers = Annotated[
 ]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+]
+Samples = Annotated[
+    list[str] | None, typer.Option("--sample", metavar="NAME", help="A sample; repeat for more.")
 ]
 Csv = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the table as CSV.")]
 Xlsx = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the table as an Excel workbook.")]
@@ -89,4 +95,39 @@ def pairs(given: Iterable[str] | None, flag: str, example: str) -> dict[str, str
         if not value or name in found:
             raise InputError(f"{flag} {text}: give each name once, as in {flag} {example}.")
         found[name] = value
+    return found
+
+
+def give(
+    records: list[dict[str, Any]],
+    csv: Path | None,
+    xlsx: Path | None,
+    overwrite: bool,
+    text: str | None = None,
+) -> None:
+    from ..analysis.summary import record_lines
+
+    if not export(
+        list(records[0]) if records else [], lambda: (list(r.values()) for r in records), csv, xlsx, overwrite
+    ):
+        show([text] if text else record_lines(records, screen_width()))
+
+
+def check_against(result: Path, *outputs: Path | None) -> None:
+    from ..store.result_reader import ResultFile
+
+    if any(outputs):
+        with contextlib.closing(ResultFile(result, studies=True)) as file:
+            check_outputs(outputs, file.inputs)
+
+
+def states_in(given: list[str] | None, flag: str) -> dict[str, list[str]]:
+    """A unit after the last of several values holds for all of them."""
+    found = {}
+    for name, text in pairs(given, flag, "pressure=10,20").items():
+        values = text.split(",")
+        unit = values[-1].strip().lstrip("0123456789.eE+- ")
+        found[name] = [
+            value if re.search("[a-df-zA-DF-Z%]", value) else f"{value} {unit}".strip() for value in values
+        ]
     return found

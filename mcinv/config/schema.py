@@ -158,6 +158,12 @@ class NamedFluid(Section):
 
 
 class Fluid(Section):
+    name: Literal["brine", "water", "oil", "methane", "co2"] | None = Field(
+        None, description="In place of density and bulk_modulus"
+    )
+    temperature: Temperature | None = Field(None, description="Of a named fluid, if no column gives it")
+    pressure: Stress | None = Field(None, description="Its pore pressure, if no column gives it")
+    salinity: Annotated[float, Field(ge=0, lt=1)] | None = Field(None, description="A mass fraction")
     density: PriorSpec | None = Field(None, description="g/cm3")
     bulk_modulus: PriorSpec | None = Field(None, description="GPa")
     mineral_modulus: PriorSpec | None = Field(None, description="GPa")
@@ -168,6 +174,21 @@ class Fluid(Section):
     @classmethod
     def _with_units(cls, value: object, field: ValidationInfo) -> object:
         return with_units(value, "density" if field.field_name == "density" else "modulus")
+
+    @field_validator("name", mode="before")
+    @classmethod
+    def _lower_case(cls, value: object) -> object:
+        return value.lower() if isinstance(value, str) else value
+
+    @model_validator(mode="after")
+    def _is_named_or_stated(self) -> "Fluid":
+        if self.name and (self.density or self.bulk_modulus or self.by_name):
+            raise ValueError("`name` gives the density and the bulk modulus. Give it, or them")
+        if not self.name and (self.temperature, self.pressure, self.salinity) != (None, None, None):
+            raise ValueError("temperature, pressure and salinity describe a fluid by its `name`. Add that")
+        if self.salinity is not None and self.name != "brine":
+            raise ValueError("only brine has a salinity")
+        return self
 
 
 def _infer_or_zero(value: object) -> object:

@@ -112,6 +112,7 @@ class Equations(NamedTuple):
     """If not, Kuster-Toksöz is dilute at low porosity, however many cracks there are."""
     takes_few_steps: bool = True
     """In the differential scheme."""
+    minerals_give_mineral_modulus: bool = True
     law_is_chosen_by_sample: bool = True
     """If not, unequal stresses on any sample give the tensor law to all."""
 

@@ -8,8 +8,6 @@ from typing import ClassVar
 import numpy as np
 
 from ..compiled.functions import Array, Value
-from ..errors import SampleError, suggestion
-from ..physics import minerals
 from ..physics.kuster_toksoz import (
     ACCURATE_STEPS,
     ROWS_PER_SET,
@@ -19,7 +17,7 @@ from ..physics.measurement import IsotropicMedium
 from ..physics.spheroid import FATTEST_CRACK
 from ..physics.stiffness import poisson_ratio
 from ..physics.stress_sensitivity import GPA_PER_MPA
-from ..posterior.priors import Prior, lognormal, normal
+from ..posterior.priors import Prior, normal
 from ..vocabulary.columns import Measurement
 from .aspect_spectra import (
     PER_CRACK_DENSITY,
@@ -53,45 +51,15 @@ from .porous_rock import (
     medium_of,
     put_all_pores,
 )
+from .solid import solid_priors
 from .symmetry import descriptor
 
 _MOST_DILUTE_POROSITY = 0.02
 """Up to this, stiff pores of any shape in the prior keep the sum of c/a under 1."""
 _DRY_STEPS, _WET_STEPS = 2, 4
 """Of the differential scheme. They give velocities to about 0.02 %, far under any scatter."""
-_MINERAL_SIGMA = 0.07
-"""Tabulated moduli of one mineral differ by about this much."""
 _STIFFEST_COMMON_SOLID = 70.0
 """A shear modulus in GPa, well above those of quartz and dolomite."""
-
-
-def _solid_priors(
-    wanted: Mapping[str, float | str] | None, properties: Mapping[str, float]
-) -> dict[str, Prior]:
-    if not wanted:
-        return {}
-    for name in wanted.keys() - minerals.MODULI.keys():
-        raise OptionError(f"model.minerals.{name}", f"unknown mineral. {suggestion(name, minerals.MODULI)}")
-    fractions = {name: value for name, value in wanted.items() if not isinstance(value, str)}
-    rest, from_columns = (
-        [name for name, value in wanted.items() if value == word] for word in ("rest", "column")
-    )
-    for name in from_columns:
-        if name not in properties:
-            raise SampleError(f"its fraction of {name} is not given. Add a column `{name}`")
-        fractions[name] = properties[name]
-    total = sum(fractions.values())
-    if len(rest) > 1 or total > 1.02 or (total < 0.98 and not rest):
-        problem = f"the fractions add up to {total:g}. Make them add up to 1, or give one mineral as `rest`"
-        raise SampleError(problem) if from_columns else OptionError("model.minerals", problem + ".")
-    fractions |= dict.fromkeys(rest, max(1 - total, 0.0))
-    shares = {name: fraction / sum(fractions.values()) for name, fraction in fractions.items()}
-    # The bounds lie two standard deviations out, before the minerals' own uncertainty.
-    limits = {"K_solid": minerals.bounds(shares, 0), "mu_solid": minerals.bounds(shares, 1)}
-    return {
-        name: lognormal(math.sqrt(low * high), math.hypot(_MINERAL_SIGMA, math.log(high / low) / 4))
-        for name, (low, high) in limits.items()
-    }
 
 
 class KusterToksoz(Model):
@@ -167,7 +135,7 @@ class KusterToksoz(Model):
         )
         self.named_minerals = bool(options["minerals"])
         self.required_states = (self.reference,) if self.wet else ()
-        self.slots = self._parameters(bins, _solid_priors(options["minerals"], experiment.properties))
+        self.slots = self._parameters(bins, solid_priors(options["minerals"], experiment.properties))
         self.derived = self._quantities(bins)
         cracks = () if self.spectrum == NONE else ("crack_density", "phi_c0", "theta_c")
         self.headline = (*cracks, "K_solid", "mu_solid", "aspect_stiff")

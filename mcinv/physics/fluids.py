@@ -1,5 +1,7 @@
 """Fluid substitution. Moduli in GPa, compliances in 1/GPa, and porosity as a fraction."""
 
+import numpy as np
+
 from ..compiled.functions import Value, maximum
 from ..compiled.jit import formula
 from .stiffness import Voigt, compressibility
@@ -86,3 +88,28 @@ def unrelaxed_compliance(dry: Voigt, lost_1: Value, lost_2: Value, lost_3: Value
 def reuss_bound(mineral: Value, fluid: Value, porosity: Value) -> Value:
     """1/K = φ/K_fluid + (1 - φ)/K_mineral: a suspension, and the softest that a saturated rock can be."""
     return 1.0 / (porosity / fluid + (1.0 - porosity) / mineral)
+
+
+def wood(liquid: Value, gas: Value, gas_share: Value) -> Value:
+    """1/M = (1 - g)/M_liquid + g/M_gas: of two fluids that are finely mixed, and of a rock in patches."""
+    return 1.0 / ((1.0 - gas_share) / liquid + gas_share / gas)
+
+
+def brie(liquid: Value, gas: Value, gas_share: Value, exponent: Value) -> Value:
+    """K = (K_liquid - K_gas) (1 - g)^e + K_gas. Brie et al. (1995), SPE 30595."""
+    return (liquid - gas) * (1.0 - gas_share) ** exponent + gas
+
+
+def squirting_modulus(fluid: Value, aspect_ratio: Value, frequency: Value, viscosity: Value) -> Value:
+    """The complex modulus of a fluid that can flow out of a crack. Frequency in Hz, and viscosity in cP.
+
+    K (1 - 2 J1(x) / (x J0(x))), with x = sqrt(-3 i ω η / K) / a. Gurevich et al. (2010), Geophysics 75, N109.
+    """
+    from scipy.special import jve
+
+    x = np.sqrt(-3j * 2 * np.pi * frequency * viscosity * 1e-12 / fluid) / aspect_ratio
+    # The quotient cancels for a small x, and overflows for a huge one.
+    size = np.abs(x)
+    usable = np.where((size > 1e-2) & (size < 1e3), x, 1.0)
+    kept = np.where(size < 1e3, 1 - 2 * jve(1, usable) / (usable * jve(0, usable)), 1 + 2j / x)
+    return fluid * np.where(size > 1e-2, kept, -(x**2) / 8 - x**4 / 48)

@@ -88,6 +88,8 @@ class CheckedConfig:
                 f"there is no model '{name}'. {suggestion(name, MODELS)} If it is your own, {HOW_TO_DEFINE}.",
             )
         model = function or MODELS[name]
+        if "minerals" not in model.options and model.substitutes_fluid:
+            given.pop("minerals", None)
         for key in given.keys() - model.options.keys():
             if (key, given[key]) not in (
                 ("symmetry", "isotropic"),

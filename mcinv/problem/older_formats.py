@@ -19,6 +19,7 @@ _FORMAT_2 = Equations(
     repeats_share_error=False,
     auto_scheme_is_differential=False,
     takes_few_steps=False,
+    minerals_give_mineral_modulus=False,
     law_is_chosen_by_sample=False,
 )
 _FORMAT_1 = _FORMAT_2._replace(

@@ -15,6 +15,8 @@ from ..models.base import MODEL_ERROR, Experiment, OptionError, Quantity
 from ..models.kernel import State
 from ..models.plug_angles import plug_angles
 from ..models.saturation import PLUG
+from ..models.solid import mineral_prior
+from ..posterior.priors import Prior
 from ..tables.rows import Rows, spread
 from ..tables.table import Table, input_paths, read_table
 from ..vocabulary.columns import SHIFTS
@@ -120,7 +122,9 @@ class Plan(CheckedConfig):
         needed = {"n", *self.model_type.needs(measurements, self.substitutes and is_wet)}
         if self.fluid_stiffens and is_wet:
             needed.add("K_fluid")
-        plug = set_up_plug(rows, properties, saturation, self.plug_priors, needed, self.mixes_fluids)
+        of_minerals = self._of_minerals(properties)
+        plug_priors = of_minerals | self.plug_priors
+        plug = set_up_plug(rows, properties, saturation, plug_priors, needed, self.mixes_fluids)
         if "n" in self.model_type.default_priors:
             plug = plug._replace(slots=plug.slots._replace(n=replace(plug.slots.n, name="n_effective")))
 
@@ -162,11 +166,22 @@ class Plan(CheckedConfig):
             states=states,
             series=series,
             slots=[*plug.slots, *with_priors([*model_slots, *angles], self.priors)],
-            user_priors=self.priors,
+            user_priors=of_minerals | self.priors,
             freedom=float(noise.degrees_of_freedom) if noise.distribution == "student_t" else 0.0,
             weighed_saturated=plug.weighed_saturated,
             rock=self._rock(is_wet),
         )
+
+    def _of_minerals(self, properties: dict[str, float]) -> dict[str, Prior]:
+        """A prior for K_mineral, unless the model has a solid of its own, or the user has given it."""
+        wanted = self.config.model.minerals
+        if "minerals" in self.model_type.options or not self.equations.minerals_give_mineral_modulus:
+            return {}
+        if "K_mineral" in properties or "K_mineral" in self.priors:
+            if wanted:
+                raise OptionError("model.minerals", "K_mineral is given too. Keep one.")
+            return {}
+        return {"K_mineral": prior} if (prior := mineral_prior(wanted, properties)) else {}
 
     def _series(self, rows: Rows, fluid_moduli: Array, first_fluid: float) -> list[Series]:
         """One for each column in each run. Runs differ in what fills the pores."""

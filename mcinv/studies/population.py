@@ -23,6 +23,7 @@ from ..vocabulary.columns import PROPERTIES, SHIFTS, unit_of
 from ..vocabulary.wording import estimate
 from .base import Findings, Row, Runs, all_converged, chosen_quantities, weighted_quantiles, with_draws
 from .hierarchy import Member, Population, fit_population
+from .new_plug import Regression
 
 _FEWEST_MEMBERS = 3
 _FEWEST_EFFECTIVE = 100
@@ -206,6 +207,14 @@ def _state(plan: Plan, options: schema.Population) -> Conditions | None:
     return state
 
 
+def _of_predictions(members: list[Member]) -> Population:
+    """A prediction is uncertain by priors that all plugs share, which must not be taken for their noise."""
+    count = max(len(member.values) for member in members)
+    regression = Regression(np.array([member.covariates for member in members]), count)
+    values = np.array([np.resize(member.values, count) for member in members])
+    return Population(regression.population(values), regression.centre, True)
+
+
 def pool(plan: Plan, options: schema.Population, runs: Runs) -> Findings:
     at, trends, names = (
         _state(plan, options),
@@ -233,7 +242,10 @@ def pool(plan: Plan, options: schema.Population, runs: Runs) -> Findings:
                 + f", and which differ in {' and '.join(trends)}" * bool(trends)
                 + ".",
             )
-        population = fit_population(members, subject.prior, plan.config.sampler.seed)
+        if subject.at:
+            population = _of_predictions(members)
+        else:
+            population = fit_population(members, subject.prior, plan.config.sampler.seed)
         findings.complete &= population.converged
         _add_tables(subject, members, population, findings)
         findings.statements += _statements(subject, members, population)

@@ -58,7 +58,10 @@ def _rows(posterior: Posterior, names: list[str], power: float, unresolved: set[
             row |= {f"{part}_shift [sd]": round(shift, 3), f"{part}_widening [%]": round(100 * widening, 1)}
             moves[part] = max(abs(shift), abs(widening)) > _MOVES * np.log(power) / np.log(1.25)
         # A posterior that is still its prior may hardly move with the power, where possible rocks bound it.
-        if not moves["likelihood"] and (moves["prior"] or name in unresolved):
+        is_derived = name not in posterior.problem.row_of
+        if (name in unresolved and is_derived) or (
+            not moves["likelihood"] and (moves["prior"] or name in unresolved)
+        ):
             verdict = "prior-led"
         else:
             verdict = "prior and data both matter" if moves["prior"] else "data-led"

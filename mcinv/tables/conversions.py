@@ -232,3 +232,34 @@ def fluids_from_names(rows: Rows, fluid: Fluid | None) -> None:
     )
     for column, key in (("K_fluid", "bulk_modulus"), ("fluid_density", "density")):
         rows.fill(column, np.array([getattr(known.get(own), key, np.nan) for own in distinct])[numbered])
+
+
+def named_fluid(rows: Rows, fluid: Fluid | None) -> None:
+    """Its density and modulus become columns, at each row's temperature and pore pressure."""
+    if not (fluid and fluid.name):
+        return
+    from ..physics.pore_fluids import SEA_WATER, cautions, pore_fluid
+
+    if given := rows.numbers.keys() & {"K_fluid", "fluid_density"}:
+        raise InputError(f"{rows.files[0]}: both a column and `fluid.name` give {min(given)}. Keep one.")
+    is_wet = rows.get("saturation") != 0
+    stated = {"temperature": fluid.temperature, "pore_pressure": fluid.pressure or 0.0}
+    temperature, pressure = (
+        np.where(np.isnan(rows.get(name)), np.nan if own is None else own, rows.get(name))
+        for name, own in stated.items()
+    )
+    rows.refuse(
+        np.isnan(temperature) & is_wet,
+        lambda _: f"{fluid.name} needs a temperature. Add a column, or `temperature: 22` under `fluid`.",
+    )
+    if not is_wet.any():
+        return
+    states, numbered = np.unique([temperature[is_wet], pressure[is_wet]], axis=1, return_inverse=True)
+    salinity = SEA_WATER if fluid.salinity is None else fluid.salinity
+    found = pore_fluid(fluid.name, states[0], states[1], salinity)
+    rows.notes += cautions(fluid.name, states[0], states[1], salinity)
+    if fluid.name == "brine" and fluid.salinity is None:
+        rows.notes.append(f"the brine is taken to have the salinity of sea water, {SEA_WATER}")
+    for name, values in (("K_fluid", found.bulk_modulus), ("fluid_density", found.density)):
+        rows.numbers[name] = np.full(len(rows), np.nan)
+        rows.numbers[name][is_wet] = values[numbered.ravel()]

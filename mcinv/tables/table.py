@@ -76,6 +76,7 @@ def read_table(config: Config, origin: Origin, as_template: bool = False, takes:
     against_load.porosity_under_load(rows, takes)
     _fill_properties(rows)
     conversions.refuse_blank_states(rows)
+    conversions.named_fluid(rows, config.fluid)
     conversions.density_when_saturated(rows, data, config.fluid is not None)
     anisotropic = config.model.symmetry not in (None, "isotropic")
     aids.density_from_grains(rows)

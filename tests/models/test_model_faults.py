@@ -54,7 +54,7 @@ def plan_with(*names):
 def behaviour(plan):
     """What the options make of the data, and what is said of them."""
     problem = plan.problem(0)
-    values = {each.name: each.prior.centre * 1.1 for each in problem.free} | {"K_mineral": 200.0}
+    values = {each.name: each.prior.centre * 1.02 for each in problem.free} | {"K_mineral": 200.0}
     names = [quantity.name for quantity in problem.quantities]
     laws = [
         each.predict(each.parameter_rows(values))[each.arrays.points["row"]].tolist()

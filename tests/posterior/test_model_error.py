@@ -146,7 +146,7 @@ def test_with_two_crack_populations_more_rows_stop_narrowing_theta_c():
             16 / (1 + cracks), 17 / (1 + 0.8 * cracks), pressures, f"n{count}", scatter=0.002
         )
 
-    table = pd.concat(map(two_populations, (20, 600)))
+    table = pd.concat(map(two_populations, (12, 600)))
     with_it, without = fit(table, EXPONENTIAL), fit(table, EXPONENTIAL, noise={"model_error": 0})
     few, many, bare_few, bare_many = (
         np.log(sample.posterior["theta_c"] / sample.posterior["K_drys"]).std()

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import CONFIGS, quantile_errors
+from experiments import BRINE, EXPONENTIAL, MONTEREY, TI, VELOCITIES
+from helpers import config, quantile_errors
 from scipy import stats
 
 from mcinv.compiled.functions import exp, log, where
@@ -165,7 +166,9 @@ def test_a_spent_budget_is_reported_and_respected():
 
 @pytest.mark.parametrize("budget", [30_000, 100_000, 300_000])
 def test_the_budget_holds_for_a_hard_sample(budget):
-    problem = Plan.read(CONFIGS / "monterey.yaml").problem(0)
+    # The least that any run costs grows with the parameters, and for a spectrum is above the first budget.
+    model = TI | EXPONENTIAL if budget < 100_000 else TI
+    problem = Plan.read(config(VELOCITIES, model, MONTEREY, fluid=BRINE)).problem(0)
     for seed in range(4):
         assert (
             native.sample(

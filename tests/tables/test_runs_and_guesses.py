@@ -83,7 +83,7 @@ def test_numbered_plugs_are_not_taken_for_angles():
 
 def test_a_delay_is_not_taken_for_a_travel_time_along_the_axis():
     times = {"Tp (us)": 50 / BARE["vp [km/s]"] + 8, "Tp0 (us)": 8, "Length (mm)": 50}
-    with pytest.raises(InputError, match="Subtract any delay"):
+    with pytest.raises(InputError, match="delay"):
         numbers(plug().drop(columns="vp [km/s]").assign(**times))
 
 

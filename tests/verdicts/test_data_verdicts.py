@@ -43,7 +43,7 @@ def test_a_misfit_that_many_samples_share_names_its_cure():
     table = pd.concat([plug(f"s{n}", n, closure_shape=0.6) for n in range(30)])
     result = fit(table, EXPONENTIAL)
     named = [sample for sample in result if subjects(sample, "shared_misfit")]
-    assert len(named) >= 23 and "closure: stretched" in text_of(named[0], "shared_misfit")
+    assert len(named) >= 23 and "closure: spectrum" in text_of(named[0], "shared_misfit")
     assert repr(result).count("Shared misfit") == 1
     cured = fit(table, {"name": "stress_sensitivity", "closure": "stretched"})
     assert not any(subjects(sample, "shared_misfit") for sample in cured)
