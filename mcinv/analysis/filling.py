@@ -96,4 +96,4 @@ def fluid_notes(conditions: Conditions) -> Iterator[str]:
     if "gas_saturation" not in conditions and not conditions.keys().isdisjoint(("gas", *GAS)):
         yield "there is no gas where gas_saturation is not given"
     if conditions.get("gas_saturation") and "mixing" not in conditions:
-        yield "the fluids are finely mixed; mixing=patchy gives the other limit"
+        yield "the fluids are finely mixed, and mixing=patchy gives the other limit"

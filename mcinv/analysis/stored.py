@@ -27,6 +27,8 @@ class Posterior(NamedTuple):
     draws: dict[str, Array]
     """(chain, draw), by name."""
     seed: int
+    misfit_points: tuple[str, ...] = ()
+    """Those that a verdict names, such as "vp at 30 MPa"."""
 
     def rows(self, most: int | None = None) -> Array:
         """Parameter rows of every draw, or of at most `most`, evenly spaced."""
@@ -79,7 +81,8 @@ class Stored:
                 raise SampleError(self.file.verdicts(index)[0][2].rstrip("."))
             problem, draws = self.plan.problem(index), self.file.draws(index)
             problem.require(draws)
-            return Posterior(problem, draws, self.plan.config.sampler.seed)
+            named = tuple(subject for kind, subject, _ in self.file.verdicts(index) if kind == "misfit_point")
+            return Posterior(problem, draws, self.plan.config.sampler.seed, named)
         except SampleError as error:
             raise InputError(
                 f"{self.file.path}: sample {self.file.names[index]} has no posterior. {error}."

@@ -273,6 +273,9 @@ def _with_footnotes(records: Sequence[Mapping[str, Any]], width: int) -> list[st
             row["sample"] = f"{name[: _LONGEST_NAME // 2]}...{name[3 - _LONGEST_NAME // 2 :]}"
     lines, below = record_lines(rows), []
     if max(map(len, lines)) > width:
+        rocks = list(dict.fromkeys(row.get("rock", "") for row in rows))
+        if len(rocks) > 1:
+            rows = [{**row, "rock": marks(row["rock"])} for row in rows]
         answers = ("sample", "quantity", "unit", "median", "q05", "q95", "note")
         shared = [key for key in rows[0] if key not in answers and len({row[key] for row in rows}) == 1]
         (titles, values), rows = (

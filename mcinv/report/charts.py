@@ -14,7 +14,7 @@ DRAWS = 400
 
 
 class Layer(NamedTuple):
-    kind: Literal["band", "intervals", "line", "dashed", "points", "histogram", "span_x", "span_y"]
+    kind: Literal["band", "intervals", "line", "dashed", "points", "rings", "histogram", "span_x", "span_y"]
     """A band or intervals have two rows of y. A histogram's x are its edges, and a span has only two x."""
     x: Array
     y: Array
@@ -57,6 +57,8 @@ class Chart(NamedTuple):
     title: str
     panels: list[Panel]
     columns: int = 2
+    key: tuple[tuple[str, str], ...] = (("line", "median"), ("band", "90 % credible band"))
+    """What each kind of mark means. Those that it does not draw are left out."""
 
 
 def quantiles(draws: Array) -> Array:

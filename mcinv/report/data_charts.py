@@ -14,10 +14,10 @@ from ..posterior import predictive
 from ..problem import Problem
 from ..problem.series import as_measured
 from ..vocabulary.columns import unit_of
-from ..vocabulary.symbols import label, symbol
+from ..vocabulary.symbols import label, printed_unit, symbol
 from .charts import COLOURS, DRAWS, GREY, Axis, Chart, Layer, Panel, quantiles
 
-_STEPS, _FREQUENCY_STEPS = 20, 72
+_STEPS, _FREQUENCY_STEPS = 28, 72
 """Along a curve. Sweeps of frequency share theirs."""
 _AXES = {
     "pressure": "effective pressure P [MPa]",
@@ -27,6 +27,9 @@ _AXES = {
     "viscosity": "viscosity [cP]",
     "row": "state, in order of stress",
 }
+_SMOOTHING = 0.1
+"""Of a curve's length."""
+_ALARM = "#d00000"
 _LOGARITHMIC = ("frequency", "viscosity")
 _FAMILIES = {"loss": "loss modulus", "inv_q": "1/Q"}
 
@@ -104,25 +107,53 @@ def _runs(posterior: Posterior, abscissa: str) -> Iterator[_Run]:
 def _placed(posterior: Posterior) -> tuple[list[Panel], list[tuple[_Run, Panel, str]]]:
     """A panel for each family of columns, and for each run its panel and colour."""
     problem, abscissa, panels = posterior.problem, _abscissa(posterior.problem), dict[str, Panel]()
-    families, found = [series.measured.families[-1] for series in problem.series], []
+    families = [series.measured.families[-1] for series in problem.series]
+    found: list[tuple[_Run, Panel, str]] = []
     title = "reduced " * isinstance(problem.model, MasterCurve) + _AXES[abscissa]
     for run in _runs(posterior, abscissa):
         family, measured = families[run.series], problem.series[run.series].measured
         y = Axis(label(_FAMILIES.get(family, family), unit_of(measured.name)), measured.logarithmic)
         panel = panels.setdefault(family, Panel(Axis(title, abscissa in _LOGARITHMIC), y))
-        found.append((run, panel, COLOURS[families[: run.series].count(family) % len(COLOURS)]))
+        place = families[: run.series].count(family)
+        if isinstance(problem.model, MasterCurve) and families.count(family) == 1:
+            place = sum(other.series == run.series for other, _, _ in found)
+        found.append((run, panel, COLOURS[place % len(COLOURS)]))
     return list(panels.values()), found
 
 
 def _points(problem: Problem, run: _Run, y: Array, colour: str) -> Layer:
     rows, name = [problem.points[point][1] for point in run.points], symbol(problem.series[run.series].label)
+    if isinstance(problem.model, MasterCurve) and "temperature" in problem.model.varies:
+        name = f"{problem.set_points[rows[0]]:.3g} °C"
     values = problem.rows.numbers[problem.series[run.series].measured.name]
+    unit = f" {printed_unit(unit_of(problem.series[run.series].measured.name))}".rstrip()
     notes = tuple(
-        f"{values[row]:.6g} at {problem.describe_row(row) or 'its one state'}; "
+        f"{values[row]:.6g}{unit} at {problem.describe_row(row) or 'its one state'}; "
         f"{problem.rows.short_place(row)}"
         for row in rows
     )
     return Layer("points", run.x, y, colour, name, notes=notes)
+
+
+def _smooth_band(rock: Array, readings: Array) -> Array:
+    """Of new readings. What each place's own noise adds is averaged with its neighbours'."""
+    edges = quantiles(rock)[::2]
+    places = np.linspace(0, 1, len(rock))
+    weights = np.exp(-0.5 * ((places[:, None] - places) / _SMOOTHING) ** 2)
+    sizes = np.abs(edges) if (edges > 0).all() else np.ones(edges.shape)
+    added = (quantiles(readings)[::2] - edges) / sizes
+    return edges + sizes * (np.nan_to_num(added) @ weights / weights.sum(axis=0))
+
+
+def _rings(posterior: Posterior, run: _Run, y: Array) -> Iterator[Layer]:
+    """Round the points that a verdict names."""
+    problem, name = posterior.problem, posterior.problem.series[run.series].label
+    rows = [problem.points[point][1] for point in run.points] if posterior.misfit_points else []
+    named = [
+        n for n, row in enumerate(rows) if f"{name} at {problem.describe_row(row)}" in posterior.misfit_points
+    ]
+    if named:
+        yield Layer("rings", run.x[named], y[named], _ALARM, "misfit")
 
 
 def fit(posterior: Posterior) -> Chart:
@@ -146,7 +177,7 @@ def fit(posterior: Posterior) -> Chart:
             for own in along_series(problem, rows, moments, run.series, run.path, law, rng)
         )
         if len(run.path) > 1:
-            panel.layers.append(Layer("band", run.path_x, quantiles(noisy)[::2], colour, alpha=0.15))
+            panel.layers.append(Layer("band", run.path_x, _smooth_band(shifted, noisy), colour, alpha=0.15))
             panel.band(run.path_x, shifted, colour, alpha=0.35)
             # A strain's zero is arbitrary, so the law alone would lie anywhere.
             panel.layers += [
@@ -154,10 +185,16 @@ def fit(posterior: Posterior) -> Chart:
             ] * (not measured.cumulative)
         else:
             panel.layers.append(Layer("intervals", run.path_x, quantiles(noisy)[::2], colour, alpha=0.4))
-        panel.layers.append(
-            _points(problem, run, as_measured(measured, problem.arrays.points["value"][run.points]), colour)
-        )
-    return Chart("data and fit", panels)
+        values = as_measured(measured, problem.arrays.points["value"][run.points])
+        panel.layers += [_points(problem, run, values, colour), *_rings(posterior, run, values)]
+    alone_is = "law alone" if problem.reported_law is problem else "best exponential law"
+    key = (
+        ("line", "median"),
+        ("band", "90 % credible band"),
+        ("light", "90 % of new readings"),
+        ("dashed", alone_is),
+    )
+    return Chart("data and fit", panels, key=key)
 
 
 def residuals(posterior: Posterior) -> Chart:
@@ -172,5 +209,6 @@ def residuals(posterior: Posterior) -> Chart:
         panel.layers += [
             Layer("line", run.x, sizes[run.points], colour, alpha=0.5),
             _points(problem, run, sizes[run.points], colour),
+            *_rings(posterior, run, sizes[run.points]),
         ]
-    return Chart("residuals", panels)
+    return Chart("residuals", panels, key=(("light", "within two standard deviations"),))

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .charts import Axis, Chart, Layer, Panel
-from .style import legend_above, make_logarithmic, panels, shortened
+from .style import add_key, legend_above, make_logarithmic, panels, shortened
 
 _SIZES = {2: (3.6, 2.4), 3: (2.2, 2.2), 4: (1.85, 0.95)}
 """Of a panel in inches, by the number of columns."""
@@ -24,6 +24,8 @@ def draw_layer(axes: Axes, layer: Layer) -> None:
         axes.stairs(layer.y, layer.x, fill=True, **style)
         axes.set_yticks([])
         axes.spines["left"].set_visible(False)
+    elif layer.kind == "rings":
+        axes.plot(layer.x, layer.y, "o", markersize=9, markerfacecolor="none", markeredgewidth=1.2, **style)
     elif layer.kind in ("span_x", "span_y"):
         (axes.axvspan if layer.kind == "span_x" else axes.axhspan)(*layer.x, linewidth=0, **style)
     else:
@@ -71,4 +73,7 @@ def draw(chart: Chart, sample: str) -> Figure:
             _draw_axis(axes, "y", panel.y, [layer.y for layer in panel.layers], 5)
         if _legend(panel)[0]:
             legend_above(axes, across)
+    drawn = {layer.kind for panel in chart.panels for layer in panel.layers}
+    if not drawn.isdisjoint(("band", "span_y")):
+        add_key(figure, [entry for entry in chart.key if entry[0] in (*drawn, "light")])
     return figure

@@ -1,10 +1,23 @@
 """A methods paragraph, from what a run recorded."""
 
+import re
+
 import numpy as np
 
 from ..analysis.stored import Stored
 from ..analysis.summary import measured_range
 from ..errors import some
+from ..vocabulary.symbols import printed_unit, symbol
+
+_SPECTRUM = (
+    "Cracks closed over a spectrum of pressures, whose logarithm had a Matérn-3/2 Gaussian-process prior in "
+    "the logarithm of pressure. For each draw, θc, φc0 and the dry moduli are those of the exponential law "
+    "(Shapiro, 2003) that best describes that rock over the stated range of pressure."
+)
+
+
+def _in_symbols(text: str) -> str:
+    return re.sub(r"\b[A-Za-z]\w*_\w+", lambda name: symbol(name[0]), text)
 
 
 def methods(stored: Stored) -> str:
@@ -14,7 +27,7 @@ def methods(stored: Stored) -> str:
     by_noise: dict[str, list[str]] = {}
     for name, noise in plan.fitted_noises.items():
         by_noise.setdefault(str(noise), []).append(name)
-    errors = "; ".join(f"{', '.join(names)}: {noise}" for noise, names in by_noise.items())
+    errors = "; ".join(f"{', '.join(map(symbol, names))}: {noise}" for noise, names in by_noise.items())
     shape = (
         f"Student-t ({config.noise.degrees_of_freedom:g} degrees of freedom)"
         if example.freedom
@@ -25,9 +38,16 @@ def methods(stored: Stored) -> str:
         for p in example.parameters
         if p and p.name in example.stored_rows and not p.name.startswith(("latent_", "offset_"))
     ]
-    priors = "; ".join(f"{p.name} {p.prior}{'' if p.unit == '1' else ' ' + p.unit}" for p in own)
+    priors = "; ".join(
+        f"{symbol(p.name)} {_in_symbols(str(p.prior))} {printed_unit(p.unit)}".strip() for p in own
+    )
     varied = any(str(p.prior) != file.described("priors").get(p.name) for p in own)
     moves = "independence Metropolis sampling from an adapted mixture, with local and Hamiltonian steps"
+    if example.model.misses_nothing:
+        moves = (
+            "independence Metropolis sampling from Gaussian proposals bent on to the posterior "
+            f"(or where these were poor, {moves})"
+        )
     engine = (
         f"{moves}, in {sampler.chains} chains"
         if sampler.backend == "native"
@@ -38,16 +58,18 @@ def methods(stored: Stored) -> str:
         "sampled with mcinv "
         f"{versions['mcinv']}, under the model: {file.attributes['model']}.",
         *file.described("statements"),
+        _SPECTRUM if any(own.model.misses_nothing for own in plan.examples) else "",
         "The fluid was substituted inside the forward model (Gassmann; Brown-Korringa for anisotropic rock)."
         * plan.substitutes,
-        "A share of the cracks, unrelaxed_share, held its fluid (Mavko and Jizba)."
+        "An inferred share of the cracks held its fluid (Mavko and Jizba)."
         * (plan.substitution == "unrelaxed"),
-        "Static data followed the same law, with the compliance of the cracks times static_crack_factor "
-        "and the rest times static_frame_factor." * any(own.static for own in plan.measurements),
+        "Static data followed the same law, with the compliance of the cracks and that of the rest "
+        "each times an inferred factor." * any(own.static for own in plan.measurements),
         "Each series of measurements had a Gaussian offset common to its points, "
         f"and {shape} scatter between them ({errors}).",
         "Model error was a Matérn-3/2 Gaussian process along each series, in the logarithm of stress or "
-        "frequency, of standard deviation model_error times the law's rise in mid-range, and larger at low "
+        "frequency, whose standard deviation was an inferred share of the law's rise in mid-range, and "
+        "larger at low "
         "stress." * any(noise.model_error for noise in plan.fitted_noises.values()),
         f"Effective pressures spanned {measured_range(file)}." * bool(measured_range(file)),
         "Errors stated for single points were used."

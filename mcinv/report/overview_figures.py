@@ -12,9 +12,10 @@ from ..compiled.functions import Array
 from ..store.result_reader import ResultFile
 from .charts import COLOURS
 from .estimates import Column, Estimates
-from .style import make_logarithmic, panels, shortened
+from .style import add_key, make_logarithmic, panels, shortened
 
 _MOST_NAMED = 60
+_KEY = (("points", "median"), ("line", "90 % interval"), ("hollow", "mostly prior, or not converged"))
 
 
 def _label(file: ResultFile, column: Column) -> str:
@@ -40,7 +41,8 @@ def intervals(file: ResultFile, names: Sequence[str]) -> Figure:
     every = Estimates(file)
     count, named = len(file.names), len(file.names) <= _MOST_NAMED
     longest = max(len(shortened(name)) for name in file.names) if named else 5
-    figure, panel = panels(len(names), 4, (1.9, max(1.0, 0.2 * count) if named else 3.5), gaps=(0.35, 0.62))
+    figure, panel = panels(len(names), 4, (1.9, max(1.0, 0.2 * count) if named else 3.5), " ", (0.35, 0.62))
+    add_key(figure, _KEY)
     width, extra = figure.get_size_inches()[0], 0.085 * longest + 0.2
     figure.set_figwidth(width + extra)
     for n, (axes, name) in enumerate(zip(panel, names, strict=True)):
@@ -81,7 +83,8 @@ def against(file: ResultFile, names: Sequence[str], across: str) -> Figure:
     """Medians and 90 % intervals against a property of the samples."""
     abscissa = (every := Estimates(file)).of_table(across)
     x = abscissa.values[0]
-    figure, panel = panels(len(names), 2, (3.6, 2.6))
+    figure, panel = panels(len(names), 2, (3.6, 2.6), " ")
+    add_key(figure, _KEY)
     for axes, name in zip(panel, names, strict=True):
         column = every.quantity(name)
         estimates, doubted, few = column.values[[1, 0, 2]], _doubted(every, column), len(x) <= _MOST_NAMED

@@ -3,17 +3,23 @@
 import contextlib
 import io
 import math
-import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import Formatter, LogLocator, MaxNLocator, NullLocator
 
 from ..store.export import replacing
 from ..vocabulary.wording import printable
+
+ONE_COLUMN_UP_TO = 5.2
+"""Inches, as drawn. A wider figure takes both columns of a page."""
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 class ShownFigure(Figure):
@@ -27,7 +33,8 @@ class ShownFigure(Figure):
 
 def shortened(name: str, most: int = 24) -> str:
     name = printable(name)
-    return name if len(name) <= most else name[: most - 1] + "…"
+    # Long names mostly differ at their ends.
+    return name if len(name) <= most else f"{name[: most // 2 - 1]}…{name[-(most // 2) :]}"
 
 
 def panels(
@@ -65,15 +72,27 @@ def new_axes(figure: Figure, left: float, bottom: float, width: float, height: f
     axes.tick_params(labelsize=8)
     for axis, length in ((axes.xaxis, width), (axes.yaxis, height * 1.5)):
         axis.set_major_locator(MaxNLocator(max(2, min(6, int(length * 1.5))), steps=[1, 2, 5, 10]))
-        axis.set_major_formatter(FuncFormatter(_tick))
+        axis.set_major_formatter(Ticks())
         axis.label.set_fontsize(9)
     return axes
 
 
-def _tick(value: float, _: object) -> str:
-    if value and not 1e-3 <= abs(value) < 1e5:
-        return re.sub(r"\.?0*e\+?(-?)0*", r"e\1", f"{value:.3e}")
-    return f"{value:.5g}".replace("-", "−")
+class Ticks(Formatter):
+    """One notation for a whole axis: powers of ten if any of its ticks needs them."""
+
+    def format_ticks(self, values: Sequence[float]) -> list[str]:
+        low, high = sorted(self.axis.get_view_interval()) if self.axis else (-math.inf, math.inf)
+        in_powers = any(own and low <= own <= high and not 1e-3 <= abs(own) < 1e5 for own in values)
+        return [_in_powers(own) if in_powers and own else self(own) for own in values]
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return f"{x:.5g}".replace("-", "−")
+
+
+def _in_powers(value: float) -> str:
+    digits, power = f"{value:.3e}".split("e")
+    digits = digits.rstrip("0").rstrip(".").replace("-", "−")
+    return f"{'' if digits == '1' else digits + '×'}10{str(int(power)).translate(_RAISED)}"
 
 
 def make_logarithmic(axes: Axes, which: str, low: float, high: float, ticks: int = 5) -> None:
@@ -86,7 +105,7 @@ def make_logarithmic(axes: Axes, which: str, low: float, high: float, ticks: int
         subs = (1, 2, 5) if 3 * decades < ticks + 1 else (1, 3) if 2 * decades < ticks + 1 else (1,)
         axis.set_major_locator(LogLocator(subs=subs, numticks=20 if len(subs) > 1 else max(ticks, 4)))
     axis.set_minor_locator(NullLocator())
-    axis.set_major_formatter(FuncFormatter(_tick))
+    axis.set_major_formatter(Ticks())
 
 
 def legend_above(axes: Axes, columns: int = 4) -> None:
@@ -112,6 +131,27 @@ def any_script() -> Iterator[None]:
         yield
 
 
+def add_key(figure: Figure, entries: Sequence[tuple[str, str]]) -> None:
+    """Above the panels: what each kind of mark means, whatever its colour."""
+    marks = {
+        "band": lambda: Patch(color="0.3", alpha=0.35, linewidth=0),
+        "light": lambda: Patch(color="0.3", alpha=0.15, linewidth=0),
+        "line": lambda: Line2D([], [], color="0.3", linewidth=1.2),
+        "dashed": lambda: Line2D([], [], color="0.3", linewidth=0.8, linestyle="--"),
+        "points": lambda: Line2D([], [], color="0.3", marker="o", markersize=4, linestyle=""),
+        "hollow": lambda: Line2D([], [], color="0.3", marker="o", markersize=4, linestyle="", mfc="white"),
+    }
+    if entries:
+        across = 4 if figure.get_figwidth() > ONE_COLUMN_UP_TO else 2
+        handles, texts = [marks[kind]() for kind, _ in entries], [text for _, text in entries]
+        figure.legend(
+            handles, texts, loc="upper right", ncols=across, frameon=False, fontsize=8, borderaxespad=0.1
+        )
+
+
 def save_figure(figure: Figure, path: Path, overwrite: bool) -> None:
-    with replacing(path, overwrite) as temporary, any_script():
-        figure.savefig(temporary, dpi=150)
+    """With TrueType fonts, and with no date, so that the same figure is the same file."""
+    settings = {"pdf.fonttype": 42, "svg.hashsalt": "mcinv"}
+    undated = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}.get(path.suffix.lower())
+    with replacing(path, overwrite) as temporary, any_script(), matplotlib.rc_context(settings):  # type: ignore[arg-type]
+        figure.savefig(temporary, dpi=300, metadata=undated)

@@ -122,7 +122,8 @@ def _column(column: Column, count: int) -> dict[str, object]:
         name: getattr(column, name)
         for name in ("symbol", "unit", "meaning", "caveat", "logarithmic", "unresolved", "name")
     }
-    return described | {"cells": [" ".join(column.texts(n)) for n in range(count)]}
+    medians = [float(f"{own:.9g}") if np.isfinite(own) else None for own in column.values[0].tolist()]
+    return described | {"cells": [" ".join(column.texts(n)) for n in range(count)], "medians": medians}
 
 
 def _data(estimates: Estimates, charts: dict[int, Any], uncharted: str) -> str:
@@ -170,10 +171,15 @@ def _plotly() -> str:
     return (Path(found.origin).parent / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
 
 
+def _labelled(file: ResultFile) -> list[str]:
+    """The names that a figure's labels may show."""
+    return [*file.quantities, *file.members("observed_data"), "vp", "vs", "vsh", "vsv"]
+
+
 def _figures(stored: Stored, saving: Saving, index: int) -> None:
     from . import posterior_figures
     from .drawing import draw
-    from .style import save_figure
+    from .journal import save_for_journal
 
     posterior = stored.posterior(index)
     # The number keeps apart names that differ only in what a file name cannot hold.
@@ -181,24 +187,33 @@ def _figures(stored: Stored, saving: Saving, index: int) -> None:
     for make in (*CHARTS, posterior_figures.corner, posterior_figures.ranks):
         if made := make(posterior):
             figure = draw(made, posterior.problem.name) if isinstance(made, Chart) else made
-            save_figure(figure, saving.folder / f"{stem}-{make.__name__}.{saving.suffix}", saving.overwrite)
+            path = saving.folder / f"{stem}-{make.__name__}.{saving.suffix}"
+            caption = (
+                f"Sample {posterior.problem.name}. {make.__doc__} Model: {posterior.problem.model.title}."
+            )
+            lettered = make is not posterior_figures.corner
+            save_for_journal(figure, path, saving.overwrite, caption, _labelled(stored.file), lettered)
 
 
-def _overviews(file: ResultFile) -> Iterator[tuple[str, Any]]:
+def _overviews(file: ResultFile) -> Iterator[tuple[str, Any, str | None]]:
     from .overview_figures import against, intervals
 
     headline = file.described("headline")
-    yield "intervals", intervals(file, headline[:8])
+    yield "intervals", intervals(file, headline[:8]), intervals.__doc__
     if "porosity" in file.members("observed_data"):
         main = [name for name in headline if name.startswith(("theta_c", "phi_c0")) and "_mu" not in name]
-        yield "against_porosity", against(file, main[:4] or headline[:2], "porosity")
+        yield "against_porosity", against(file, main[:4] or headline[:2], "porosity"), against.__doc__
 
 
 def _save_figures(stored: Stored, indices: Sequence[int], saving: Saving, workers: int) -> None:
-    from .style import save_figure
+    from .journal import save_for_journal
 
-    for name, figure in _overviews(stored.file) if len(stored.file.names) > 1 else ():
-        save_figure(figure, saving.folder / f"{name}.{saving.suffix}", saving.overwrite)
+    for name, figure, caption in _overviews(stored.file) if len(stored.file.names) > 1 else ():
+        path, text = (
+            saving.folder / f"{name}.{saving.suffix}",
+            f"{caption} Model: {stored.file.attributes['model']}.",
+        )
+        save_for_journal(figure, path, saving.overwrite, text, _labelled(stored.file))
     _for_each(functools.partial(_figures, stored, saving), indices, workers)
 
 
@@ -215,8 +230,15 @@ def write_report(
     named = (
         None if samples is None else [n for n in stored.indices(samples) if estimates.statuses[n] != "failed"]
     )
-    chosen, paragraph = _gravest(estimates, _MOST_CHARTED) if named is None else named, ""
-    which = "those with the gravest verdicts" if named is None else "those that were asked for"
+    # Beside --figures, the samples are those of the figures, and the page stays whole.
+    if named is None or saving:
+        chosen, which = (
+            sorted({*_gravest(estimates, _MOST_CHARTED), *(named or ())}),
+            "those with the gravest verdicts",
+        )
+    else:
+        chosen, which = named, "those that were asked for"
+    paragraph = ""
     uncharted = f"Only {len(chosen)} of {len(file.names)} samples have charts here: {which}. "
     uncharted += "Choose others with `mcinv report --sample NAME`."
     try:
@@ -234,12 +256,8 @@ def write_report(
             zip(chosen, _for_each(functools.partial(_sample_charts, stored), chosen, workers), strict=True)
         )
         if saving:
-            _save_figures(
-                stored,
-                _gravest(estimates, _MOST_SAVED) if chosen and named is None else chosen,
-                saving,
-                workers,
-            )
+            saved = _gravest(estimates, _MOST_SAVED) if named is None else named
+            _save_figures(stored, saved if chosen else [], saving, workers)
         own = {
             name.replace(".", "_"): (PAGE / name).read_text(encoding="utf-8")
             for name in ("report.css", "plots.js", "report.js")

@@ -16,6 +16,8 @@ from ..errors import InputError
 from .files import behind_link, replace_file
 
 _MOST_SHEET_ROWS = 1_048_576
+_NARROWEST, _WIDEST = 10, 60
+"""Of a sheet's columns, in letters."""
 _OUR_WORDS = re.compile("Toksöz|θc|φc0")
 _UNWRITABLE = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 """What XML cannot hold, and text that looks like the escape for it."""
@@ -79,14 +81,19 @@ def write_csv(file: IO[str], header: Sequence[str], rows: Iterable[Sequence[obje
 
 
 def write_table(
-    path: Path, header: Sequence[str], rows: Iterable[Sequence[object]], overwrite: bool, xlsx: bool = False
+    path: Path,
+    header: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    overwrite: bool,
+    xlsx: bool = False,
+    caption: str = "",
 ) -> None:
     """As CSV, or as a workbook if asked or if the name ends in .xlsx."""
     if path.suffix == ".h5":
         raise InputError(f"{path}: a table is written as .csv or .xlsx. Choose such a name.")
     with replacing(path, overwrite) as temporary:
         if xlsx or path.suffix.lower() == ".xlsx":
-            _write_workbook(temporary, header, rows)
+            _write_workbook(temporary, header, rows, caption)
         else:
             _write_text_table(temporary, header, rows)
 
@@ -110,7 +117,9 @@ def _escaped(character: re.Match[str]) -> str:
     return f"_x{ord(character[0]):04X}_"
 
 
-def _write_workbook(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+def _write_workbook(
+    path: Path, header: Sequence[str], rows: Iterable[Sequence[object]], caption: str
+) -> None:
     import openpyxl
 
     book = openpyxl.Workbook(write_only=True)
@@ -129,6 +138,14 @@ def _write_workbook(path: Path, header: Sequence[str], rows: Iterable[Sequence[o
     for n, row in enumerate(rows):
         if n % (_MOST_SHEET_ROWS - 1) == 0:
             sheet = book.create_sheet()
+            for column, (title, first) in enumerate(zip(header, row, strict=False), 1):
+                width = max(len(title), len(first) if isinstance(first, str) else _NARROWEST) + 2
+                sheet.column_dimensions[openpyxl.utils.get_column_letter(column)].width = min(width, _WIDEST)
+            sheet.freeze_panes = "B2"
             sheet.append([cell(sheet, title) for title in header])
         sheet.append([cell(sheet, value) for value in row])
+    if caption:
+        # On a sheet of its own, so that the table still reads as a table.
+        sheet = book.create_sheet("Caption")
+        sheet.append([cell(sheet, caption)])
     book.save(path)

@@ -102,7 +102,7 @@ def test_users_text_stays_text_and_each_sample_has_its_link(awkward, opened):
     again = opened(awkward, "#" + page.url.partition("#")[2])
     expect(again.locator("#sample h2")).to_have_text(f"Sample {AWKWARD_NAMES[3]}")
     expect(hover(again, "#charts")).to_contain_text("at 2 MPa; row 25")
-    assert all(words in page.inner_text("body") for words in ("compliance form", "spectrum_roughness"))
+    assert all(words in page.inner_text("body") for words in ("compliance form", "spectrum roughness"))
 
 
 def test_it_works_by_keyboard_on_a_narrow_screen_and_prints(awkward, opened):

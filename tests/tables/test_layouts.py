@@ -171,9 +171,9 @@ HEADERS = {
     "Plug length_mm": ("length", "mm", ""),
     "Vsh (%)": (None, "%", ""),
     "Static E (GPa)": ("E_static", "GPa", ""),
-    "Grain density (g/cc)": (None, "g/cc", ""),
+    "Grain density (g/cc)": ("grain_density", "g/cc", ""),
     "Angle to bedding (deg)": (None, "deg", ""),
-    "Vp/Vs": (None, None, ""),
+    "Vp/Vs": ("vp_vs", None, ""),
     "rho_s": (None, None, ""),
 }
 

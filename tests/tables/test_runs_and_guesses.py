@@ -57,7 +57,6 @@ def test_a_stress_of_one_leg_is_used_or_refused_and_never_dropped():
         (["vs [km/s]"], "Vs1 (km/s)", "vs: 'Vs1"),
         (["vp [km/s]"], "Vp parallel (km/s)", "vp_90: 'Vp parallel"),
         (["vp [km/s]"], "Vs perpendicular (km/s)", "vs_0: 'Vs perp"),
-        ([], "Uniaxial stress (MPa)", "axial_stress: "),
         ([], "u (kPa)", "pore_pressure: "),
         (["vp [km/s]"], "Vp⊥ (km/s)", "vp_0: "),
         ([], "Angle to bedding (deg)", "90 less an angle from the bedding plane"),
@@ -104,6 +103,6 @@ def test_a_column_of_dry_and_saturated_is_the_saturation_whatever_its_header():
 def test_a_pore_pressure_in_a_sentence_is_pointed_out(tmp_path):
     table = plug().rename(columns={"pressure [MPa]": "Pc [MPa]"}).to_csv(index=False)
     (path := tmp_path / "t.csv").write_text("# All runs at a pore pressure of 1 MPa\n" + table)
-    for constants in ({}, {"pore_pressure": "1 MPa"}):
-        notes = Plan.read(config(path, data={"constants": constants})).notes
-        assert any("pore pressure, which was not read" in note for note in notes) == (not constants)
+    with pytest.raises(InputError, match="pore_pressure: '1 MPa'"):
+        Plan.read(config(path))
+    assert not Plan.read(config(path, data={"constants": {"pore_pressure": "1 MPa"}})).notes

@@ -152,7 +152,7 @@ def test_a_ditto_mark_is_no_name():
     [
         ("Pressure (MPa),5,10,20\nVp (km/s),4,4.1,4.2\nVs (km/s),2,2.1,2.2\n", "Transpose"),
         ("sample,P (MPa),what,value\nA,5,Vp,4\nA,5,Vs,2\n", "pivot"),
-        ("P (MPa),wave,velocity (km/s)\n5,P,4\n5,S,2\n", "Give each wave a column"),
+        ("P (MPa),wave,reading (km/s)\n5,P,4\n5,S,2\n", "Give each wave a column"),
     ],
 )
 def test_waves_on_different_rows_are_refused_for_that(tmp_path, text, advice):

@@ -1,6 +1,6 @@
 "use strict";
 // The page: what needs attention, the table, and the sample that its address names.
-const MOST_PLOTTED = 1000, ROWS_AT_ONCE = 300, MOST_PANELS = 8;
+const MOST_PLOTTED = 1000, ROWS_AT_ONCE = 300, MOST_PANELS = 8, PAPER_WIDTH = 660;
 const find = selector => document.querySelector(selector);
 const data = JSON.parse(find("#data").textContent), samples = data.samples;
 const columns = [...data.quantities, ...data.properties], headline = data.quantities.slice(0, data.headline);
@@ -59,18 +59,34 @@ function showAttention() {
   }
 }
 
-// Either a comparison, such as "porosity > 0.1", or a part of a name or a verdict.
+const bare = name => name.toLowerCase().replace(/[\s_,]/g, "");
+const RELATIONS = {"<": gap => gap < 0, "<=": gap => gap <= 0, ">": gap => gap > 0, ">=": gap => gap >= 0, "=": gap => gap === 0};
+
+// A number or a quantity, as a function of the sample. A percentage is a fraction, except of what is in per cent.
+function termOf(text, others) {
+  const named = own => columns.find(column => [column.name, column.symbol.join("")].map(bare).includes(bare(own)));
+  const column = named(text), [, digits, percent] = text.trim().match(/^([-+]?[\d.,]+(?:e[-+]?\d+)?)\s*(%?)$/i) ?? [];
+  if (column) return sample => column.medians[sample.index] ?? NaN;
+  const number = Number(digits?.replace(/^([-+]?[1-9]\d{0,2}),(\d{3})$/, "$1$2").replace(",", "."));
+  if (isNaN(number)) throw new SyntaxError(`"${text.trim()}" is no number, and no quantity of this fit`);
+  return () => percent && !others.some(own => named(own)?.unit === "%") ? Number(number + "e-2") || number / 100 : number;
+}
+
+// Comparisons such as "0.1 < porosity < 20%", or parts of a name or a verdict, joined by "and".
 function filterOf(text) {
-  const bare = name => name.toLowerCase().replace(/[\s_,]/g, "");
-  const [, name, relation, equal, limit] = text.match(/^(.+?)([<>])(=?)(.+)$/) ?? [];
-  const column = name && columns.find(own => [own.name, own.symbol.join("")].map(bare).includes(bare(name)));
-  if (column && !isNaN(limit)) {
-    return sample => {
-      const gap = column.values[sample.index][0] - Number(limit);
-      return (relation === ">" ? gap > 0 : gap < 0) || (equal && gap === 0);
-    };
-  }
-  return sample => [sample.name, sample.verdict].some(own => own.toLowerCase().includes(text.toLowerCase()));
+  const mentions = part => sample => [sample.name, sample.verdict, ...[...sample.kinds].map(spoken)]
+    .some(own => own.toLowerCase().includes(part.toLowerCase()));
+  if (samples.some(mentions(text))) return mentions(text);
+  const tests = text.replaceAll("≥", ">=").replaceAll("≤", "<=").split(/\s+and\s+|\s*&+\s*/i).flatMap(part => {
+    const pieces = part.split(/([<>]=?|=)=?/), texts = pieces.filter((_, n) => n % 2 === 0);
+    if (pieces.length === 1) {
+      if (!samples.some(mentions(part))) throw new SyntaxError(`no name or verdict holds "${part}"`);
+      return [mentions(part)];
+    }
+    const terms = texts.map(own => termOf(own, texts));
+    return terms.slice(1).map((right, n) => sample => RELATIONS[pieces[2 * n + 1]](terms[n](sample) - right(sample)));
+  });
+  return sample => tests.every(test => test(sample));
 }
 
 function cellsOf(column, sample) {
@@ -124,6 +140,9 @@ function showCrossPlot() {
   const [up, across] = ["#up", "#across"].map(id => columns[find(id).value] ?? null);
   find("#cross-plot").setAttribute("aria-label", `${nameOf(up)} against ${across ? nameOf(across) : "the samples"}`);
   find("#meanings").replaceChildren(...[up, across].filter(Boolean).flatMap(column => [...symbolOf(column), `: ${column.meaning}. `]));
+  const hidden = [["#up-log", up], ["#across-log", across]].filter(([id, column]) => column && find(id).checked)
+    .flatMap(([, column]) => plotted().filter(sample => column.medians[sample.index] !== null && column.medians[sample.index] <= 0));
+  if (hidden.length) find("#meanings").append(make("b", {}, `${new Set(hidden).size} samples are not above 0, so a log axis cannot show them.`));
   drawAcross(find("#cross-plot"), plotted(), up, across, [find("#up-log").checked, find("#across-log").checked], choose);
 }
 
@@ -149,9 +168,19 @@ function showPlots() {
 }
 
 function update() {
-  const kind = find("#kind").value, matches = filterOf(find("#filter").value.trim());
+  const kind = find("#kind").value, text = find("#filter").value.trim();
+  let matches = () => false;
+  find("#unread").textContent = "";
+  try {
+    matches = filterOf(text);
+  } catch (error) {
+    find("#unread").textContent = `This filter is not understood: ${error.message}.`;
+  }
   view.listed = samples.filter(sample => matches(sample) && (!kind || sample.kinds.has(kind))).sort(view.order);
+  const filters = [text && `"${text}"`, kind && spoken(kind)].filter(Boolean).join(" and ");
+  find("#left-out").textContent = filters && `Only the ${view.listed.length} of ${samples.length} samples that match ${filters} are shown.`;
   showRows();
+  showNeighbours();
   // Typing should not wait for plots that are out of sight.
   clearTimeout(view.pending);
   view.pending = setTimeout(showPlots, 150);
@@ -175,10 +204,24 @@ function showCharts(sample) {
   drawSome(2);
 }
 
+function showNeighbours() {
+  const among = samples.filter(own => own === view.chosen || view.listed.includes(own)).sort(view.order);
+  const place = among.indexOf(view.chosen);
+  for (const [id, other] of [["#previous", among[place - 1]], ["#next", among[place + 1]]]) {
+    Object.assign(find(id), {hidden: !other, href: other ? linkTo(other) : "#samples"});
+  }
+}
+
 function showSample() {
   const wanted = new URLSearchParams(location.hash.slice(1).replaceAll("+", "%2B")).get("sample");
   const sample = samples.find(own => own.name === wanted);
-  if (!sample) return;
+  find("#missing").textContent = !sample && wanted !== null ? `There is no sample "${wanted}".` : "";
+  if (!sample) {
+    if (wanted === null && location.hash) return;
+    view.chosen = null;
+    find("#sample").hidden = true;
+    return showRows();
+  }
   view.chosen = sample;
   find("#sample").hidden = false;
   find("#sample h2").textContent = `Sample ${sample.name}`;
@@ -199,10 +242,7 @@ function showSample() {
       make("td", {}, cell.interval || "fixed"), make("td", {class: "text"}, column.meaning),
     );
   }));
-  const among = view.listed.includes(sample) ? view.listed : samples, place = among.indexOf(sample);
-  for (const [id, other] of [["#previous", among[place - 1]], ["#next", among[place + 1]]]) {
-    Object.assign(find(id), {hidden: !other, href: other ? linkTo(other) : "#samples"});
-  }
+  showNeighbours();
   [...find("#table tbody").rows].forEach((row, n) => row.classList.toggle("chosen", view.listed[n] === sample));
   showCharts(sample);
   find("#sample h2").focus({preventScroll: true});
@@ -211,6 +251,12 @@ function showSample() {
 
 function fitToPaper(printing) {
   document.body.classList.toggle("printing", printing);
+  view.rows = printing ? samples.length : ROWS_AT_ONCE;
+  showRows();
+  // A table wider than the paper is made smaller, so that its last column is not cut.
+  const table = find("#table");
+  table.style.zoom = "";
+  if (printing) table.style.zoom = Math.min(1, PAPER_WIDTH / table.scrollWidth);
   document.querySelectorAll(".js-plotly-plot").forEach(element => Plotly.relayout(element, {autosize: true}));
 }
 
@@ -234,4 +280,6 @@ addEventListener("hashchange", showSample);
 addEventListener("beforeprint", () => fitToPaper(true));
 addEventListener("afterprint", () => fitToPaper(false));
 showPlots();
+if (samples.length === 1 && !location.hash) history.replaceState(null, "", linkTo(samples[0]));
+find("#answer").hidden = find("#explore").hidden = samples.length === 1;
 showSample();

@@ -38,6 +38,11 @@ _ENOUGH_MODES = 5
 _DRAWS_PER_MODE = 32
 """Enough for a component of the mixture to take its shape from."""
 
+# Scatters, in standard deviations of their priors.
+_RAISED_SCATTER = 0.8
+"""The data may conflict, so that another series could take the blame."""
+_WIDE_SCATTER, _NARROW_SCATTER, _LOWERING = 2.0, -1.0, 1.5
+"""Starts with a wide scatter pass over a series, and those with a narrow one must fit it."""
 _PINS = ((), (0.0,), (1.0,), (), (-0.7, 1.5), (1.5, -0.7))
 """Where successive searches pin the scatters, in prior standard deviations: nowhere, alike, and each high."""
 _PINNED_SHARE = 0.03
@@ -60,7 +65,8 @@ class Searches:
 
     def vouch_for(self, adapted: Adapted) -> bool:
         """Whether optimisation and tempering both found what this mixture holds, and nothing else."""
-        if len(self.mode_evidences) < _ENOUGH_MODES:
+        scatter = adapted.points[:, self.axes].mean(axis=(0, 2)).max(initial=0.0)
+        if scatter > _RAISED_SCATTER or len(self.mode_evidences) < _ENOUGH_MODES:
             self.optimise(2)
         excess = self._excess(adapted)
         self.clear = (
@@ -93,7 +99,7 @@ class Searches:
             and len(self.target.points)
             and (self.engine.may_search or not self.optimised)
         ):
-            steps, starts = _PATIENT_STEPS if self.optimised else _QUICK_STEPS, self.start[self.optimised]
+            steps, starts = _PATIENT_STEPS if self.optimised else _QUICK_STEPS, self._starts(self.optimised)
             steps = self.engine.affordable(steps, evaluations_per_step(self.engine.dimension))
             found = find_modes(
                 self.target, starts, self.axes, steps, _DRAWS_PER_MODE, self.engine.stream, False
@@ -105,6 +111,15 @@ class Searches:
             self.mode_evidences = evidences[near]
             self.modes = np.concatenate([self.modes, found.positions], axis=1)[:, near]
             self.mode_draws = np.concatenate([self.mode_draws, found.points], axis=2)[:, :, near]
+
+    def _starts(self, number: int) -> Array:
+        """Blocks take turns: scatters from the prior, each either narrow or wide, and all low."""
+        starts = self.start[number].copy()
+        if number % 3 == 1:
+            starts[self.axes] = np.where(starts[self.axes] > 0, _WIDE_SCATTER, _NARROW_SCATTER)
+        elif number % 3 == 2:
+            starts[self.axes] -= _LOWERING
+        return starts
 
     def _around_modes(self) -> Array:
         return to_blocks(self.mode_draws.transpose(1, 2, 0).reshape(len(self.modes), -1))

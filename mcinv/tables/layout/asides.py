@@ -70,7 +70,10 @@ def account_for_asides(grid: Grid, blocks: list[Block], source: Source) -> None:
         is_comment_line = is_comment(grid.rows[row], source)
         if _is_used(grid, row, blocks, source) and not _PORE_PRESSURE.search(text):
             continue
-        if _PORE_PRESSURE.search(text) and any(own.column_of("pore_pressure") is not None for own in blocks):
+        has_pore = "pore_pressure" in source.constants or any(
+            own.column_of("pore_pressure") is not None for own in blocks
+        )
+        if _PORE_PRESSURE.search(text) and has_pore:
             continue
         tells = _TELLING.search(text) or any(common_kind(own[2]) for own in _AMOUNT.finditer(text))
         if tells or (source._is_strict and not is_comment_line):

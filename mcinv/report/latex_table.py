@@ -1,0 +1,120 @@
+"""The table for a paper in LaTeX. It is split into as many tables as A4 and letter paper need."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from ..analysis import summary
+from ..vocabulary.symbols import as_latex
+from .estimates import Column, Estimates
+
+_TEXT_WIDTH = 445
+"""In points, as all widths here. Letter paper with margins of an inch has 469, and A4 has 452."""
+_GAP, _LETTER, _DIGIT, _SMALL_DIGIT = 6, 5.2, 4.7, 4.0
+"""Between columns; and at most of a letter of a name, of a median's digit, and of an interval's."""
+_WIDEST_NAME, _VERDICT, _NARROWEST = 85, 62, 38
+_UNBROKEN = 10
+"""A long name may be broken after every so many letters."""
+_ROWS_PER_PAGE = 20
+_NEEDS_UNICODE = re.compile(r"[^\x00-\x7f\u00c0-\u00cf\u00d1-\u00dd\u00df-\u00ef\u00f1-\u00fd]")
+"""What pdflatex cannot set with no package."""
+
+
+def caption(estimates: Estimates, columns: Sequence[Column], marks: bool = True) -> str:
+    sentences = ["Medians with 90 % credible intervals."]
+    if marks and any(own.unresolved for own in columns):
+        sentences.append("A ? marks what the data leave mostly at its prior.")
+    if marks and any(not own.texts(n) for own in columns for n in range(len(estimates.statuses))):
+        sentences.append("A dash marks what was not fitted.")
+    if marks and any(summary.pressure_ranges(estimates.file)):
+        sentences.append("Below each name is the range of effective pressure that the values describe.")
+    return " ".join([*sentences, *summary.heading(estimates.file)])
+
+
+def _math(number: str) -> str:
+    return "$" + re.sub(r"e(-?\d+)", r"{\\times}10^{\1}", number) + "$"
+
+
+def _length(number: str) -> float:
+    """In digits. A times sign and a minus are wider than one, and a point narrower."""
+    return len(number) + 3 * ("e" in number) + 0.6 * number.startswith("-") - 0.4 * ("." in number)
+
+
+def _cell(column: Column, sample: int) -> str:
+    if not (texts := list(map(_math, column.texts(sample)))):
+        return "--"
+    mark = r"?\," if sample in column.unresolved else ""
+    interval = rf"\newline{{\scriptsize\mbox{{{texts[1]} to {texts[2]}}}}}" if texts[1:] else ""
+    return mark + texts[0] + interval
+
+
+def _width(column: Column, count: int) -> float:
+    words = [str(column.symbol), *column.title.removeprefix(str(column.symbol)).split()]
+    widths = [_NARROWEST, *(_LETTER * len(word) + 2 for word in words)]
+    for texts in filter(None, map(column.texts, range(count))):
+        widths.append(_DIGIT * (_length(texts[0]) + 2))
+        widths.append(_SMALL_DIGIT * (sum(map(_length, texts[1:])) + 4))
+    return max(widths)
+
+
+def _name(name: str, measured: str) -> str:
+    pieces = [as_latex(name[start : start + _UNBROKEN]) for start in range(0, len(name), _UNBROKEN)]
+    below = rf"\newline{{\scriptsize {measured.replace('-', '--')}}}" if measured else ""
+    # The braces keep a name that starts with [ or * from joining the line break before it.
+    return "{" + r"\allowbreak{}".join(pieces) + "}" + below
+
+
+def _groups(columns: Sequence[Column], count: int, room: float) -> Iterator[list[tuple[Column, float]]]:
+    """The first table also has the verdicts."""
+    group: list[tuple[Column, float]] = []
+    left = room - _VERDICT - _GAP
+    for column in columns:
+        width = _width(column, count)
+        if group and width + _GAP > left:
+            yield group
+            group, left = [], room
+        group.append((column, width))
+        left -= width + _GAP
+    yield group
+
+
+def _table(widths: Sequence[float], title: str, rows: Sequence[Sequence[str]]) -> list[str]:
+    layout = "".join(rf">{{\raggedright\arraybackslash}}p{{{width:.0f}pt}}" for width in widths)
+    header, *body = (" & ".join(row) + r" \\[2pt]" for row in rows)
+    style = rf"\small \setlength{{\tabcolsep}}{{{_GAP // 2}pt}}"
+    if len(body) > _ROWS_PER_PAGE:
+        start = [rf"{{{style}", rf"\begin{{longtable}}{{{layout}}}", rf"\caption{{{title}}} \\ \hline"]
+        heads = [header + r" \hline \endfirsthead", r"\hline " + header + r" \hline \endhead"]
+        return [*start, *heads, *body, r"\hline \end{longtable}}"]
+    start = [r"\begin{table*}", rf"\centering {style}", rf"\caption{{{title}}}"]
+    head = [rf"\begin{{tabular}}{{{layout}}} \hline", header + r" \hline"]
+    return [*start, *head, *body, r"\hline \end{tabular}", r"\end{table*}"]
+
+
+def latex_tables(estimates: Estimates, columns: Sequence[Column]) -> str:
+    names, ranges = estimates.file.names, summary.pressure_ranges(estimates.file)
+    longest = max(
+        _LETTER * max(*map(len, names), len("Sample")) + 6, _SMALL_DIGIT * max(map(len, ranges)) + 6
+    )
+    first_width = min(longest, _WIDEST_NAME)
+    lines = []
+    for number, group in enumerate(_groups(columns, len(names), _TEXT_WIDTH - first_width - _GAP)):
+        shown = [column for column, _ in group]
+        rows = [
+            [
+                "Sample",
+                *(own.symbol.latex + as_latex(own.title.removeprefix(str(own.symbol))) for own in shown),
+            ]
+        ]
+        rows += [[_name(name, ranges[n]), *(_cell(own, n) for own in shown)] for n, name in enumerate(names)]
+        widths = [first_width, *(width for _, width in group)]
+        if not number:
+            verdicts = ["Verdict", *(as_latex(estimates.short_verdict(n).lower()) for n in range(len(names)))]
+            rows, widths = [[*row, own] for row, own in zip(rows, verdicts, strict=True)], [*widths, _VERDICT]
+        title = (
+            "Further quantities of the same samples, marked alike." if number else caption(estimates, columns)
+        )
+        lines += _table(widths, as_latex(title), rows)
+    engine = "pdflatex, or any other engine"
+    if _NEEDS_UNICODE.search("".join(lines)):
+        engine = r"lualatex or xelatex, with \usepackage{fontspec} and a font that has these names' letters"
+    return "\n".join([r"% Needs \usepackage{array,longtable}", f"% Compile with {engine}.", *lines, ""])
