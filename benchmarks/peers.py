@@ -100,7 +100,7 @@ def prepare_numpyro(problem, centre, judge, limit):
 
 def nutpie_by_pymc(problem, centre):
     # With loop fusion, PyTensor had not compiled the TI model after five minutes.
-    if problem.model.kernel.name not in ("stress_isotropic", "cole_cole"):
+    if problem.model.symmetry != "isotropic":
         os.environ["PYTENSOR_FLAGS"] = "optimizer_excluding=fusion"
     import nutpie
     import pymc

@@ -23,15 +23,14 @@ def monterey():
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="*", type=Path)
-    parser.add_argument("--closure", default="exponential")
+    parser.add_argument("--closure", default="spectrum")
     parser.add_argument("--no-model-error", action="store_true")
     options = parser.parse_args()
     configs = {path.stem: cases.config(path) for path in options.tables} | {"monterey": monterey()}
     for name, config in configs.items():
         config["model"]["closure"] = options.closure
-        config |= {
-            "study": {"holdout": {}},
-            "noise": {"model_error": 0 if options.no_model_error else "infer"},
-        }
+        config["study"] = {"holdout": {}}
+        if options.no_model_error:
+            config["noise"] = {"model_error": 0}
         table = mcinv.study(config, progress=False).tables["holdout"]
         print(name, table.to_string(index=False, float_format="%.1f"), sep="\n", flush=True)

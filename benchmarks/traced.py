@@ -170,7 +170,7 @@ def _correlated(residual, effects, count, rank, xp):
 
 def _log_likelihood(problem, rows, conditions, xp):
     model, target, plug, total = problem.model, problem.arrays, plug_of(rows), 0.0
-    settings, spare = [float(x) for x in model.settings], Rows([0.0] * model.spare_rows)
+    settings, spare = [float(x) for x in model.fit_settings], Rows([0.0] * model.spare_rows)
     rock, possible = model.kernel.prepare(rows[PLUG_ROWS:], plug, settings, spare)
     conditions.append(possible)
     media = {}

@@ -94,7 +94,7 @@ def test_listed_minerals_bound_the_minerals_modulus():
 
 
 def test_squirt_flow_lies_between_gassmann_and_trapped_fluid(rock):
-    slow, middle, fast = rock.predict("vp", at=WET | {"viscosity": 1, "frequency": [1e-6, 1e4, 1e14]})[
+    slow, middle, fast = rock.predict("vp", at=WET | {"viscosity": 1, "frequency": [1e-10, 1e4, 1e14]})[
         "median"
     ]
     assert slow == pytest.approx(median(rock, "vp", **WET), rel=1e-5) and slow < middle < fast

@@ -22,7 +22,7 @@ def test_saved_figures_stay_in_their_folder(awkward, tmp_path):
         AWKWARD_NAMES[2],
     )
     assert {path.name for path in tmp_path.iterdir()} == {"r.html", "figures"}
-    assert len(list((tmp_path / "figures").glob("*.svg"))) == 2 + 2 * 5
+    assert len(list((tmp_path / "figures").glob("*.svg"))) == 2 + 2 * 6
 
 
 def assert_nothing_is_cut_off(figure):

@@ -2,6 +2,7 @@ import contextlib
 import os
 import re
 import shutil
+import subprocess
 
 import pytest
 from experiments import AWKWARD_NAMES
@@ -127,3 +128,34 @@ def test_a_page_that_leaves_out_charts_says_so(opened, monkeypatch):
     page = opened(fit(plugs(3)), "#sample=s2")
     expect(page.locator("#charts")).to_contain_text("Only 1 of 3 samples have charts")
     assert page.locator("#quantities tbody tr").count() > 7
+
+
+def test_filters_are_understood_or_said_not_to_be(opened, awkward):
+    page = opened(awkward)
+    for text, count in (
+        ("porosity > 12%", 2),
+        ("porosity ≥ 0,15", 2),
+        ("0.08 < porosity < 0.2 and θc > 1200", 1),
+    ):
+        page.fill("#filter", text)
+        assert len(names(page)) == count and not page.inner_text("#unread"), text
+    page.fill("#filter", "porosty > 0.1")
+    assert "porosty" in page.inner_text("#unread")
+    page = opened(awkward, "#sample=nosuch")
+    assert "nosuch" in page.inner_text("#missing") and page.locator("#sample").is_hidden()
+
+
+@pytest.mark.parametrize("name", ["many", "dispersive"])
+def test_the_page_prints_whole(opened, example, tmp_path, name):
+    if not shutil.which("pdftotext") and not os.environ.get("CI"):
+        pytest.skip("needs pdftotext on the PATH")
+    result = fit(plugs(70)) if name == "many" else example(name)
+    page = opened(result)
+    last_cell = page.locator("#table tbody tr:last-child td:last-child small").inner_text()
+    page.pdf(path=tmp_path / "r.pdf", format="A4")
+    text = subprocess.run(
+        ["pdftotext", "-raw", tmp_path / "r.pdf", "-"], capture_output=True, text=True
+    ).stdout
+    assert {*result.samples} <= {*text.split()} and "".join(last_cell.split()) in "".join(text.split())
+    with_rows = [own for own in text.split("\f") if re.search(r"\bok\b", own) and "2-60 MPa" in own]
+    assert all("verdict" in own for own in with_rows) and (name != "many" or len(with_rows) > 1)

@@ -1,9 +1,12 @@
 import csv
+import os
+import shutil
+import subprocess
 
 import openpyxl
 import pytest
 from experiments import AWKWARD_NAMES
-from helpers import cli
+from helpers import cli, fit, plug
 
 from mcinv.vocabulary.symbols import symbol
 
@@ -35,7 +38,8 @@ def test_a_row_for_each_sample_rounded_to_its_precision_with_names_as_text(awkwa
     assert [(row[0].value, row[0].data_type) for row in cells] == [(name, "s") for name in AWKWARD_NAMES]
     assert [cell.value for cell in cells[0][1:7]] == list(map(float, rows[0][1:7]))
     latex = (tmp_path / "t.tex").read_text(encoding="utf-8")
-    assert r"{\$x\_\{\$ \%\{y\} \& \textbackslash{}input}" in latex and r"\times10^{-4}" in latex
+    assert r"{\$x\_\{\$ \%\{y\} \& \textbackslash{}input}" in latex.replace(r"\allowbreak{}", "")
+    assert r"{\times}10^{-4}" in latex
     assert "xlsx" in cli("summary", awkward.path, "--paper", tmp_path / "t.doc", status=2).stderr
 
 
@@ -56,3 +60,30 @@ def test_a_row_for_each_sample_rounded_to_its_precision_with_names_as_text(awkwa
 )
 def test_symbols_are_those_of_a_paper(name, printed):
     assert symbol(name) == printed
+
+
+@pytest.mark.parametrize(
+    "name", ["monterey", "kuster_toksoz", "elastic", "dispersive", "cole_cole", "awkward"]
+)
+def test_the_latex_table_compiles_and_fits_a4_and_letter(example, awkward, tmp_path, name):
+    if not shutil.which("pdflatex") and not os.environ.get("CI"):
+        pytest.skip("needs pdflatex on the PATH")
+    cli("summary", (awkward if name == "awkward" else example(name)).path, "--paper", tmp_path / "t.tex")
+    needs, engine = (tmp_path / "t.tex").read_text().splitlines()[:2]
+    assert "pdflatex" in engine
+    for paper in ("a4paper", "letterpaper"):
+        preamble = (
+            rf"\documentclass{{article}}\usepackage[{paper},margin=1in]{{geometry}}" + needs.split()[-1]
+        )
+        (tmp_path / "p.tex").write_text(preamble + r"\begin{document}\input{t}\end{document}")
+        done = subprocess.run(
+            ["pdflatex", "-halt-on-error", "p"], cwd=tmp_path, capture_output=True, text=True
+        )
+        assert not done.returncode and "Overfull" not in done.stdout and "too large" not in done.stdout, (
+            done.stdout
+        )
+
+
+def test_a_name_that_pdflatex_lacks_names_the_engine(tmp_path):
+    cli("summary", (result := fit(plug("Образец"))).path, "--paper", tmp_path / "t.tex")
+    assert result.converged and "lualatex" in (tmp_path / "t.tex").read_text().splitlines()[1]

@@ -155,7 +155,8 @@ def test_thomsens_parameters_come_back_from_the_velocities():
     c13 = np.sqrt((c11 + c44 - 2 * oblique) * (c33 + c44 - 2 * oblique)) - c44
     stiffness = np.diag([c11, c11, c33, c44, c44, c66])
     stiffness[[0, 0, 1], [1, 2, 2]] = stiffness[[1, 2, 2], [0, 0, 1]] = c11 - 2 * c66, c13, c13
-    assert forward.thomsen(stiffness) == pytest.approx({"epsilon": 0.3, "gamma": 0.4, "delta": 0.14})
+    found = forward.thomsen(stiffness)
+    assert [found[name] for name in ("epsilon", "gamma", "delta")] == pytest.approx([0.3, 0.4, 0.14])
 
 
 def test_frames_and_names_that_differ_slightly():
@@ -182,10 +183,20 @@ def test_units_mean_what_a_laboratory_means(unit, kind, value):
     assert conversion(unit, kind)(np.array(1.0)) == pytest.approx(value)
 
 
-# Misread by that release, or read so only by a guess that is now a question.
+# Each is a fault: that release misread it.
 CORRECTED = {
-    1: "",
-    2: "",
+    1: """advice_pore_pressure angle_column average_row complex_modulus cycles_per_second dot_thousands
+        drifting_temperature dry_and_brine_remarks dry_and_brine_titles error_cells hash_name leg_titles
+        merged_cells minerals_of_bulk named_by_no negative_loss percent_cells pore_pressure_in_footnote
+        pore_pressure_no_unit prior_in_pascals second_units_row shear_sweep some_moduli_static thomsen_columns
+        thousands_in_header trace_percent unit_column units_guessed_apart units_in_names
+        unknown_name_column""",
+    2: """complex_modulus delay_columns delay_in_caption dot_thousands dry_and_brine_remarks
+        dry_and_brine_titles grain_over_density helium_density kilofeet leg_titles matlab_empty_cells
+        matlab_with_text named_by_depth named_by_no names_1_1_and_1_10 negative_loss one_static_modulus
+        padded_format pore_pressure_in_footnote pore_pressure_no_unit pore_volume scratch_rows
+        second_units_row some_moduli_static thomsen_columns thousands_in_header total_pressure two_shear_waves
+        uniaxial_over_stress unit_column units_guessed_apart vp1_vp2 waveforms""",
 }
 
 
@@ -238,10 +249,10 @@ def test_a_change_of_meaning_never_gives_the_old_data_in_silence(seed, tmp_path)
         assert not is_same or (after.notes and not strict), (table.columns, aside)
 
 
-PIECES = "Vp vs E * | log ln ( ) [ ] 10 1,000 45 ° % / _ MPa psi GPa km/s dB Q - ^ -1 ² . e5 @ at sd ' ± 0 ٣".split(
-    " "
+PIECES = "Vp vs E * | log ln ( ) [ ] 10 1,000 45 ° % / _ MPa psi GPa km/s dB Q - ^ -1 ² . e5 @ at sd ' ± 0 ٣"
+TEXTS = st.one_of(
+    st.text(max_size=20), st.lists(st.sampled_from([*PIECES.split(), " "]), max_size=8).map("".join)
 )
-TEXTS = st.one_of(st.text(max_size=20), st.lists(st.sampled_from([*PIECES, " "]), max_size=8).map("".join))
 
 
 @settings(max_examples=1500, deadline=None, derandomize=True)

@@ -47,8 +47,7 @@ function traceOf({kind, x, y, colour, name, alpha, notes}) {
   const usual = {x, y: y[0], name: plain(name), mode: "lines", hoverinfo: "skip", opacity: alpha};
   const area = {fill: "toself", fillcolor: colour, line: {width: 0}};
   switch (kind) {
-    case "rings":
-      return {x, y: y[0], name, mode: "markers", hoverinfo: "skip", marker: {symbol: "circle-open", size: 16, color: colour, line: {width: 2}}};
+    case "rings": return {...usual, mode: "markers", marker: {symbol: "circle-open", size: 16, color: colour, line: {width: 2}}};
     case "band": return {...usual, ...area, x: [...x, ...[...x].reverse()], y: [...y[0], ...[...y[1]].reverse()]};
     case "histogram": return {...usual, ...area, x: x.flatMap(edge => [edge, edge]), y: [0, ...y[0].flatMap(own => [own, own]), 0]};
     case "intervals": return {...usual, x: segments(x, x), y: segments(y[0], y[1]), line: {color: colour, width: 6}};

@@ -8,12 +8,15 @@ Both have a blind spot when the scatter is inferred: a poor fit with a large sca
 and hide a narrow good fit. So some begin with the scatter pinned, and go wrong in other cases.
 """
 
+import functools
+
 import numpy as np
 
 from ...compiled.functions import Array
 from ...compiled.vector_ir import WIDTH
 from ...posterior.arrays import Target
 from ...posterior.prior_draws import possible_prior
+from ...posterior.target import log_densities
 from ..engine import Engine
 from ..moves.independence import log_weights
 from .importance import Adaptation, Adapted, to_blocks
@@ -39,8 +42,8 @@ _DRAWS_PER_MODE = 32
 """Enough for a component of the mixture to take its shape from."""
 
 # Scatters, in standard deviations of their priors.
-_RAISED_SCATTER = 0.8
-"""The data may conflict, so that another series could take the blame."""
+_RAISED_SCATTER, _HIGH_SCATTER = 0.8, 1.5
+"""The data may conflict, so that another series could take the blame; and they surely do."""
 _WIDE_SCATTER, _NARROW_SCATTER, _LOWERING = 2.0, -1.0, 1.5
 """Starts with a wide scatter pass over a series, and those with a narrow one must fit it."""
 _PINS = ((), (0.0,), (1.0,), (), (-0.7, 1.5), (1.5, -0.7))
@@ -71,6 +74,7 @@ class Searches:
         excess = self._excess(adapted)
         self.clear = (
             len(excess) >= _ENOUGH_MODES
+            and bool(scatter < _HIGH_SCATTER)
             and bool(-_MOST_EXCESS < excess.max() < _MOST_EXCESS)
             and abs(self.log_evidence - adapted.log_evidence) < AGREEMENT
         )
@@ -112,9 +116,17 @@ class Searches:
             self.modes = np.concatenate([self.modes, found.positions], axis=1)[:, near]
             self.mode_draws = np.concatenate([self.mode_draws, found.points], axis=2)[:, :, near]
 
+    @functools.cached_property
+    def _best_of_prior(self) -> Array:
+        """The better quarter of the prior's draws. Once reparameterised, many of the rest are impossible."""
+        positions = self.prior.positions.copy()
+        positions[self.axes] = _WIDE_SCATTER
+        order = np.argsort(-log_densities(self.target, positions, 0).sum(axis=0), kind="stable")
+        return to_blocks(self.prior.positions[:, np.sort(order[: PRIOR_DRAWS // 4])])
+
     def _starts(self, number: int) -> Array:
         """Blocks take turns: scatters from the prior, each either narrow or wide, and all low."""
-        starts = self.start[number].copy()
+        starts = self._best_of_prior[number % len(self._best_of_prior)].copy()
         if number % 3 == 1:
             starts[self.axes] = np.where(starts[self.axes] > 0, _WIDE_SCATTER, _NARROW_SCATTER)
         elif number % 3 == 2:

@@ -28,6 +28,8 @@ _MOST_ASIDES = 200
 
 def _is_used(grid: Grid, row: int, blocks: list[Block], source: Source) -> bool:
     caption = read_caption([grid.rows[row]], source)
+    if grid.lines[row] > blocks[-1].lines[-1]:
+        return False
     if caption.properties:
         return all(meaning(title, source).name for title in caption.properties)
     return any(caption.title == block.name or grid.lines[row] in block.lines[:1000] for block in blocks)

@@ -122,7 +122,7 @@ def _stacked(grid: Grid, source: Source) -> Iterator[Block]:
             block.rows.append(row)
             block.lines.append(grid.lines[n])
         n += 1
-    _pass_over(grid, between, body, block)
+    _pass_over(grid, between, body, block, heads_rows=False)
     yield block
 
 
@@ -134,7 +134,7 @@ def _heads_data(grid: Grid, n: int, source: Source) -> bool:
     )
 
 
-def _pass_over(grid: Grid, between: list[int], body: _Body, block: Block) -> None:
+def _pass_over(grid: Grid, between: list[int], body: _Body, block: Block, heads_rows: bool = True) -> None:
     """A name alone on its row heads the rows below it. Anything else with words in it gets a note."""
     skipped = []
     for n in between:
@@ -142,7 +142,12 @@ def _pass_over(grid: Grid, between: list[int], body: _Body, block: Block) -> Non
         filled = [as_text(cell) for cell in row if as_text(cell).lower() not in MISSING]
         if is_comment(row, body.source) or all(re.fullmatch(r"[-=_*~+|: ]*", cell) for cell in filled):
             continue
-        if body.sample is not None and body.sample < len(row) and [as_text(row[body.sample])] == filled:
+        if (
+            heads_rows
+            and body.sample is not None
+            and body.sample < len(row)
+            and [as_text(row[body.sample])] == filled
+        ):
             block.rows.append((*row, *[""] * (body.width - len(row))))
             block.lines.append(grid.lines[n])
         else:
