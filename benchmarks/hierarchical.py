@@ -63,7 +63,8 @@ if __name__ == "__main__":
     numpyro.enable_x64()
     table, noise = formation(), {wave: {"scatter": f"{100 * SCATTER}%"} for wave in ERRORS}
     ours = mcinv.study(
-        cases.config(table) | {"noise": noise, "study": {"population": {}}}, progress=False
+        cases.config(table, closure="exponential") | {"noise": noise, "study": {"population": {}}},
+        progress=False,
     ).tables
     start = {
         name: np.full(COUNT, np.log(value))

@@ -49,7 +49,7 @@ if __name__ == "__main__":
     }
     for title, table in (tables | {path: path for path in sys.argv[1:]}).items():
         jobs = [
-            Job(Plan.read(cases.config(table, name) | {"priors": PRIORS}))
+            Job(Plan.read(cases.config(table, name, closure="exponential") | {"priors": PRIORS}))
             for name in ("stress_sensitivity", "rewritten")
         ]
         first = [timed(job.fit, 0) for job in jobs][1]

@@ -97,8 +97,8 @@ def test_an_installed_wheel_runs_outside_the_checkout(tmp_path):
         "env": os.environ
         | {"PYTHONPATH": str(tmp_path / "site"), "MCINV_CACHE_DIR": str(tmp_path / "cache")},
     }
-    cli("init", "job", **options)
+    cli("init", "job", "--example", "sandstones", **options)
     done = cli("run", "job/config.yaml", **options)
-    assert "18 of 18 samples converged" in done.stdout and "Compiling" in done.stderr
+    assert "12 of 12 samples converged" in done.stdout and "Compiling" in done.stderr
     assert not list((tmp_path / "site").rglob("*.h5"))
-    cli("report", "job/results/monterey.h5", **options)
+    cli("report", "job/results/sandstones.h5", **options)

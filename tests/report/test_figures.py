@@ -40,11 +40,11 @@ def assert_nothing_is_cut_off(figure):
 @pytest.mark.parametrize(
     ("name", "own"),
     [
-        ("monterey", ["anisotropy", "angles"]),
+        ("monterey", ["anisotropy", "angles", "spectrum"]),
         ("kuster_toksoz", ["spectrum"]),
         ("cole_cole", ["dispersion"]),
         ("triaxial", ["anisotropy"]),
-        ("static", ["static"]),
+        ("static", ["static", "spectrum"]),
         ("master_curve", ["dispersion"]),
         ("transport", []),
     ],
