@@ -40,11 +40,14 @@ MODELS = {
     "differential": cases.config(SANDSTONE, "kuster_toksoz"),
     "orthorhombic": cases.config(DATA / "triaxial.csv", symmetry="orthorhombic"),
     "gassmann": cases.config(SANDSTONE) | {"fluid": BRINE},
-    "ti_gassmann": cases.config(SHALE.assign(porosity=0.114), symmetry="ti") | {"fluid": BRINE},
+    "ti_gassmann": cases.config(SHALE.assign(porosity=0.114), symmetry="ti", closure="exponential")
+    | {"fluid": BRINE},
     "dispersive_ti": cases.config(DATA / "mancos_pierre.csv", "dispersive_stress_sensitivity", symmetry="ti"),
     "static": cases.config(DATA / "strain.csv"),
     "ti_static": cases.config(
-        SHALE.assign(strain_axial=0.0, strain_radial=0.0, **{"E_static [GPa]": 20.0}), symmetry="ti"
+        SHALE.assign(strain_axial=0.0, strain_radial=0.0, **{"E_static [GPa]": 20.0}),
+        symmetry="ti",
+        closure="exponential",
     ),
     "unrelaxed": cases.config(DATA / "dry_and_wet.csv") | {"fluid": BRINE | {"substitution": "unrelaxed"}},
     "transport": cases.config(DATA / "transport.csv", "empirical"),

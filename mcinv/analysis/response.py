@@ -84,7 +84,7 @@ EXAMPLES = (
 
 Kept = TypeVar("Kept")
 _MOST_KEPT = 256
-"""Corrections and rows of parameters: at most some tens of megabytes."""
+"""Corrections, media and rows of parameters. An anisotropic medium takes 0.6 MB."""
 _IN_HULL = 1e-6
 """Of the measured ranges: what rounding may leave between a measured state and itself."""
 
@@ -120,6 +120,10 @@ class Responder:
     @functools.cached_property
     def moments(self) -> predictive.Moments:
         return predictive.moments(self.problem.arrays, self.rows, self.problem.predict(self.rows))
+
+    @functools.cached_property
+    def _usual_n(self) -> float:
+        return float(np.median(plug_of(self.rows).n))
 
     def fluids(self) -> set[float]:
         return {state.saturated for state in self.problem.states} - {0.0}
@@ -165,9 +169,8 @@ class Responder:
         stresses = (0.0, 0.0, 0.0, 0.0)
         if "stress" in model.varies:
             stresses = stresses_of(conditions)
-            if np.nanmin([np.nanmedian(own) for own in stresses[:3]]) < stresses[3] * np.median(
-                plug_of(self.rows).n
-            ):
+            *loads, pore = typical(State(*stresses))[:4]
+            if min(loads) < pore * self._usual_n:
                 raise InputError("The effective stress is negative: pore pressure exceeds the load.")
         elif not conditions.keys().isdisjoint(LOADS):
             raise InputError(f"The model ({model.title}) does not depend on stress. Leave the stress out.")
@@ -329,6 +332,8 @@ class Responder:
         model, share = self.problem.model, conditions.get("unrelaxed_share")
         traps = share and state.saturated and "unrelaxed_share" not in self.problem.row_of
         if not (traps or self.squirts(conditions)) or state.static:
+            if rows is self.rows and all(isinstance(own, float) for own in state):
+                return self._once(("medium", state), lambda: self.medium(state, rows, name))
             return self.medium(state, rows, name)
         if not (
             isinstance(model, StressSensitivity) and self.problem.rock == "dry" and is_hydrostatic(state)

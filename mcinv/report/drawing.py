@@ -74,6 +74,6 @@ def draw(chart: Chart, sample: str) -> Figure:
         if _legend(panel)[0]:
             legend_above(axes, across)
     drawn = {layer.kind for panel in chart.panels for layer in panel.layers}
-    if not drawn.isdisjoint(("band", "span_y")):
+    if not drawn.isdisjoint(("band", "span_y", "histogram")):
         add_key(figure, [entry for entry in chart.key if entry[0] in (*drawn, "light")])
     return figure

@@ -66,4 +66,9 @@ def prior_and_posterior(posterior: Posterior) -> Chart:
         panels.append(
             Panel(axis, None, [histogram(before, wide, GREY, 0.45), histogram(after, own, COLOURS[0], 0.85)])
         )
-    return Chart("prior (grey) and posterior", panels, 4)
+    return Chart(
+        "prior (grey) and posterior",
+        panels,
+        4,
+        key=(("light", "prior (grey)"), ("histogram", "posterior (blue)")),
+    )

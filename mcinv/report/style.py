@@ -16,6 +16,7 @@ from matplotlib.ticker import Formatter, LogLocator, MaxNLocator, NullLocator
 
 from ..store.export import replacing
 from ..vocabulary.wording import printable
+from .charts import COLOURS
 
 ONE_COLUMN_UP_TO = 5.2
 """Inches, as drawn. A wider figure takes both columns of a page."""
@@ -136,6 +137,7 @@ def add_key(figure: Figure, entries: Sequence[tuple[str, str]]) -> None:
     marks = {
         "band": lambda: Patch(color="0.3", alpha=0.35, linewidth=0),
         "light": lambda: Patch(color="0.3", alpha=0.15, linewidth=0),
+        "histogram": lambda: Patch(color=COLOURS[0], linewidth=0),
         "line": lambda: Line2D([], [], color="0.3", linewidth=1.2),
         "dashed": lambda: Line2D([], [], color="0.3", linewidth=0.8, linestyle="--"),
         "points": lambda: Line2D([], [], color="0.3", marker="o", markersize=4, linestyle=""),

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import FAULTS, ROOT, cli, config, plug
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from ruamel.yaml import YAML
 
@@ -257,6 +257,8 @@ TEXTS = st.one_of(
 
 @settings(max_examples=1500, deadline=None, derandomize=True)
 @given(TEXTS)
+@example("(g)⓹nan")
+@example("Vp ⓷°")
 def test_parsers_raise_only_their_own_errors(text):
     assert interpret(text).stem is not None
     kind_of(text)

@@ -162,7 +162,7 @@ def is_modifier(text: str) -> bool:
         "grain",
         "bulk",
     }
-    return words not in ([], ["deg"], ["1"]) and all(word in known or word[0].isdigit() for word in words)
+    return words not in ([], ["deg"], ["1"]) and all(word in known or word[0].isdecimal() for word in words)
 
 
 def _taken(words: list[str], meanings: dict[str, str]) -> set[str]:
@@ -173,7 +173,7 @@ def _taken(words: list[str], meanings: dict[str, str]) -> set[str]:
 
 def _spelled_by(words: list[str]) -> str | None:
     whole, scale = our_name(" ".join(words)) if words else (None, 1.0)
-    if whole and scale == 1 and whole != "sample" and not any(word[0].isdigit() for word in words):
+    if whole and scale == 1 and whole != "sample" and not any(word[0].isdecimal() for word in words):
         return whole
     return _QUANTITIES.get(frozenset(_SYNONYMS.get(word, word) for word in words))
 
@@ -199,7 +199,7 @@ def _direction(words: list[str]) -> set[str]:
             return set()
         found |= stated
     for n, word in reversed(list(enumerate(words))):
-        if word[0].isdigit() and (
+        if word[0].isdecimal() and (
             _taken(words[n + 1 : n + 2], _DEGREES) or (n and holds_readings(_quantity(words[:n]) or ""))
         ):
             found.add(f"{float(words.pop(n)):g}")
