@@ -19,7 +19,7 @@ def fit(paths, substitution):
     files = [{"file": path, "constants": {"saturation": name}} for name, path in paths.items()]
     config = {
         "data": {"file": files},
-        "model": {"name": "stress_sensitivity", "closure": "exponential"},
+        "model": {"name": "stress_sensitivity"},
         "fluid": WATER | {"substitution": substitution},
     }
     return mcinv.run(config, progress=False)

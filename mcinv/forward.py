@@ -13,11 +13,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .errors import InputError
-from .physics import anisotropy, fluids, measurement, pore_fluids, relaxation, spheroid
+from .physics import anisotropy, fluids, measurement, relaxation, spheroid
 from .physics import kuster_toksoz as pores
 from .physics import stress_sensitivity as theory
 from .physics.closure import open_compliance, stretch_of
 from .physics.stiffness import Axes, Voigt, compressibility, invert, positive_definite
+from .vocabulary import pore_fluids
 from .vocabulary.columns import measurement as column
 
 __all__ = [

@@ -10,8 +10,8 @@ import numpy as np
 
 from ..compiled.functions import Value
 from ..errors import InputError, some, suggestion
-from ..physics import pore_fluids
 from ..tables.columns.headers import interpret
+from ..vocabulary import pore_fluids
 from ..vocabulary.arguments import plain_mapping
 from ..vocabulary.columns import MINERALS, SHIFTS, STRESSES, States, dimension_of
 from ..vocabulary.units import UnitError, amount

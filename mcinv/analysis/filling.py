@@ -7,8 +7,8 @@ import numpy as np
 
 from ..compiled.functions import Value
 from ..errors import InputError
-from ..physics import pore_fluids
 from ..physics.fluids import brie, wood
+from ..vocabulary import pore_fluids
 from .conditions import BY_NAME, GAS, Conditions
 
 _BRIE_EXPONENT = 3.0

@@ -166,6 +166,11 @@ def overview(file: ResultFile, width: int) -> str:
     )
 
 
+def _short(name: str) -> str:
+    half = _LONGEST_NAME // 2
+    return name if len(name) <= _LONGEST_NAME else f"{name[:half]}...{name[3 - half :]}"
+
+
 def _width(columns: Sequence[Sequence[str]]) -> int:
     return sum(max(map(len, cells)) + 2 for cells in columns) - 2
 
@@ -182,7 +187,7 @@ def _estimates(
     first = [
         "sample",
         "range" * any(ranges),
-        *(cell for pair in zip(names, ranges, strict=True) for cell in pair),
+        *(cell for pair in zip(map(_short, names), ranges, strict=True) for cell in pair),
     ]
     last = [
         "verdict",
@@ -268,9 +273,7 @@ def _with_footnotes(records: Sequence[Mapping[str, Any]], width: int) -> list[st
         return ",".join(str(numbers.setdefault(own, len(numbers) + 1)) for own in note.split("; ") if own)
 
     rows = [{**record, "note": marks(record["note"])} for record in records]
-    for row in rows:
-        if len(name := row.get("sample", "")) > _LONGEST_NAME:
-            row["sample"] = f"{name[: _LONGEST_NAME // 2]}...{name[3 - _LONGEST_NAME // 2 :]}"
+    rows = [row | {"sample": _short(row["sample"])} if "sample" in row else row for row in rows]
     lines, below = record_lines(rows), []
     if max(map(len, lines)) > width:
         rocks = list(dict.fromkeys(row.get("rock", "") for row in rows))

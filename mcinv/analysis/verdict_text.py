@@ -16,7 +16,7 @@ GRAVITY = (
 """The kinds that put a result in doubt, gravest first."""
 REMARKS = ("visible_range", "shared_misfit", "scheme", "secant", "ti_symmetry")
 """The kinds that are said of nearly every sample of a run, and so mark none out."""
-_MOST_TEXTS, _MOST_NAMES = 12, 60
+_MOST_TEXTS, _MOST_NAMES = 12, 20
 _UNRESOLVED = "Poorly constrained by the data, and mostly prior"
 
 

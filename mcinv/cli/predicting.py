@@ -3,7 +3,7 @@
 import enum
 import io
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -143,21 +143,14 @@ def predict(
         records = stress_change(
             stored, quantities[0], states, _percentage(observed), _percentage(error), samples or None
         )
-    if not (r_factor or csv or xlsx):
-        # From the dynamic compliance it is several times too high.
-        records = [
-            own
-            for own in records
-            if not own["quantity"].endswith("R factor") or "static compliance" in own["note"]
-        ]
-    give(records, csv, xlsx, overwrite)
+    shown = records if r_factor or csv or xlsx else [own for own in records if not _is_dynamic_r(own)]
+    give(shown, csv, xlsx, overwrite)
+    if len(shown) < len(records):
+        show(["With no measured strain an R factor is several times too high. --r-factor shows it."])
 
 
-def _percentage(text: str) -> float:
-    try:
-        return float(text.strip()[:-1] if text.strip().endswith("%") else "") / 100
-    except ValueError:
-        raise InputError(f"'{text}': give a relative change as a percentage, such as -0.5%.") from None
+def _is_dynamic_r(record: dict[str, Any]) -> bool:
+    return record["quantity"].endswith("R factor") and "static compliance" not in record["note"]
 
 
 def export(

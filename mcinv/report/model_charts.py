@@ -43,7 +43,7 @@ def _at(state: State, pressure: float) -> State:
 
 
 def anisotropy(posterior: Posterior) -> Chart | None:
-    """Thomsen's or Tsvankin's parameters against pressure."""
+    """Thomsen's or Tsvankin's parameters against pressure. Dashed: their values with the cracks closed."""
     model = posterior.problem.model
     if model.symmetry == "isotropic" or "stress" not in model.varies:
         return None
@@ -60,10 +60,13 @@ def anisotropy(posterior: Posterior) -> Chart | None:
                 panels[name.split("_")[0]],
                 f"{state.frequency:g} Hz" if len(ends) > 1 else symbol(name) * ("_" in name),
             )
-            panel.band(
-                pressures, np.array([own[name] for own in found]), COLOURS[len(panel.layers) // 2], title
-            )
-    return Chart("anisotropy against stress", list(panels.values()), 3)
+            colour = COLOURS[sum(layer.kind == "band" for layer in panel.layers)]
+            panel.band(pressures, np.array([own[name] for own in found]), colour, title)
+            if len(ends) == 1 and (closed := posterior.draws.get(f"{name}_drys")) is not None:
+                level = np.full(2, np.median(closed))
+                panel.layers.append(Layer("dashed", pressures[[0, -1]], level, panel.layers[-1].colour))
+    key = (("line", "median"), ("band", "90 % credible band"), ("dashed", "with the cracks closed"))
+    return Chart("anisotropy against stress", list(panels.values()), 3, key)
 
 
 def angles(posterior: Posterior) -> Chart | None:

@@ -9,6 +9,7 @@ from ..config.schema import Fluid
 from ..config.schema_data import Data
 from ..errors import InputError, some
 from ..vocabulary.columns import MINERALS, WHOLE_ROCK, base_of, holds_readings, measurement, wave_timed_by
+from ..vocabulary.pore_fluids import SEA_WATER, cautions, pore_fluid
 from ..vocabulary.units import Mask, tidy
 from .advice import list_line, mapping_line
 from .columns.header_parts import wetness_in
@@ -238,8 +239,6 @@ def named_fluid(rows: Rows, fluid: Fluid | None) -> None:
     """Its density and modulus become columns, at each row's temperature and pore pressure."""
     if not (fluid and fluid.name):
         return
-    from ..physics.pore_fluids import SEA_WATER, cautions, pore_fluid
-
     if given := rows.numbers.keys() & {"K_fluid", "fluid_density"}:
         raise InputError(f"{rows.files[0]}: both a column and `fluid.name` give {min(given)}. Keep one.")
     is_wet = rows.get("saturation") != 0

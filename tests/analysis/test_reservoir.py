@@ -197,4 +197,6 @@ print([float(rock.bulk_modulus) / 20e9, float(rock.shear_modulus) / 20e9, float(
 
 def test_the_terminal_shows_a_dynamic_r_factor_only_when_asked(rock):
     arguments = "predict", rock.path, "vp", "--at", "pressure=10", "--to", "pressure=20"
-    assert "R factor" not in cli(*arguments).stdout and "R factor" in cli(*arguments, "--r-factor").stdout
+    assert (
+        "vp R factor" not in cli(*arguments).stdout and "vp R factor" in cli(*arguments, "--r-factor").stdout
+    )

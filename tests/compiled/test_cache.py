@@ -56,7 +56,7 @@ def test_only_an_edit_of_the_code_or_damage_to_the_cache_compiles_again(tmp_path
     compiled, before = probe(source, tmp_path, **cache)
     assert compiled and probe(source, tmp_path, **cache) == (False, before)
     assert not list((tmp_path / "mcinv").rglob("*.nbc"))
-    assert not probe(str(CONFIGS / "freund.yaml"), tmp_path, **cache)[0]
+    assert not probe(str(CONFIGS / "reservoir.yaml"), tmp_path, **cache)[0]
     for number, path in enumerate((tmp_path / "cache").rglob("*.nb[ci]")):
         path.write_bytes(path.read_bytes()[: number * 40])
     assert probe(source, tmp_path, **cache) == (True, before)

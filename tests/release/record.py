@@ -1,6 +1,6 @@
 """Writes the fixtures of a release: a tiny result for each kind of fit, and what that release said of it.
 
-Run it once, with the release itself first on the path: python tests/release/record.py FOLDER
+Run it once, with the release itself first on the path: python tests/release/record.py FOLDER [KIND...]
 """
 
 import json
@@ -201,13 +201,14 @@ def as_records(frame):
     return json.loads(frame.to_json(orient="split", index=False, double_precision=15))
 
 
-def record(folder):
+def record(folder, kinds):
     with tempfile.TemporaryDirectory() as work:
         os.chdir(work)
         for name, table in tables().items():
             table.to_csv(f"{name}.csv", index=False)
-        for name, (table, model, sections, questions) in FITS.items():
-            config = {"data": {"file": f"{table}.csv"}, "model": model, "sampler": {"chains": 2, "draws": 50}}
+        for name, (table, model, sections, questions) in ((kind, FITS[kind]) for kind in kinds or FITS):
+            sampler = {"chains": 2, "draws": 50, "max_evaluations": 1_000_000}
+            config = {"data": {"file": f"{table}.csv"}, "model": model, "sampler": sampler}
             with mcinv.run(config | sections, folder / f"{name}.h5", progress=False) as result:
                 answers = [
                     [method, first, keywords, as_records(getattr(result, method)(first, **keywords))]
@@ -218,4 +219,4 @@ def record(folder):
 
 
 if __name__ == "__main__":
-    record(Path(sys.argv[1]).resolve())
+    record(Path(sys.argv[1]).resolve(), sys.argv[2:])

@@ -110,4 +110,5 @@ def test_a_released_file_gives_the_released_answers(path):
             of_stiffness = result.config["model"]["name"] not in ("empirical", "cole_cole")
             is_rock = of_stiffness or "inv_q_E" in first
             corrected = has_model_error and is_rock and not keywords.get("measured")
+            corrected = corrected and path.parent.name == "format_2"
             assert_same(getattr(result, method)(first, **keywords), answer, is_format_1, corrected)

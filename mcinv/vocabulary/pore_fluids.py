@@ -1,18 +1,20 @@
-"""The properties of pore fluids, at a temperature in °C and a pressure in MPa.
+"""What a fluid's name stands for, at a temperature in °C and a pressure in MPa.
 
 Brine and oil follow Batzle and Wang (1992), Geophysics 57, 1396. The pure fluids are CoolProp's (Bell et al.,
 2014, Ind. Eng. Chem. Res. 53, 2498).
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval2d
 
-from ..compiled.functions import Array, Value
 from ..errors import InputError, suggestion
+from .units import Array
 
+Value = Any
+"""A number, or an array of them."""
 _PURE = {"water": "Water", "methane": "Methane", "co2": "CarbonDioxide"}
 NAMES = ("brine", "oil", *_PURE)
 SEA_WATER, MEDIUM_OIL = 0.035, 32.0
