@@ -149,6 +149,13 @@ def predict(
         show(["With no measured strain an R factor is several times too high. --r-factor shows it."])
 
 
+def _percentage(text: str) -> float:
+    try:
+        return float(text.strip()[:-1] if text.strip().endswith("%") else "") / 100
+    except ValueError:
+        raise InputError(f"'{text}': give a relative change as a percentage, such as -0.5%.") from None
+
+
 def _is_dynamic_r(record: dict[str, Any]) -> bool:
     return record["quantity"].endswith("R factor") and "static compliance" not in record["note"]
 
