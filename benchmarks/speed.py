@@ -192,7 +192,7 @@ def main():
     options = parser.parse_args()
     if options.quick:
         options.cases, options.seeds, options.limit = ["isotropic, 20 pressures", "Cole-Cole"], 1, 15
-    print(cases.machine("emcee", "pymc", "nutpie", "numpyro", "jax", "arviz"))
+    print(cases.machine("arviz", *(name.lower() for name in options.peers)))
     results, ratios = {}, []
     groups = {name: [(DENSE, 0) if name == DENSE else name] for name in options.cases}
     groups |= {Path(table).stem: cases.samples_of(table, options.samples) for table in options.tables}

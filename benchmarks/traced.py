@@ -87,15 +87,17 @@ class Number:
 class Rows:
     """A list whose slices are views."""
 
-    def __init__(self, items, start=0):
-        self.items, self.start = items, start
+    def __init__(self, items, start=0, stop=None):
+        self.items, self.start, self.stop = items, start, len(items) if stop is None else stop
+
+    def __len__(self):
+        return self.stop - self.start
 
     def __getitem__(self, index):
-        return (
-            Rows(self.items, self.start + index.start)
-            if isinstance(index, slice)
-            else self.items[self.start + index]
-        )
+        if not isinstance(index, slice):
+            return self.items[self.start + index]
+        start, stop, _ = index.indices(len(self))
+        return Rows(self.items, self.start + start, self.start + stop)
 
     def __setitem__(self, index, value):
         self.items[self.start + index] = value
