@@ -1,6 +1,6 @@
 # What does a strain gauge add? That depends on what is known of the static factors.
 data: {file: data/sandstones.csv}
-model: {name: stress_sensitivity}
+model: {name: stress_sensitivity, closure: exponential}
 study:
   design:
     sample: A06
