@@ -8,6 +8,8 @@ import numpy as np
 from ..compiled.functions import Array
 
 MOST_PARETO_K = 0.7
+_FEWEST_EFFECTIVE = 20
+"""Weights that leave fewer draws than this tell nothing, whatever the shape of their tail."""
 _CONSTANT = 1e-9
 _OLD = arviz.__version__.startswith("0.")
 
@@ -29,7 +31,9 @@ def smoothed_weights(log_weights: Array) -> tuple[Array, float]:
             except ValueError:
                 smoothed, k = log_weights - np.logaddexp.reduce(log_weights), np.inf
     # A tail of ties has no shape, and such weights are not to be trusted.
-    return np.exp(smoothed), float(np.nan_to_num(k, nan=np.inf, posinf=np.inf))
+    weights = np.exp(smoothed)
+    is_degenerate = np.isnan(k) or not weights.sum() ** 2 > _FEWEST_EFFECTIVE * (weights @ weights)
+    return weights, np.inf if is_degenerate else float(k)
 
 
 def leave_one_out(draws: Array, log_likelihood: Array) -> tuple[Array, Array]:
