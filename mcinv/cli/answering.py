@@ -22,9 +22,9 @@ from .common import (
     check_against,
     export,
     give,
+    range_in,
     screen_width,
     show,
-    states_in,
 )
 
 
@@ -77,9 +77,7 @@ def summary(
         last_table = [rows for name, rows in study._rows.items() if not name.startswith("plot_")][-1]
         give(last_table, csv, xlsx, overwrite, study._text(screen_width()))
         return
-    ends = (
-        states_in([f"pressure={pressure_range}"], "--pressure-range")["pressure"] if pressure_range else None
-    )
+    ends = range_in(pressure_range)
     file = summary.over_range(ResultFile(result), ends)
     if spectrum:
         from ..analysis.crack_spectrum import spectrum_rows

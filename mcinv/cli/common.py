@@ -131,3 +131,8 @@ def states_in(given: list[str] | None, flag: str) -> dict[str, list[str]]:
             value if re.search("[a-df-zA-DF-Z%]", value) else f"{value} {unit}".strip() for value in values
         ]
     return found
+
+
+def range_in(given: str | None) -> list[str] | None:
+    """The ends that --pressure-range gives."""
+    return states_in([f"pressure={given}"], "--pressure-range")["pressure"] if given else None

@@ -19,6 +19,7 @@ from .common import (
     Xlsx,
     check_against,
     give,
+    range_in,
     show,
     states_in,
 )
@@ -182,9 +183,7 @@ def export(
 
     check_against(result, output)
     stored, is_formation = _fits(result)
-    ends = (
-        states_in([f"pressure={pressure_range}"], "--pressure-range")["pressure"] if pressure_range else None
-    )
+    ends = range_in(pressure_range)
     said, document = hand_over(
         stored, is_formation and not sample, sample, to.value, checked_range(ends) if ends else None
     )
