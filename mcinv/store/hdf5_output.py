@@ -10,9 +10,16 @@ import h5py
 
 
 class _Unfailing(io.FileIO):
-    """Keeps its first error for later, and tells HDF5 that all went well."""
+    """Keeps its first error for later, and tells HDF5 that all went well.
 
-    error: OSError | None = None
+    HDF5 reads back some of what it wrote, and crashes on anything else. So what the disk did not take
+    is kept in memory until the file is closed.
+    """
+
+    def __init__(self, path: Path, mode: str) -> None:
+        super().__init__(path, mode)
+        self.error: OSError | None = None
+        self._unwritten: list[tuple[int, bytes]] = []
 
     def write(self, data: Any) -> int:
         rest = whole = memoryview(data).cast("B")
@@ -21,7 +28,22 @@ class _Unfailing(io.FileIO):
                 rest = rest[super().write(rest) :]
         except OSError as error:
             self.error = error
+        if len(rest):
+            self._unwritten.append((self.tell(), bytes(rest)))
+            self.seek(len(rest), io.SEEK_CUR)
         return len(whole)
+
+    def readinto(self, buffer: Any) -> int:
+        """Fills all of `buffer`: h5py hands on whatever a short read leaves in it."""
+        wanted, start = memoryview(buffer).cast("B"), self.tell()
+        count = super().readinto(wanted) or 0
+        wanted[count:] = bytes(len(wanted) - count)
+        for place, data in self._unwritten:
+            first, last = max(start, place), min(start + len(wanted), place + len(data))
+            if first < last:
+                wanted[first - start : last - start] = data[first - place : last - place]
+        self.seek(start + len(wanted))
+        return len(wanted)
 
     def truncate(self, size: int | None = None) -> int:
         try:

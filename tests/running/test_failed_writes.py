@@ -62,6 +62,20 @@ def test_a_fault_at_each_write_leaves_the_old_file_and_the_run_goes_on(tmp_path)
             assert_same_draws(expected, result)
 
 
+def test_what_a_full_disk_did_not_take_is_still_read_back(tmp_path):
+    with hdf5_output._Unfailing(tmp_path / "r.h5", "w+") as file:
+        file.write(b"on the disk")
+        file.error = FULL
+        file.seek(7)
+        file.write(b"heap, ")
+        file.write(b"and more")
+        stale = bytearray(b"?" * 22)
+        file.seek(3)
+        assert file.readinto(stale) == 22
+    assert stale == b"the heap, and more" + bytes(4)
+    assert (tmp_path / "r.h5").read_bytes() == b"on the disk"
+
+
 @pytest.mark.skipif(not CAN_FORK, reason="forks")
 def test_a_fork_waits_for_whoever_is_compiling(monkeypatch):
     holding, events = threading.Event(), []
