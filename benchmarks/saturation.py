@@ -13,6 +13,7 @@ import pandas as pd
 import mcinv
 
 WATER = {"density": 1.0, "bulk_modulus": 2.25}
+QUARTZ = 37.0
 
 
 def fit(paths, substitution):
@@ -29,18 +30,31 @@ def estimates(result, name):
     return result.summary().query("quantity == @name").set_index("sample")
 
 
+def readings(path):
+    return (
+        pd.read_csv(path).rename(columns=lambda title: title.split(" [")[0]).set_index(["pressure", "sample"])
+    )
+
+
+def by_gassmann(dry):
+    """From the dry readings themselves, with no fit. The mineral is quartz."""
+    shear = dry.density * dry.vs**2
+    bulk, fluid = dry.density * dry.vp**2 - 4 / 3 * shear, WATER["bulk_modulus"]
+    bulk += (1 - bulk / QUARTZ) ** 2 / (dry.porosity / fluid + (1 - dry.porosity) / QUARTZ - bulk / QUARTZ**2)
+    density = dry.density + dry.porosity * WATER["density"]
+    return pd.DataFrame({"vp": np.sqrt((bulk + 4 / 3 * shear) / density), "vs": np.sqrt(shear / density)})
+
+
 def spread(values):
     return "{:.2f} ({:.2f} to {:.2f})".format(*np.nanquantile(values, [0.5, 0.05, 0.95]))
 
 
 if __name__ == "__main__":
     paths = dict(zip(("dry", "saturated"), sys.argv[1:], strict=True))
-    wet = (
-        pd.read_csv(paths["saturated"])
-        .rename(columns=lambda title: title.split(" [")[0])
-        .set_index(["pressure", "sample"])
-    )
+    wet, unfitted = readings(paths["saturated"]), by_gassmann(readings(paths["dry"]))
     low, high = wet.index.levels[0][[0, -1]]
+    excess = 100 * (unfitted.loc[high] / unfitted.loc[low] - (wet.loc[high] / wet.loc[low])[["vp", "vs"]])
+    print(f"Gassmann with no fit, median bias of the rise: {excess.median().round(1).to_dict()}")
     for substitution in ("gassmann", "unrelaxed"):
         dry, saturated = (fit({name: path}, substitution) for name, path in paths.items())
         print(f"{substitution}; all converged: {dry.converged and saturated.converged}")

@@ -100,7 +100,8 @@ def _assumptions(responder: Responder, name: str, conditions: Conditions) -> Ite
         trapped = responder.problem.model.traps_fluid
         if "unrelaxed_share" in responder.problem.row_of:
             yield "dry data leave unrelaxed_share at its prior"
-            yield "water may also change the cracks, which the interval leaves out"
+            if "wet_crack_factor" not in responder.problem.row_of:
+                yield "water may also change the cracks, which the interval leaves out"
         else:
             ultrasonic = (
                 "; for ultrasonic, fit with `substitution: unrelaxed`"

@@ -26,6 +26,7 @@ def with_stated_rock(problem: Problem, fitted: Array, conditions: Conditions) ->
         plug_of(rows).K_mineral[:] = conditions["K_mineral"]
     if "unrelaxed_share" in conditions and "unrelaxed_share" in problem.row_of:
         rows[problem.row_of["unrelaxed_share"]] = conditions["unrelaxed_share"]
+        rows[[row for row, slot in enumerate(problem.slots) if slot and slot.doubts == "unrelaxed_share"]] = 1
     return rows
 
 

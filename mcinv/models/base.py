@@ -50,6 +50,9 @@ class Parameter(Quantity):
     """Whether it sets the spread or the bounds of other parameters, as a scatter sets that of the data."""
     unseen: bool = False
     """Whether the likelihood does without it. It is then standard normal, and not sampled or stored."""
+    doubts: str | None = None
+    """For a factor on what a theory gives: that theory's parameter. Where the user states a value for it,
+    the theory is taken at its word, and the factor is 1."""
 
 
 MODEL_ERROR = Parameter(

@@ -63,6 +63,8 @@ def methods(stored: Stored) -> str:
         * plan.substitutes,
         "An inferred share of the cracks held its fluid (Mavko and Jizba)."
         * (plan.substitution == "unrelaxed"),
+        "Wetting multiplied the compliance of the cracks, and that of the rest, each by an inferred factor."
+        * any(each.name == "wet_crack_factor" for own in plan.examples for each in own.free),
         "Static data followed the same law, with the compliance of the cracks and that of the rest "
         "each times an inferred factor." * any(own.static for own in plan.measurements),
         "Each series of measurements had a Gaussian offset common to its points, "

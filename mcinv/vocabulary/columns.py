@@ -271,6 +271,7 @@ def describes_rock(quantity: str) -> bool:
         "dry_density",
         "porosity",
         "unrelaxed_share",
+        "wet_",
     )
     return not (
         quantity.startswith(others) or quantity.endswith(("_solid", "_wet")) or quantity in ("n", "density")

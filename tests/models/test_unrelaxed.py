@@ -66,3 +66,19 @@ def test_it_is_suggested_for_gassmann_and_refused_where_it_has_no_meaning():
     for model in ("kuster_toksoz", "empirical"):
         with pytest.raises(mcinv.InputError, match="substitution"):
             Plan.read(config(plug().assign(porosity=0.1), model, fluid=WATER))
+
+
+def test_wetting_widens_a_prediction_from_dry_data_and_leaves_the_theory_its_limits():
+    def predicted(priors, **at):
+        result = fit(plug().assign(porosity=0.15), data=dry, fluid=WATER, priors=priors)
+        return (
+            result.predict("mu", at={"pressure": 5, **at}).iloc[0][["q05", "median", "q95"]].to_numpy(float)
+        )
+
+    dry, no_wetting = {"constants": {"saturation": "dry"}}, {"wet_crack_factor": 1, "wet_frame_factor": 1}
+    as_measured, wet = predicted({}), predicted({}, saturation=1)
+    assert np.ptp(wet) > 1.5 * np.ptp(predicted(no_wetting, saturation=1))
+    assert predicted({}, saturation=1, K_fluid=1e-9) == pytest.approx(as_measured, rel=1e-5)
+    assert predicted({}, saturation=1, unrelaxed_share=0) == pytest.approx(as_measured, rel=1e-9)
+    relaxed = {"unrelaxed_share": 0}
+    assert predicted(relaxed, saturation=1) == pytest.approx(predicted(relaxed), rel=1e-9)

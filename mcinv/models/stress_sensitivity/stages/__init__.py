@@ -5,5 +5,6 @@ from .plug_differences import PlugDifferences
 from .static import StaticLoading
 from .unrelaxed import TrappedFluid
 from .voigt_bound import VoigtBound
+from .wetting import Wetting
 
-STAGES: tuple[type[Stage], ...] = (VoigtBound, PlugDifferences, StaticLoading, TrappedFluid)
+STAGES: tuple[type[Stage], ...] = (VoigtBound, PlugDifferences, StaticLoading, Wetting, TrappedFluid)
