@@ -197,6 +197,8 @@ class Model(ABC):
     """Whether its own law answers for them. An isotropic rock with cracks can answer all the same."""
     misses_nothing: bool = False
     """Whether its law is so free that dynamic data need no model error. Its prior is then mostly Gaussian."""
+    derives_from_unseen: bool = False
+    """Whether `derive` needs the parameters that the likelihood does without."""
     describes_other_range: bool = False
     """Whether its reported parameters are for other pressures than those measured."""
     error_parameter: Parameter = MODEL_ERROR

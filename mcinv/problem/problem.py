@@ -120,7 +120,7 @@ class Problem:
         """A row for each of `quantities`, or the values of `only` one, from rows of parameter draws."""
         if only in self.stored_rows:
             return rows[self.stored_rows[only]]
-        rows = self.with_unseen(rows)
+        rows = self.with_unseen(rows) if self.model.derives_from_unseen else rows
         if only:
             return self.model.derive(rows)[only]
         out = np.empty((len(self.quantities), rows.shape[1]))

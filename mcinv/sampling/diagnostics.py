@@ -35,6 +35,11 @@ def worst(described: Array) -> tuple[float, float]:
     return (math.inf if math.isnan(r_hat) else r_hat), float(varying[:, ESS_BULK:].min())
 
 
+def least_ess(draws: Array) -> float:
+    """Of (quantities, chains, draws). Where a few cheap ones fall short, the others need not be derived."""
+    return worst(describe(draws))[1] if len(draws) else math.inf
+
+
 def converged(described: Array, target_ess: float) -> bool:
     r_hat, ess = worst(described)
     return r_hat <= MOST_R_HAT and ess >= target_ess

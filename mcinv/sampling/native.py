@@ -14,10 +14,10 @@ from ..compiled.functions import Array
 from ..posterior.arrays import Target
 from ..posterior.target import plain_positions
 from .chains import ChainSchedule, ChainStats
-from .diagnostics import converged, worst
+from .diagnostics import converged, least_ess, worst
 from .engine import Engine, Moves, ends_of, points_of
 from .quick import QuickSampler
-from .run import Goal, Run, Transform, judged
+from .run import Goal, Run, Transform, judged, sampled_parameters
 from .splicing import Splicing
 from .warmup.choice_of_moves import independence_suffices
 from .warmup.importance import Adapted
@@ -227,9 +227,12 @@ class _Sampler:
 
         trace, stats = self.engine.advance(moves, starts, schedule)
         while True:
-            run = judged(moves.target, self.splicing.spliced(trace), self.transform, self.searches.prior.rows)
-            done, shortfall = trace.shape[2], self.goal.wanted_ess / max(worst(run.described)[1], 1.0)
-            run.thin = round(schedule.independence * done / schedule.draws)
+            spliced, run = self.splicing.spliced(trace), None
+            ess = least_ess(sampled_parameters(moves.target, spliced))
+            if ess >= self.goal.wanted_ess:
+                run = judged(moves.target, spliced, self.transform, self.searches.prior.rows)
+                ess = worst(run.described)[1]
+            done, shortfall = trace.shape[2], self.goal.wanted_ess / max(ess, 1.0)
             needed = math.ceil(
                 done * min(max(_SHORTFALL_MARGIN * shortfall - 1, _LEAST_EXTENSION), _MOST_EXTENSION)
             )
@@ -237,7 +240,9 @@ class _Sampler:
             promising = (
                 done * max(shortfall, 1.0) < most_lengths * schedule.draws and more >= done / _WORTHWHILE
             )
-            if converged(self.goal.deciding(run.described), self.goal.wanted_ess) or not promising:
+            if not promising or (run and converged(self.goal.deciding(run.described), self.goal.wanted_ess)):
+                run = run or judged(moves.target, spliced, self.transform, self.searches.prior.rows)
+                run.thin = round(schedule.independence * done / schedule.draws)
                 return run, stats, trace
             onward = schedule._replace(burn_in=0, draws=more, step_size=stats.step_size)
             added, later = self.engine.advance(moves, ends_of(trace), onward)

@@ -25,7 +25,7 @@ from . import diagnostics
 from .chains import ChainSchedule, run_chains
 from .mixture.density import new_mixture
 from .moves import constrained_hmc, quadratic
-from .moves.independence import log_weights
+from .moves.independence import held_proposals, log_weights
 from .moves.pull import Anchor, pulled_proposals, standard_residuals
 from .moves.random_walk import RandomWalk
 from .warmup.importance import Adaptation, adapt
@@ -60,7 +60,8 @@ def _calls(quick: bool) -> list[tuple[Any, ...]]:
     ]
     if quick:
         proposals = (pulled_proposals, target, Anchor(row, table, row, table), axes, table, stream)
-        return [proposals, *of_both, (standard_residuals, target, table)]
+        held = (held_proposals, row, np.zeros((1, 1), np.int64), row)
+        return [proposals, *of_both, (standard_residuals, target, table), held]
     schedule = ChainSchedule(0, 0, 0.0, 0.0, 0.0, 0.0)
     return [
         (run_chains, target, mixture, RandomWalk(blocks, axes), manifold, blocks, schedule, stream),

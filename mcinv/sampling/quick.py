@@ -7,9 +7,9 @@ independence sampler with that proposal. Where it is poor, the general sampler t
 
 import itertools
 import math
-from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..compiled.functions import Array
 from ..compiled.random import new_stream
@@ -18,17 +18,17 @@ from ..posterior.arrays import Target
 from ..posterior.prior_draws import possible_prior
 from ..posterior.target import log_densities
 from .chains import ChainStats
-from .diagnostics import converged, worst
+from .diagnostics import converged, least_ess, worst
+from .moves.independence import held_proposals
 from .moves.pull import LOG_POSTERIOR, LOG_WEIGHT, UNSOLVED, Anchor, pulled_proposals, standard_residuals
+from .outer_proposal import OuterProposal
 from .run import Goal, Run, Transform, judged
 from .warmup.optimisation import Modes, find_modes
 from .warmup.search import PRIOR_DRAWS
 
-_FREEDOM = 6
-"""Of the proposal for the outer coordinates, whose tails must be heavier than the posterior's."""
 _FIRST_SPREAD = 1.3
 """In standard deviations of their priors."""
-_INFORMED = 0.25
+_INFORMED = 0.35
 """The data's precision in a direction, over the prior's, as a root. Below this, the prior is close enough."""
 _NUDGE = 1e-6
 _MOST_STEPS = 60
@@ -53,36 +53,11 @@ _BURN_IN = 32
 """Proposals. A chain forgets its start at its first accepted step."""
 
 
-class _Outer(NamedTuple):
-    """The Student-t proposal for the outer coordinates."""
-
-    centre: Array
-    root: Array
-
-    def draw(self, rng: np.random.Generator, count: int) -> tuple[Array, Array]:
-        """(sizes, count), and their log densities."""
-        number = len(self.centre)
-        units = rng.standard_normal((number, count)) / np.sqrt(rng.chisquare(_FREEDOM, count) / _FREEDOM)
-        constant = math.lgamma((_FREEDOM + number) / 2) - math.lgamma(_FREEDOM / 2)
-        constant -= number / 2 * math.log(_FREEDOM * math.pi) + np.log(self.root.diagonal()).sum()
-        log_densities = constant - (_FREEDOM + number) / 2 * np.log1p((units**2).sum(axis=0) / _FREEDOM)
-        return self.centre[:, None] + self.root @ units, log_densities
-
-
 def _effective(log_weights: Array) -> float:
-    weights = np.exp(log_weights - log_weights.max())
-    return float(np.nan_to_num(weights.sum() ** 2 / (weights @ weights)))
-
-
-def _metropolis(log_weights: Array, rng: np.random.Generator) -> tuple[list[int], int]:
-    """The proposal that a chain holds after each is offered, and how many it took."""
-    thresholds = (log_weights - np.log(rng.random(len(log_weights)))).tolist()
-    held, current, log_weight, taken = [], 0, -math.inf, 0
-    for offered, threshold in enumerate(thresholds):
-        if threshold > log_weight:
-            current, log_weight, taken = offered, float(log_weights[offered]), taken + 1
-        held.append(current)
-    return held, taken
+    if not math.isfinite(highest := log_weights.max()):
+        return 0.0
+    weights = np.exp(log_weights - highest)
+    return float(weights.sum() ** 2 / (weights @ weights))
 
 
 class QuickSampler:
@@ -96,7 +71,8 @@ class QuickSampler:
         self.dimension = len(target.coordinates)
         self.evaluations = 0
         self.prior = possible_prior(self.target, self.stream, PRIOR_DRAWS)
-        self.outer = _Outer(np.zeros(len(self.axes)), _FIRST_SPREAD * np.eye(len(self.axes)))
+        outer = len(self.axes)
+        self.outer = OuterProposal(np.zeros(outer), _FIRST_SPREAD * np.eye(outer), np.ones(outer))
         self.anchors: list[Anchor] = []
         self.proposals = np.zeros((self.dimension + UNSOLVED + 1, 0))
 
@@ -119,10 +95,14 @@ class QuickSampler:
             cost = self.evaluations / count
             is_last = self.evaluations + cost * count * (_LEAST_GROWTH - 1) > goal.evaluations
             if ess > _WORTH_A_CHECK * goal.wanted_ess or is_last:
-                run = self.chains()
-                if converged(goal.deciding(run.described), goal.wanted_ess) or is_last:
-                    return run
-                ess = worst(run.described)[1]
+                draws, acceptance = self.walk()
+                # The outer coordinates mix worst, and cost little to check.
+                ess = least_ess(self.proposals[self.axes].take(draws, axis=1))
+                if ess >= goal.wanted_ess or is_last:
+                    run = self.as_run(draws, acceptance)
+                    if converged(goal.deciding(run.described), goal.wanted_ess) or is_last:
+                        return run
+                    ess = worst(run.described)[1]
             if count >= longest:
                 return None
             growth = min(max(_LEAST_GROWTH * goal.wanted_ess / max(ess, 1.0), _LEAST_GROWTH), _MOST_GROWTH)
@@ -163,14 +143,8 @@ class QuickSampler:
         while _effective(log_weights) < _FEWEST_EFFECTIVE:
             log_weights = 0.7 * log_weights
         weights = np.exp(log_weights - log_weights.max())
-        weights /= weights.sum()
-        centre = sizes @ weights
-        gaps = sizes - centre[:, None]
-        root = np.linalg.cholesky((gaps * weights) @ gaps.T + 1e-8 * np.eye(len(centre)))
-        shifts = (centre - self.outer.centre) / root.diagonal()
-        changes = np.append(shifts, np.log(root.diagonal() / self.outer.root.diagonal()))
-        self.outer = _Outer(centre, root)
-        return float(np.abs(changes).max(initial=0.0))
+        earlier, self.outer = self.outer, OuterProposal.fitted(sizes, weights / weights.sum())
+        return self.outer.change_from(earlier)
 
     def set_anchors(self) -> None:
         """On a grid over the first outer coordinates. The others follow them as far as they correlate."""
@@ -183,53 +157,61 @@ class QuickSampler:
         modes = self.modes_from(self.modes)
         is_found = np.isfinite(modes.log_evidences)
         self.modes = np.where(is_found, modes.positions, modes.positions[:, [modes.log_evidences.argmax()]])
-        anchors = [
-            self.anchor_at(self.modes[:, lane].copy()) for lane in range(grid.shape[1]) if is_found[lane]
-        ]
-        self.anchors = [anchor for anchor in anchors if anchor]
+        lanes = np.flatnonzero(is_found[: grid.shape[1]])
+        self.anchors = self.anchors_at(self.modes[:, lanes].T.copy()) if len(lanes) else []
 
-    def anchor_at(self, mode: Array) -> Anchor | None:
-        residuals = standard_residuals(self.target, mode[:, None] + _NUDGE * np.eye(len(mode), len(mode) + 1))
-        jacobian = (residuals[:, :-1] - residuals[:, -1:]) / _NUDGE
-        jacobian[:, self.axes] = 0
-        if not np.isfinite(jacobian).all():
-            return None
-        precisions, vectors = np.linalg.eigh(jacobian.T @ jacobian)
-        informed = precisions > _INFORMED**2
-        directions = np.ascontiguousarray(vectors.T[informed])
-        widths = 1 / np.sqrt(1 + precisions[informed])
-        return Anchor(mode, directions, widths, widths[:, None] * (directions @ jacobian.T))
+    def anchors_at(self, modes: Array) -> list[Anchor]:
+        """`modes` is (count, coordinates). One at the edge of what is possible gets none."""
+        nudged = modes.T[:, :, None] + _NUDGE * np.eye(self.dimension, self.dimension + 1)[:, None]
+        residuals = standard_residuals(self.target, nudged.reshape(self.dimension, -1))
+        residuals = residuals.reshape(len(residuals), len(modes), -1).swapaxes(0, 1)
+        jacobians = (residuals[..., :-1] - residuals[..., -1:]) / _NUDGE
+        jacobians[..., self.axes] = 0
+        is_sound = np.isfinite(jacobians).all(axis=(1, 2))
+        decomposed = np.linalg.svd(jacobians[is_sound], full_matrices=False)
+        anchors = []
+        for mode, patterns, strengths, directions in zip(modes[is_sound], *decomposed, strict=True):
+            rank = int((strengths > _INFORMED).sum())
+            widths = 1 / np.sqrt(1 + strengths[:rank] ** 2)
+            gains = (widths * strengths[:rank])[:, None] * patterns.T[:rank]
+            anchors.append(Anchor(mode, directions[:rank], widths, np.ascontiguousarray(gains)))
+        return anchors
 
     def propose(self, count: int) -> Array:
-        """Independent proposals, with the weights that make them the posterior."""
+        """Independent proposals, with the weights that make them the posterior. They are sorted by anchor."""
         sizes, log_densities = self.outer.draw(self.rng, count)
-        anchored = np.array([anchor.mode[self.axes] for anchor in self.anchors]).T
         whitener = np.linalg.inv(self.outer.root)
-        gaps = (whitener @ sizes)[:, None] - (whitener @ anchored)[:, :, None]
-        nearest = (gaps**2).sum(axis=0).argmin(axis=0)
-        out = np.empty((len(self.proposals), count))
+        anchored = np.array([anchor.mode[self.axes] for anchor in self.anchors]) @ whitener.T
+        nearest = ((anchored**2).sum(axis=1) - 2 * (whitener @ sizes).T @ anchored.T).argmin(axis=1)
+        parts = []
         for n, anchor in enumerate(self.anchors):
-            chosen = np.flatnonzero(nearest == n)
+            chosen = (nearest == n).nonzero()[0]
             own_sizes = sizes.take(chosen, axis=1)
-            out[:, chosen], cost = pulled_proposals(self.target, anchor, self.axes, own_sizes, self.stream)
+            part, cost = pulled_proposals(self.target, anchor, self.axes, own_sizes, self.stream)
+            part[self.dimension + LOG_WEIGHT] -= log_densities[chosen]
+            parts.append(part)
             self.evaluations += cost
-        out[self.dimension + LOG_WEIGHT] -= log_densities
-        return out
+        return np.hstack(parts)
 
-    def chains(self) -> Run:
-        """Each chain is offered its own share of the proposals, and is thinned evenly."""
+    def walk(self) -> tuple[NDArray[np.int64], float]:
+        """The proposal that each (chain, draw) holds, and the acceptance.
+
+        Each chain is offered its own share of the proposals, in random order, and is thinned evenly.
+        """
         goal, log_weights = self.goal, self.proposals[self.dimension + LOG_WEIGHT]
         length = len(log_weights) // goal.chains
-        steps = _BURN_IN - 1 + np.arange(1, goal.draws + 1) * (length - _BURN_IN) // goal.draws
-        draws, taken = np.empty((goal.chains, goal.draws), np.int64), 0
-        for chain, first in enumerate(range(0, goal.chains * length, length)):
-            held, accepted = _metropolis(log_weights[first : first + length], self.rng)
-            draws[chain], taken = first + np.array(held)[steps], taken + accepted
+        offered = self.rng.permutation(len(log_weights))[: goal.chains * length].reshape(goal.chains, length)
+        held = held_proposals(log_weights, offered, self.rng.random(goal.chains))
+        kept = _BURN_IN - 1 + np.arange(1, goal.draws + 1) * (length - _BURN_IN) // goal.draws
+        return held.take(kept, axis=1), float(np.mean(held == offered))
+
+    def as_run(self, draws: NDArray[np.int64], acceptance: float) -> Run:
+        log_weights = self.proposals[self.dimension + LOG_WEIGHT]
         trace = self.proposals[: self.dimension + LOG_POSTERIOR + 1].take(draws, axis=1)
         run = judged(self.target, trace, self.transform, self.prior.rows)
-        run.thin = round((length - _BURN_IN) / goal.draws)
+        run.thin = round((len(log_weights) // self.goal.chains - _BURN_IN) / self.goal.draws)
         log_evidence = log_weights.max() + math.log(np.exp(log_weights - log_weights.max()).mean())
         error = math.sqrt(max(1 / _effective(log_weights) - 1 / len(log_weights), 0.0))
-        stats = ChainStats(self.evaluations, math.nan, taken / (goal.chains * length), log_evidence, error)
+        stats = ChainStats(self.evaluations, math.nan, acceptance, log_evidence, error)
         run.record(self.evaluations, stats, self.prior)
         return run

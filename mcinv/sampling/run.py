@@ -78,6 +78,12 @@ class Run:
         self.log_evidence_error = math.sqrt(stats.log_evidence_error**2 + variance_of_share)
 
 
+def sampled_parameters(target: Target, trace: Array) -> Array:
+    """(coordinates, chains, draws), from a trace as `judged` takes it."""
+    rows = parameters_at(target, np.ascontiguousarray(trace[:-1]).reshape(len(trace) - 1, -1))
+    return rows[target.coordinates["row"]].reshape(-1, *trace.shape[1:])
+
+
 def judged(target: Target, trace: Array, transform: Transform, prior_rows: Array) -> Run:
     """`trace` is (coordinates + 1, chains, draws), with the log posterior last."""
     trace = np.ascontiguousarray(trace)

@@ -70,6 +70,7 @@ class Frame(ABC):
     takes_unequal_stresses: bool = False
     fit_settings: Sequence[float] | None = None
     misses_nothing: bool = False
+    derives_from_unseen: bool = False
 
     @abstractmethod
     def derive(self, model: Model, rows: Array) -> Mapping[str, Value]: ...

@@ -125,6 +125,7 @@ class StressSensitivity(Model):
         self.constants = frame.constants
         self.remedy = frame.remedy
         self.misses_nothing = frame.misses_nothing
+        self.derives_from_unseen = frame.derives_from_unseen
         if frame.misses_nothing:
             self.error_parameter = _STATIC_ERROR
 

@@ -4,9 +4,11 @@ An accepted step forgets the past, and crosses between modes. Proposals do not d
 so they are drawn and evaluated a block at a time, and queued.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...compiled.functions import Array, Value, exp, log
 from ...compiled.jit import entry_point, formula, routine, step
@@ -19,6 +21,9 @@ from ..mixture import density
 
 # After its coordinates, a chain's state carries the first two of these, and a proposal all four.
 LOG_POSTERIOR, LOG_WEIGHT, THRESHOLD, BRIDGE = range(4)
+
+_GOLDEN_STEP = (math.sqrt(5) - 1) / 2
+"""Its multiples fill the unit interval most evenly."""
 
 
 class Queues(NamedTuple):
@@ -98,3 +103,23 @@ def independence_step(
             for i in range(len(state)):
                 state[i, lane] = block[i, place]
     return accepted, total / WIDTH
+
+
+@entry_point
+def held_proposals(log_weights: Array, offered: NDArray[np.int64], uniforms: Array) -> NDArray[np.int64]:
+    """The proposal that each chain holds, by (chain, step), when it is `offered` ready-made ones in turn.
+
+    The Metropolis test's uniform number is part of the chain's state (Neal, 2020). It moves on evenly, and
+    is not drawn afresh, so that no run of bad luck holds a chain long at one heavy weight.
+    """
+    held = np.empty(offered.shape, np.int64)
+    for chain in range(len(offered)):
+        current, uniform_now = offered[chain, 0], uniforms[chain]
+        for n in range(offered.shape[1]):
+            uniform_now = (uniform_now + _GOLDEN_STEP) % 1.0
+            ratio = math.exp(log_weights[offered[chain, n]] - log_weights[current])
+            if uniform_now < ratio:
+                current = offered[chain, n]
+                uniform_now = uniform_now / ratio
+            held[chain, n] = current
+    return held

@@ -28,6 +28,8 @@ _RESTART, _MOST_ITERATIONS = 10, 50
 """Most blocks are solved within the first. After each so many, the true Jacobian replaces Broyden's."""
 _MOST_GROWTH = 4.0
 """A step that raises the squared gap by more is halved. Broyden's method does not fall at every step."""
+_MOST_BARRED = 6
+"""Steps into impossible rocks. After so many, the solution is taken to lie among them."""
 _NUDGE = 1e-5
 """For forward differences, in local standard deviations."""
 LOG_POSTERIOR, LOG_WEIGHT, UNSOLVED = range(3)
@@ -182,12 +184,12 @@ def _solve(target: Target, scratch: Scratch, anchor: Anchor, work: _Work) -> tup
         for j in range(rank):
             work.matrix[i, j] = 1.0 if i == j else 0.0
     squares = dot(work.gap, work.gap) + 0.0 * work.position[0]
-    length, is_barred = 1.0, log_posterior == -np.inf
+    length, barred = 1.0, where(log_posterior == -np.inf, 1.0, 0.0)
     evaluations = 1
     for iteration in range(1, _MOST_ITERATIONS):
-        is_open = squares > _TOLERANCE**2
+        is_open = (squares > _TOLERANCE**2) & (barred < _MOST_BARRED)
         if lane_sum(where(is_open, 1.0, 0.0)) == 0:
-            return log_posterior, squares, is_barred, evaluations
+            return log_posterior, squares, barred > 0, evaluations
         evaluations += 1
         if iteration % _RESTART == 0:
             _differentiate(target, scratch, anchor, work)
@@ -200,7 +202,7 @@ def _solve(target: Target, scratch: Scratch, anchor: Anchor, work: _Work) -> tup
         trial_squares = dot(work.trial_gap, work.trial_gap)
         _learn(work, trial_squares < 1e4 * squares)
         is_taken = is_open & (trial_squares < _MOST_GROWTH * squares)
-        is_barred = is_barred | (is_open & (trial_posterior == -np.inf))
+        barred = barred + where(is_open & (trial_posterior == -np.inf), 1.0, 0.0)
         for i in range(rank):
             work.gap[i] = where(is_taken, work.trial_gap[i], work.gap[i])
         for j in range(len(work.position)):
@@ -208,7 +210,7 @@ def _solve(target: Target, scratch: Scratch, anchor: Anchor, work: _Work) -> tup
         log_posterior = where(is_taken, trial_posterior, log_posterior)
         squares = where(is_taken, trial_squares, squares)
         length = where(is_taken, minimum(2.0 * length, 1.0), 0.4 * length)
-    return log_posterior, squares, is_barred, evaluations
+    return log_posterior, squares, barred > 0, evaluations
 
 
 @step

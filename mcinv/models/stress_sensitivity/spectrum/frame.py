@@ -120,6 +120,9 @@ class Spectrum(Frame):
         self.slots = [*_stiffness_at_top(symmetry, knots.top), *knots.parameters(families, *seen)]
         self.settings = knots.settings(0, len(knots.x))
         self.fit_settings = knots.settings(*seen)
+        self.derives_from_unseen = (
+            symmetry == "ti" or knots.between(*self.range)[0] < seen[0] or self.range[1] > knots.top
+        )
         self.spare_rows = (families + 1) * len(knots.x)
 
         self.derived = law_quantities(symmetry)

@@ -1,0 +1,52 @@
+"""The quick sampler's proposal for the outer coordinates: a Student-t with a scale for each side.
+
+A scatter's posterior is lopsided: the data rule out a large one, and only the prior a small one.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiled.functions import Array
+
+_FREEDOM = 6
+"""Its tails must be heavier than the posterior's."""
+_STRETCH_PER_SKEW = 0.2
+"""In the logarithm. A third would match the skewness, but a pilot's estimate of that is noisy."""
+
+
+class OuterProposal(NamedTuple):
+    """Geweke's (1989) split Student-t."""
+
+    centre: Array
+    root: Array
+    """Of the covariance."""
+    stretches: Array
+    """Of each whitened axis, above the centre. Below it, the stretch is the inverse."""
+
+    @classmethod
+    def fitted(cls, points: Array, weights: Array) -> "OuterProposal":
+        """To (coordinates, count), with weights that sum to 1."""
+        centre = points @ weights
+        gaps = points - centre[:, None]
+        root: Array = np.linalg.cholesky((gaps * weights) @ gaps.T + 1e-8 * np.eye(len(centre)))
+        skews = np.linalg.solve(root, gaps) ** 3 @ weights
+        return cls(centre, root, np.exp(_STRETCH_PER_SKEW * np.clip(skews, -1, 1)))
+
+    def draw(self, rng: np.random.Generator, count: int) -> tuple[Array, Array]:
+        """(coordinates, count), and their log densities."""
+        number = len(self.centre)
+        units = rng.standard_normal((number, count)) / np.sqrt(rng.chisquare(_FREEDOM, count) / _FREEDOM)
+        log_stretches = np.sign(units) * np.log(self.stretches)[:, None]
+        constant = math.lgamma((_FREEDOM + number) / 2) - math.lgamma(_FREEDOM / 2)
+        constant -= number / 2 * math.log(_FREEDOM * math.pi) + np.log(self.root.diagonal()).sum()
+        log_densities = constant - (_FREEDOM + number) / 2 * np.log1p((units**2).sum(axis=0) / _FREEDOM)
+        points = self.centre[:, None] + self.root @ (units * np.exp(log_stretches))
+        return points, log_densities - log_stretches.sum(axis=0)
+
+    def change_from(self, earlier: "OuterProposal") -> float:
+        """The largest, in its own spreads."""
+        shifts = (self.centre - earlier.centre) / self.root.diagonal()
+        changes = np.append(shifts, np.log(self.root.diagonal() / earlier.root.diagonal()))
+        return float(np.abs(changes).max(initial=0.0))
