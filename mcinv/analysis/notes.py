@@ -119,8 +119,10 @@ def _depends_on(draws: Array, other: Array) -> bool:
     sound = np.isfinite(draws)
     if sound.sum() < 10 * _SLICES or not np.ptp(draws[sound]) > 0:
         return False
-    ranks = draws[sound].argsort().argsort()[other[sound].argsort()]
-    return bool(np.var([part.mean() for part in np.array_split(ranks, _SLICES)]) > _EXPLAINED * ranks.var())
+    ranks = np.empty(sound.sum())
+    ranks[draws[sound].argsort()] = np.arange(len(ranks))
+    slices = ranks[other[sound].argsort()][: len(ranks) // _SLICES * _SLICES].reshape(_SLICES, -1)
+    return bool(slices.mean(axis=1).var() > _EXPLAINED * ranks.var())
 
 
 def _unresolved(

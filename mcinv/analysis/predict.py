@@ -38,9 +38,12 @@ class Change(NamedTuple):
 
 
 def statistics_of(draws: Array) -> Row:
-    possible = draws[np.isfinite(draws)]
-    levels = np.quantile(possible, list(LEVELS.values())).tolist() if len(possible) else [math.nan] * 3
-    return dict(zip(LEVELS, levels, strict=True))
+    # Sorting is several times quicker than np.quantile, and gives the same.
+    possible = np.sort(draws[np.isfinite(draws)])
+    if not len(possible):
+        return dict.fromkeys(LEVELS, math.nan)
+    places = [level * (len(possible) - 1) for level in LEVELS.values()]
+    return dict(zip(LEVELS, np.interp(places, np.arange(len(possible)), possible).tolist(), strict=True))
 
 
 def labelled(conditions: Conditions, prefix: str = "") -> Row:

@@ -16,7 +16,8 @@ from ..problem.model_error import MOST_SHAPES, series_error
 from ..problem.series import as_measured
 from ..vocabulary.columns import LOADED_POROSITY, base_of
 from .conditions import Conditions
-from .response import Responder, measurement_at, typical
+from .response import Responder, measurement_at
+from .states import typical
 from .stored import Posterior
 
 

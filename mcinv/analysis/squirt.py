@@ -31,7 +31,7 @@ _POPULATIONS, _NEAREST = 32, 3e-5
 
 def _cracks(model: StressSensitivity, rows: Array, pressure: Value) -> Array:
     """Their compressibility, by (axis, draw)."""
-    record = model.record(rows, under_pressure(pressure))[0]
+    record = model.record(rows, under_pressure(pressure), "cracks")[0]
     return np.array(np.broadcast_arrays(*model.frame.law.operations.along_axes(record.cracks)))
 
 

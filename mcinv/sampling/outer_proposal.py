@@ -30,7 +30,7 @@ class OuterProposal(NamedTuple):
         """To (coordinates, count), with weights that sum to 1."""
         centre = points @ weights
         gaps = points - centre[:, None]
-        root: Array = np.linalg.cholesky((gaps * weights) @ gaps.T + 1e-8 * np.eye(len(centre)))
+        root = np.linalg.cholesky((gaps * weights) @ gaps.T + 1e-8 * np.eye(len(centre))).astype(float)
         skews = np.linalg.solve(root, gaps) ** 3 @ weights
         return cls(centre, root, np.exp(_STRETCH_PER_SKEW * np.clip(skews, -1, 1)))
 

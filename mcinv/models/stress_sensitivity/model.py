@@ -13,7 +13,7 @@ from ...vocabulary.columns import Measurement
 from ..base import MODEL_ERROR, Experiment, Medium, Model, OptionError, Options, Verdict, under_pressure
 from ..kernel import PLUG_ROWS, State, effective_stresses, plug_of
 from ..reparameterisation import Reparameterisation
-from .chain import Cracked, Frame, Links, chained, kernel_of
+from .chain import Cracked, Frame, Links, chained, kernel_of, needs_of
 from .closures import CLOSURES, EXPONENTIAL
 from .isotropic_frame import Isotropic
 from .spectrum import Spectrum
@@ -174,13 +174,17 @@ class StressSensitivity(Model):
         return self.frame.remarks(draws)
 
     def record(self, rows: Array, state: State, *wanted: str) -> tuple[Cracked, Value]:
-        """The chain's record, with what is `wanted` of it filled in; and whether the frame is possible."""
-        needs = {*wanted}
-        for stage, _ in self.links:
-            needs |= stage.needs - {"strain"}
-        record_at = chained(self.frame.law_at(state), self.links, frozenset(needs))
+        """The chain's record, and whether the frame is possible.
+
+        Unless the "cracks" are `wanted`, only the sum of its two compliances can be relied on.
+        """
+        links = tuple(link for link in self.links if state.static or link[0] is not StaticLoading)
+        needs = frozenset(wanted) | (needs_of(links) - {"strain"})
         rock, model_rows = self.rock(rows)
-        return record_at(rock, model_rows, plug_of(rows), self.frame.answering_settings(), state)
+        # With no pore pressure all draws share one stress, and what depends on it alone is worked out once.
+        plug = plug_of(rows) if np.any(state.pore_pressure) else plug_of(rows)._replace(n=1.0)
+        record_at = chained(self.frame.law_at(state), links, needs)
+        return record_at(rock, model_rows, plug, self.frame.answering_settings(), state)
 
     def respond(self, rows: Array, state: State) -> tuple[Medium, Value]:
         operations = self.frame.law.operations
@@ -196,9 +200,8 @@ class StressSensitivity(Model):
         return operations.with_fluid(compliance, plug_of(rows), state._replace(saturated=0.0))[0]
 
     def without_cracks(self, rows: Array, state: State) -> Medium:
-        return self.frame.law.operations.with_fluid(self.record(rows, state)[0].stiff, plug_of(rows), state)[
-            0
-        ]
+        stiff = self.record(rows, state, "cracks")[0].stiff
+        return self.frame.law.operations.with_fluid(stiff, plug_of(rows), state)[0]
 
     def compliant_porosity(self, rows: Array, state: State) -> Value:
         if self.takes_unequal_stresses:

@@ -204,4 +204,4 @@ def loaded_ti_law() -> FrameLaw:
         volumes = _by_orientation(rock, settings, effective_stresses(plug, state), weigh_volume)
         return linear_compressibilities(volumes)
 
-    return under_pressure._replace(compliances=compliances, porosity=porosity)
+    return under_pressure._replace(compliances=compliances, porosity=porosity, quick_compliances=None)
