@@ -37,6 +37,10 @@ WITHOUT = {
         "find_modes",
         lambda target, starts, axes, *rest: optimisation.find_modes(target, starts, axes[:0], *rest),
     ),
+    "best of the prior": patch(Searches, "_best_of_prior", property(lambda self: self.start)),
+    "varied scatters": patch(Searches, "_starts", lambda self, n: self._best_of_prior[n % 8].copy()),
+    "raised scatter": patch(search, "_RAISED_SCATTER", np.inf),
+    "high scatter": patch(search, "_HIGH_SCATTER", np.inf),
     "runs from modes": patch(Searches, "distinct_modes", lambda self, _: self.start[:0]),
     "frontier": patch(pilot_runs, "_FOR_FEW", pilot_runs._FOR_FEW._replace(extensions=0)),
     "many coordinates": patch(pilot_runs, "MANY_COORDINATES", 1000),
@@ -54,7 +58,9 @@ def problems():
             problem = fitting.problem(index)
             yield problem, truths[[names.index(own.name) for own in problem.free]]
     for name in ("monterey", "monterey_dry", "mancos_pierre"):
-        shales = Plan.read(cases.CONFIGS / f"{name}.yaml")
+        # As a file of format 2 has them: under the exponential law, which is what this sampler serves.
+        read = Plan.read(cases.CONFIGS / f"{name}.yaml")
+        shales = Plan(read.config, read.origin, read.table, format_version=2)
         yield from ((shales.problem(index), None) for index in range(len(shales.table.names)))
 
 

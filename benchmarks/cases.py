@@ -85,11 +85,16 @@ def dense_log(rows=200):
     return velocities(pressures, *2 / (1 / np.array(own)).sum(axis=0), np.random.default_rng(1))
 
 
+def _plan_of(table):
+    """An anisotropic table needs a config to say so."""
+    return Plan.read(table if isinstance(table, str) and table.endswith(".yaml") else config(table))
+
+
 def problem_of(case):
     """A name in `CASES`, which has no model error; or a table and a sample's number, with all defaults."""
     if case not in CASES:
         table, index = case
-        return Plan.read(config(dense_log() if table == "dense log" else table)).problem(index)
+        return _plan_of(dense_log() if table == "dense log" else table).problem(index)
     source, index = CASES[case]()
     plan = Plan.read(source)
     return Plan(plan.config, plan.origin, plan.table, format_version=1).problem(index)
@@ -97,7 +102,7 @@ def problem_of(case):
 
 def samples_of(table, count):
     """Evenly spaced, so that none is chosen for being kind."""
-    total = len(Plan.read(config(table)).table.names)
+    total = len(_plan_of(table).table.names)
     return [(table, total * (2 * n + 1) // (2 * count)) for n in range(count)]
 
 

@@ -138,7 +138,7 @@ def nutpie_by_jax(problem, centre):
 
 
 def prepare_nutpie(problem, centre, judge, limit):
-    is_large = problem.model.kernel.name.startswith(("kuster", "dispersive"))
+    is_large = problem.model.kernel.name.startswith(("kuster", "dispersive", "spectrum"))
     compiled = (nutpie_by_jax if is_large else nutpie_by_pymc)(problem, centre)
     import nutpie
 

@@ -181,7 +181,7 @@ def main():
     parser.add_argument(
         "--cases", nargs="*", choices=[*cases.CASES, DENSE], default=[*cases.CASES, DENSE], metavar="CASE"
     )
-    parser.add_argument("--tables", nargs="+", default=[], help="of measured rocks, fitted with all defaults")
+    parser.add_argument("--tables", nargs="+", default=[], help="of measured rocks, or their configs")
     parser.add_argument("--samples", type=int, default=4, help="from each of those")
     parser.add_argument("--peers", nargs="+", choices=list(peers.PEERS), default=list(peers.PEERS))
     parser.add_argument("--seeds", type=int, default=3)

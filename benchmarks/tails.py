@@ -58,7 +58,9 @@ def compare(problem):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("models", nargs="*", default=["compliance", "ti", "cole_cole", "kuster_toksoz"])
+    parser.add_argument(
+        "models", nargs="*", default=["spectrum", "compliance", "ti", "cole_cole", "kuster_toksoz"]
+    )
     parser.add_argument("--simulations", type=int, default=100)
     options = parser.parse_args()
     print(cases.machine())

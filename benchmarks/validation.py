@@ -32,7 +32,7 @@ MODELS = {
     "ti": cases.config(SHALE, symmetry="ti", closure="exponential"),
     "stretched": cases.config(SANDSTONE, closure="stretched"),
     "ti_stretched_plugs": cases.config(SHALE, symmetry="ti", closure="stretched", plugs="separate"),
-    "student_t": cases.config(SANDSTONE, closure="exponential") | {"noise": {"distribution": "student_t"}},
+    "student_t": cases.config(SANDSTONE) | {"noise": {"distribution": "student_t"}},
     "empirical": cases.config(SANDSTONE, "empirical"),
     "elastic": cases.config(SHALE[:1], "elastic", symmetry="ti"),
     "cole_cole": cases.config(cases.spectrum(), "cole_cole"),
@@ -43,14 +43,13 @@ MODELS = {
     "ti_gassmann": cases.config(SHALE.assign(porosity=0.114), symmetry="ti", closure="exponential")
     | {"fluid": BRINE},
     "dispersive_ti": cases.config(DATA / "mancos_pierre.csv", "dispersive_stress_sensitivity", symmetry="ti"),
-    "static": cases.config(DATA / "strain.csv", closure="exponential"),
+    "static": cases.config(DATA / "strain.csv"),
     "ti_static": cases.config(
         SHALE.assign(strain_axial=0.0, strain_radial=0.0, **{"E_static [GPa]": 20.0}),
         symmetry="ti",
         closure="exponential",
     ),
-    "unrelaxed": cases.config(DATA / "dry_and_wet.csv", closure="exponential")
-    | {"fluid": BRINE | {"substitution": "unrelaxed"}},
+    "unrelaxed": cases.config(DATA / "dry_and_wet.csv") | {"fluid": BRINE | {"substitution": "unrelaxed"}},
     "transport": cases.config(DATA / "transport.csv", "empirical"),
     "arrhenius": cases.config(DATA / "temperatures.csv", "cole_cole", shift="arrhenius"),
     "wlf": cases.config(DATA / "temperatures.csv", "cole_cole", shift="wlf"),

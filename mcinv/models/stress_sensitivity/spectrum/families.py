@@ -99,7 +99,7 @@ def _ti_combined(top: Top, rates: Value, count: int, weights: Value, first: int)
 SYMMETRIES = {
     "isotropic": Symmetry(
         name="isotropic",
-        families=Families(shares=(1.05, 0.95), own_level=0.42, own_departure=0.35),
+        families=Families(shares=(1.05, 0.95), fall=0.4, own_level=0.42, own_departure=0.35),
         operations=PAIRS,
         top=_isotropic_top,
         reach=_isotropic_reach,
@@ -107,7 +107,8 @@ SYMMETRIES = {
     ),
     "ti": Symmetry(
         name="ti",
-        families=Families(shares=(0.5, 0.5, 0.6, 0.6, 0.3), own_level=0.8, own_departure=0.4),
+        # Shales go on stiffening where sandstones and granites level off.
+        families=Families(shares=(0.5, 0.5, 0.6, 0.6, 0.3), fall=0.2, own_level=0.8, own_departure=0.4),
         operations=TENSORS,
         top=_ti_top,
         reach=_ti_reach,

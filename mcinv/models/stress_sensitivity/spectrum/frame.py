@@ -108,7 +108,8 @@ class Spectrum(Frame):
         self.constants = {"pressure_min": self.range[0], "pressure_max": self.range[1]}
 
         low, high = _reach(experiment)
-        self.knots = knots = knots_for(*_reach(experiment.same_rock_as or experiment))
+        kinds = SYMMETRIES[symmetry].families
+        self.knots = knots = knots_for(*_reach(experiment.same_rock_as or experiment), kinds.fall)
         if any(measured.cumulative for measured in experiment.measurements):
             low = 0.0
         if experiment.substitution == "unrelaxed" or any(
@@ -116,7 +117,7 @@ class Spectrum(Frame):
         ):
             high = math.inf
         seen = knots.between(min(low, knots.top), max(high, knots.top))
-        families = len(SYMMETRIES[symmetry].families.shares)
+        families = len(kinds.shares)
         self.slots = [*_stiffness_at_top(symmetry, knots.top), *knots.parameters(families, *seen)]
         self.settings = knots.settings(0, len(knots.x))
         self.fit_settings = knots.settings(*seen)

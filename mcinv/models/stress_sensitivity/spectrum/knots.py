@@ -24,8 +24,8 @@ _PEAK, _PEAK_RATE = 8.0, 0.1
 """A typical rock closes fastest at this pressure in MPa, and at this rate."""
 LOWEST_TOP_OF_ROCK = 10.0
 """In MPa. What is loaded to less may be a soil, so the prior's pressures shrink in proportion."""
-_RISE, _FALL = 0.3, 0.4
-"""The powers of pressure by which that rate rises to the peak, and falls beyond it."""
+_RISE = 0.3
+"""The power of pressure by which that rate rises to the peak."""
 _TILT, _TILT_PIVOT = 0.25, 30.0
 """The standard deviation of a rock's own power, and the pressure in MPa about which that turns the curve."""
 _LENGTH, _LOW_ROUGHNESS = 1.5, 2.5
@@ -49,6 +49,8 @@ class Families(NamedTuple):
 
     shares: tuple[float, ...]
     """Each one's typical rate, over that of the prior's curve."""
+    fall: float
+    """The power of pressure by which the typical rate falls beyond the peak."""
     own_level: float
     own_departure: float
     shared_level: float = 1.0
@@ -90,14 +92,14 @@ def knot_at(settings: Array, index: int) -> Knot:
 
 
 class Knots:
-    """For data from `low` to `top` MPa.
+    """For data from `low` to `top` MPa, and the `fall` of the rock's `Families`.
 
     The latent numbers of the knots within that range come first, and alone decide those knots. So the others
     are not in the likelihood, and need not be sampled.
     """
 
-    def __init__(self, low: float, top: float) -> None:
-        self.top = top
+    def __init__(self, low: float, top: float, fall: float) -> None:
+        self.top, self.fall = top, fall
         self.floor = min(_FLOOR, _FLOOR_SHARE * top)
         last = math.log(max(_REACH, 2 * top / self.floor))
         self.x = math.log(self.floor) + SPACING * np.arange(math.ceil(last / SPACING) + 1)
@@ -114,7 +116,7 @@ class Knots:
         scale = min(1.0, self.top / LOWEST_TOP_OF_ROCK)
         from_peak = self.x - math.log(_PEAK * scale)
         above = np.logaddexp(0, 2 * from_peak) / 2
-        mean = math.log(_PEAK_RATE) - _FALL * above + _RISE * (from_peak - above)
+        mean = math.log(_PEAK_RATE) - self.fall * above + _RISE * (from_peak - above)
         tilt = _TILT * (self.x - math.log(_TILT_PIVOT * scale))
         lowness = 1 / (1 + np.exp(2 * from_peak))
         pace = 1 + _LOW_ROUGHNESS * lowness
