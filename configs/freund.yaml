@@ -3,6 +3,7 @@ data: {file: data/freund_curves.csv}
 model:
   name: stress_sensitivity
   form: velocity
+  # The curves were drawn from this law, and not from rocks.
   closure: exponential
 noise:
   vp: {scatter: 0.1%, offset: 0}

@@ -8,8 +8,6 @@ data:
 model:
   name: stress_sensitivity
   symmetry: ti
-  # With a crack spectrum, which is the default, these samples take a minute and not seconds.
-  closure: exponential
 fluid:
   # The source does not describe its brine, so these values are assumed.
   density: 1.03

@@ -1,6 +1,6 @@
-# What does a strain gauge add? That depends on what is known of the static factors.
+# What does a strain gauge add, with and without knowing how much more the cracks yield to a slow load?
 data: {file: data/sandstones.csv}
-model: {name: stress_sensitivity, closure: exponential}
+model: {name: stress_sensitivity}
 study:
   design:
     sample: A06

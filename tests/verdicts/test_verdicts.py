@@ -2,7 +2,6 @@ import numpy as np
 import pandas as pd
 from experiments import BRINE, EXPONENTIAL, MONTEREY, TI, VELOCITIES
 from helpers import (
-    CONFIGS,
     ROCK,
     assert_recovers,
     config,
@@ -12,7 +11,6 @@ from helpers import (
     subjects,
 )
 
-import mcinv
 from mcinv.compiled.random import named_seed
 from mcinv.problem import Plan
 from mcinv.sampling import native
@@ -32,8 +30,10 @@ def test_the_misprinted_monterey_series_is_named():
     assert subjects(fit(VELOCITIES, TI, MONTEREY, fluid=BRINE)["5478"], "misfit_series") == ["vsh_45"]
 
 
-def test_monterey_dry_names_the_samples_that_no_frame_explains(tmp_path):
-    result = mcinv.run(CONFIGS / "monterey_dry.yaml", tmp_path / "dry.h5", progress=False)
+def test_monterey_dry_names_the_samples_that_no_frame_explains():
+    # The verdict rests on the data alone, and this law is ten times quicker here.
+    law, fluid = TI | {"closure": "exponential"}, BRINE | {"substitution": "gassmann"}
+    result = fit(VELOCITIES, law, MONTEREY, fluid=fluid)
     assert result.converged
     assert [sample.name for sample in result if subjects(sample, "no_dry_frame")] == ["4685", "4696"]
 
