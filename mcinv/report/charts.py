@@ -8,6 +8,7 @@ import numpy as np
 from ..compiled.functions import Array
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
+SATURATED, DRY = COLOURS[:2]
 GREY = "#999999"
 DRAWS = 400
 """For a band: its edges are then good to a tenth of its half-width."""

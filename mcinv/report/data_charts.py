@@ -13,9 +13,9 @@ from ..models.master_curve import MasterCurve
 from ..posterior import predictive
 from ..problem import Problem
 from ..problem.series import as_measured
-from ..vocabulary.columns import unit_of
+from ..vocabulary.columns import STRESSES, unit_of
 from ..vocabulary.symbols import label, printed_unit, symbol
-from .charts import COLOURS, DRAWS, GREY, Axis, Chart, Layer, Panel, quantiles
+from .charts import COLOURS, DRAWS, DRY, GREY, SATURATED, Axis, Chart, Layer, Panel, quantiles
 
 _STEPS, _FREQUENCY_STEPS = 28, 72
 """Along a curve. Sweeps of frequency share theirs."""
@@ -108,6 +108,7 @@ def _placed(posterior: Posterior) -> tuple[list[Panel], list[tuple[_Run, Panel, 
     """A panel for each family of columns, and for each run its panel and colour."""
     problem, abscissa, panels = posterior.problem, _abscissa(posterior.problem), dict[str, Panel]()
     families = [series.measured.families[-1] for series in problem.series]
+    are_wet = [bool(problem.states[series.planned[0]].saturated) for series in problem.series]
     found: list[tuple[_Run, Panel, str]] = []
     title = "reduced " * isinstance(problem.model, MasterCurve) + _AXES[abscissa]
     for run in _runs(posterior, abscissa):
@@ -117,21 +118,28 @@ def _placed(posterior: Posterior) -> tuple[list[Panel], list[tuple[_Run, Panel, 
         place = families[: run.series].count(family)
         if isinstance(problem.model, MasterCurve) and families.count(family) == 1:
             place = sum(other.series == run.series for other, _, _ in found)
-        found.append((run, panel, COLOURS[place % len(COLOURS)]))
+        colour = COLOURS[place % len(COLOURS)]
+        if sorted(wet for wet, own in zip(are_wet, families, strict=True) if own == family) == [False, True]:
+            colour = SATURATED if are_wet[run.series] else DRY
+        found.append((run, panel, colour))
     return list(panels.values()), found
 
 
+def _hover(problem: Problem, name: str, row: int) -> str:
+    rows, unit = problem.rows, f" {printed_unit(unit_of(name))}".rstrip()
+    typed = ", ".join(filter(None, (rows.as_typed(own, row) for own in (name, *STRESSES, "frequency"))))
+    return (
+        f"{rows.numbers[name][row]:.6g}{unit} at {problem.describe_row(row) or 'its one state'}; "
+        f"{rows.short_place(row)}" + f" has {typed}" * bool(typed)
+    )
+
+
 def _points(problem: Problem, run: _Run, y: Array, colour: str) -> Layer:
-    rows, name = [problem.points[point][1] for point in run.points], symbol(problem.series[run.series].label)
+    series, rows = problem.series[run.series], [problem.points[point][1] for point in run.points]
+    name = symbol(series.label)
     if isinstance(problem.model, MasterCurve) and "temperature" in problem.model.varies:
         name = f"{problem.set_points[rows[0]]:.3g} °C"
-    values = problem.rows.numbers[problem.series[run.series].measured.name]
-    unit = f" {printed_unit(unit_of(problem.series[run.series].measured.name))}".rstrip()
-    notes = tuple(
-        f"{values[row]:.6g}{unit} at {problem.describe_row(row) or 'its one state'}; "
-        f"{problem.rows.short_place(row)}"
-        for row in rows
-    )
+    notes = tuple(_hover(problem, series.measured.name, row) for row in rows)
     return Layer("points", run.x, y, colour, name, notes=notes)
 
 

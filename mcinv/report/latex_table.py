@@ -63,18 +63,26 @@ def _name(name: str, measured: str) -> str:
     return "{" + r"\allowbreak{}".join(pieces) + "}" + below
 
 
-def _groups(columns: Sequence[Column], count: int, room: float) -> Iterator[list[tuple[Column, float]]]:
+def _groups(sized: Sequence[tuple[Column, float]], room: float) -> Iterator[list[tuple[Column, float]]]:
     """The first table also has the verdicts."""
     group: list[tuple[Column, float]] = []
     left = room - _VERDICT - _GAP
-    for column in columns:
-        width = _width(column, count)
+    for column, width in sized:
         if group and width + _GAP > left:
             yield group
             group, left = [], room
         group.append((column, width))
         left -= width + _GAP
     yield group
+
+
+def _even_groups(columns: Sequence[Column], count: int, room: float) -> list[list[tuple[Column, float]]]:
+    """As few tables as fit, each as narrow as that allows, so that the last has no lone column."""
+    sized = [(column, _width(column, count)) for column in columns]
+    groups = list(_groups(sized, room))
+    while (room := room - _DIGIT) > 0 and len(narrower := list(_groups(sized, room))) == len(groups):
+        groups = narrower
+    return groups
 
 
 def _table(widths: Sequence[float], title: str, rows: Sequence[Sequence[str]]) -> list[str]:
@@ -97,7 +105,7 @@ def latex_tables(estimates: Estimates, columns: Sequence[Column]) -> str:
     )
     first_width = min(longest, _WIDEST_NAME)
     lines = []
-    for number, group in enumerate(_groups(columns, len(names), _TEXT_WIDTH - first_width - _GAP)):
+    for number, group in enumerate(_even_groups(columns, len(names), _TEXT_WIDTH - first_width - _GAP)):
         shown = [column for column, _ in group]
         rows = [
             [

@@ -7,17 +7,20 @@ from ..analysis.media import storage_medium
 from ..analysis.response import Responder
 from ..analysis.stored import Posterior
 from ..compiled.functions import Array
-from ..models.kernel import Probe, State, pack_design
+from ..models.kernel import Probe, State, is_hydrostatic, pack_design
 from ..models.kuster_toksoz import KusterToksoz
 from ..models.porous_rock import NONE
 from ..models.relaxing import Relaxing
 from ..models.stress_sensitivity.spectrum import Spectrum, spectrum_of
 from ..models.symmetry import ANISOTROPY, describe
 from ..physics import measurement
+from ..physics.anisotropy import thomsen
+from ..physics.stiffness import Voigt
+from ..problem import Problem
 from ..vocabulary.columns import SHIFTS, unit_of
 from ..vocabulary.columns import measurement as measurement_of
 from ..vocabulary.symbols import label, symbol
-from .charts import COLOURS, DRAWS, GREY, Axis, Chart, Layer, Panel, quantiles
+from .charts import COLOURS, DRAWS, DRY, GREY, SATURATED, Axis, Chart, Layer, Panel, quantiles
 
 _PRESSURE = "effective pressure P [MPa]"
 
@@ -42,8 +45,34 @@ def _at(state: State, pressure: float) -> State:
     return State(pressure, pressure, pressure, 0.0, *state[4:])
 
 
+def _measured_thomsen(problem: Problem, like: State, name: str, colour: str) -> list[Layer]:
+    """At each pressure where its waves were measured, with the fluid and the frequency of `like`."""
+    squares: dict[float, dict[str, float]] = {}
+    for series, row in problem.points:
+        state, measured = problem.states[row], series.measured
+        if is_hydrostatic(state) and (state.frequency, state.saturated) == (like.frequency, like.saturated):
+            wave = {"vsh_0": "vs_0", "vsv_0": "vs_0", "vsv_90": "vs_0"}.get(measured.name, measured.name)
+            at_pressure = squares.setdefault(state.stress_1 - state.pore_pressure, {})
+            at_pressure.setdefault(wave, problem.rows.numbers[measured.name][row] ** 2)
+    pressures = np.array(sorted(squares))
+    c11, c33, c44, c66, oblique = (
+        np.array([squares[pressure].get(wave, np.nan) for pressure in pressures])
+        for wave in ("vp_90", "vp_0", "vs_0", "vsh_90", "vp_45")
+    )
+    # Thomsen's parameters are ratios, so the density drops out.
+    c13 = np.sqrt((c11 + c44 - 2 * oblique) * (c33 + c44 - 2 * oblique)) - c44
+    values = thomsen(Voigt(c11, c11, c33, c44, c44, c66, c11 - 2 * c66, c13, c13)).get(name)
+    if values is None or not (known := np.isfinite(values)).any():
+        return []
+    notes = tuple(f"{own:.3g} at {at:g} MPa" for own, at in zip(values[known], pressures[known], strict=True))
+    return [Layer("points", pressures[known], values[known], colour, notes=notes)]
+
+
 def anisotropy(posterior: Posterior) -> Chart | None:
-    """Thomsen's or Tsvankin's parameters against pressure. Dashed: their values with the cracks closed."""
+    """Thomsen's or Tsvankin's parameters against pressure. Dashed: their values with the cracks closed.
+
+    Points: worked out from the measured velocities alone, so with the errors of each plug.
+    """
     model = posterior.problem.model
     if model.symmetry == "isotropic" or "stress" not in model.varies:
         return None
@@ -62,10 +91,12 @@ def anisotropy(posterior: Posterior) -> Chart | None:
             )
             colour = COLOURS[sum(layer.kind == "band" for layer in panel.layers)]
             panel.band(pressures, np.array([own[name] for own in found]), colour, title)
-            if len(ends) == 1 and (closed := posterior.draws.get(f"{name}_drys")) is not None:
-                level = np.full(2, np.median(closed))
-                panel.layers.append(Layer("dashed", pressures[[0, -1]], level, panel.layers[-1].colour))
-    key = (("line", "median"), ("band", "90 % credible band"), ("dashed", "with the cracks closed"))
+            if len(ends) == 1 and f"{name}_drys" in posterior.draws:
+                closed = [model.without_cracks(responder.rows, _at(state, own)) for own in pressures[[0, -1]]]
+                level = np.array([np.nanmedian(describe(own, (name,))[name]) for own in closed])
+                panel.layers.append(Layer("dashed", pressures[[0, -1]], level, colour))
+            panel.layers += _measured_thomsen(posterior.problem, state, name, colour)
+    key = (*Chart._field_defaults["key"], ("dashed", "with the cracks closed"), ("points", "measured"))
     return Chart("anisotropy against stress", list(panels.values()), 3, key)
 
 
@@ -155,9 +186,9 @@ def spectrum(posterior: Posterior) -> Chart | None:
     left.shade("span_x", max(seen[0], aspects[0]), seen[1], COLOURS[4], "seen by the pressures")
     right, pressures = Panel(Axis(_PRESSURE), Axis("Poisson's ratio ν")), _pressures(posterior)
     right.band(pressures, np.tile(draws["nu_solid"], (len(pressures), 1)), GREY, "solid")
-    for name, saturated in (("dry", 0), ("wet", 1))[: 1 + ("K_fluid" in posterior.problem.row_of)]:
+    for name, saturated in (("dry", 0), ("saturated", 1))[: 1 + ("K_fluid" in posterior.problem.row_of)]:
         curve = [responder.at("nu", State(p, p, p, saturated=saturated), responder.rows) for p in pressures]
-        right.band(pressures, np.array(curve), COLOURS[1 - saturated], name)
+        right.band(pressures, np.array(curve), SATURATED if saturated else DRY, name)
     return Chart("crack spectrum and Poisson's ratio", [left, right])
 
 

@@ -16,9 +16,9 @@ import h5py
 import numpy as np
 
 from ..errors import InputError, suggestion
-from ..tables.rows import Rows
+from ..tables.rows import ColumnReading, Rows
 from ..tables.table import Table
-from ..vocabulary.units import Array
+from ..vocabulary.units import Array, Conversion
 from ..vocabulary.versions import FORMAT_VERSION
 from .checkpoint import checkpoint_folder
 from .files import ScratchFolder, readers
@@ -210,6 +210,7 @@ class ResultFile:
         columns = self.read_table("observed_data")
         with self._guarded():
             sample, files = columns["specimen_index"], json.loads(self.file["observed_data"].attrs["files"])
+            readings = json.loads(self.file["observed_data"].attrs.get("readings", "[]"))
         numbers = {name: values for name, values in columns.items() if name not in _PLACES}
         rows = Rows(
             numbers,
@@ -217,6 +218,7 @@ class ResultFile:
             columns["line"],
             columns["file_index"],
             files,
+            [ColumnReading(*own[:-1])._replace(conversion=Conversion(*own[-1])) for own in readings],
         )
         return Table(self.names, np.searchsorted(sample, np.arange(len(self.names) + 1)), rows)
 

@@ -99,6 +99,8 @@ def write_skeleton(path: Path, contents: Contents) -> NDArray[np.int64]:
         places = {"specimen_index": table.sample, "file_index": rows.source, "line": rows.line}
         add_table(file, "observed_data", {**places, **rows.numbers})
         file["observed_data"].attrs["files"] = json.dumps(rows.files)
+        readings = {own._replace(title="", basis=""): None for own in rows.readings if own.name}
+        file["observed_data"].attrs["readings"] = json.dumps(list(readings))
         offsets = np.zeros((len(table.names), len(variables)), np.int64)
         for variable, own in zip(variables, offsets.T, strict=True):
             variable.id.chunk_iter(

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..vocabulary.units import Array, Mask, Words
+from ..vocabulary.units import UNCONVERTED, Array, Conversion, Mask, Words
 
 Label = TypeVar("Label", bound=Hashable)
 Takes = Callable[[], set[str]]
@@ -30,6 +30,8 @@ class ColumnReading(NamedTuple):
     unit: str = ""
     basis: str = ""
     """Where the unit came from."""
+    conversion: Conversion = UNCONVERTED
+    """From that unit to ours."""
 
 
 @dataclass
@@ -68,6 +70,15 @@ class Rows:
         """Without the folder, and without the file if there is only one."""
         file, _, line = self.place(row).rpartition(", ")
         return f"{PureWindowsPath(file).name}, {line}" if len(self.files) > 1 else line
+
+    def as_typed(self, name: str, row: int) -> str:
+        """Such as "10991 ft/s"; empty if the file has our own unit."""
+        file = self.files[self.source[row]]
+        typed = {(own.unit, own.conversion) for own in self.readings if (own.file, own.name) == (file, name)}
+        if len(typed) != 1 or not np.isfinite(self.get(name)[row]):
+            return ""
+        unit, conversion = typed.pop()
+        return "" if conversion == UNCONVERTED else f"{conversion.undone(self.numbers[name][row]):.7g} {unit}"
 
     def refuse(self, faulty: Mask, explain: Callable[..., str]) -> None:
         """Raise for the first faulty row, if there is one. `explain` takes its index."""

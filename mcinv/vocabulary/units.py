@@ -127,10 +127,16 @@ class Conversion(NamedTuple):
     """For a slowness."""
 
     def __call__(self, values: Array) -> Array:
-        if self == Conversion():
+        if self == UNCONVERTED:
             return values
         with np.errstate(all="ignore"):
             return tidy(self.factor / values if self.reciprocal else values * self.factor + self.shift)
+
+    def undone(self, value: float) -> float:
+        return self.factor / value if self.reciprocal else (value - self.shift) / self.factor
+
+
+UNCONVERTED = Conversion()
 
 
 def tidy(values: Array) -> Array:

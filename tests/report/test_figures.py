@@ -1,9 +1,12 @@
+import numpy as np
+import pandas as pd
 import pytest
-from experiments import AWKWARD_NAMES
-from helpers import cli
+from experiments import AWKWARD_NAMES, BRINE, VELOCITIES
+from helpers import CONFIGS, cli, fit
 
 import mcinv
 from mcinv import figures
+from mcinv.report import charts, data_charts, model_charts
 
 
 def test_saved_figures_stay_in_their_folder(awkward, tmp_path):
@@ -58,3 +61,25 @@ def test_every_figure_draws_whole(example, name, own, tmp_path):
     figures.fit(sample).savefig(tmp_path / "fit.pdf")
     with pytest.raises(mcinv.InputError, match="has no"):
         (figures.dispersion if "spectrum" in own else figures.spectrum)(sample)
+
+
+def test_the_anisotropy_figure_has_the_measured_parameters_and_the_level_without_cracks(monterey):
+    rows = pd.read_csv(VELOCITIES).query("sample == 6").rename(columns=lambda title: title.split(" [")[0])
+    panels = model_charts.anisotropy(monterey._stored.posterior(monterey.samples.index("6"))).panels
+    epsilon, gamma, delta = ({layer.kind: layer for layer in panel.layers} for panel in panels)
+    assert epsilon["points"].y == pytest.approx((rows.vp_90**2 / rows.vp_0**2 - 1) / 2)
+    assert gamma["points"].y == pytest.approx((rows.vsh_90**2 / rows.vs_0**2 - 1) / 2)
+    weak = 4 * (rows.vp_45 / rows.vp_0 - 1) - (rows.vp_90 / rows.vp_0 - 1)
+    assert delta["points"].y == pytest.approx(weak, abs=0.02)
+    intrinsic = np.median(monterey["6"].posterior["epsilon_intrinsic"])
+    assert epsilon["dashed"].y == pytest.approx(intrinsic, abs=0.02)
+
+
+def test_hovering_gives_the_value_as_typed_and_dry_data_keep_one_colour():
+    runs = pd.read_csv(CONFIGS / "data" / "dry_and_wet.csv")[::-1]
+    runs["vp [ft/s]"] = (runs.pop("vp [km/s]") / 0.0003048).round()
+    result = fit(runs, fluid=BRINE | {"substitution": "unrelaxed"})
+    layers = [own for own in data_charts.fit(result._stored.posterior(0)).panels[0].layers if own.notes]
+    assert {own.colour for own in layers if "dry" in own.name} == {charts.DRY}
+    hovered = " ".join(note for layer in layers for note in layer.notes)
+    assert "km/s" in hovered and all(f"has {typed:.0f} ft/s" in hovered for typed in runs["vp [ft/s]"])

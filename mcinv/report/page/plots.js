@@ -6,6 +6,8 @@ const CONFIG = {responsive: true, typesetMath: false, displaylogo: false, modeBa
 
 // Plotly reads tags and TeX in its labels, and users' text must stay text.
 const plain = text => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;").replace(/\$/g, "&#36;");
+// A hover label does not wrap by itself, and must fit a telephone.
+const wrapped = text => text.match(/\S.{0,29}(?=\s|$)|\S+/g).map(plain).join("<br>");
 const shortened = name => name.length > 12 ? name.slice(0, 11) + "…" : name;
 
 function axisOf({label, logarithmic, limits}) {
@@ -52,7 +54,7 @@ function traceOf({kind, x, y, colour, name, alpha, notes}) {
     case "histogram": return {...usual, ...area, x: x.flatMap(edge => [edge, edge]), y: [0, ...y[0].flatMap(own => [own, own]), 0]};
     case "intervals": return {...usual, x: segments(x, x), y: segments(y[0], y[1]), line: {color: colour, width: 6}};
     case "points": return {
-      ...usual, mode: "markers", marker: {color: colour, size: 6.5}, hoverinfo: "text", text: notes.map(note => plain(`${name}: ${note}`)),
+      ...usual, mode: "markers", marker: {color: colour, size: 6.5}, hoverinfo: "text", text: notes.map(note => wrapped(name ? `${name}: ${note}` : note)),
     };
     case "line": return {...usual, line: {color: colour, width: 1.5}};
     case "dashed": return {...usual, line: {color: colour, width: 1, dash: "dash"}};

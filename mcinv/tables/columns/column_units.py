@@ -92,8 +92,10 @@ class ColumnUnits:
                     f"{error}. Correct the unit, or if this column is not {name}, add {self.ignoring(n)} "
                     "under `data`.",
                 ) from None
+            is_plain = header.scale == 1 and not header.log_base and not name.endswith("_sd")
+            conversion = units.conversion(unit, dimension) if is_plain else units.UNCONVERTED
             self.readings[n] = ColumnReading(
-                self.grid.label, self.titles[n], name, units.spelled(unit), basis
+                self.grid.label, self.titles[n], name, units.spelled(unit), basis, conversion
             )
         for unit, titles in self.assumed.items():
             listed = titles if len(titles) <= _MOST_NOTES else [f"each of {some(titles, _MOST_NOTES)}"]
