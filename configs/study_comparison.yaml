@@ -4,8 +4,8 @@ model: {name: stress_sensitivity}
 study:
   comparison:
     models:
-      compliance: {}
-      velocity: {model: {form: velocity}}
+      spectrum: {}
+      exponential: {model: {closure: exponential}}
       one D: {model: {name: empirical, D: shared}}
       two D: {model: {name: empirical, D: separate}}
       Kuster-Toksoz: {model: {name: kuster_toksoz, minerals: {clay: column, quartz: rest}}}

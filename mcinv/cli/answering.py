@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from ..errors import InputError
-from ..store.outputs import check_outputs
+from ..store.outputs import caption_of, check_outputs
 from .common import (
     INCOMPLETE,
     Csv,
@@ -141,8 +141,8 @@ def compare(
     with tempfile.TemporaryDirectory() as folder:
         path = output or Path(folder) / "comparison.h5"
         files = [ResultFile(own) for own in results]
-        check_outputs([path, path.with_suffix(".png")], [])
-        check_outputs([csv, xlsx, path.with_suffix(".png")], [own for file in files for own in file.inputs])
+        check_outputs([path, figure := path.with_suffix(".png")], [])
+        check_outputs([csv, xlsx, figure, caption_of(figure)], [own for file in files for own in file.inputs])
         compare_files(files, path, overwrite)
         if csv or xlsx:
             summary(path, csv, xlsx, overwrite)
@@ -150,13 +150,16 @@ def compare(
 
 
 def show_study(path: Path, output: Path | None, overwrite: bool) -> None:
-    from ..report.style import save_figure
+    from ..report.journal import save_for_journal
+    from ..report.study_figures import FIGURES
     from ..study_result import Study
 
     study = Study(path)
     show([study._text(screen_width())])
     if output:
-        save_figure(study.figure(), output.with_suffix(".png"), overwrite)
+        names = {row.get("quantity", "").partition(" ")[0] for table in study._rows.values() for row in table}
+        caption = FIGURES[study.kind].__doc__ or ""
+        save_for_journal(study.figure(), output.with_suffix(".png"), overwrite, caption, names - {""})
         show([f"Wrote {output} and {output.with_suffix('.png')}"])
     if not study.converged:
         raise typer.Exit(INCOMPLETE)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..errors import InputError
-from ..store.outputs import check_outputs
+from ..store.outputs import caption_of, check_outputs
 from .common import (
     INCOMPLETE,
     ConfigPath,
@@ -146,7 +146,7 @@ def study(
     from ..studies.study import holds_study_of, run_study
     from .answering import show_study
 
-    check_outputs([output, figure := output.with_suffix(".png")], plan.inputs)
+    check_outputs([output, figure := output.with_suffix(".png"), caption_of(figure)], plan.inputs)
     # A study that was stopped between its result and its figure goes on from there.
     if overwrite or restart or figure.exists() or not holds_study_of(output, plan):
         run_study(plan, output, Options(workers, scheduler, overwrite, restart, ShownProgress()))

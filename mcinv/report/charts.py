@@ -10,8 +10,10 @@ from ..compiled.functions import Array
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
 SATURATED, DRY = COLOURS[:2]
 GREY = "#999999"
+BAND_KEY = (("line", "median"), ("band", "90 % credible band"))
 DRAWS = 400
 """For a band: its edges are then good to a tenth of its half-width."""
+_LEVELS = np.array([[0.05], [0.5], [0.95]]) + np.linspace(-0.015, 0.015, 13)
 
 
 class Layer(NamedTuple):
@@ -32,6 +34,8 @@ class Axis:
     label: str
     logarithmic: bool = False
     limits: tuple[float, float] | None = None
+    ticks: tuple[float, ...] = ()
+    """Where round numbers would not do."""
 
 
 @dataclass
@@ -58,12 +62,12 @@ class Chart(NamedTuple):
     title: str
     panels: list[Panel]
     columns: int = 2
-    key: tuple[tuple[str, str], ...] = (("line", "median"), ("band", "90 % credible band"))
+    key: tuple[tuple[str, str], ...] = BAND_KEY
     """What each kind of mark means. Those that it does not draw are left out."""
 
 
 def quantiles(draws: Array) -> Array:
-    """The 5, 50 and 95 % points of each row, less any NaN."""
+    """The 5, 50 and 95 % points of each row, less any NaN. Each is a mean of neighbours, for smooth bands."""
     ordered, counts = np.sort(draws, axis=1), (draws == draws).sum(axis=1)
-    places = np.rint(np.outer(np.maximum(counts - 1, 0), [0.05, 0.5, 0.95])).astype(int)
-    return np.take_along_axis(ordered, places, axis=1).T
+    places = np.rint(np.outer(np.maximum(counts - 1, 0), _LEVELS)).astype(int)
+    return np.take_along_axis(ordered, places, axis=1).reshape(len(draws), *_LEVELS.shape).mean(axis=2).T

@@ -15,7 +15,7 @@ from ..problem import Problem
 from ..problem.series import as_measured
 from ..vocabulary.columns import STRESSES, unit_of
 from ..vocabulary.symbols import label, printed_unit, symbol
-from .charts import COLOURS, DRAWS, DRY, GREY, SATURATED, Axis, Chart, Layer, Panel, quantiles
+from .charts import BAND_KEY, COLOURS, DRAWS, DRY, GREY, SATURATED, Axis, Chart, Layer, Panel, quantiles
 
 _STEPS, _FREQUENCY_STEPS = 28, 72
 """Along a curve. Sweeps of frequency share theirs."""
@@ -73,7 +73,7 @@ def _curves(problem: Problem, index: int, abscissa: str) -> list[list[int]]:
         state = problem.states[row]
         state = State(*state[:5], viscosity=state.viscosity, temperature=problem.set_points[row])
         groups.setdefault(None if abscissa == "row" else _moved(state, abscissa, 0.0), []).append(point)
-    return list(groups.values())
+    return sorted(groups.values(), key=lambda points: problem.set_points[problem.points[points[0]][1]])
 
 
 def _runs(posterior: Posterior, abscissa: str) -> Iterator[_Run]:
@@ -197,8 +197,7 @@ def fit(posterior: Posterior) -> Chart:
         panel.layers += [_points(problem, run, values, colour), *_rings(posterior, run, values)]
     alone_is = "law alone" if problem.reported_law is problem else "best exponential law"
     key = (
-        ("line", "median"),
-        ("band", "90 % credible band"),
+        *BAND_KEY,
         ("light", "90 % of new readings"),
         ("dashed", alone_is),
     )

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from ..store.export import replacing
+from ..store.outputs import caption_of
 from ..vocabulary.symbols import symbol_of
 from .style import ONE_COLUMN_UP_TO, save_figure
 
@@ -76,5 +77,5 @@ def save_for_journal(
     for axes in figure.axes:
         axes.tick_params(labelsize=8 * scale)
     save_figure(figure, path, overwrite)
-    with replacing(path.with_suffix(".txt"), overwrite) as temporary:
+    with replacing(caption_of(path), overwrite) as temporary:
         temporary.write_text(" ".join(caption.split()) + "\n", encoding="utf-8")

@@ -93,7 +93,7 @@ def _table(widths: Sequence[float], title: str, rows: Sequence[Sequence[str]]) -
         start = [rf"{{{style}", rf"\begin{{longtable}}{{{layout}}}", rf"\caption{{{title}}} \\ \hline"]
         heads = [header + r" \hline \endfirsthead", r"\hline " + header + r" \hline \endhead"]
         return [*start, *heads, *body, r"\hline \end{longtable}}"]
-    start = [r"\begin{table*}", rf"\centering {style}", rf"\caption{{{title}}}"]
+    start = [r"\begin{table*}", rf"\centering {style}", rf"\caption{{{title}}} \smallskip"]
     head = [rf"\begin{{tabular}}{{{layout}}} \hline", header + r" \hline"]
     return [*start, *head, *body, r"\hline \end{tabular}", r"\end{table*}"]
 

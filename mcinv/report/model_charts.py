@@ -20,7 +20,7 @@ from ..problem import Problem
 from ..vocabulary.columns import SHIFTS, unit_of
 from ..vocabulary.columns import measurement as measurement_of
 from ..vocabulary.symbols import label, symbol
-from .charts import COLOURS, DRAWS, DRY, GREY, SATURATED, Axis, Chart, Layer, Panel, quantiles
+from .charts import BAND_KEY, COLOURS, DRAWS, DRY, GREY, SATURATED, Axis, Chart, Layer, Panel, quantiles
 
 _PRESSURE = "effective pressure P [MPa]"
 
@@ -39,6 +39,10 @@ def _band_ends(posterior: Posterior) -> list[State]:
     states = posterior.problem.states
     frequencies = sorted({state.frequency for state in states})
     return [states[0]._replace(frequency=own) for own in dict.fromkeys((frequencies[0], frequencies[-1]))]
+
+
+def _in_hertz(frequency: float) -> str:
+    return f"{frequency / 1000:g} kHz" if frequency >= 1000 else f"{frequency:g} Hz"
 
 
 def _at(state: State, pressure: float) -> State:
@@ -87,7 +91,7 @@ def anisotropy(posterior: Posterior) -> Chart | None:
         for name in names:
             panel, title = (
                 panels[name.split("_")[0]],
-                f"{state.frequency:g} Hz" if len(ends) > 1 else symbol(name) * ("_" in name),
+                _in_hertz(state.frequency) if len(ends) > 1 else symbol(name) * ("_" in name),
             )
             colour = COLOURS[sum(layer.kind == "band" for layer in panel.layers)]
             panel.band(pressures, np.array([own[name] for own in found]), colour, title)
@@ -96,7 +100,7 @@ def anisotropy(posterior: Posterior) -> Chart | None:
                 level = np.array([np.nanmedian(describe(own, (name,))[name]) for own in closed])
                 panel.layers.append(Layer("dashed", pressures[[0, -1]], level, colour))
             panel.layers += _measured_thomsen(posterior.problem, state, name, colour)
-    key = (*Chart._field_defaults["key"], ("dashed", "with the cracks closed"), ("points", "measured"))
+    key = (*BAND_KEY, ("dashed", "with the cracks closed"), ("points", "measured"))
     return Chart("anisotropy against stress", list(panels.values()), 3, key)
 
 
@@ -108,7 +112,8 @@ def angles(posterior: Posterior) -> Chart | None:
     responder, degrees, state = _responder(posterior), np.linspace(0, 90, 13), _band_ends(posterior)[-1]
     waves = {"vp": measurement.P, "vsh": measurement.SH, "vsv": measurement.SV}
     panels = [
-        Panel(Axis("angle from axis 3 [°]", limits=(0, 90)), Axis(label(name, "km/s"))) for name in waves
+        Panel(Axis("angle from axis 3 [°]", limits=(0, 90), ticks=(0, 30, 60, 90)), Axis(label(name, "km/s")))
+        for name in waves
     ]
     probes = [
         Probe(wave, measurement.VELOCITY, own)
@@ -230,7 +235,7 @@ def dispersion(posterior: Posterior) -> Chart | None:
     }
     if len(pressures) > 1:
         gain = np.sqrt(curve("C33", pressures[-1]) / curve("C33", pressures[0]))
-        curves["dVp / (Vp dP) at 0° [%/MPa]"] = 100 * (gain - 1) / np.ptp(pressures)
+        curves["Vp sensitivity at 0° [%/MPa]"] = 100 * (gain - 1) / np.ptp(pressures)
     panels = []
     for (title, draws), colour in zip(curves.items(), COLOURS, strict=False):
         panels.append(
@@ -239,4 +244,9 @@ def dispersion(posterior: Posterior) -> Chart | None:
         panel.band(frequencies, draws, colour)
         panel.shade("span_x", frequencies[0], seen[0])
         panel.shade("span_x", seen[-1], frequencies[-1])
-    return Chart("dispersion (shaded: beyond the measured band)", panels, len(panels))
+    return Chart(
+        "dispersion (shaded: beyond the measured band)",
+        panels,
+        len(panels),
+        (*BAND_KEY, ("light", "beyond the measured frequencies")),
+    )

@@ -45,7 +45,7 @@ def corner(posterior: Posterior) -> Figure:
             axes = new_axes(
                 figure, margin + column * (side + 0.15), 0.65 + (count - 1 - row) * (side + 0.15), side, side
             )
-            edges = _edges(axes, "x", shown[column], values[column], 3)
+            edges = _edges(axes, "x", shown[column], values[column], 2)
             if row == column:
                 draw_layer(axes, histogram(values[row], edges, COLOURS[0], 0.85))
             else:
@@ -75,7 +75,7 @@ def corner(posterior: Posterior) -> Figure:
 
 
 def ranks(posterior: Posterior) -> Figure:
-    """Each chain's ranks among all draws. Chains that agree are flat."""
+    """Each chain's ranks among all draws. Each colour is a chain, and chains that agree are flat."""
     shown = main_parameters(posterior, 4)
     figure, panel = panels(
         len(shown), 4, (1.65, 1.3), f"{shortened(posterior.problem.name, 40)}: ranks by chain", (0.55, 0.62)

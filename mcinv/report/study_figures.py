@@ -11,7 +11,7 @@ from scipy import stats
 
 from ..vocabulary.symbols import label, symbol
 from .charts import COLOURS, GREY
-from .style import legend_above, make_logarithmic, panels, shortened
+from .style import add_key, legend_above, make_logarithmic, panels, shortened
 
 Tables = Mapping[str, list[dict[str, Any]]]
 _MOST_NAMED = 60
@@ -32,7 +32,11 @@ def _named_panels(count: int, names: Sequence[str]) -> tuple[Figure, list[Axes]]
     named, shown = len(names) <= _MOST_NAMED, [shortened(str(name), 30) for name in names]
     gap = 0.4 + 0.08 * max(map(len, shown)) if named else 0.8
     figure, axes = panels(
-        count, 2 if gap > 1.2 else 3, (2.6, max(1.2, 0.22 * len(names)) if named else 4.0), " ", (gap, 0.8)
+        count,
+        2 if gap > 1.2 else 3,
+        (2.2 if gap > 1.2 else 3.0 if count < 3 else 1.9, max(1.2, 0.22 * len(names)) if named else 4.0),
+        " ",
+        (gap, 0.8),
     )
     for own in axes:
         own.set_ylim(len(names) - 0.5, -0.5)
@@ -42,13 +46,14 @@ def _named_panels(count: int, names: Sequence[str]) -> tuple[Figure, list[Axes]]
 
 
 def calibration(tables: Tables) -> Figure:
+    """The rank of each true value among its draws. If the intervals are right, every rank is as likely."""
     groups = _grouped(tables["plot_ranks"], "quantity")
     figure, axes = panels(
         len(groups),
-        4,
-        (1.8, 1.2),
-        "Rank of the truth among the draws (grey: 99 % of right answers)",
-        (0.6, 0.62),
+        3,
+        (2.0, 1.1),
+        " ",
+        (0.7, 0.75),
     )
     for own, (name, group), row in zip(axes, groups.items(), tables["calibration"], strict=True):
         counts = group["count"]
@@ -61,11 +66,17 @@ def calibration(tables: Tables) -> Figure:
         own.stairs(
             counts, np.linspace(0, 1, len(counts) + 1), color=COLOURS[row["verdict"] != "pass"], linewidth=1.5
         )
-        own.set(xlabel=f"{symbol(name)}: {row['covered_90 [%]']:.1f} % covered", ylim=(0, None))
+        own.set(
+            xlabel=f"rank of the true {symbol(name)}\n{row['covered_90 [%]']:.1f} % covered", ylim=(0, None)
+        )
+    for own in axes[::3]:
+        own.set_ylabel("simulations")
+    add_key(figure, [("light", "99 % of counts, if the intervals are right")])
     return figure
 
 
 def sensitivity(tables: Tables) -> Figure:
+    """How far each mean moves, in standard deviations, if the prior or the likelihood gets more weight."""
     groups, samples = (
         _grouped(tables["sensitivity"], "quantity"),
         list(_grouped(tables["sensitivity"], "sample")),
@@ -82,12 +93,14 @@ def sensitivity(tables: Tables) -> Figure:
                 label=part,
             )
         own.axvspan(-0.05, 0.05, color=GREY, alpha=0.2, linewidth=0)
-        own.set_xlabel(f"shift of {symbol(name)} [standard deviations]")
+        own.set_xlabel(f"shift of {symbol(name)} [s.d.]")
     legend_above(axes[0])
+    add_key(figure, [("light", "too small to count")])
     return figure
 
 
 def comparison(tables: Tables) -> Figure:
+    """Each model less the best, in leave-one-out prediction (elpd) and in evidence, with standard errors."""
     models, by_sample = _grouped(tables["comparison"], "model"), _grouped(tables["comparison"], "sample")
     figure, (left, right) = _named_panels(2, list(by_sample))
     best = np.array([group["log_evidence"].max() for group in by_sample.values()])
@@ -104,12 +117,24 @@ def comparison(tables: Tables) -> Figure:
         right.errorbar(group["log_evidence"] - best, places, xerr=group["evidence_error"], **style)
     left.set_xlabel("elpd less the best model's")
     right.set_xlabel("log evidence less the best model's")
-    legend_above(left)
+    legend = figure.legend(
+        *left.get_legend_handles_labels(),
+        loc="upper right",
+        ncols=5,
+        frameon=False,
+        fontsize=8,
+        borderaxespad=0.1,
+    )
+    for text in legend.get_texts():
+        text.set_parse_math(False)
     return figure
 
 
 def population(tables: Tables) -> Figure:
-    """With several trends, each panel moves the samples to the mean of the other properties."""
+    """Each sample's median and 90 % interval, alone and pooled, and the 90 % band for a new plug.
+
+    With several trends, each panel moves the samples to the mean of the other properties.
+    """
     groups = _grouped(tables["pooled"], "quantity")
     first = list(tables["pooled"][0])[2]
     # Format 1 had one trend, which only the other table names.
@@ -119,7 +144,7 @@ def population(tables: Tables) -> Figure:
     figure, axes = panels(
         len(groups) * len(trends),
         min(len(trends), 2),
-        (7.5 if len(trends) == 1 else 3.8, 3.0),
+        (6.8 if len(trends) == 1 else 3.1, 2.6),
         " ",
         (0.95, 0.8),
     )
@@ -158,34 +183,37 @@ def population(tables: Tables) -> Figure:
 
 
 def design(tables: Tables) -> Figure:
+    """The width of the 90 % interval that each candidate experiment would leave, over simulated rocks."""
     groups, candidates = _grouped(tables["design"], "quantity"), list(_grouped(tables["design"], "candidate"))
     figure, axes = _named_panels(len(groups), candidates)
     for own, (name, group) in zip(axes, groups.items(), strict=True):
         places = list(map(candidates.index, group["candidate"]))
-        own.barh(places, group["median"], 0.6, color=COLOURS[0], alpha=0.6)
+        own.barh(places, group["median"], 0.6, color=COLOURS[0], alpha=0.85)
         own.hlines(places, group["q05"], group["q95"], color="black", linewidth=1)
         own.set(xlabel=f"width of 90 % interval: {label(name, group['unit'][0])}", xlim=(0, None))
+    add_key(figure, [("histogram", "median rock"), ("line", "90 % of rocks")])
     return figure
 
 
 def holdout(tables: Tables) -> Figure:
+    """Values that were left out of the fit, against the 90 % intervals that were predicted for them."""
     groups = _grouped(tables["plot_values"], "left_out")
-    figure, axes = panels(
-        len(groups), 3, (2.7, 2.6), "Values that were left out, against their 90 % intervals", (0.85, 0.8)
-    )
+    figure, axes = panels(len(groups), 3, (1.9, 2.4), " ", (0.85, 0.8))
     for own, (which, group) in zip(axes, groups.items(), strict=True):
         low, measured, high = (
             100 * (group[key] - group["median"]) / np.abs(group["median"])
             for key in ("q05", "measured", "q95")
         )
         places, inside = (high - low).argsort().argsort() + 1, group["inside"].astype(bool)
-        own.vlines(places, low, high, color=GREY, alpha=0.4, linewidth=min(3, 130 / len(places)))
-        for chosen, colour in ((inside, COLOURS[0]), (~inside, COLOURS[1])):
-            own.plot(places[chosen], measured[chosen], "o", color=colour, markersize=2.5)
+        own.vlines(places, low, high, color=GREY, alpha=0.4, linewidth=min(3, 90 / len(places)))
+        for chosen, colour, title in ((inside, COLOURS[0], "inside"), (~inside, COLOURS[1], "outside")):
+            own.plot(places[chosen], measured[chosen], "o", color=colour, markersize=2.5, label=title)
         own.set(
             xlabel=f"values, by width of interval\n{which} state: {100 * inside.mean():.0f} % inside",
-            ylabel="less the prediction [%]",
+            ylabel="measured less predicted [%]",
         )
+    legend_above(axes[0])
+    add_key(figure, [("band", "90 % interval")])
     return figure
 
 

@@ -72,7 +72,11 @@ def new_axes(figure: Figure, left: float, bottom: float, width: float, height: f
     axes.spines[["top", "right"]].set_visible(False)
     axes.tick_params(labelsize=8)
     for axis, length in ((axes.xaxis, width), (axes.yaxis, height * 1.5)):
-        axis.set_major_locator(MaxNLocator(max(2, min(6, int(length * 1.5))), steps=[1, 2, 5, 10]))
+        axis.set_major_locator(
+            MaxNLocator(
+                max(2, min(6, int(length * 2))), steps=[1, 2, 5, 10], min_n_ticks=min(3, int(length * 2))
+            )
+        )
         axis.set_major_formatter(Ticks())
         axis.label.set_fontsize(9)
     return axes

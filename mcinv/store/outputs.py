@@ -34,3 +34,7 @@ def seen_from(output: Path, inputs: Iterable[Path]) -> list[str]:
         except ValueError:
             found.append(os.path.realpath(path))
     return found
+
+
+def caption_of(figure: Path) -> Path:
+    return figure.with_suffix(".caption.txt")

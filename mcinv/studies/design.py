@@ -59,6 +59,10 @@ def _experiment(base: Problem, candidate: Candidate) -> Rows:
     )
 
 
+def _described_range(problem: Problem) -> tuple[float, float]:
+    return problem.constants["pressure_min"], problem.constants["pressure_max"]
+
+
 def _candidate(plan: Plan, base: Problem, label: str, candidate: Candidate) -> tuple[Plan, Problem]:
     key = ("study", "design", "candidates", label)
     for name in candidate.columns:
@@ -70,10 +74,19 @@ def _candidate(plan: Plan, base: Problem, label: str, candidate: Candidate) -> t
         varied(plan.config, candidate, plan.origin).model_copy(update={"keep": "summaries"}),
         _experiment(base, candidate),
     )
-    own = Plan(config, plan.origin, Table([base.name], np.array([0, len(rows)]), rows))
+    table = Table([base.name], np.array([0, len(rows)]), rows)
+    own = Plan(config, plan.origin, table)
     try:
         if unfit := {*candidate.columns} - {measured.name for measured in own.measurements}:
             raise SampleError(f"this model does not take {some(sorted(unfit))}")
+        if (
+            base.model.misses_nothing
+            and own.problem(0).model.misses_nothing
+            and not config.model.pressure_range
+        ):
+            # Otherwise each candidate's θc would describe its own pressures, and be another quantity.
+            model = config.model.model_copy(update={"pressure_range": _described_range(base)})
+            own = Plan(config.model_copy(update={"model": model}), plan.origin, table)
         return own, own.problem(0, same_rock_as=base)
     except SampleError as error:
         raise plan.origin.error(key, f"this cannot be fitted: {error}.") from None
@@ -167,6 +180,9 @@ def plan_experiment(plan: Plan, options: Design, runs: Runs) -> Findings:
         f"The width of the 90 % interval, over {len(chosen)} simulated rocks from {source}. "
         "Every candidate measures the same rocks."
     ]
+    if base.model.misses_nothing:
+        low, high = _described_range(base)
+        findings.statements.append(f"For every candidate, θc and φc0 describe {low:.3g} to {high:.3g} MPa.")
     if not possible.all():
         findings.statements.append(
             f"{100 * (1 - possible.mean()):.1f} % of such rocks are impossible at some candidate's "

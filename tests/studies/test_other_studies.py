@@ -2,7 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from experiments import study
-from helpers import cli, plug, plugs, write_job
+from helpers import cli, config, plug, plugs, write_job
+
+import mcinv
 
 
 def test_power_scaling_matches_the_conjugate_normal():
@@ -33,6 +35,18 @@ def test_design_widths_follow_the_noise_and_the_schedule():
     widths = found.tables["design"].set_index("candidate")["of_first [%]"]
     assert widths["quiet"] == pytest.approx(50, rel=0.08) and widths["high only"] > 300
     assert len(found.figure().axes) == 1
+
+
+def test_every_candidate_of_a_design_describes_the_same_range(tmp_path):
+    candidates = {"as measured": {}, "high only": {"pressure": [20, 30, 40, 50, 60]}}
+    design = {"candidates": candidates, "simulations": 5, "quantities": "theta_c"}
+    found = mcinv.study(config(plug(), study={"design": design}), tmp_path / "s.h5", progress=False)
+    ranges = [
+        mcinv.load(tmp_path / "s.runs" / f"candidate-{n}.h5").config["model"]["pressure_range"]
+        for n in (1, 2)
+    ]
+    assert ranges[0] == ranges[1] == [plug()["pressure [MPa]"].min(), plug()["pressure [MPa]"].max()]
+    assert found.tables["design"]["of_first [%]"].iloc[1] > 150
 
 
 def test_a_study_reuses_its_finished_runs(tmp_path):

@@ -10,10 +10,11 @@ const plain = text => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(
 const wrapped = text => text.match(/\S.{0,29}(?=\s|$)|\S+/g).map(plain).join("<br>");
 const shortened = name => name.length > 12 ? name.slice(0, 11) + "…" : name;
 
-function axisOf({label, logarithmic, limits}) {
+function axisOf({label, logarithmic, limits, ticks}) {
   return {
     title: {text: label, standoff: 6, font: {size: 12}}, type: logarithmic ? "log" : "linear", automargin: true,
     range: limits ? limits.map(end => logarithmic ? Math.log10(end) : end) : undefined,
+    tickvals: ticks?.length ? ticks : undefined,
     zeroline: false, showline: true, linecolor: "#777", ticks: "outside", ticklen: 3, gridcolor: "#f0f0f0", exponentformat: "power",
   };
 }
