@@ -16,10 +16,11 @@ import peers  # noqa: E402
 import scipy.optimize  # noqa: E402
 from judge import Judge, Outcome  # noqa: E402
 from least_squares import fit_least_squares  # noqa: E402
+from traced import log_posterior  # noqa: E402
 
 from mcinv.compiled.random import named_seed  # noqa: E402
 from mcinv.compiled.vector_ir import WIDTH  # noqa: E402
-from mcinv.posterior.target import plain_positions  # noqa: E402
+from mcinv.posterior.target import log_densities, plain_positions  # noqa: E402
 from mcinv.sampling import native  # noqa: E402
 from mcinv.sampling.run import Goal  # noqa: E402
 
@@ -102,6 +103,10 @@ def measure(case, options):
     reference = sample(problem, 1000, REFERENCE)
     judge, ours, found = Judge(problem, reference.values), [], {}
     centre = centre_of(problem, reference)
+    ours_there = log_densities(problem.target, centre[:, None].copy(), 0).sum()
+    assert abs(log_posterior(problem, centre, np) - ours_there) < 1e-6, (
+        "the peers would get another posterior"
+    )
     # mcinv takes its turns between the peers, so that a drift in the machine's speed reaches both.
     for name in options.peers:
         for _ in range(options.seeds * (1 if len(reference.values) > 16 else 3)):

@@ -157,6 +157,8 @@ def _correlated(residual, effects, count, rank, xp):
     """The deviance under the covariance 1 + effects effects', by whichever Cholesky factor is the smaller."""
     if xp.__name__.startswith("jax"):
         from jax.scipy.linalg import solve_triangular
+    elif xp is np:
+        from scipy.linalg import solve_triangular
     else:
         solve_triangular = xp.linalg.solve_triangular
     if count <= rank:
@@ -177,13 +179,14 @@ def _log_likelihood(problem, rows, conditions, xp):
     conditions.append(possible)
     media = {}
     for series, span, rise_rows in zip(problem.series, target.series, target.rise_rows, strict=True):
-        if tuple(series.rows) not in media:
-            columns = np.array([problem.states[row] for row in series.rows]).T
+        states = tuple(problem.state_of(series, row) for row in series.rows)
+        if states not in media:
+            columns = np.array(states).T
             state = State(*(Number(column) for column in columns[:5]), *columns[5:, 0].tolist())
             medium, possible = model.kernel.at_state(rock, plug, settings, state, spare)
-            media[tuple(series.rows)] = medium, 1 / bulk_density(plug, state)
+            media[states] = medium, 1 / bulk_density(plug, state)
             conditions.append(possible)
-        (medium, volume), probe = media[tuple(series.rows)], model.probe(series.measured)
+        (medium, volume), probe = media[states], model.probe(series.measured)
         value = model.kernel.measure(medium, probe.quantity, probe.sine_squared)
         mean, points = (
             model.kernel.read(value, probe.reading, volume).re,

@@ -8,23 +8,33 @@ import sys
 
 import pytest
 from helpers import CONFIGS, ROOT, cli
+from ruamel.yaml import YAML
 
-STEP = re.compile(r"^    mcinv ((?:.*\\\n)*.*)$|^```python\n((?s:.*?))^```$", re.MULTILINE)
+from mcinv.config.loading import Origin, validated
+
+STEP = re.compile(r"^    mcinv ((?:.*\\\n)*.*)$|^```(python|yaml|text)\n((?s:.*?))^```$", re.MULTILINE)
+# The code in architecture.md is the inside of a file of mcinv's.
+PAGES = [ROOT / "README.md", *sorted(set((ROOT / "docs").glob("*.md")) - {ROOT / "docs" / "architecture.md"})]
+SMALLEST = {"data": {"file": "plugs.csv"}, "model": {"name": "stress_sensitivity"}}
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/reservoir.md", "docs/tables.md"])
-def test_its_commands_and_python_run(page, tmp_path):
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_its_commands_and_python_run_and_print_the_columns_shown(page, tmp_path):
     shutil.copy(CONFIGS / "data" / "sandstones.csv", tmp_path / "plugs.csv")
-    # `make test` has just run the demo, which is the slowest.
-    steps = [
-        step for step in STEP.findall((ROOT / page).read_text(encoding="utf-8")) if "monterey" not in step[0]
-    ]
-    assert steps
-    for command, python in steps:
-        if command:
-            cli(*shlex.split(command.replace("\\\n", " "), comments=True), cwd=tmp_path)
+    shutil.copytree(CONFIGS, tmp_path / "configs")
+    printed = ""
+    for command, language, block in STEP.findall(page.read_text(encoding="utf-8")):
+        if file := re.match(r"# (\w+\.\w+)\n", block):
+            (tmp_path / file[1]).write_text(block, encoding="utf-8")
+        elif language == "yaml":
+            validated(SMALLEST | YAML(typ="safe").load(block), Origin(page))
+        elif language == "python":
+            (tmp_path / "shown.py").write_text(block, encoding="utf-8")
+            subprocess.run([sys.executable, "shown.py"], cwd=tmp_path, check=True, capture_output=True)
+        elif language == "text":
+            assert set(block.splitlines()[0].split()) <= set(printed.split())
         else:
-            subprocess.run([sys.executable, "-c", python], cwd=tmp_path, check=True, capture_output=True)
+            printed = cli(*shlex.split(command.replace("\\\n", " "), comments=True), cwd=tmp_path).stdout
 
 
 def test_every_link_leads_to_a_page_and_a_heading():

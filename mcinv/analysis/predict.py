@@ -225,7 +225,7 @@ class Step:
                 yield Change(
                     f"{name} R factor",
                     "1",
-                    relative / strain,
+                    relative / np.where(strain == 0, np.nan, strain),
                     f"strain along the ray from {strain_source(responder)}",
                 )
             if self.path is not None:

@@ -1,6 +1,6 @@
 """A cracked rock as a chain, and the builder that makes one kernel of it.
 
-    frame(closure) -> plug differences -> static or dynamic -> fluid in the cracks -> Gassmann -> measurement
+    frame(closure) -> plug differences -> static or dynamic -> wetting -> fluid in the cracks -> Gassmann
 
 A frame gives a `Cracked` record at a state, and each stage takes a record and gives one. A chain holds only
 the stages that its sample needs, so an option costs nothing to a run that does without it.

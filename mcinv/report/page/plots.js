@@ -30,7 +30,9 @@ function withLogTicks(axis, values, most) {
   for (let power = Math.floor(low); power <= Math.ceil(high); power++) {
     if (power % stride === 0) ticks.push(...steps.map(step => [step, power]));
   }
-  const text = ([step, power]) => power >= -3 && power <= 4 ? String(Number(`${step}e${power}`))
+  // One notation for the whole axis.
+  const isPlain = low >= -3.3 && high < 5;
+  const text = ([step, power]) => isPlain ? String(Number(`${step}e${power}`))
     : `${step > 1 ? step + "×" : ""}10<sup>${String(power).replace("-", "−")}</sup>`;
   return {...axis, tickvals: ticks.map(([step, power]) => step * 10 ** power), ticktext: ticks.map(text)};
 }
