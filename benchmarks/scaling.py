@@ -43,7 +43,7 @@ def process(*command, **options):
 def job(folder, count):
     cases.sandstones(count, np.geomspace(2, 100, 12)).to_csv(folder / f"{count}.csv", index=False)
     (folder / f"{count}.yaml").write_text(
-        f"data: {{file: {count}.csv}}\nmodel: {{name: stress_sensitivity, closure: exponential}}\n"
+        f"data: {{file: {count}.csv}}\nmodel: {{name: stress_sensitivity}}\n"
     )
     return folder / f"{count}.yaml"
 

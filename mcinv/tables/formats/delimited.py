@@ -1,6 +1,7 @@
 """A text file as rows of cells, whatever separates them."""
 
 import csv
+import functools
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -66,13 +67,19 @@ def _split(
 
 
 def _find_delimiter(label: str, head: list[str], source: Source, header_score: HeaderScore) -> str:
-    def merit(delimiter: str) -> tuple[bool, bool, int, bool]:
+    @functools.cache
+    def split_by(delimiter: str) -> tuple[list[Sequence[Cell]], list[Sequence[Cell]]]:
+        """The rows, and those of them that hold numbers."""
         try:
             rows = _split(label, head, delimiter, source)[0]
         except InputError:
             rows = _split(label, [line[:100_000].replace('"', "") for line in head], delimiter, source)[0]
         marks = tuple(mark for mark in source.comment if mark)
         body = [row for row in rows if sum(map(looks_numeric, row)) > 1 and not str(row[0]).startswith(marks)]
+        return rows, body
+
+    def merit(delimiter: str) -> tuple[bool, bool, int, bool]:
+        rows, body = split_by(delimiter)
         if source.names:
             return True, True, sum(len(row) == len(source.names) for row in body), True
         header = max(rows[:HEAD_ROWS], key=lambda row: (header_score(row), len(row)), default=())
@@ -90,4 +97,7 @@ def _find_delimiter(label: str, head: list[str], source: Source, header_score: H
         return bool(body), by_tabs, header_score(header), delimiter not in ("\t", _WHITESPACE) or even
 
     present = [mark for mark in "\t;,|" if any(mark in line for line in head)]
-    return max([*present, _WHITESPACE], key=merit)
+    # Judging headers is slow, so the delimiters that give numbers are tried first.
+    possible = [*present, _WHITESPACE]
+    best = max([own for own in possible if split_by(own)[1]] or possible, key=merit)
+    return best if merit(best)[0] and not source.names else max(possible, key=merit)

@@ -51,7 +51,8 @@ def is_comment(row: Sequence[Cell], source: Source) -> bool:
 def header_score(row: Sequence[Cell], source: Source) -> int:
     named = [*source.columns.values()]
     return sum(
-        bool(interpret(title).name) or any(is_called(title, wanted) for wanted in named)
+        bool(any(map(str.isalpha, title)) and interpret(title).name)
+        or any(is_called(title, wanted) for wanted in named)
         for title in uncommented(row[:_WIDEST], source)
         if title
     )
