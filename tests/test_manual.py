@@ -19,7 +19,7 @@ SMALLEST = {"data": {"file": "plugs.csv"}, "model": {"name": "stress_sensitivity
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_its_commands_and_python_run_and_print_the_columns_shown(page, tmp_path):
+def test_its_commands_and_python_run_and_print_the_columns_shown(page, tmp_path, request):
     shutil.copy(CONFIGS / "data" / "sandstones.csv", tmp_path / "plugs.csv")
     shutil.copytree(CONFIGS, tmp_path / "configs")
     printed = ""
@@ -33,6 +33,10 @@ def test_its_commands_and_python_run_and_print_the_columns_shown(page, tmp_path)
             subprocess.run([sys.executable, "shown.py"], cwd=tmp_path, check=True, capture_output=True)
         elif language == "text":
             assert set(block.splitlines()[0].split()) <= set(printed.split())
+        # `make test` has just run the demo, which is the slowest.
+        elif "monterey.yaml" in command:
+            (tmp_path / "results").mkdir()
+            shutil.copy(request.getfixturevalue("monterey").path, tmp_path / "results" / "monterey.h5")
         else:
             printed = cli(*shlex.split(command.replace("\\\n", " "), comments=True), cwd=tmp_path).stdout
 

@@ -151,8 +151,11 @@ def test_laboratories_of_different_reach_agree_over_one_range(tmp_path):
     assert common["median"].iloc[0] == pytest.approx(common["median"].iloc[1], rel=0.1)
     assert common["median"].iloc[0] == pytest.approx(own["median"].iloc[0], rel=1e-9)
     assert common["pressure_max [MPa]"].tolist() == [200, 200]
-    stated = fit(table, {"name": "stress_sensitivity", "pressure_range": [20, 200]}).summary()
-    np.testing.assert_allclose(stated.query("quantity == 'theta_c'")["median"], common["median"], rtol=1e-9)
+    stated = fit(table, {"name": "stress_sensitivity", "pressure_range": [20, 200]})
+    # Of one fit, since how long a run goes on depends on the θc that it checks.
+    in_fit, afterwards = (stated.summary(ends).query("quantity == 'theta_c'") for ends in (None, (20, 200)))
+    np.testing.assert_allclose(in_fit["median"], afterwards["median"], rtol=1e-9)
+    np.testing.assert_allclose(in_fit["median"], common["median"], rtol=0.02)
     printed = cli("summary", result.path, "--pressure-range", "20,500").stdout
     assert "20-500 MPa" in printed and "short: theta_c describes 20 to 500 MPa, but the data span" in printed
     for ends in ((200, 20), (5,), "wide"):

@@ -7,7 +7,7 @@ const CONFIG = {responsive: true, typesetMath: false, displaylogo: false, modeBa
 // Plotly reads tags and TeX in its labels, and users' text must stay text.
 const plain = text => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;").replace(/\$/g, "&#36;");
 // A hover label does not wrap by itself, and must fit a telephone.
-const wrapped = text => text.match(/\S.{0,29}(?=\s|$)|\S+/g).map(plain).join("<br>");
+const wrapped = text => text.match(/\S[^;]{0,29};?(?=\s|$)|\S+/g).map(plain).join(" <br>");
 const shortened = name => name.length > 12 ? name.slice(0, 11) + "…" : name;
 
 function axisOf({label, logarithmic, limits, ticks}) {
