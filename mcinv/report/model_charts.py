@@ -17,7 +17,7 @@ from ..physics import measurement
 from ..physics.anisotropy import thomsen
 from ..physics.stiffness import Voigt
 from ..problem import Problem
-from ..vocabulary.columns import SHIFTS, unit_of
+from ..vocabulary.columns import SHIFTS, THOMSEN, unit_of
 from ..vocabulary.columns import measurement as measurement_of
 from ..vocabulary.symbols import label, symbol
 from .charts import BAND_KEY, COLOURS, DRAWS, DRY, GREY, SATURATED, Axis, Chart, Layer, Panel, quantiles
@@ -82,7 +82,7 @@ def anisotropy(posterior: Posterior) -> Chart | None:
         return None
     responder, pressures, ends = _responder(posterior), _pressures(posterior), _band_ends(posterior)
     names = tuple(name for name in ANISOTROPY[model.symmetry] if name != "delta_sv")
-    panels = {kind: Panel(Axis(_PRESSURE), Axis(symbol(kind))) for kind in ("epsilon", "gamma", "delta")}
+    panels = {kind: Panel(Axis(_PRESSURE), Axis(symbol(kind))) for kind in THOMSEN}
     for state in ends:
         media = [
             responder.medium(_at(state, pressure), responder.rows, "anisotropy") for pressure in pressures

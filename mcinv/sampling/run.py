@@ -78,16 +78,17 @@ class Run:
         self.log_evidence_error = math.sqrt(stats.log_evidence_error**2 + variance_of_share)
 
 
+def _parameter_rows(target: Target, trace: Array) -> Array:
+    """`trace` is (coordinates + 1, chains, draws), with the log posterior last."""
+    return parameters_at(target, np.ascontiguousarray(trace[:-1]).reshape(len(trace) - 1, -1))
+
+
 def sampled_parameters(target: Target, trace: Array) -> Array:
-    """(coordinates, chains, draws), from a trace as `judged` takes it."""
-    rows = parameters_at(target, np.ascontiguousarray(trace[:-1]).reshape(len(trace) - 1, -1))
-    return rows[target.coordinates["row"]].reshape(-1, *trace.shape[1:])
+    """(coordinates, chains, draws)"""
+    return _parameter_rows(target, trace)[target.coordinates["row"]].reshape(-1, *trace.shape[1:])
 
 
 def judged(target: Target, trace: Array, transform: Transform, prior_rows: Array) -> Run:
-    """`trace` is (coordinates + 1, chains, draws), with the log posterior last."""
     trace = np.ascontiguousarray(trace)
-    values = transform(parameters_at(target, trace[:-1].reshape(len(trace) - 1, -1))).reshape(
-        -1, *trace.shape[1:]
-    )
+    values = transform(_parameter_rows(target, trace)).reshape(-1, *trace.shape[1:])
     return Run(target, trace[:-1], trace[-1], values, describe(values), prior_rows)

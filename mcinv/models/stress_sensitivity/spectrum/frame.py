@@ -11,6 +11,7 @@ from ....physics import measurement
 from ....physics.measurement import AnisotropicMedium
 from ....physics.stiffness import Voigt, invert
 from ....posterior.priors import lognormal
+from ....vocabulary.columns import THOMSEN
 from ...base import (
     Experiment,
     Model,
@@ -42,7 +43,6 @@ from .families import SYMMETRIES
 from .knots import LOWEST_TOP_OF_ROCK, knots_for
 from .law import loaded_ti_law, spectrum_law
 
-_THOMSEN = ("epsilon", "gamma", "delta")
 _MISS = Quantity("model_error", "1", "the exponential law's rms miss of the rock, as a share of its rise")
 _SHEAR_SPREAD = 0.55
 """Of the logarithm of a shear modulus, given the other. So a wave that was not measured is still a rock's."""
@@ -133,7 +133,7 @@ class Spectrum(Frame):
             return
         self.constants["reference_pressure"] = reference_pressure(options["reference_pressure"], experiment)
         self.derived += [descriptor(name, "", AT_REFERENCE) for name in (*ANISOTROPY["ti"], *TENSOR["ti"])]
-        for name in _THOMSEN:
+        for name in THOMSEN:
             self.derived.append(descriptor(name, "_intrinsic", AT_REFERENCE + ", with every crack closed"))
             self.derived.append(descriptor(name, "_cracks", AT_REFERENCE + ": the part that open cracks add"))
 
@@ -170,8 +170,8 @@ class Spectrum(Frame):
             found |= describe(
                 AnisotropicMedium(stiffness, invert(stiffness)), (*ANISOTROPY["ti"], *TENSOR["ti"])
             )
-            found |= describe(model.without_cracks(rows, under_pressure(pressure)), _THOMSEN, "_intrinsic")
-            found |= {f"{name}_cracks": found[name] - found[f"{name}_intrinsic"] for name in _THOMSEN}
+            found |= describe(model.without_cracks(rows, under_pressure(pressure)), THOMSEN, "_intrinsic")
+            found |= {f"{name}_cracks": found[name] - found[f"{name}_intrinsic"] for name in THOMSEN}
         return found
 
     def remarks(self, draws: Mapping[str, Array]) -> list[Verdict]:
