@@ -18,7 +18,7 @@ from mcinv.config.schema import Config
 
 HERE = Path(__file__).parent
 FILES = sorted(HERE.glob("format_*/*.h5"))
-PROGRAMS = {1: HERE / "program.py", 2: HERE / "program_2.py"}
+PROGRAMS = {1: HERE / "program.py", 2: HERE / "program_2.py", 3: HERE / "program_3.py"}
 
 
 def interface():

@@ -197,10 +197,11 @@ CORRECTED = {
         padded_format pore_pressure_in_footnote pore_pressure_no_unit pore_volume scratch_rows
         second_units_row some_moduli_static thomsen_columns thousands_in_header total_pressure two_shear_waves
         uniaxial_over_stress unit_column units_guessed_apart vp1_vp2 waveforms""",
+    3: "",
 }
 
 
-@pytest.mark.parametrize("release", [1, 2])
+@pytest.mark.parametrize("release", [1, 2, 3])
 def test_what_a_release_read_right_is_read_alike(release):
     recorded = json.loads((ROOT / "tests" / "release" / f"readings_{release}.json").read_text())
     changed = []
