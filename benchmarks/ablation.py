@@ -14,7 +14,7 @@ import numpy as np
 import tails
 from validation import MODELS
 
-from mcinv.analysis.simulate import simulate
+from mcinv.answers.simulate import simulate
 from mcinv.problem import Plan
 from mcinv.sampling import native
 from mcinv.sampling.warmup import optimisation, pilot_runs, search

@@ -40,7 +40,7 @@ def nanoseconds(function, *arguments):
 
 
 def measure(problem):
-    target, predict = problem.target.plain(), problem.model.kernel.predict
+    target, predict = problem.target, problem.model.kernel.predict
     # The centre of the prior: its far tails hold rocks at the edge of collapse, whose moduli have few good
     # digits.
     rows = parameters_at(target, 0.3 * possible_prior(target, new_stream(named_seed(1)), COUNT).positions)

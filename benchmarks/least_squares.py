@@ -8,7 +8,7 @@ from mcinv.posterior.target import log_densities, parameters_at
 
 def fit_least_squares(problem):
     """The 5, 50 and 95 % values of each of the model's parameters. It starts from the priors' centres."""
-    target, names = problem.target.plain(), [parameter.name for parameter in problem.free]
+    target, names = problem.target, [parameter.name for parameter in problem.free]
     fitted = [
         n
         for n, name in enumerate(names)

@@ -13,14 +13,12 @@ cases.use_one_core()
 
 import numpy as np  # noqa: E402
 import peers  # noqa: E402
-import scipy.optimize  # noqa: E402
 from judge import Judge, Outcome  # noqa: E402
 from least_squares import fit_least_squares  # noqa: E402
 from traced import log_posterior  # noqa: E402
 
 from mcinv.compiled.random import named_seed  # noqa: E402
-from mcinv.compiled.vector_ir import WIDTH  # noqa: E402
-from mcinv.posterior.target import log_densities, plain_positions  # noqa: E402
+from mcinv.posterior.target import log_densities  # noqa: E402
 from mcinv.sampling import native  # noqa: E402
 from mcinv.sampling.run import Goal  # noqa: E402
 
@@ -54,19 +52,10 @@ def summarise(outcomes, compiling):
     }
 
 
-def centre_of(problem, reference):
-    """The reference's most central draw, as a position in the model's reparameterisation."""
+def centre_of(reference):
+    """The reference's most central draw."""
     flat = reference.positions.reshape(len(reference.positions), -1)
-    centre = flat[:, np.argmin((((flat.T - np.median(flat, axis=1)) / flat.std(axis=1)) ** 2).sum(axis=1))]
-    if reference.target.reparameterisation == problem.target.reparameterisation:
-        return centre
-
-    def gap(position):
-        return plain_positions(problem.target, np.repeat(position[None, :, None], WIDTH, 2))[0, :, 0] - centre
-
-    found = scipy.optimize.least_squares(gap, centre)
-    assert found.cost < 1e-12
-    return found.x
+    return flat[:, np.argmin((((flat.T - np.median(flat, axis=1)) / flat.std(axis=1)) ** 2).sum(axis=1))]
 
 
 def run_peer(name, case, centre, reference, options, pipe):
@@ -102,7 +91,7 @@ def measure(case, options):
     loading, _ = timed(sample, problem, 0)
     reference = sample(problem, 1000, REFERENCE)
     judge, ours, found = Judge(problem, reference.values), [], {}
-    centre = centre_of(problem, reference)
+    centre = centre_of(reference)
     ours_there = log_densities(problem.target, centre[:, None].copy(), 0).sum()
     assert abs(log_posterior(problem, centre, np) - ours_there) < 1e-6, (
         "the peers would get another posterior"

@@ -12,7 +12,7 @@ import cases
 import numpy as np
 from validation import MODELS
 
-from mcinv.analysis.simulate import simulate
+from mcinv.answers.simulate import simulate
 from mcinv.compiled.random import named_seed
 from mcinv.problem import Plan
 from mcinv.sampling import native

@@ -130,24 +130,12 @@ def log_posterior(problem, position, xp):
 
 
 def _parameters(problem, position):
-    target, total, scaled = problem.arrays, 0.0, []
+    target, total, conditions = problem.arrays, 0.0, []
     rows, names = Rows(target.constants.tolist()), target.coordinates.dtype.names
-    coordinates = [dict(zip(names, values, strict=True)) for values in target.coordinates.tolist()]
-    for i, own in enumerate(coordinates):
-        rows[own["row"]], value, log_density = priors.placed(own, Number(position[i]), rows[own["parent"]])
-        total = total if own["reparameterised"] else total + log_density
-        scaled.append(value)
-    if problem.reparameterisation:
-        spare = Rows([0.0] * problem.model.spare_rows)
-        total = total + problem.reparameterisation.move(
-            rows[PLUG_ROWS:], plug_of(rows), target.reparameterisation_settings.tolist(), spare
-        )
-    conditions = []
-    for own, before in zip(coordinates, scaled, strict=True):
-        value = rows[own["row"]]
-        if own["reparameterised"]:
-            unit, stretch = priors.moved_unit(own, before, value, rows[own["parent"]])
-            total = total + priors.normal_log_density(unit) + stretch
+    for i, numbers in enumerate(target.coordinates.tolist()):
+        own = dict(zip(names, numbers, strict=True))
+        value, log_density = priors.placed(own, Number(position[i]), rows[own["parent"]])
+        rows[own["row"]], total = value, total + log_density
         conditions += [value >= own["low"]] * (own["low"] > -math.inf and not own["logarithmic"])
         conditions += [value <= own["high"]] * (own["high"] < math.inf and not own["bounded"])
     return rows, total, conditions

@@ -15,7 +15,7 @@ import pandas as pd
 from least_squares import fit_least_squares
 
 import mcinv
-from mcinv.analysis.simulate import simulate
+from mcinv.answers.simulate import simulate
 from mcinv.problem import Plan
 
 SANDSTONE, DATA = cases.sandstones(1), cases.CONFIGS / "data"

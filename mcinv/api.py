@@ -96,7 +96,7 @@ def simulate(
     The config's table gives the states and the columns. What `parameters` does not give is drawn from
     its prior.
     """
-    from .analysis.simulate import simulate_config
+    from .answers.simulate import simulate_config
 
     data, truth = simulate_config(config, parameters, plain(count), plain(seed), noise)
     return data_frame(data[1], data[0]), data_frame(truth[1], truth[0])

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 from matplotlib.figure import Figure
 
-from .analysis.stored import Posterior
+from .answers.stored import Posterior
 from .errors import InputError
 from .report import data_charts, model_charts, overview_figures, posterior_charts, posterior_figures
 from .report.charts import Chart

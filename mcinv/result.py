@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .analysis import summary
+from .answers import summary
 from .store.export import replacing
 from .store.files import ScratchFolder
 from .store.outputs import check_outputs
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from arviz import InferenceData
     from pandas import DataFrame
 
-    from .analysis.stored import Stored
+    from .answers.stored import Stored
 
 
 def data_frame(rows: Iterable[object], columns: Sequence[str] | None = None) -> "DataFrame":
@@ -72,7 +72,7 @@ class Sample:
 
     def to_arviz(self) -> "InferenceData":
         """The posterior with its prior, pointwise log likelihood and predictive draws, for ArviZ."""
-        from .analysis.stored import to_arviz
+        from .answers.stored import to_arviz
 
         posterior = self._stored.posterior(self._index)
         return to_arviz(
@@ -144,13 +144,13 @@ class Result:
 
     def spectrum(self, samples: Names = None) -> "DataFrame":
         """A DataFrame of crack density and crack porosity against closing pressure and aspect ratio."""
-        from .analysis.crack_spectrum import spectrum_rows
+        from .answers.crack_spectrum import spectrum_rows
 
         return data_frame(spectrum_rows(self._stored, samples))
 
     def to_arviz(self) -> "InferenceData":
         """The posteriors of all samples, along the axis `specimen`, with their units."""
-        from .analysis.stored import all_to_arviz
+        from .answers.stored import all_to_arviz
 
         return all_to_arviz(self._file)
 
@@ -161,7 +161,7 @@ class Result:
 
     @functools.cached_property
     def _rebuilt(self) -> "Stored":
-        from .analysis.stored import Stored
+        from .answers.stored import Stored
 
         return Stored(self._file)
 
@@ -181,7 +181,7 @@ class Result:
         on the same plug would give, errors included. `path` is the load path to `to`: "isotropic",
         "uniaxial_strain", or the ratio of the horizontal to the vertical change of effective stress.
         """
-        from .analysis.predict import predict
+        from .answers.predict import predict
 
         return data_frame(
             predict(
@@ -195,7 +195,7 @@ class Result:
         """The change in effective pressure behind an `observed` relative change (0.01 is 1 %) with
         a standard `error`.
         """
-        from .analysis.stress_change import stress_change
+        from .answers.stress_change import stress_change
 
         return data_frame(stress_change(self._stored, quantity, at, plain(observed), plain(error), samples))
 

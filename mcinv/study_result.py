@@ -4,7 +4,7 @@ import os
 import textwrap
 from typing import TYPE_CHECKING
 
-from .analysis.summary import record_lines
+from .answers.summary import record_lines
 from .errors import InputError
 from .result import data_frame
 from .store.files import ScratchFolder
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-    from .analysis.stored import Stored
+    from .answers.stored import Stored
 
 _MOST_PRINTED = 120
 
@@ -53,7 +53,7 @@ class Study:
 
     @property
     def _fits(self) -> "Stored":
-        from .analysis.stored import Stored
+        from .answers.stored import Stored
 
         path = self.path.with_suffix(".runs") / "fit.h5"
         if self.kind != "population":

@@ -61,8 +61,8 @@ def summary(
     ] = False,
 ) -> None:
     """List every sample and quantity, with medians and 90 % intervals."""
-    from ..analysis import summary
-    from ..analysis.verdict_text import sample_lines
+    from ..answers import summary
+    from ..answers.verdict_text import sample_lines
     from ..store.result_reader import ResultFile, holds_study
 
     check_against(result, csv, xlsx, paper)
@@ -80,8 +80,8 @@ def summary(
     ends = range_in(pressure_range)
     file = summary.over_range(ResultFile(result), ends)
     if spectrum:
-        from ..analysis.crack_spectrum import spectrum_rows
-        from ..analysis.stored import Stored
+        from ..answers.crack_spectrum import spectrum_rows
+        from ..answers.stored import Stored
 
         give(spectrum_rows(Stored(file), None), csv, xlsx, overwrite)
         return
@@ -180,7 +180,7 @@ def convert(
     overwrite: Overwrite = False,
 ) -> None:
     """Convert published fits V = A + kP - B exp(-DP) to θc, φc0 and dry moduli."""
-    from ..analysis.convert import convert, read_fits
+    from ..answers.convert import convert, read_fits
 
     check_outputs([csv, xlsx], [fits])
     names, columns = read_fits(fits)

@@ -105,7 +105,7 @@ def give(
     overwrite: bool,
     text: str | None = None,
 ) -> None:
-    from ..analysis.summary import record_lines
+    from ..answers.summary import record_lines
 
     if not export(
         list(records[0]) if records else [], lambda: (list(r.values()) for r in records), csv, xlsx, overwrite

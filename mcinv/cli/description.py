@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..analysis.summary import aligned
+from ..answers.summary import aligned
 from ..errors import SampleError, some
 from ..models.kernel import plug_of
 from ..problem import Plan
@@ -58,7 +58,7 @@ def describe_plan(plan: Plan) -> Iterator[str]:
     used = [
         p for p in example.parameters if p and (p is not plug_of(example.slots).n or "n" in plan.plug_priors)
     ]
-    used = [p for p in used if not p.name.startswith("latent_")]
+    used = [p for p in used if p.prior and not p.latent and (not p.unseen or p.name in plan.priors)]
     listed = [(p.name, "" if p.unit == "1" else p.unit, str(p.prior), p.meaning) for p in used]
     yield from ("  " + line for line in aligned([("name", "unit", "prior", "meaning"), *listed], range(4)))
     yield f"Derived: {', '.join(q.name for q in example.quantities if q.name not in example.stored_rows)}"

@@ -117,7 +117,7 @@ def run(
 ) -> None:
     """Sample the posterior of every sample, or go on from an unfinished run."""
     plan, output = _plan_and_output(config, output)
-    from ..analysis.summary import overview
+    from ..answers.summary import overview
     from ..running.fit import Job
     from ..running.progress import ShownProgress
     from ..running.runner import Options, execute
@@ -172,7 +172,7 @@ def simulate(
     models: Models = None,
 ) -> None:
     """Make a synthetic table, at the states of the config's table."""
-    from ..analysis.simulate import simulate_config
+    from ..answers.simulate import simulate_config
     from ..config.loading import load_config
     from ..store.export import write_csv, write_table
     from ..tables.table import input_paths

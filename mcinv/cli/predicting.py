@@ -27,7 +27,7 @@ from .common import (
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from ..analysis.stored import Stored
+    from ..answers.stored import Stored
 
 
 class Program(enum.StrEnum):
@@ -37,7 +37,7 @@ class Program(enum.StrEnum):
 
 def _fits(path: Path) -> tuple["Stored", bool]:
     """The plugs' fits, and whether they stand for a formation."""
-    from ..analysis.stored import Stored
+    from ..answers.stored import Stored
     from ..store.result_reader import ResultFile, holds_study
     from ..study_result import Study
 
@@ -113,7 +113,7 @@ def predict(
     models: Models = None,
 ) -> None:
     """Predict quantities, or their changes, at any state."""
-    from ..analysis.predict import predict
+    from ..answers.predict import predict
 
     check_against(result, csv, xlsx)
     check_outputs([csv, xlsx], filter(None, [at_table]))
@@ -128,7 +128,7 @@ def predict(
     elif observed is None and error is None:
         records = predict(stored, quantities, start, ends, samples or None, measured, path, bool(at_table))
     else:
-        from ..analysis.stress_change import stress_change
+        from ..answers.stress_change import stress_change
 
         if (
             not (observed and error and quantities and len(quantities) == 1)
@@ -177,7 +177,7 @@ def export(
     """Write the dry frame's dependence on pressure for another program, with a low and a high case."""
     from ruamel.yaml import YAML
 
-    from ..analysis.other_range import checked_range
+    from ..answers.other_range import checked_range
     from ..store.export import replacing
     from ..studies.hand_over import hand_over
 

@@ -18,7 +18,7 @@ from llvmlite import binding
 
 _PACKAGE = Path(__file__).parent.parent
 SAMPLER = ("compiled", "posterior", "sampling")
-KERNELS = ("physics", "models", "studies/population_likelihood.py")
+KERNELS = ("physics", "models", "laws", "rock", "studies/population_likelihood.py")
 """The compiled source. The sampler calls a kernel by its address, so it outlives an edit of one."""
 EVERYTHING = (".",)
 _UNUSED_SECONDS = 30 * 24 * 3600

@@ -1,7 +1,9 @@
 """Products, Cholesky factors and their solves, with a different matrix in each lane."""
 
+import numpy as np
+
 from .functions import Value, log, sqrt
-from .jit import formula, step
+from .jit import formula, register, step
 
 
 @formula
@@ -11,6 +13,16 @@ def dot(a: Value, b: Value) -> Value:
     for i in range(len(a) // 2):
         even, odd = even + a[2 * i] * b[2 * i], odd + a[2 * i + 1] * b[2 * i + 1]
     return even + odd
+
+
+def weighted_sum(weights: Value, rows: Value) -> Value:
+    """As `dot`, but NumPy does it in one call. The weights may differ from draw to draw."""
+    return np.einsum("k...,k...->...", np.asarray(weights), rows)
+
+
+register(
+    weighted_sum, lambda weights, rows: lambda weights, rows: dot(weights, rows), forceinline=True, nrt=False
+)
 
 
 @step

@@ -5,9 +5,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from .schema_types import (
-    Frequency,
     Section,
-    Stress,
     TableFile,
     Text,
     Texts,
@@ -15,6 +13,7 @@ from .schema_types import (
     cell_range,
     listed,
     or_short_form,
+    value_or_range,
 )
 
 
@@ -56,16 +55,27 @@ class Source(Reading):
         return given if isinstance(given, cls) else {"file": given}
 
 
+_Stresses = Annotated[float | str | None, value_or_range("stress")]
+
+
 class Exclusion(Section):
-    """Leaves out every value that matches all the keys given."""
+    """Leaves out every value that matches all the keys given. A state may be a range: ">60", "<5" or "20..60"."""
 
     sample: Text | None = None
     column: str | None = None
     line: Whole | None = None
-    pressure: Stress | None = None
-    confining_pressure: Stress | None = None
-    axial_stress: Stress | None = None
-    frequency: Frequency | None = None
+    pressure: _Stresses = None
+    confining_pressure: _Stresses = None
+    axial_stress: _Stresses = None
+    frequency: Annotated[float | str | None, value_or_range("frequency")] = None
+    pore_pressure: _Stresses = None
+    deviatoric_stress: _Stresses = None
+    stress_1: _Stresses = None
+    stress_2: _Stresses = None
+    stress_3: _Stresses = None
+    saturation: Annotated[float | str | None, value_or_range("fraction")] = None
+    temperature: Annotated[float | str | None, value_or_range("temperature")] = None
+    viscosity: Annotated[float | str | None, value_or_range("viscosity")] = None
 
 
 class Data(Reading):

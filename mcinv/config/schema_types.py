@@ -6,7 +6,7 @@ import math
 import os
 import re
 from collections.abc import Iterable, Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 from pydantic import (
     AfterValidator,
@@ -176,3 +176,37 @@ def checked_range(ends: tuple[float, float]) -> tuple[float, float]:
 
 
 PressureRange = Annotated[tuple[Stress, Stress], AfterValidator(checked_range)]
+
+
+def bounds_of(text: str, dimension: str) -> tuple[float, float] | None:
+    """The closed range that ">60", "<=5 bar" or "20..60" gives, in our units; None for any other text."""
+    if one_sided := re.fullmatch(r"\s*([<>≤≥])(=?)(.+)", text):
+        sign, equal, rest = one_sided.groups()
+        limit, side = _number(rest, dimension), math.inf if sign in ">≥" else -math.inf
+        # A unit's conversion must not move a reading across the limit.
+        margin = math.copysign(1e-9 * abs(limit) + 1e-300, side)
+        limit += -margin if equal or sign in "≤≥" else margin
+        return min(limit, side), max(limit, side)
+    if ".." not in text:
+        return None
+    first, last = text.split("..", 1)
+    unit = re.sub(r"^\s*[-+]?[\d.]+([eE][-+]?\d+)?", "", last) if re.fullmatch(r"[-+\d.eE\s]+", first) else ""
+    low, high = _number(first + unit, dimension), _number(last, dimension)
+    if low > high:
+        raise ValueError(f"'{text}' runs backwards. Write the lower end first")
+    return low - 1e-9 * abs(low), high + 1e-9 * abs(high)
+
+
+def _number(text: str, dimension: str) -> float:
+    return float(cast(float, with_units(text.strip(), dimension)))
+
+
+def value_or_range(dimension: str) -> BeforeValidator:
+    """A range is kept as its text."""
+
+    def checked(value: object) -> object:
+        return (
+            value if isinstance(value, str) and bounds_of(value, dimension) else with_units(value, dimension)
+        )
+
+    return BeforeValidator(checked)

@@ -3,20 +3,32 @@
 import functools
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, NamedTuple, TypeAlias
+from typing import Any, ClassVar, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
 from ..compiled.functions import Array, Value
 from ..errors import SampleError
-from ..physics.measurement import QUANTITIES, READINGS
+from ..physics.measurement import QUANTITIES, READINGS, read_elastic
+from ..physics.stiffness import Voigt
+from ..physics.strain import Strain
 from ..posterior.kernel_calls import call_on_rows
-from ..posterior.priors import Prior, lognormal
+from ..posterior.priors import Prior, lognormal, normal
 from ..vocabulary.columns import LOADED_POROSITY, Measurement, optional_kind
-from .kernel import PLUG_ROWS, STATIC, Kernel, Probe, State, places, plug_of
-from .reparameterisation import Reparameterisation
+from .kernel import (
+    PLUG_ROWS,
+    STATIC,
+    Kernel,
+    Probe,
+    State,
+    Wanted,
+    effective_stresses,
+    pack_design,
+    places,
+    plug_of,
+)
 
 Options: TypeAlias = Mapping[str, Any]
 """The keys under `model` in a config."""
@@ -35,6 +47,8 @@ class Quantity:
     name: str
     unit: str
     meaning: str
+    latent: bool = field(default=False, kw_only=True)
+    """Whether it is no answer, but only a random number behind one."""
 
 
 @dataclass(frozen=True)
@@ -48,8 +62,11 @@ class Parameter(Quantity):
     """Whether it is no answer in itself, so that no verdict need say that it is unresolved."""
     outer: bool = False
     """Whether it sets the spread or the bounds of other parameters, as a scatter sets that of the data."""
-    unseen: bool = False
-    """Whether the likelihood does without it. It is then standard normal, and not sampled or stored."""
+    unseen: str = ""
+    """If the likelihood does without it, the name of the random stream from which its prior is drawn.
+
+    It is then not sampled or stored.
+    """
     doubts: str | None = None
     """For a factor on what a theory gives: that theory's parameter. Where the user states a value for it,
     the theory is taken at its word, and the factor is 1."""
@@ -64,6 +81,13 @@ MODEL_ERROR = Parameter(
     low=0,
     nuisance=True,
 )
+
+
+def latent(name: str, behind: str, unseen: str = "") -> Parameter:
+    meaning = f"standard normal number behind {behind}"
+    return Parameter(
+        f"latent_{name}", "1", meaning, normal(0, 1), -math.inf, nuisance=True, unseen=unseen, latent=True
+    )
 
 
 def declare(*parameters: Parameter) -> tuple[tuple[Parameter, ...], Any]:
@@ -131,6 +155,12 @@ class Experiment:
     names_fluid: bool = False
     """Whether the config has a `fluid` section."""
     hydrostatic: bool = True
+    measures_grain_strain: bool = False
+    """Whether a strain or a porosity was measured while the pore pressure changed."""
+    n: float | None = 1.0
+    """The effective-stress coefficient, or None if it is to be inferred."""
+    named: frozenset[str] = frozenset()
+    """The parameters to which the config gives a prior or a value."""
     equations: Equations = field(default_factory=Equations)
     same_rock_as: "Experiment | None" = None
     """Another experiment, whose parameters must mean the same in this one."""
@@ -139,6 +169,10 @@ class Experiment:
     def pressures(self) -> list[float]:
         """The distinct mean effective stresses, with an effective-stress coefficient of 1."""
         return sorted({round(sum(state[:3]) / 3 - state.pore_pressure, 9) for state in self.states})
+
+    @property
+    def has_static_data(self) -> bool:
+        return any(measured.static for measured in self.measurements)
 
     @property
     def obeys_voigt_bound(self) -> bool:
@@ -158,6 +192,26 @@ class Prepared(NamedTuple):
     rock: Any
     possible: Value
     spare: Array
+
+
+class Description(Protocol):
+    """Of a rock that has no θc of its own: the exponential law that fits it best over a range of pressure."""
+
+    range: tuple[float, float]
+
+    def over(self, rows: Array, low: float, high: float) -> dict[str, Value]: ...
+
+    def remarks(self, draws: Mapping[str, Array], low: float, high: float) -> list[Verdict]: ...
+
+    def law(self) -> "Model | None":
+        """That law as a model, where it can stand beside the data."""
+
+
+class Deformation(NamedTuple):
+    """From zero stress, under slow and drained loading."""
+
+    strain: Strain
+    porosity: Value
 
 
 MODELS: dict[str, type["Model"]] = {}
@@ -191,18 +245,22 @@ class Model(ABC):
     has_cracks_to_trap: ClassVar[bool] = False
     """Whether it can honour `substitution: unrelaxed`."""
 
+    nearly_gaussian: ClassVar[bool] = False
+    """Whether, given its outer parameters, its posterior is one Gaussian that a smooth law has bent."""
+
     kernel: Kernel
-    has_static_data: bool = False
     takes_unequal_stresses: bool = False
     """Whether its own law answers for them. An isotropic rock with cracks can answer all the same."""
-    misses_nothing: bool = False
-    """Whether its law is so free that dynamic data need no model error. Its prior is then mostly Gaussian."""
+    orientations: str = ""
+    """What it assumes of its cracks under unequal stresses, where the data do not test that."""
+    has_static_moduli: bool = False
     derives_from_unseen: bool = False
     """Whether `derive` needs the parameters that the likelihood does without."""
-    describes_other_range: bool = False
-    """Whether its reported parameters are for other pressures than those measured."""
+    description: Description | None = None
+    spectrum_range: tuple[float, float] | None = None
+    """If its cracks have a spectrum, the closing pressures that the data see."""
     error_parameter: Parameter = MODEL_ERROR
-    _prepared: "Prepared | None" = None
+    _prepared: dict[Callable[..., Any], Prepared] | None = None
     title: str
     slots: Sequence[Parameter | None]
     """The kernel's own rows. An unused one is None, and holds NaN."""
@@ -233,20 +291,21 @@ class Model(ABC):
     def __init__(self, options: Options, experiment: Experiment) -> None: ...
 
     @classmethod
-    def settled(
-        cls, options: Options, given: Options, config_names: Collection[str], hydrostatic: bool
-    ) -> Options:
-        """With the defaults that depend on the rest of the config.
+    def settled(cls, options: Options, given: Options, named: Collection[str]) -> tuple[Options, list[str]]:
+        """With the defaults that depend on the rest of the config, and what must be said of them.
 
-        `given` are the options that the config sets, and `config_names` the parameters that it names.
-        `hydrostatic` is whether any sample is under pressure alone.
+        `given` are the options that the config sets, and `named` the parameters that it names.
         """
-        return options
+        return options, []
 
     @classmethod
     def variant(cls, options: Options) -> type["Model"]:
         """The class that serves these options."""
         return cls
+
+    @classmethod
+    def for_sample(cls, options: Options, experiment: Experiment) -> "Model":
+        return cls(options, experiment)
 
     @classmethod
     def takes(cls, options: Options) -> set[str]:
@@ -266,18 +325,13 @@ class Model(ABC):
         needed |= {"porosity", "K_mineral"} if any(m.name == LOADED_POROSITY for m in measurements) else set()
         return needed | ({"density"} if any(m.reading == "velocity" for m in measurements) else set())
 
-    @property
-    def fit_settings(self) -> Sequence[float]:
-        """For the likelihood, which may need less of the rock than a prediction does."""
-        return self.settings
+    def misses(self, measured: Measurement) -> bool:
+        """Whether its law is so rigid that this column needs a model error."""
+        return True
 
-    def described_by(self, experiment: Experiment) -> "Model":
-        """The law whose parameters a fit reports: itself, unless those only describe it."""
-        return self
-
-    def reparameterisation(self, priors: Mapping[str, Prior]) -> Reparameterisation | None:
-        """Better coordinates for the sampler, if there are any for these priors."""
-        return None
+    def design(self, wanted: Wanted, for_fit: bool = False) -> Array:
+        """What the kernel needs to predict these. A likelihood may need less of the rock than an answer."""
+        return pack_design(self.settings, wanted)
 
     def derive(self, rows: Array) -> Mapping[str, Value]:
         """`derived`, and any replaced parameter, from rows of parameter draws."""
@@ -296,7 +350,6 @@ class Model(ABC):
         raise SampleError("this model has no compliant pores")
 
     def compliant_porosity(self, rows: Array, state: State) -> Array:
-        """Under unequal stresses, a set of cracks lies normal to each axis."""
         raise SampleError("this model has no compliant pores")
 
     def mineral_modulus(self, rows: Array) -> Array:
@@ -307,21 +360,49 @@ class Model(ABC):
         """The state of the very plug that gave this column, where the model tells plugs apart."""
         return drained(state) if measured.static else state
 
-    def with_static_factors(self, rows: Array, rng: np.random.Generator) -> Array:
-        """Rows that can answer for a static state. What the fit lacks for that is drawn from its prior."""
-        raise SampleError("only the compliance form of stress_sensitivity has static moduli")
+    def bears(self, rows: Array, state: State) -> Value:
+        """Whether the rock exists under these stresses. Most laws end at zero effective stress."""
+        first, second, third = effective_stresses(plug_of(rows), state)
+        return (first >= 0) & (second >= 0) & (third >= 0)
+
+    @property
+    def fits_unequal_stresses(self) -> bool:
+        """Whether its compiled kernel takes them too."""
+        return self.takes_unequal_stresses
+
+    @property
+    def has_loss(self) -> bool:
+        return self.kernel.read is not read_elastic
+
+    def aligned_share(self, rows: Array) -> Value:
+        """Of the cracks that feel only the stress along an axis. In the tensor theory all do."""
+        return 1.0
+
+    def with_unrelaxed_share(self, rows: Array, share: Value) -> Array:
+        raise SampleError("unrelaxed_share needs the dry frame of `stress_sensitivity`")
+
+    def mean_compliance(self, rows: Array, start: State, end: State) -> Voigt | None:
+        """Of the drained frame, along the straight path between two states; None if it has no closed form."""
+        return None
+
+    def deformation(self, rows: Array, state: State) -> Deformation | None:
+        """As its likelihood has it; None if that leaves something out."""
+        return None
 
     def wet_frame(self, rows: Array, state: State) -> Medium:
         """The rock with any fluid that its pores trap, but none that flows."""
         return self.medium(rows, state._replace(saturated=state.saturated * self.traps_fluid))
 
-    def prepared(self, rows: Array) -> Prepared:
-        """Kept for the last array that was asked about, which must not be changed in place."""
-        if self._prepared is None or self._prepared.rows is not rows:
+    def prepared(self, rows: Array, prepare: Callable[..., Any] | None = None) -> Prepared:
+        """By the kernel's formula, or another. The latest are kept, so `rows` must not be changed in place."""
+        prepare = prepare or self.kernel.prepare
+        if not (kept := self._prepared) or next(iter(kept.values())).rows is not rows:
+            kept = self._prepared = {}
+        if prepare not in kept:
             spare = np.empty((self.spare_rows, *rows.shape[1:]))
-            rock, possible = self.kernel.prepare(rows[PLUG_ROWS:], plug_of(rows), self.settings, spare)
-            self._prepared = Prepared(rows, rock, possible, spare)
-        return self._prepared
+            rock, possible = prepare(rows[PLUG_ROWS:], plug_of(rows), self.settings, spare)
+            kept[prepare] = Prepared(rows, rock, possible, spare)
+        return kept[prepare]
 
     def compiled(self, rows: Array, design: Array, kernel: Kernel | None = None) -> Array:
         """The output of the compiled kernel. Row i + 1 is probe i."""

@@ -10,17 +10,16 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ..compiled.functions import Array, Value, exp, given, log
+from ..compiled.functions import Array, Value, given, log
 from ..compiled.jit import formula
 from ..errors import SampleError
 from ..physics.measurement import VALUE
 from ..physics.stress_sensitivity import empirical_velocity
-from ..posterior.priors import Prior, lognormal, normal
+from ..posterior.priors import lognormal, normal
 from ..vocabulary.columns import Measurement, unit_of
 from .base import Experiment, Model, Options, Parameter, Quantity, Verdict, declare, qualified
+from .closing_priors import scaled_slope
 from .kernel import PLUG_ROWS, Kernel, Plug, Probe, State, effective_pressure, places
-from .reparameterisation import CHORD, CHORD_SETTINGS, Chord, Reparameterisation, chord, span, unbounded
-from .stress_sensitivity.priors import scaled_slope
 
 _RATE = Parameter("D", "1/MPa", "closing rate of compliant pores", lognormal(0.05, 1.5))
 _WAVE, _ROW = declare(
@@ -92,23 +91,6 @@ def _measure(velocities: Value, wave: int, sine_squared: float) -> Value:
     return velocities[wave]
 
 
-@formula
-def _from_chord(rows: Value, plug: Plug, settings: Array, spare: Value) -> Value:
-    """From the intercept and slope of each wave's chord to A and k."""
-    log_jacobian = 0.0
-    for wave in range(int(settings[CHORD_SETTINGS + _SETTING.waves])):
-        own, curve = rows[_first_row(wave) :], settings[CHORD_SETTINGS + _CURVES + _CURVE_WIDTH * wave :]
-        rate = given(own[_ROW.D], rows[_SHARED_RATE])
-        intercept, fall = chord(exp(-rate * settings[CHORD.low]), exp(-rate * settings[CHORD.high]), settings)
-        drop = curve[_CURVE.sign] * own[_ROW.B]
-        own[_ROW.k] = own[_ROW.k] - drop * fall
-        if curve[_CURVE.logarithmic]:
-            own[_ROW.A], log_jacobian = own[_ROW.A] * exp(drop * intercept), log_jacobian + drop * intercept
-        else:
-            own[_ROW.A] = own[_ROW.A] + drop * intercept
-    return log_jacobian
-
-
 def _wave(name: str) -> str:
     """What the names of a column's parameters end in."""
     return name.removeprefix("v")
@@ -166,7 +148,6 @@ class Empirical(Model):
             [own.name for own in experiment.measurements if own.reading != "velocity"],
         )
         self.remedy = "Try `stress_sensitivity`, whose crack spectrum is freer."
-        self.span = span(experiment.pressures)
         waves = [_wave(name) for name in self.columns]
         self.slots = [
             _RATE if shared else None,
@@ -187,12 +168,6 @@ class Empirical(Model):
         if measured.name not in self.columns:
             raise SampleError(f"the empirical model knows only what was measured: {', '.join(self.columns)}")
         return Probe(self.columns.index(measured.name), VALUE, 0.0)
-
-    def reparameterisation(self, priors: Mapping[str, Prior]) -> Reparameterisation | None:
-        moved = [f"{letter}_{_wave(name)}" for name in self.columns for letter in "Ak"]
-        if not unbounded(priors, moved):
-            return None
-        return Reparameterisation("empirical_chord", _from_chord, (*Chord(*self.span), *self.settings), moved)
 
     def derive(self, rows: Array) -> Mapping[str, Value]:
         rates = [rows[PLUG_ROWS + _first_row(wave) + _ROW.D] for wave in range(len(self.columns))]

@@ -64,6 +64,8 @@ class State(NamedTuple):
     viscosity: float = 0.0
     fluid_weight: float = 1.0
     """The density of the pore fluid, over `fluid_density`."""
+    entry: float = 0.0
+    """Where in the settings a model has put what it worked out ahead for these stresses."""
 
 
 class Probe(NamedTuple):
@@ -87,6 +89,11 @@ Wanted = Iterable[tuple[State, Sequence[Probe]]]
 
 def is_hydrostatic(state: State) -> bool:
     return bool(np.all(state.stress_1 == state.stress_2) and np.all(state.stress_1 == state.stress_3))
+
+
+def with_shared_n(plug: Plug) -> Plug:
+    """With one number for n if all draws agree, so that what depends on stress alone is worked out once."""
+    return plug._replace(n=float(plug.n.flat[0])) if np.ptp(plug.n) == 0 else plug
 
 
 def pack_design(settings: Sequence[float], states: Wanted) -> Array:
@@ -126,7 +133,7 @@ def bulk_density(plug: Plug, state: State) -> Value:
 
 @formula
 def _state_from(d: Array) -> State:
-    return State(d[0], d[1], d[2], d[3], d[4], d[5], d[6], d[7], d[8], d[9], d[10], d[11], d[12])
+    return State(d[0], d[1], d[2], d[3], d[4], d[5], d[6], d[7], d[8], d[9], d[10], d[11], d[12], d[13])
 
 
 @formula

@@ -17,8 +17,9 @@ from ..physics.measurement import IsotropicMedium
 from ..physics.spheroid import FATTEST_CRACK
 from ..physics.stiffness import poisson_ratio
 from ..physics.stress_sensitivity import GPA_PER_MPA
-from ..posterior.priors import Prior, normal
+from ..posterior.priors import Prior
 from ..vocabulary.columns import Measurement
+from .alignment import EVENLY, aligned_share, alignment_parameters
 from .aspect_spectra import (
     PER_CRACK_DENSITY,
     WEIBULL,
@@ -34,10 +35,12 @@ from .base import (
     Parameter,
     Quantity,
     Verdict,
+    latent,
     reference_pressure,
     under_pressure,
 )
-from .kernel import State, effective_pressure, effective_stresses, plug_of
+from .closed_porosity import PHI_C_CLOSED, closed_porosity
+from .kernel import PLUG_ROWS, State, effective_pressure, plug_of
 from .porous_rock import (
     BINNED,
     KERNEL,
@@ -78,6 +81,7 @@ class KusterToksoz(Model):
     fewest_states = 1
     models_pores = True
     kernel = KERNEL
+    orientations = EVENLY
 
     @classmethod
     def needs(cls, measurements: Sequence[Measurement], substitutes: bool) -> set[str]:
@@ -133,6 +137,8 @@ class KusterToksoz(Model):
         self.remedy = (
             "" if self.spectrum == BINNED else "Try `model.spectrum: binned`, which assumes no shape."
         )
+        if self.spectrum != NONE:
+            self.spectrum_range = experiment.pressures[0], experiment.pressures[-1]
         self.named_minerals = bool(options["minerals"])
         self.required_states = (self.reference,) if self.wet else ()
         self.slots = self._parameters(bins, solid_priors(options["minerals"], experiment.properties))
@@ -144,29 +150,21 @@ class KusterToksoz(Model):
         return [
             *(replace(own, prior=solid.get(own.name, own.prior)) for own in SOLID),
             *(WEIBULL if self.spectrum == PARAMETRIC else []),
-            *(
-                Parameter(
-                    f"latent_{n:02}",
-                    "1",
-                    "standard normal number behind the bins",
-                    normal(0, 1),
-                    -math.inf,
-                    nuisance=True,
-                )
-                for n in range(1, bins + 1)
-            ),
+            *(latent(f"{n:02}", "the bins") for n in range(1, bins + 1)),
+            *alignment_parameters(measured=False),
         ]
 
     def _quantities(self, bins: int) -> list[Quantity]:
         cracks = [
             Quantity("crack_density", "1", "crack density at zero pressure"),
-            Quantity("phi_c0", "1", "crack porosity φc0"),
+            Quantity("phi_c0", "1", "φc0: porosity of all cracks at zero stress, however late they close"),
             Quantity("theta_c", "1", "stress sensitivity θc: the cracks' relative compliance over φc0"),
             Quantity("aspect_visible_min", "1", "aspect ratio that closes at the lowest pressure"),
             Quantity("aspect_visible_max", "1", "aspect ratio that closes at the highest pressure"),
         ]
         return [
             *(cracks if self.spectrum != NONE else []),
+            *[PHI_C_CLOSED] * bool(self.spectrum_range and np.ptp(self.spectrum_range)),
             *(
                 Quantity(
                     f"crack_density_{n:02}", "1", f"crack density at aspect ratios {low:.3g} to {high:.3g}"
@@ -194,8 +192,9 @@ class KusterToksoz(Model):
         found["nu_dry"], found["nu_solid"] = poisson_ratio(*dry), poisson_ratio(*rock.solid[:2])
         if self.wet:
             found["nu_wet"] = poisson_ratio(*self.medium(rows, self.reference._replace(saturated=1.0)))
-        if self.spectrum == NONE:
+        if not self.spectrum_range:
             return found
+        found[PHI_C_CLOSED.name] = closed_porosity(self, rows, *self.spectrum_range)
         if self.isolated:
             mean = np.minimum(rock.crack_porosity / number, FATTEST_CRACK)
             found["theta_c"] = found["K_drys"] / (GPA_PER_MPA * closing_pressure(rock.solid, mean))
@@ -216,11 +215,11 @@ class KusterToksoz(Model):
         return medium_of(rock, plug_of(rows), np.array(self.settings, float), state, pores, 1)[0]
 
     def compliant_porosity(self, rows: Array, state: State) -> Array:
-        along_axes = []
-        for stress in effective_stresses(plug_of(rows), state):
-            _, pores, sets = self._pores(rows, under_pressure(stress))
-            along_axes.append(pores[ROWS_PER_SET : ROWS_PER_SET * sets : ROWS_PER_SET].sum(axis=0))
-        return np.mean(along_axes, axis=0)
+        _, pores, sets = self._pores(rows, state)
+        return pores[ROWS_PER_SET : ROWS_PER_SET * sets : ROWS_PER_SET].sum(axis=0)
+
+    def aligned_share(self, rows: Array) -> Value:
+        return aligned_share(rows[: PLUG_ROWS + len(self.slots)][-2:])
 
     def mineral_modulus(self, rows: Array) -> Array:
         return self.rock(rows).solid.bulk

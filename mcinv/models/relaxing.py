@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ..compiled.functions import Array, Value, log
+from ..compiled.functions import Array, Value
 from ..compiled.jit import formula
 from ..errors import SampleError, some, suggestion
 from ..physics.measurement import on_demand, read_viscoelastic
@@ -19,17 +19,14 @@ from ..physics.relaxation import (
     relaxation_of,
     stiffened_share,
 )
-from ..posterior.priors import Prior, lognormal, uniform
+from ..posterior.priors import lognormal, uniform
 from ..vocabulary.columns import Measurement
 from .base import Experiment, Model, OptionError, Options, Parameter, Quantity, Verdict, declare, qualified
 from .kernel import PLUG_ROWS, Kernel, Plug, Probe, State, places
-from .reparameterisation import Reparameterisation, unbounded
 
 _ENOUGH_FREQUENCIES = 4
 """As many as the law has parameters."""
 _MODULUS_PRIOR = lognormal(10, 2.0)
-_TYPICAL_LOSS, _FAINTEST_LOSS = 0.03, 0.003
-"""A rock's 1/Q, and the least that can be measured. They only scale the sampler's coordinates."""
 TAU = Parameter("tau", "s", "relaxation time τ")
 ALPHA = Parameter("alpha", "1", "breadth α of the relaxation", uniform(0, 0.95), low=0, high=1 - 1e-9)
 _PARAMETERS, _ROW = declare(
@@ -42,9 +39,6 @@ _PARAMETERS, _ROW = declare(
 
 class _Settings(NamedTuple):
     relaxations: int
-    centre: float
-    """This and the next are for the reparameterisation."""
-    loss_per_modulus: float = 0.0
 
 
 _SETTING = places(_Settings._fields)
@@ -109,18 +103,6 @@ def measure_modulus(modulus: Value, quantity: int, sine_squared: float) -> Value
     return on_demand(modulus, sine_squared)
 
 
-@formula
-def _from_mid_band(rows: Value, plug: Plug, settings: Array, spare: Value) -> Value:
-    """From the storage modulus and the loss in the middle of the band to the two limits."""
-    share = _share(prepare_relaxations(rows, plug, settings, spare)[0], settings, settings[_SETTING.centre])
-    per_row = settings[_SETTING.loss_per_modulus] / (share.imag + _FAINTEST_LOSS)
-    dispersion = rows[_ROW.M_inf] * per_row
-    shrink = 1.0 / (1.0 + dispersion * share.real)
-    rows[_ROW.M_0] = rows[_ROW.M_0] * shrink
-    rows[_ROW.M_inf] = rows[_ROW.M_0] * (1.0 + dispersion)
-    return log(rows[_ROW.M_0] * per_row * shrink)
-
-
 def _owner(measured: Measurement) -> str:
     return measured.name.removeprefix("inv_q_").removesuffix("_loss")
 
@@ -168,7 +150,7 @@ class Relaxing(Model):
         )
         self.suffixes = ("",) if count == 1 else ("_1", "_2")
         self.centre, half_width = band(self.frequencies)
-        self.settings = _Settings(count, self.centre)
+        self.settings = _Settings(count)
         self.remedy = "Try `model.relaxations: 2`." if count == 1 else ""
         tau = lognormal(1 / (2 * math.pi * self.centre), half_width + math.log(100))
         slots = [replace(own, prior=own.prior or tau) for own in _PARAMETERS]
@@ -205,12 +187,6 @@ class Relaxing(Model):
         if _owner(measured) != self.modulus:
             raise SampleError(f"this fit knows only {self.modulus} and its loss")
         return super().probe(measured)
-
-    def reparameterisation(self, priors: Mapping[str, Prior]) -> Reparameterisation | None:
-        if not unbounded(priors, ["M_0", "M_inf"]) or not priors["M_inf"].logarithmic:
-            return None
-        settings = _Settings(len(self.suffixes), self.centre, _TYPICAL_LOSS / priors["M_inf"].first)
-        return Reparameterisation("cole_cole_band", _from_mid_band, settings, ["M_0", "M_inf"])
 
     def derive(self, rows: Array) -> Mapping[str, Value]:
         own, relaxations = rows[PLUG_ROWS:], self.rock(rows)[1:]

@@ -5,16 +5,18 @@ Compliance and crack porosity are then sums too, over the two integrals here. Pr
 """
 
 import math
+from typing import NamedTuple
 
-from ..compiled.functions import Value, maximum, minimum, where
+from ..compiled.functions import Value, log, maximum, minimum, where
 from ..compiled.jit import formula
-from .stiffness import Voigt
 from .stress_sensitivity import GPA_PER_MPA
 
 SPACING = 0.5
 """One set of cracks closes over about three times this range of x, so the knots can follow it."""
 FATTEST_CRACK = 0.01
 """The usual aspect ratio that parts cracks from stiff pores."""
+_LEAST_RISE = 1e-7
+"""In GPa. Over less, the difference of two volumes is mostly rounding, and the midpoint is exact enough."""
 _RATIO = math.exp(SPACING)
 
 
@@ -45,6 +47,36 @@ def open_volume(x: Value, shifted: Value, knot: float, knot_shifted: float) -> V
     return GPA_PER_MPA * (moment - shifted * open_area(x, knot))
 
 
+class Stressed(NamedTuple):
+    """The stress across a crack, in the forms that the integrals take."""
+
+    x: Value
+    shifted: Value
+    """exp(x)"""
+    tension: Value
+    """In GPa. It opens no more than zero stress does, since every crack is open already."""
+
+
+@formula
+def stressed(stress: Value, floor: float) -> Stressed:
+    shifted = maximum(stress, 0.0) + floor
+    return Stressed(log(shifted), shifted, GPA_PER_MPA * maximum(-stress, 0.0))
+
+
+@formula
+def volume_at(at: Stressed, knot: float, knot_shifted: float) -> Value:
+    return open_volume(at.x, at.shifted, knot, knot_shifted) + at.tension * open_area(at.x, knot)
+
+
+@formula
+def mean_area(start: Stressed, end: Stressed, knot: float, knot_shifted: float) -> Value:
+    """The mean of `open_area` while the stress goes from one value to another."""
+    rise = GPA_PER_MPA * (end.shifted - start.shifted) + start.tension - end.tension
+    is_step = rise * rise > _LEAST_RISE**2
+    lost = volume_at(start, knot, knot_shifted) - volume_at(end, knot, knot_shifted)
+    return where(is_step, lost / where(is_step, rise, 1.0), open_area(0.5 * (start.x + end.x), knot))
+
+
 @formula
 def closing_pressure_per_aspect(plane_wave: Value, shear: Value) -> Value:
     """A penny crack closes at a times pi E / (4 (1 - nu^2)) (Walsh, 1965, J. Geophys. Res. 70, 381)."""
@@ -54,22 +86,3 @@ def closing_pressure_per_aspect(plane_wave: Value, shear: Value) -> Value:
 def crack_density_per_compliance(bulk: Value, poisson: Value) -> Value:
     """Dry penny cracks of density e add 16 (1 - nu^2) e / (9 (1 - 2 nu) K) to 1/K (the same paper)."""
     return 9 * (1 - 2 * poisson) * bulk / (16 * (1 - poisson**2))
-
-
-def cone_of_cracks(tilt: float, shear: bool) -> list[tuple[tuple[float, float, float], Voigt]]:
-    """Cracks whose normals lie `tilt` degrees from axis 3, of unit normal or unit shear compliance in all.
-
-    Gives the squared components of each normal n, and that part's compliance: n_i n_j n_k n_l if they open,
-    and the rest of a unit compliance if they slide (Sayers and Kachanov, 1995, J. Geophys. Res. 100, 4149).
-    Azimuths 30 degrees apart average such a tensor exactly.
-    """
-    parts, across = [], math.sin(math.radians(tilt)) ** 2
-    for azimuth, share in ((0, 1 / 6), (30, 1 / 3), (60, 1 / 3), (90, 1 / 6)) if tilt else ((0, 1.0),):
-        b = across * math.sin(math.radians(azimuth)) ** 2
-        a, c = across - b, 1 - across
-        entries = [a * a, b * b, c * c, 4 * b * c, 4 * a * c, 4 * a * b, a * b, a * c, b * c]
-        if shear:
-            both = [a, b, c, b + c, a + c, a + b, 0, 0, 0]
-            entries = [whole - opening for whole, opening in zip(both, entries, strict=True)]
-        parts.append(((a, b, c), Voigt(*(share * entry for entry in entries))))
-    return parts

@@ -85,6 +85,24 @@ def isotropic_stiffness(bulk: Value, shear: Value) -> Voigt:
 
 
 @formula
+def isotropic_compliance(bulk: Value, shear: Value) -> Voigt:
+    """From 1/K and 1/mu."""
+    normal, lateral = bulk * (1 / 9) + shear * (1 / 3), bulk * (1 / 9) - shear * (1 / 6)
+    return Voigt(normal, normal, normal, shear, shear, shear, lateral, lateral, lateral)
+
+
+@formula
+def shortening(compliance: Voigt, load: Axes) -> Axes:
+    """Along each axis, under principal stresses in the unit of the moduli."""
+    s = compliance
+    return Axes(
+        s.m11 * load.first + s.m12 * load.second + s.m13 * load.third,
+        s.m12 * load.first + s.m22 * load.second + s.m23 * load.third,
+        s.m13 * load.first + s.m23 * load.second + s.m33 * load.third,
+    )
+
+
+@formula
 def _adjugate(m: Voigt) -> tuple[Value, Value, Value, Value, Value, Value, Value]:
     """Cofactors 11, 22, 33, 12, 13, 23 of the upper-left block, and its determinant."""
     a11 = m.m22 * m.m33 - m.m23 * m.m23

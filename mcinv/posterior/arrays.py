@@ -48,9 +48,6 @@ class Target(NamedTuple):
     points: NDArray[np.void]
     freedom: float
     """Degrees of freedom of Student-t scatter, or 0 for Gaussian scatter."""
-    reparameterisation: int = 0
-    """0, or the address of a function that moves parameters in place and gives its log Jacobian."""
-    reparameterisation_settings: Array = np.zeros(0)
     shapes: Array = np.zeros((0, 0))
     """Of the model error, by (point, shape). Within each series they are lower triangular."""
     rise_rows: NDArray[np.int64] = np.zeros((0, 0), np.int64)
@@ -75,8 +72,3 @@ class Target(NamedTuple):
             *self.series["model_error_row"].tolist(),
         }
         return np.flatnonzero([row in rows for row in self.coordinates["row"].tolist()])
-
-    def plain(self) -> "Target":
-        coordinates = self.coordinates.copy()
-        coordinates["reparameterised"] = False
-        return self._replace(coordinates=coordinates, reparameterisation=0)

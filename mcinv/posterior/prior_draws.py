@@ -24,7 +24,7 @@ _GRACE_DRAWS = 20
 def _draw(target: Target, stream: Stream, count: int) -> tuple[Array, float]:
     """Positions (coordinates, count) of possible rocks, and the share of the prior that is possible.
 
-    The target must have no reparameterisation. The share is 0 if too few were found.
+    The share is 0 if too few were found.
     """
     dimension = len(target.coordinates)
     scratch, verdict = new_scratch(target), new_blocks(1)
@@ -51,17 +51,15 @@ def _draw(target: Target, stream: Stream, count: int) -> tuple[Array, float]:
 
 class PriorDraws(NamedTuple):
     positions: Array
-    """As they would be with no reparameterisation, which is near enough to start from."""
     rows: Array
     share: float
     """How much of the stated prior is physically possible."""
 
 
 def possible_prior(target: Target, stream: Stream, count: int) -> PriorDraws:
-    plain = target.plain()
-    positions, share = _draw(plain, stream, count)
+    positions, share = _draw(target, stream, count)
     if share == 0:
         raise SampleError(
             "its priors and fixed values leave no physically possible rock. Widen or correct them"
         )
-    return PriorDraws(positions, parameters_at(plain, positions), share)
+    return PriorDraws(positions, parameters_at(target, positions), share)

@@ -6,6 +6,7 @@ one is a logistic coordinate, squashed. So every coordinate is unbounded and of 
 
 import math
 from dataclasses import dataclass, replace
+from statistics import NormalDist
 from typing import Literal
 
 import numpy as np
@@ -23,7 +24,6 @@ COORDINATE = np.dtype(
         ("bounded", "?"),
         ("logarithmic", "?"),
         ("inverse", "?"),
-        ("reparameterised", "?"),
         *[(n, "f8") for n in ("start", "scale", "low", "high")],
     ],
     align=True,
@@ -31,6 +31,8 @@ COORDINATE = np.dtype(
 """How a coordinate becomes row `row` of the parameters, which must lie between `low` and `high`.
 If `parent` is not -1, the value is a factor on that earlier row, or a shift from it; or if
 `inverse`, it is divided by that row."""
+
+_normal_rank = np.vectorize(NormalDist().cdf, otypes=[float])
 
 
 @dataclass(frozen=True)
@@ -67,8 +69,8 @@ class Prior:
         return math.sqrt(self.first * self.second) if self.logarithmic else (self.first + self.second) / 2
 
     def coordinate(
-        self, row: int, parent: int, low: float, high: float, reparameterised: bool = False
-    ) -> tuple[int, int, bool, bool, bool, bool, float, float, float, float]:
+        self, row: int, parent: int, low: float, high: float
+    ) -> tuple[int, int, bool, bool, bool, float, float, float, float]:
         """A record of type `COORDINATE`. The prior is cut off outside `low` and `high`."""
         return (
             row,
@@ -76,7 +78,6 @@ class Prior:
             self.bounded,
             self.logarithmic,
             self.inverse,
-            reparameterised,
             *self.placement,
             low,
             high,
@@ -94,6 +95,14 @@ class Prior:
             return np.full(count, self.first)
         start, scale = self.placement
         scaled = start + scale * (rng.random(count) if self.bounded else rng.standard_normal(count))
+        return np.exp(scaled) if self.logarithmic else scaled
+
+    def at_normal(self, normal: Value) -> Value:
+        """The values that have the ranks of these standard normal numbers."""
+        if self.fixed:
+            return np.full_like(normal, self.first)
+        start, scale = self.placement
+        scaled = start + scale * (_normal_rank(normal) if self.bounded else normal)
         return np.exp(scaled) if self.logarithmic else scaled
 
     @property
@@ -137,8 +146,8 @@ def fixed(value: float) -> Prior:
 
 
 @formula
-def placed(coordinate: np.void, position: Value, parent: Value) -> tuple[Value, Value, Value]:
-    """The parameter at a position; what `moved_unit` needs of it; and the log prior density."""
+def placed(coordinate: np.void, position: Value, parent: Value) -> tuple[Value, Value]:
+    """The parameter at a position, and the log prior density."""
     if coordinate["bounded"]:
         odds = exp(-LOGISTIC_SCALE * position)
         unit = 1.0 / (1.0 + odds)
@@ -148,30 +157,13 @@ def placed(coordinate: np.void, position: Value, parent: Value) -> tuple[Value, 
         log_density = normal_log_density(position)
     scaled = coordinate["start"] + coordinate["scale"] * unit
     if coordinate["inverse"]:
-        share = 1.0 / parent
-        return scaled * share, share, log_density
+        return scaled / parent, log_density
+    value = exp(scaled) if coordinate["logarithmic"] else scaled
     if coordinate["parent"] >= 0:
-        if coordinate["logarithmic"] and not coordinate["reparameterised"]:
-            return parent * exp(scaled), scaled, log_density
-        scaled = scaled + (log(parent) if coordinate["logarithmic"] else parent)
-    return (exp(scaled) if coordinate["logarithmic"] else scaled), scaled, log_density
+        value = parent * value if coordinate["logarithmic"] else parent + value
+    return value, log_density
 
 
 @formula
 def normal_log_density(unit: Value) -> Value:
     return -0.5 * unit * unit - 0.5 * math.log(2 * math.pi)
-
-
-@formula
-def moved_unit(coordinate: np.void, before: Value, after: Value, parent: Value) -> tuple[Value, Value]:
-    """For an unbounded prior whose value was reparameterised: its standard normal number, and what a
-    logarithmic scale adds to the log Jacobian.
-    """
-    if coordinate["inverse"]:
-        own, stretch = after * parent, log(parent * before)
-    elif coordinate["logarithmic"]:
-        logarithm = log(after)
-        own, stretch = logarithm - (log(parent) if coordinate["parent"] >= 0 else 0.0), before - logarithm
-    else:
-        own, stretch = after - (parent if coordinate["parent"] >= 0 else 0.0), 0.0
-    return (own - coordinate["start"]) * (1.0 / coordinate["scale"]), stretch

@@ -11,7 +11,7 @@ from ..compiled.vector_ir import WIDTH
 from .arrays import Target
 from .kernel_calls import load_block, store_block
 from .likelihood import filter_shape, log_likelihood
-from .priors import moved_unit, normal_log_density, placed
+from .priors import placed
 
 ABSURD = -5e5
 """The log prior at 1000 standard deviations. One point far beyond would leave a covariance no digits."""
@@ -23,8 +23,6 @@ class Scratch(NamedTuple):
     position: Value
     parameters: Value
     predicted: Value
-    plain: Value
-    """The position as it would be with no reparameterisation."""
     misfits: Value
     """Each point's residual and its precision."""
     filter: Value
@@ -38,12 +36,10 @@ def new_scratch(target: Target) -> Scratch:
     position, parameters = new_blocks(len(target.coordinates)), new_blocks(len(target.constants))
     for row in range(len(target.constants)):
         as_lanes(parameters)[row] = target.constants[row]
-    predicted, plain = as_lanes(new_blocks(target.outputs)), as_lanes(new_blocks(len(position)))
+    predicted = as_lanes(new_blocks(target.outputs))
     misfits = as_lanes(new_grid(len(target.points), 2))
     work = as_lanes(new_grid(*filter_shape(target)))
-    return Scratch(
-        as_lanes(position), as_lanes(parameters), predicted, plain, misfits, work, position, parameters
-    )
+    return Scratch(as_lanes(position), as_lanes(parameters), predicted, misfits, work, position, parameters)
 
 
 @step
@@ -52,30 +48,16 @@ def _set_parameters(target: Target, scratch: Scratch) -> Value:
     log_prior, position, parameters = 0.0, scratch.position, scratch.parameters
     for i in range(len(position)):
         coordinate = target.coordinates[i]
-        parameters[coordinate["row"]], scratch.plain[i], log_density = placed(
-            coordinate, position[i], parameters[coordinate["parent"]]
-        )
-        if not coordinate["reparameterised"]:
-            log_prior = log_prior + log_density
-    if target.reparameterisation:
-        call_kernel(
-            target.reparameterisation, parameters, target.reparameterisation_settings, scratch.predicted
-        )
-        log_prior = log_prior + scratch.predicted[0]
-    for i in range(len(position)):
-        coordinate = target.coordinates[i]
-        value, unit = parameters[coordinate["row"]], position[i]
-        if coordinate["reparameterised"]:
-            unit, stretch = moved_unit(coordinate, scratch.plain[i], value, parameters[coordinate["parent"]])
-            log_prior = log_prior + normal_log_density(unit) + stretch
-        scratch.plain[i] = unit
-        log_prior = where((value >= coordinate["low"]) & (value <= coordinate["high"]), log_prior, np.nan)
+        value, log_density = placed(coordinate, position[i], parameters[coordinate["parent"]])
+        parameters[coordinate["row"]] = value
+        is_allowed = (value >= coordinate["low"]) & (value <= coordinate["high"])
+        log_prior = where(is_allowed, log_prior + log_density, np.nan)
     return log_prior
 
 
 @step
 def reevaluate(target: Target, scratch: Scratch, new_rock: bool) -> tuple[Value, Value]:
-    """As `evaluate`. If only the noise has changed, in plain coordinates, the predictions can be kept."""
+    """As `evaluate`. If only the noise has changed, the predictions can be kept."""
     log_prior = _set_parameters(target, scratch)
     parameters, predicted = scratch.parameters, scratch.predicted
     if new_rock:
@@ -123,13 +105,13 @@ def parameters_at(target: Target, positions: Array) -> Array:
 
 
 @entry_point
-def plain_positions(target: Target, blocks: Array) -> Array:
-    """The same rocks as positions of `target.plain()`; the prior's centre for any impossible or absurd."""
+def sane_positions(target: Target, blocks: Array) -> Array:
+    """The same, with the prior's centre for any that is impossible or absurd."""
     scratch, out = new_scratch(target), new_grid(len(blocks), blocks.shape[1])
     for block in range(len(blocks)):
         for i in range(len(scratch.position)):
             scratch.position[i] = as_lanes(blocks)[block, i]
         possible = _set_parameters(target, scratch) > ABSURD
         for i in range(len(scratch.position)):
-            as_lanes(out)[block, i] = where(possible, scratch.plain[i], 0.0)
+            as_lanes(out)[block, i] = where(possible, scratch.position[i], 0.0)
     return out

@@ -1,5 +1,6 @@
 """The config and the whole table checked against each other: which model, states and columns."""
 
+import contextlib
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,12 @@ from ..config.loading import Origin
 from ..config.schema import Config
 from ..errors import InputError, some, suggestion
 from ..models import MODELS
-from ..models.base import Model, OptionError
+from ..models.base import Model, OptionError, Options
 from ..models.saturation import PLUG
 from ..models.user_law import Law
 from ..models.user_model import model_of
+from ..rock.choice import PARAMETERS_OF_LAWS
+from ..tables.checks.against_load import squeezes_grains
 from ..tables.rows import spread, varies_in_sample
 from ..tables.samples import refuse_mixture
 from ..tables.stresses import effective, principal_stresses
@@ -29,11 +32,28 @@ _JITTER = 0.01
 """Of a sample's highest stress. A load cell is no better, so a smaller difference is no triaxial test."""
 
 
+def _model_errors(config: Config) -> set[object]:
+    """What the config says of model error, for any column."""
+    return {config.noise.model_error, *(column.model_error for column in config.noise.columns.values())} - {
+        None
+    }
+
+
+def _named(config: Config) -> list[str]:
+    """The parameters that the config speaks of."""
+    return [*config.priors, *["model_error"] * bool(_model_errors(config))]
+
+
 def taken_by(config: Config) -> set[str]:
     model = MODELS.get(config.model.name)
     if not model:
         return set()
-    taken = model.takes({**model.options, **config.model.model_dump(exclude_none=True)})
+    given = config.model.model_dump(exclude_none=True)
+    options: Options = {**model.options, **given}
+    # What is wrong with the options is said once the table has been read.
+    with contextlib.suppress(OptionError):
+        options = model.settled(options, given, _named(config))[0]
+    taken = model.takes(options)
     return taken | {"fluids"} if model.substitutes_fluid else taken
 
 
@@ -48,6 +68,7 @@ class CheckedConfig:
     ) -> None:
         """`function` is the very version of a user's model that a stored result was fitted with."""
         self.config = config = older_formats.migrated(config, format_version)
+        self.format_version = format_version
         self.equations = older_formats.equations_of(format_version)
         self.origin = origin
         self.table = table
@@ -120,7 +141,8 @@ class CheckedConfig:
             raise OptionError(
                 "model", "this function takes total stresses. Add a column `confining_pressure`."
             )
-        stresses = principal_stresses(rows, prefer_total=totals)
+        keeps_totals = totals | squeezes_grains(rows, self.table.sample)
+        stresses = principal_stresses(rows, prefer_total=keeps_totals)
         if "n" in self.plug_priors and not stresses[:, 3].any():
             raise OptionError(
                 "priors.n",
@@ -135,9 +157,10 @@ class CheckedConfig:
             ),
         )
         if not totals:
-            stresses = np.column_stack([np.round(effective(stresses), 9), 0 * stresses[:, 3]])
+            relieved = np.column_stack([np.round(effective(stresses), 9), 0 * stresses[:, 3]])
+            stresses = np.where(keeps_totals[:, None], stresses, relieved)
             implied = rows.get("confining_pressure") - rows.get("pore_pressure")
-            if (np.abs(implied - rows.get("pressure")) > 0.02 * implied + 0.1).any():
+            if (~keeps_totals & (np.abs(implied - rows.get("pressure")) > 0.02 * implied + 0.1)).any():
                 self.notes.append(
                     "pressure is not confining_pressure - pore_pressure, and is used as it stands"
                 )
@@ -256,24 +279,26 @@ class CheckedConfig:
             )
 
     def _settled_options(self) -> dict[str, Any]:
-        noise = self.config.noise
-        errors = {noise.model_error, *(column.model_error for column in noise.columns.values())} - {None}
-        names = {*self.priors, *(["model_error"] if errors else [])}
+        errors = _model_errors(self.config)
         given = self.config.model.model_dump(exclude_none=True)
-        options = dict(self.model_type.settled(self.options, given, names, not self.is_triaxial.all()))
-        if options.get("closure") == "spectrum" and self.model_type.has_cracks_to_trap:
-            if "infer" in errors and not self.is_triaxial.any():
-                raise OptionError(
-                    "noise",
-                    "a crack spectrum needs no `model_error`. Remove that, or use `closure: exponential`.",
-                )
-            if self.is_triaxial.any():
-                names = {self.table.names[index] for index in np.unique(self.table.sample[self.is_triaxial])}
-                self.notes.append(
-                    f"sample {some(sorted(names))} is under unequal stresses, so it has the exponential "
-                    "tensor law, and no spectrum"
-                )
-        return options
+        # Before it took unequal stresses, a spectrum left those samples, and such names, to the tensor law.
+        names_law = "infer" in errors or not self.priors.keys().isdisjoint(PARAMETERS_OF_LAWS)
+        if (
+            given.get("closure") == "spectrum"
+            and names_law
+            and self.is_triaxial.any()
+            and self.format_version > 3
+        ):
+            self.options["closure"] = None
+        options, notes = self.model_type.settled(self.options, given, _named(self.config))
+        self.notes += notes
+        is_rock = options.get("closure") == "spectrum" and self.model_type.has_cracks_to_trap
+        if is_rock and "infer" in errors and not self.is_triaxial.any():
+            raise OptionError(
+                "noise",
+                "a crack spectrum needs no `model_error`. Remove that, or use `closure: exponential`.",
+            )
+        return dict(options)
 
     def _triaxial_rows(self, loads: Array) -> Mask:
         """The rows of samples under unequal stresses. The others' stresses are made exactly equal."""

@@ -6,13 +6,25 @@ The rest of the code never asks for a format's number. It reads the migrated con
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 
+from ..compiled.functions import Array
 from ..compiled.tracing import power_of_positive
 from ..config.schema import Config
-from ..models.base import Equations, Parameter
+from ..laws.tensor import law_for
+from ..models.base import MODEL_ERROR, Equations, Experiment, Model, Options, Parameter
+from ..models.cracked.stages.plug_differences import separate_plugs
+from ..models.cracked.static_factors import static_factors
+from ..models.kernel import State
 from ..posterior.priors import Prior, normal
+from ..rock.choice import StressSensitivity
+from ..rock.families import BULK_AND_SHEAR, FLAT, OBLIQUE, UPRIGHT, Families, Family
+from ..rock.knots import Knots, knots_for
+from ..rock.layout import STATIC_SHAPES
+from ..rock.model import Rock, stress_range
+from ..vocabulary.columns import Measurement
 
 _FORMAT_2 = Equations(
     frame_obeys_voigt_bound=False,
@@ -31,6 +43,64 @@ _FORMAT_1 = _FORMAT_2._replace(
 )
 EVEN_LOAD_STEPS = 8
 """Of a straight load path, without `strain_of_grains`."""
+
+
+_CONES = Families(
+    (
+        *(Family(FLAT, *kind, 0.5) for kind in ((1, 0), (0, 1))),
+        *(Family(UPRIGHT, *kind, 0.6) for kind in ((1, 0), (0, 1))),
+        Family(OBLIQUE, 1, 0, 0.3),
+    ),
+    fall=0.2,
+    family_level=0.8,
+    family_departure=0.4,
+)
+
+
+class _Format3Rock(Rock):
+    """Other families of cracks, and static data with a model error in place of a curve of factors."""
+
+    families_by_symmetry: ClassVar = {"isotropic": BULK_AND_SHEAR, "ti": _CONES}
+    error_parameter = replace(
+        MODEL_ERROR,
+        name="static_error",
+        meaning="what elasticity misses of the static data, as a share of their rise",
+    )
+
+    def __init__(self, options: Options, experiment: Experiment) -> None:
+        has_pore_pressure = any(state.pore_pressure for state in experiment.states)
+        super().__init__(options, replace(experiment, n=None) if has_pore_pressure else experiment)
+        if self.symmetry == "ti":
+            self.orientations = "assumes that each family of cracks closes under the stress across it"
+
+    def knots_of(self, experiment: Experiment) -> Knots:
+        if experiment.n is None:
+            return knots_for(0.0, stress_range(experiment, 0.0)[1], self.families.fall)
+        return super().knots_of(experiment)
+
+    def plugs_with_factor(self, choice: str) -> list[str]:
+        return separate_plugs(choice, self.experiment.measurements)
+
+    def static_parameters(self) -> list[Parameter | None]:
+        factors = static_factors(self.experiment.has_static_data, in_shear=self.symmetry == "isotropic")
+        return [*factors, *[None] * (1 + 2 * STATIC_SHAPES)]
+
+    def misses(self, measured: Measurement) -> bool:
+        return measured.static
+
+    def mean_compliance(self, rows: Array, start: State, end: State) -> None:
+        return None
+
+    def deformation(self, rows: Array, state: State) -> None:
+        return None
+
+
+def model_for(
+    model_type: type[Model], options: Options, experiment: Experiment, format_version: int
+) -> Model:
+    if format_version > 3 or model_type is not StressSensitivity or options["closure"] != "spectrum":
+        return model_type.for_sample(options, experiment)
+    return (_Format3Rock if experiment.hydrostatic else law_for)(options, experiment)
 
 
 def equations_of(format_version: int) -> Equations:

@@ -1,7 +1,7 @@
 """Parameters and series as the plain arrays that the compiled posterior takes."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..compiled.functions import Array
 from ..models.base import Model, Parameter
-from ..models.kernel import Probe, State, pack_design
+from ..models.kernel import Probe, State
 from ..posterior.arrays import POINT, SERIES, STEP, Target
 from ..posterior.priors import COORDINATE
 from .model_error import SeriesError
@@ -42,9 +42,8 @@ def packed(
     free: Sequence[Parameter],
     observed: Sequence[Observed],
     unmeasured: Sequence[State],
-    moved: Collection[str],
 ) -> Target:
-    """The rock must also be possible at the states `unmeasured`. A reparameterisation changes `moved`."""
+    """The rock must also be possible at the states `unmeasured`."""
     row_of = {parameter.name: row for row, parameter in enumerate(parameters) if parameter}
     centres = [p.prior.centre if p and p.prior else math.nan for p in parameters[:-1]]
     outputs = _outputs(observed, unmeasured)
@@ -52,15 +51,15 @@ def packed(
     shapes, steps = _model_errors(observed, series)
     return Target(
         kernel=0,
-        design=pack_design(model.fit_settings, [(state, list(probes)) for state, probes in outputs.items()]),
+        design=model.design([(state, list(probes)) for state, probes in outputs.items()], for_fit=True),
         outputs=1 + sum(map(len, outputs.values())) + model.spare_rows,
         constants=np.array([*centres, 0.0]),
-        coordinates=_coordinates(free, row_of, moved),
+        coordinates=_coordinates(free, row_of),
         series=series,
         points=_points(observed, outputs),
         freedom=0.0,
         shapes=shapes,
-        nearly_gaussian=model.misses_nothing,
+        nearly_gaussian=model.nearly_gaussian,
         outer_rows=np.array([row_of[parameter.name] for parameter in free if parameter.outer], np.int64),
         steps=steps,
         rise_rows=_rise_rows(observed, outputs),
@@ -80,18 +79,13 @@ def _outputs(observed: Sequence[Observed], unmeasured: Sequence[State]) -> Outpu
     return outputs
 
 
-def _coordinates(
-    free: Sequence[Parameter], row_of: Mapping[str, int], moved: Collection[str]
-) -> NDArray[np.void]:
+def _coordinates(free: Sequence[Parameter], row_of: Mapping[str, int]) -> NDArray[np.void]:
     records = []
     for parameter in free:
         prior = parameter.prior
         assert prior
         parent_row = row_of.get(prior.parent or "", -1)
-        is_moved = parameter.name in moved or prior.parent in moved
-        records.append(
-            prior.coordinate(row_of[parameter.name], parent_row, parameter.low, parameter.high, is_moved)
-        )
+        records.append(prior.coordinate(row_of[parameter.name], parent_row, parameter.low, parameter.high))
     return np.array(records, COORDINATE)
 
 

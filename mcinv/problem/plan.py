@@ -2,6 +2,7 @@
 
 import copy
 import functools
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from ..models.plug_angles import plug_angles
 from ..models.saturation import PLUG
 from ..models.solid import mineral_prior
 from ..posterior.priors import Prior
+from ..tables.checks.against_load import squeezes_grains
 from ..tables.rows import Rows, spread
 from ..tables.table import Table, input_paths, read_table
 from ..vocabulary.columns import SHIFTS
@@ -122,6 +124,11 @@ class Plan(CheckedConfig):
         needed = {"n", *self.model_type.needs(measurements, self.substitutes and is_wet)}
         if self.fluid_stiffens and is_wet:
             needed.add("K_fluid")
+        if (
+            measures_grain_strain := self.stresses[in_table, 3].any()
+            and squeezes_grains(rows, np.zeros(len(rows), np.int64)).any()
+        ):
+            needed.add("K_mineral")
         of_minerals = self._of_minerals(properties)
         plug_priors = of_minerals | self.plug_priors
         plug = set_up_plug(rows, properties, saturation, plug_priors, needed, self.mixes_fluids)
@@ -147,13 +154,14 @@ class Plan(CheckedConfig):
             substitution=self.substitution,
             names_fluid=self.config.fluid is not None,
             hydrostatic=not self.is_triaxial[in_table].any(),
+            measures_grain_strain=bool(measures_grain_strain),
+            n=self._known_n(measured_states),
+            named=frozenset(self.priors),
             equations=self.equations,
             same_rock_as=same_rock_as.experiment if same_rock_as else None,
         )
-        model = self.model_type(self.options, experiment)
-        if model.misses_nothing:
-            series = [each if each.measured.static else each.without_model_error() for each in series]
-
+        model = older_formats.model_for(self.model_type, self.options, experiment, self.format_version)
+        series = [each if model.misses(each.measured) else each.without_model_error() for each in series]
         noise, model_slots = self.config.noise, model.slots
         if not self.equations.slopes_scale_with_rock:
             model_slots = older_formats.with_unscaled_slopes(model_slots)
@@ -171,6 +179,12 @@ class Plan(CheckedConfig):
             weighed_saturated=plug.weighed_saturated,
             rock=self._rock(is_wet),
         )
+
+    def _known_n(self, states: Sequence[State]) -> float | None:
+        prior = self.plug_priors.get("n")
+        if prior is None or not any(state.pore_pressure for state in states):
+            return 1.0
+        return prior.first if prior.fixed else None
 
     def _of_minerals(self, properties: dict[str, float]) -> dict[str, Prior]:
         """A prior for K_mineral, unless the model has a solid of its own, or the user has given it."""
@@ -298,15 +312,19 @@ class Plan(CheckedConfig):
             is_derived = any(name == quantity.name for quantity in self.quantities)
             if name in (*PLUG._fields, "dry_density", MODEL_ERROR.name) and not is_derived:
                 self.notes.append(f"this fit does not depend on {name}, so its prior is not used")
-            elif is_derived and self.examples[0].model.misses_nothing:
+            elif is_derived and self.examples[0].model.description:
                 advice = (
                     "this is derived from the spectrum, so it takes no prior. Use `closure: exponential`."
                 )
                 raise self.origin.error(("priors", name), advice)
             elif is_derived:
-                own = some(dict.fromkeys(slot.name for slot in self.examples[0].model.slots if slot), 30)
-                raise self.origin.error(("priors", name), f"this is derived. Put the prior on one of: {own}.")
+                choices = some(
+                    (slot.name for slot in self.examples[0].model.slots if slot and not slot.latent), 30
+                )
+                raise self.origin.error(
+                    ("priors", name), f"this is derived. Put the prior on one of: {choices}."
+                )
             else:
-                named = sorted(known | {*self.examples[0].model.headline})
-                nearest = suggestion(name, (own for own in named if not own.startswith("latent")))
+                named = {slot.name for slot in slots if not slot.latent} | {*self.examples[0].model.headline}
+                nearest = suggestion(name, sorted(named))
                 raise self.origin.error(("priors", name), f"this fit has no such parameter. {nearest}")

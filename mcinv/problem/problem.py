@@ -10,8 +10,7 @@ from ..compiled.functions import Array
 from ..compiled.random import named_seed
 from ..errors import SampleError, some
 from ..models.base import Experiment, Model, Parameter, Quantity
-from ..models.kernel import CRACK_STRAIN, PLUG_ROWS, Kernel, Probe, State, pack_design, plug_of
-from ..models.reparameterisation import Reparameterisation
+from ..models.kernel import CRACK_STRAIN, PLUG_ROWS, Kernel, Probe, State, plug_of
 from ..models.saturation import PLUG
 from ..physics.measurement import C33, LOSS, VALUE
 from ..posterior.arrays import Target
@@ -24,6 +23,11 @@ from .noise import with_like_scatters
 from .packing import Observed, packed
 from .priors import with_prior, with_priors
 from .series import Series, effect_parameters, on_fitted_scale
+
+
+@functools.lru_cache(maxsize=16)
+def _standard_normals(sample: str, stream: str, draws: int, count: int) -> Array:
+    return np.random.default_rng(named_seed(0, sample, stream)).standard_normal((draws, count)).T.copy()
 
 
 @dataclass(frozen=True)
@@ -53,7 +57,7 @@ class Problem:
             sizes[self.model.error_parameter.name] = self.model.error_parameter
         for name in sizes.keys() & self.user_priors.keys():
             sizes[name] = with_prior(sizes[name], self.user_priors[name])
-        if self.model.misses_nothing and self.user_priors.keys().isdisjoint(("scatter_vp", "scatter_vs")):
+        if self.model.description and self.user_priors.keys().isdisjoint(("scatter_vp", "scatter_vs")):
             sizes = with_like_scatters(sizes)
         effects = [effect for series in self.series if self.freedom for effect in effect_parameters(series)]
         # The last row is 0, for series with no scatter or no offset of their own.
@@ -148,39 +152,34 @@ class Problem:
 
     def with_unseen(self, rows: Array) -> Array:
         """With what the likelihood does without drawn from its prior: always the same, for the nth draw."""
-        unseen = [row for row, parameter in enumerate(self.parameters) if parameter and parameter.unseen]
-        if unseen:
-            rng = np.random.default_rng(named_seed(0, self.name, "unseen"))
-            rows = rows.copy()
-            rows[unseen] = rng.standard_normal((rows.shape[1], len(unseen))).T
+        streams: dict[str, list[tuple[int, Prior]]] = {}
+        for row, parameter in enumerate(self.parameters):
+            if parameter and parameter.unseen and parameter.prior:
+                streams.setdefault(parameter.unseen, []).append((row, parameter.prior))
+        rows = rows.copy() if streams else rows
+        for stream, members in streams.items():
+            normals = _standard_normals(self.name, stream, rows.shape[1], len(members))
+            for (row, prior), normal in zip(members, normals, strict=True):
+                rows[row] = prior.at_normal(normal) * (
+                    rows[self.row_of[prior.parent]] if prior.parent else 1.0
+                )
         return rows
 
     @functools.cached_property
     def target(self) -> Target:
-        reparameterisation = self.reparameterisation.address if self.reparameterisation else 0
-        return self.arrays._replace(kernel=self.kernel.address, reparameterisation=reparameterisation)
-
-    @functools.cached_property
-    def reparameterisation(self) -> Reparameterisation | None:
-        return self.model.reparameterisation({p.name: p.prior for p in self.slots if p and p.prior})
+        return self.arrays._replace(kernel=self.kernel.address)
 
     @functools.cached_property
     def arrays(self) -> Target:
-        """The target without its compiled functions, which take time to load."""
-        moves = self.reparameterisation
+        """The target without its compiled kernel, which takes time to load."""
         observed = [self._observed(series) for series in self.series]
         # A point that is left out must still be possible, to be predicted.
         planned = [
             self.state_of(series, row) for series in self.series for row in {*series.planned} - {*series.rows}
         ]
         unmeasured = (*planned, *self.model.required_states)
-        arrays = packed(
-            self.model, self.parameters, self.free, observed, unmeasured, moves.moved if moves else ()
-        )
-        settings = np.array(moves.settings if moves else (), float)
-        return arrays._replace(
-            freedom=self.freedom,
-            reparameterisation_settings=settings,
+        return packed(self.model, self.parameters, self.free, observed, unmeasured)._replace(
+            freedom=self.freedom
         )
 
     def _observed(self, series: Series) -> Observed:
@@ -243,7 +242,7 @@ class Problem:
             probes.setdefault(state, []).append(probe)
         ordered = ((state, probe) for state, of_state in probes.items() for probe in of_state)
         row_of = {entry: row for row, entry in enumerate(ordered, 1)}
-        design = pack_design(self.model.settings, probes.items())
+        design = self.model.design(probes.items())
         out = self.model.compiled(rows, design, self.kernel) if compiled else self.predict(rows, design)
         return out[[row_of[entry] for entry in entries]]
 
@@ -287,11 +286,12 @@ class Problem:
         )
 
     @functools.cached_property
-    def reported_law(self) -> "Problem":
-        """The same data under the law whose parameters are reported. For a spectrum, the exponential."""
-        model = self.model.described_by(self.experiment)
-        if model is self.model:
+    def reported_law(self) -> "Problem | None":
+        """The same data under the law whose parameters are reported, if that is a curve through them."""
+        if not self.model.description:
             return self
+        if not (model := self.model.description.law()):
+            return None
         angles = self.slots[PLUG_ROWS + len(self.model.slots) :]
         return replace(
             self, model=model, slots=[*self.slots[:PLUG_ROWS], *with_priors(model.slots, {}), *angles]
@@ -303,12 +303,14 @@ class Problem:
     def with_inferred_errors(self) -> "Problem":
         """As if no scatter had been stated."""
         priors = {name: own for name, own in self.user_priors.items() if not name.startswith("scatter_")}
-        may_miss = bool(self.model.varies) and not self.model.misses_nothing
         sizes = {s.label: float(np.nanmean(np.abs(self.rows.numbers[s.measured.name]))) for s in self.series}
         series = [
             s._replace(
                 noise=s.noise.inferred(
-                    self.user_priors, s.measured, sizes[s.label], may_miss or s.measured.static
+                    self.user_priors,
+                    s.measured,
+                    sizes[s.label],
+                    bool(self.model.varies) and self.model.misses(s.measured),
                 )
             )
             for s in self.series

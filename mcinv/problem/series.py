@@ -70,6 +70,7 @@ def effect_parameters(series: Series) -> list[Parameter]:
             normal(0, 1),
             -math.inf,
             nuisance=True,
+            latent=True,
         )
         for kind, meaning in meanings.items()
     ]

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..analysis.predictive_noise import along_series
-from ..analysis.stored import Posterior
+from ..answers.predictive_noise import along_series
+from ..answers.stored import Posterior
 from ..compiled.functions import Array
 from ..models.kernel import State
 from ..models.master_curve import MasterCurve
@@ -175,7 +175,7 @@ def fit(posterior: Posterior) -> Chart:
     wanted = [(problem.series[run.series], state) for run, _, _ in placed for state in run.path]
     ends = np.cumsum([len(run.path) for run, _, _ in placed])[:-1]
     laws = alone = np.split(problem.on_plugs(rows, wanted), ends)
-    if problem.reported_law is not problem:
+    if problem.reported_law and problem.reported_law is not problem:
         reported = posterior._replace(problem=problem.reported_law)
         alone = np.split(reported.problem.on_plugs(reported.rows(DRAWS), wanted), ends)
     for (run, panel, colour), law, dashed in zip(placed, laws, alone, strict=True):
@@ -190,7 +190,7 @@ def fit(posterior: Posterior) -> Chart:
             # A strain's zero is arbitrary, so the law alone would lie anywhere.
             panel.layers += [
                 Layer("dashed", run.path_x, as_measured(measured, quantiles(dashed)[1]), colour)
-            ] * (not measured.cumulative)
+            ] * bool(problem.reported_law and not measured.cumulative)
         else:
             panel.layers.append(Layer("intervals", run.path_x, quantiles(noisy)[::2], colour, alpha=0.4))
         values = as_measured(measured, problem.arrays.points["value"][run.points])
@@ -199,7 +199,7 @@ def fit(posterior: Posterior) -> Chart:
     key = (
         *BAND_KEY,
         ("light", "90 % of new readings"),
-        ("dashed", alone_is),
+        *[("dashed", alone_is)] * bool(problem.reported_law),
     )
     return Chart("data and fit", panels, key=key)
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..analysis import summary
-from ..analysis.verdict_text import short_verdict
+from ..answers import summary
+from ..answers.verdict_text import short_verdict
 from ..compiled.functions import Array
 from ..errors import InputError, suggestion
 from ..store.result_reader import ResultFile, split_verdicts

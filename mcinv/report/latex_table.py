@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from ..analysis import summary
+from ..answers import summary
 from ..vocabulary.symbols import as_latex
 from .estimates import Column, Estimates
 

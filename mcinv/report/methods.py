@@ -4,13 +4,14 @@ import re
 
 import numpy as np
 
-from ..analysis.stored import Stored
-from ..analysis.summary import measured_range
+from ..answers.stored import Stored
+from ..answers.summary import measured_range
 from ..errors import some
 from ..vocabulary.symbols import printed_unit, symbol
 
 _SPECTRUM = (
-    "Cracks closed over a spectrum of pressures, whose logarithm had a Matérn-3/2 Gaussian-process prior in "
+    "Cracks of every orientation opened and slid, and each closed under the stress across it. They "
+    "closed over a spectrum of stresses, whose logarithm had a Matérn-3/2 Gaussian-process prior in "
     "the logarithm of pressure. For each draw, θc, φc0 and the dry moduli are those of the exponential law "
     "(Shapiro, 2003) that best describes that rock over the stated range of pressure."
 )
@@ -33,17 +34,13 @@ def methods(stored: Stored) -> str:
         if example.freedom
         else "Gaussian"
     )
-    own = [
-        p
-        for p in example.parameters
-        if p and p.name in example.stored_rows and not p.name.startswith(("latent_", "offset_"))
-    ]
+    own = [p for p in example.parameters if p and p.name in example.stored_rows and not p.latent]
     priors = "; ".join(
         f"{symbol(p.name)} {_in_symbols(str(p.prior))} {printed_unit(p.unit)}".strip() for p in own
     )
     varied = any(str(p.prior) != file.described("priors").get(p.name) for p in own)
     moves = "independence Metropolis sampling from an adapted mixture, with local and Hamiltonian steps"
-    if example.model.misses_nothing:
+    if example.model.nearly_gaussian:
         moves = (
             "independence Metropolis sampling from Gaussian proposals bent on to the posterior "
             f"(or where these were poor, {moves})"
@@ -58,7 +55,7 @@ def methods(stored: Stored) -> str:
         "sampled with mcinv "
         f"{versions['mcinv']}, under the model: {file.attributes['model']}.",
         *file.described("statements"),
-        _SPECTRUM if any(own.model.misses_nothing for own in plan.examples) else "",
+        _SPECTRUM if any(each.model.description for each in plan.examples) else "",
         "The fluid was substituted inside the forward model (Gassmann; Brown-Korringa for anisotropic rock)."
         * plan.substitutes,
         "An inferred share of the cracks held its fluid (Mavko and Jizba)."
@@ -80,7 +77,7 @@ def methods(stored: Stored) -> str:
         "Sigma is the standard deviation of the "
         "natural logarithm. Elastically impossible rocks had zero probability.",
         f"The crack spectrum had {plan.options.get('bins')} bins, "
-        "whose log densities had a Gaussian-process prior." * ("latent_01" in file.quantities),
+        "whose log densities had a Gaussian-process prior." * (plan.options.get("spectrum") == "binned"),
         _exclusions(stored),
         f"Sampling used {engine} of {sampler.draws} kept draws each (seed {sampler.seed}).",
     ]

@@ -2,20 +2,16 @@
 
 import numpy as np
 
-from ..analysis.crack_spectrum import cracks_of
-from ..analysis.media import storage_medium
-from ..analysis.response import Responder
-from ..analysis.stored import Posterior
+from ..answers.response import Responder
+from ..answers.stored import Posterior
 from ..compiled.functions import Array
-from ..models.kernel import Probe, State, is_hydrostatic, pack_design
+from ..models.kernel import State, is_hydrostatic
 from ..models.kuster_toksoz import KusterToksoz
+from ..models.media import storage_medium, thomsen_of_velocities
+from ..models.penny_cracks import cracks_of
 from ..models.porous_rock import NONE
 from ..models.relaxing import Relaxing
-from ..models.stress_sensitivity.spectrum import Spectrum, spectrum_of
 from ..models.symmetry import ANISOTROPY, describe
-from ..physics import measurement
-from ..physics.anisotropy import thomsen
-from ..physics.stiffness import Voigt
 from ..problem import Problem
 from ..vocabulary.columns import SHIFTS, THOMSEN, unit_of
 from ..vocabulary.columns import measurement as measurement_of
@@ -27,6 +23,12 @@ _PRESSURE = "effective pressure P [MPa]"
 
 def _responder(posterior: Posterior) -> Responder:
     return Responder(posterior.problem, posterior.rows(DRAWS), False)
+
+
+def _read(responder: Responder, name: str, state: State) -> Array:
+    measured, rows = responder.measurement(name, state, None), responder.rows
+    medium = responder.static_medium(state, rows) if measured.static else responder.medium(state, rows)
+    return responder.read(medium, responder.problem.model.probe(measured), state, rows)
 
 
 def _pressures(posterior: Posterior) -> Array:
@@ -51,25 +53,54 @@ def _at(state: State, pressure: float) -> State:
 
 def _measured_thomsen(problem: Problem, like: State, name: str, colour: str) -> list[Layer]:
     """At each pressure where its waves were measured, with the fluid and the frequency of `like`."""
-    squares: dict[float, dict[str, float]] = {}
+    velocities: dict[float, dict[str, float]] = {}
     for series, row in problem.points:
         state, measured = problem.states[row], series.measured
         if is_hydrostatic(state) and (state.frequency, state.saturated) == (like.frequency, like.saturated):
             wave = {"vsh_0": "vs_0", "vsv_0": "vs_0", "vsv_90": "vs_0"}.get(measured.name, measured.name)
-            at_pressure = squares.setdefault(state.stress_1 - state.pore_pressure, {})
-            at_pressure.setdefault(wave, problem.rows.numbers[measured.name][row] ** 2)
-    pressures = np.array(sorted(squares))
-    c11, c33, c44, c66, oblique = (
-        np.array([squares[pressure].get(wave, np.nan) for pressure in pressures])
-        for wave in ("vp_90", "vp_0", "vs_0", "vsh_90", "vp_45")
-    )
-    # Thomsen's parameters are ratios, so the density drops out.
-    c13 = np.sqrt((c11 + c44 - 2 * oblique) * (c33 + c44 - 2 * oblique)) - c44
-    values = thomsen(Voigt(c11, c11, c33, c44, c44, c66, c11 - 2 * c66, c13, c13)).get(name)
+            at_pressure = velocities.setdefault(state.stress_1 - state.pore_pressure, {})
+            at_pressure.setdefault(wave, problem.rows.numbers[measured.name][row])
+    pressures = np.array(sorted(velocities))
+    columns = {
+        wave: np.array([velocities[pressure].get(wave, np.nan) for pressure in pressures])
+        for wave in ("vp_0", "vp_45", "vp_90", "vs_0", "vsh_90")
+    }
+    with np.errstate(invalid="ignore"):
+        values = thomsen_of_velocities(**columns).get(name)
     if values is None or not (known := np.isfinite(values)).any():
         return []
     notes = tuple(f"{own:.3g} at {at:g} MPa" for own, at in zip(values[known], pressures[known], strict=True))
     return [Layer("points", pressures[known], values[known], colour, notes=notes)]
+
+
+def _under_load(posterior: Posterior) -> Chart:
+    """From a pressure to the most unequal stresses that were measured. Dashed: under their mean alone."""
+    problem, responder = posterior.problem, _responder(posterior)
+    end = max(problem.states, key=lambda state: (np.ptp(state[:3]), state.pore_pressure - min(state[:3])))
+    stresses = np.array(end[:3]) - end.pore_pressure
+    start, shares = float(np.median(stresses)), np.linspace(0, 1, 12) ** 1.5
+    path = [State(*(start + share * (stresses - start)).tolist(), 0.0, *end[4:]) for share in shares]
+    has_axis = problem.model.symmetry != "orthorhombic" and end.stress_1 == end.stress_2
+    names = THOMSEN if has_axis else ANISOTROPY["orthorhombic"]
+    loaded, even = (
+        [describe(storage_medium(responder.medium(state, responder.rows)), names) for state in states]
+        for states in (path, [_at(state, sum(state[:3]) / 3) for state in path])
+    )
+    differences = np.ptp(stresses) * shares
+    panels = {kind: Panel(Axis("greatest less least stress [MPa]"), Axis(symbol(kind))) for kind in THOMSEN}
+    for name in names:
+        panel = panels[name.split("_")[0]]
+        colour = COLOURS[sum(layer.kind == "band" for layer in panel.layers)]
+        panel.band(
+            differences, np.array([values[name] for values in loaded]), colour, symbol(name) * ("_" in name)
+        )
+        panel.layers.append(
+            Layer("dashed", differences, np.array([np.nanmedian(values[name]) for values in even]), colour)
+        )
+    title = (
+        f"anisotropy from {start:.3g} MPa to stresses of {', '.join(f'{each:.3g}' for each in stresses)} MPa"
+    )
+    return Chart(title, list(panels.values()), 3, (*BAND_KEY, ("dashed", "under the mean stress alone")))
 
 
 def anisotropy(posterior: Posterior) -> Chart | None:
@@ -78,16 +109,16 @@ def anisotropy(posterior: Posterior) -> Chart | None:
     Points: worked out from the measured velocities alone, so with the errors of each plug.
     """
     model = posterior.problem.model
+    if not posterior.problem.experiment.hydrostatic and model.fits_unequal_stresses:
+        return _under_load(posterior)
     if model.symmetry == "isotropic" or "stress" not in model.varies:
         return None
     responder, pressures, ends = _responder(posterior), _pressures(posterior), _band_ends(posterior)
     names = tuple(name for name in ANISOTROPY[model.symmetry] if name != "delta_sv")
     panels = {kind: Panel(Axis(_PRESSURE), Axis(symbol(kind))) for kind in THOMSEN}
     for state in ends:
-        media = [
-            responder.medium(_at(state, pressure), responder.rows, "anisotropy") for pressure in pressures
-        ]
-        found = [describe(storage_medium(own, "anisotropy"), names) for own in media]
+        media = [responder.medium(_at(state, pressure), responder.rows) for pressure in pressures]
+        found = [describe(storage_medium(own), names) for own in media]
         for name in names:
             panel, title = (
                 panels[name.split("_")[0]],
@@ -110,19 +141,19 @@ def angles(posterior: Posterior) -> Chart | None:
     if problem.model.symmetry == "isotropic" or not problem.has_density:
         return None
     responder, degrees, state = _responder(posterior), np.linspace(0, 90, 13), _band_ends(posterior)[-1]
-    waves = {"vp": measurement.P, "vsh": measurement.SH, "vsv": measurement.SV}
+    waves = ("vp", "vsh", "vsv")
     panels = [
         Panel(Axis("angle from axis 3 [°]", limits=(0, 90), ticks=(0, 30, 60, 90)), Axis(label(name, "km/s")))
         for name in waves
     ]
-    probes = [
-        Probe(wave, measurement.VELOCITY, own)
-        for wave in waves.values()
-        for own in np.sin(np.radians(degrees)) ** 2
-    ]
     for pressure, colour in zip(np.unique(_pressures(posterior)[[0, -1]]), COLOURS, strict=False):
-        medium = responder.medium(_at(state, pressure), responder.rows, "a velocity")
-        out = np.array([responder.read(medium, probe, state, responder.rows) for probe in probes])
+        out = np.array(
+            [
+                _read(responder, f"{wave}_{angle:g}", _at(state, pressure))
+                for wave in waves
+                for angle in degrees
+            ]
+        )
         for panel, draws in zip(panels, np.split(out, len(waves)), strict=True):
             panel.band(degrees, draws, colour, f"{pressure:.3g} MPa" * ("stress" in problem.model.varies))
     return Chart("velocity against angle", panels, 3)
@@ -130,7 +161,7 @@ def angles(posterior: Posterior) -> Chart | None:
 
 def static(posterior: Posterior) -> Chart | None:
     """Static and dynamic moduli against pressure, along axis 3."""
-    if not posterior.problem.model.has_static_data:
+    if not posterior.problem.experiment.has_static_data:
         return None
     responder, pressures, panels = _responder(posterior), _pressures(posterior), []
     for name, unit in (("K", "GPa"), ("E", "GPa"), ("nu", "1")):
@@ -140,18 +171,17 @@ def static(posterior: Posterior) -> Chart | None:
         ):
             panel.band(
                 pressures,
-                np.array([responder.at(own, State(p, p, p), responder.rows) for p in pressures]),
+                np.array([_read(responder, own, State(p, p, p)) for p in pressures]),
                 colour,
                 title,
             )
     return Chart("static and dynamic moduli", panels, 3)
 
 
-def _crack_spectrum(posterior: Posterior, frame: Spectrum) -> Chart:
-    model = posterior.problem.model
-    cracks = cracks_of(model, frame, posterior.rows(DRAWS))
+def _crack_spectrum(posterior: Posterior, measured: tuple[float, float]) -> Chart:
+    cracks = cracks_of(posterior.problem.model, posterior.rows(DRAWS))
     pressures, aspects = cracks.closing_pressure, np.median(cracks.aspect_ratio, axis=1)
-    seen = np.clip(frame.measured, pressures[0], pressures[-1])
+    seen = np.clip(measured, pressures[0], pressures[-1])
     panels = []
     for x, x_label, draws, y_label in (
         (aspects, "aspect ratio a", cracks.crack_density, "crack density per decade"),
@@ -167,8 +197,8 @@ def _crack_spectrum(posterior: Posterior, frame: Spectrum) -> Chart:
 def spectrum(posterior: Posterior) -> Chart | None:
     """Crack density against aspect ratio; and crack porosity, or for Kuster-Toksöz Poisson's ratio."""
     model = posterior.problem.model
-    if frame := spectrum_of(model):
-        return _crack_spectrum(posterior, frame)
+    if model.description and model.spectrum_range:
+        return _crack_spectrum(posterior, model.spectrum_range)
     if not isinstance(model, KusterToksoz) or model.spectrum == NONE:
         return None
     responder, (thinnest, fattest) = _responder(posterior), model.aspect_range
@@ -192,7 +222,7 @@ def spectrum(posterior: Posterior) -> Chart | None:
     right, pressures = Panel(Axis(_PRESSURE), Axis("Poisson's ratio ν")), _pressures(posterior)
     right.band(pressures, np.tile(draws["nu_solid"], (len(pressures), 1)), GREY, "solid")
     for name, saturated in (("dry", 0), ("saturated", 1))[: 1 + ("K_fluid" in posterior.problem.row_of)]:
-        curve = [responder.at("nu", State(p, p, p, saturated=saturated), responder.rows) for p in pressures]
+        curve = [_read(responder, "nu", State(p, p, p, saturated=saturated)) for p in pressures]
         right.band(pressures, np.array(curve), SATURATED if saturated else DRY, name)
     return Chart("crack spectrum and Poisson's ratio", [left, right])
 
@@ -200,7 +230,7 @@ def spectrum(posterior: Posterior) -> Chart | None:
 def dispersion(posterior: Posterior) -> Chart | None:
     """The modulus and its 1/Q against frequency; and stress sensitivity, where the model has it."""
     problem, model = posterior.problem, posterior.problem.model
-    if "frequency" not in model.varies or model.kernel.read is measurement.read_elastic:
+    if "frequency" not in model.varies or not model.has_loss:
         return None
     seen = (
         model.band_given(posterior.draws)
@@ -226,7 +256,7 @@ def dispersion(posterior: Posterior) -> Chart | None:
     def curve(column: str, pressure: float) -> Array:
         probes = [model.probe(own) for own in [measurement_of(column)] if own]
         design = [(_at(state, pressure)._replace(frequency=own), probes) for own in frequencies]
-        return problem.predict(rows, pack_design(model.settings, design))[1 : 1 + len(frequencies)]
+        return problem.predict(rows, model.design(design))[1 : 1 + len(frequencies)]
 
     where = f" at {pressure:.3g} MPa" * ("stress" in model.varies)
     curves = {

@@ -4,8 +4,8 @@ import base64
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..analysis import summary
-from ..analysis.verdict_text import run_lines, sentences
+from ..answers import summary
+from ..answers.verdict_text import run_lines, sentences
 from ..store.result_reader import ResultFile
 from .estimates import Column, Estimates
 from .templates import render

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from ..analysis.summary import measured_range
+from ..answers.summary import measured_range
 from ..compiled.functions import Array
 from ..store.result_reader import ResultFile
 from .charts import COLOURS

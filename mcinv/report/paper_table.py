@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from ..analysis import summary
+from ..answers import summary
 from ..errors import InputError
 from ..store.export import Rounded, replacing, write_table
 from ..store.result_reader import ResultFile

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..analysis.stored import Posterior
+from ..answers.stored import Posterior
 from ..compiled.functions import Array
 from ..models.base import Quantity
 from ..vocabulary.symbols import label
@@ -14,7 +14,7 @@ _MOST_SHOWN, _PRIOR_DRAWS = 12, 2000
 def main_parameters(posterior: Posterior, most: int) -> list[Quantity]:
     """The free parameters that matter most."""
     problem = posterior.problem
-    free = [p for p in problem.free if not p.name.startswith(("latent_", "offset_"))]
+    free = [p for p in problem.free if not p.latent]
     free.sort(key=lambda p: (p.nuisance, p.name not in problem.model.headline))
     found: list[Quantity] = [*free]
     extra = [
@@ -23,7 +23,7 @@ def main_parameters(posterior: Posterior, most: int) -> list[Quantity]:
         if q.name in problem.model.headline and q not in found and np.ptp(posterior.draws[q.name]) > 0
     ]
     # Where the parameters are latent numbers, the answers are derived.
-    is_latent = problem.model.misses_nothing or "latent_01" in posterior.draws
+    is_latent = any(slot and slot.latent and not slot.unseen for slot in problem.model.slots)
     return (extra + found if is_latent else found)[:most]
 
 

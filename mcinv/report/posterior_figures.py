@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..analysis.stored import Posterior
+from ..answers.stored import Posterior
 from ..compiled.functions import Array
 from ..models.base import Quantity
 from ..vocabulary.symbols import label

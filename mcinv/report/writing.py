@@ -15,9 +15,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import __version__
-from ..analysis import summary
-from ..analysis.stored import Posterior, Stored
-from ..analysis.verdict_text import GRAVITY, REMARKS, gravity
+from ..answers import summary
+from ..answers.stored import Posterior, Stored
+from ..answers.verdict_text import GRAVITY, REMARKS, gravity
 from ..errors import InputError
 from ..running.forks import CAN_FORK
 from ..store.export import replacing

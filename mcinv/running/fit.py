@@ -27,7 +27,7 @@ _REFIT = Goal(chains=4, draws=250, ess=150, evaluations=1_000_000)
 
 
 def _latents(problem: Problem) -> tuple[int, ...]:
-    return tuple(n for n, quantity in enumerate(problem.quantities) if quantity.name.startswith("latent_"))
+    return tuple(n for n, quantity in enumerate(problem.quantities) if quantity.latent)
 
 
 def goal_of(sampler: Sampler, problem: Problem) -> Goal:

@@ -67,7 +67,7 @@ def execute(job: Job, output: Path, options: Options, reuse: bool = False) -> No
                     f"Going on from an earlier run: {len(job) - len(indices)} of {len(job)} samples are done."
                 )
             workers = options.workers or available_cores()
-            quick = all(problem.model.misses_nothing for problem in plan.examples)
+            quick = all(problem.model.nearly_gaussian for problem in plan.examples)
             is_native = client is None and plan.config.sampler.backend == "native"
             if is_native and indices and not precompile.is_done(quick):
                 progress.compiling_sampler(precompile.expected_seconds(workers, quick))

@@ -32,11 +32,6 @@ class Moves(NamedTuple):
 
 
 class Engine:
-    """HMC, and mixtures that are fitted to chains, work in the plain coordinates.
-
-    HMC needs no reparameterisation, and where the data hold little one only stretches the prior's tails.
-    """
-
     def __init__(self, target: Target, seed: np.random.SeedSequence, warm_up: int = sys.maxsize) -> None:
         """`warm_up` is the count of evaluations at which searching must end."""
         self.warm_up = warm_up
@@ -65,8 +60,8 @@ class Engine:
         return Moves(self.target, adapted.mixture, walk, unused)
 
     def hmc_moves(self, points: Array, components: int, manifold: Manifold | None = None) -> Moves:
-        """Fitted to plain positions as they are, with no importance sampling."""
-        target = self.target.plain()
+        """Fitted to the positions as they are, with no importance sampling."""
+        target = self.target
         mixture = self.adapt(target, points, Adaptation(components)).mixture
         if manifold is None:
             manifold, cost = fit_manifold(target, points)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..compiled.functions import Array
 from ..posterior.arrays import Target
-from ..posterior.target import plain_positions
+from ..posterior.target import sane_positions
 from .chains import ChainSchedule, ChainStats
 from .diagnostics import converged, least_ess, worst
 from .engine import Engine, Moves, ends_of, points_of
@@ -160,9 +160,7 @@ class _Sampler:
 
     def refined(self) -> Adapted:
         """A mixture for all that the searches found."""
-        schedule = refinement(
-            self.engine.dimension, bool(self.target.reparameterisation), bool(self.target.shapes.size)
-        )
+        schedule = refinement(self.engine.dimension, bool(self.target.shapes.size))
         return self.engine.adapt(self.target, self.searches.pooled_points(), schedule)
 
     def independence_attempt(self, adapted: Adapted) -> _Attempt | None:
@@ -189,11 +187,11 @@ class _Sampler:
         if not self.searches.clear or self.engine.dimension >= MANY_COORDINATES:
             self.searches.optimise(_OPTIMISED_BLOCKS)
             modes = self.searches.distinct_modes(2 if self.searches.costly else 1)
-        pilot = self.pilots.run(plain_positions(self.target, points), plain_positions(self.target, modes))
+        pilot = self.pilots.run(sane_positions(self.target, points), sane_positions(self.target, modes))
         return self.hmc_attempt(pilot)
 
     def further_hmc_attempt(self, draws: Array, missed_mode: bool) -> _Attempt:
-        outlying = [plain_positions(self.target, self.searches.pooled_points())] if missed_mode else []
+        outlying = [sane_positions(self.target, self.searches.pooled_points())] if missed_mode else []
         return self.hmc_attempt(self.pilot_draws.updated(draws, outlying))
 
     def hmc_attempt(self, pilot: PilotDraws) -> _Attempt:

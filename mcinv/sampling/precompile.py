@@ -20,7 +20,7 @@ from ..posterior import prior_draws
 from ..posterior.arrays import POINT, SERIES, Target
 from ..posterior.kernel_calls import call_on_rows
 from ..posterior.priors import COORDINATE
-from ..posterior.target import log_densities, parameters_at, plain_positions
+from ..posterior.target import log_densities, parameters_at, sane_positions
 from . import diagnostics
 from .chains import ChainSchedule, run_chains
 from .mixture.density import new_mixture
@@ -69,7 +69,7 @@ def _calls(quick: bool) -> list[tuple[Any, ...]]:
         (adapt, target, blocks, Adaptation(0), stream),
         *of_both,
         (log_weights, target, mixture, blocks),
-        (plain_positions, target, blocks),
+        (sane_positions, target, blocks),
         (quadratic._pull, blocks, table, table),
         (random_indices, stream, axes),
     ]

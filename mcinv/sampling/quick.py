@@ -64,7 +64,7 @@ class QuickSampler:
     def __init__(
         self, target: Target, goal: Goal, seed: np.random.SeedSequence, transform: Transform
     ) -> None:
-        self.target, self.goal, self.transform = target.plain(), goal, transform
+        self.target, self.goal, self.transform = target, goal, transform
         self.stream = new_stream(seed)
         self.rng = np.random.default_rng(seed.generate_state(4))
         self.axes = target.outer_axes

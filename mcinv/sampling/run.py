@@ -50,7 +50,6 @@ class Goal:
 @dataclass
 class Run:
     target: Target
-    """Whose positions these are: the target that was sampled, with or without its reparameterisation."""
     positions: Array
     """(coordinates, chains, draws)"""
     log_posterior: Array

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.stored import Stored
+from ..answers.stored import Stored
 from ..compiled.functions import Array
 from ..config.loading import Origin, validated
 from ..config.schema import Config, Variant

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy import stats
 
-from ..analysis.simulate import simulate
+from ..answers.simulate import simulate
 from ..config.schema import Calibration
 from ..problem import Plan
 from ..running.fit import Job
@@ -34,7 +34,7 @@ def calibrate(plan: Plan, options: Calibration, runs: Runs) -> Findings:
         file.read("summary/truth_rank"),
         file.read("summary/sd"),
     )
-    tested = {p.name for p in example.free if not p.name.startswith("latent_")} | {*example.model.headline}
+    tested = {p.name for p in example.free if not p.latent} | {*example.model.headline, "aligned_share"}
     columns = {
         name: n
         for n, name in enumerate(file.quantities)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp, softmax
 
-from ..analysis.stored import Posterior, Stored
+from ..answers.stored import Posterior, Stored
 from ..compiled.functions import Array
 from ..compiled.random import named_seed
 from ..config.schema import Comparison

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from ..analysis.simulate import simulate_problem
+from ..answers.simulate import simulate_problem
 from ..compiled.functions import Array
 from ..compiled.random import named_seed, new_stream
 from ..config.schema import Candidate, Design
@@ -79,11 +79,7 @@ def _candidate(plan: Plan, base: Problem, label: str, candidate: Candidate) -> t
     try:
         if unfit := {*candidate.columns} - {measured.name for measured in own.measurements}:
             raise SampleError(f"this model does not take {some(sorted(unfit))}")
-        if (
-            base.model.misses_nothing
-            and own.problem(0).model.misses_nothing
-            and not config.model.pressure_range
-        ):
+        if base.model.description and own.problem(0).model.description and not config.model.pressure_range:
             # Otherwise each candidate's θc would describe its own pressures, and be another quantity.
             model = config.model.model_copy(update={"pressure_range": _described_range(base)})
             own = Plan(config.model_copy(update={"model": model}), plan.origin, table)
@@ -180,7 +176,7 @@ def plan_experiment(plan: Plan, options: Design, runs: Runs) -> Findings:
         f"The width of the 90 % interval, over {len(chosen)} simulated rocks from {source}. "
         "Every candidate measures the same rocks."
     ]
-    if base.model.misses_nothing:
+    if base.model.description:
         low, high = _described_range(base)
         findings.statements.append(f"For every candidate, θc and φc0 describe {low:.3g} to {high:.3g} MPa.")
     if not possible.all():

@@ -1,34 +1,29 @@
-"""Predictions for a new plug of a formation, and for each row of a table such as a well log."""
+"""Predictions for a new plug of a formation, and for each row of a table such as a well log.
+
+The new plug is a rock, and is asked as any plug is. Where the plugs are no rocks with a dry frame, as under
+the empirical law, each is asked instead, and their answers are regressed.
+"""
 
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
 
-from ..analysis.conditions import BY_NAME, FLUID, GAS, Conditions, conditions_by_row, parse_conditions
-from ..analysis.filling import fluid_notes, resolved
-from ..analysis.notes import rock_of
-from ..analysis.predict import (
-    LEVELS,
-    TRAVEL_TIMES,
-    Change,
-    Row,
-    Step,
-    labelled,
-    state_pairs,
-    with_stresses_of,
-)
-from ..analysis.quantities import unit_for, values_of
-from ..analysis.response import Responder
-from ..analysis.stored import Stored
+from ..answers.conditions import LOADS, Conditions, conditions_by_row, parse_conditions
+from ..answers.filling import fluid_notes, has_gas
+from ..answers.notes import assumptions, impossible_share, rock_of
+from ..answers.predict import LEVELS, Change, Row, Step, labelled, state_pairs
+from ..answers.quantities import TRAVEL_TIMES, unit_for, values_of
+from ..answers.response import Responder
+from ..answers.stored import Posterior, Stored
 from ..compiled.functions import Array
 from ..errors import InputError, some
 from ..problem.sample_properties import first_values
+from ..rock.pooled import PooledRock
 from ..vocabulary.arguments import is_frame, listed
 from ..vocabulary.columns import MINERALS, Names, States
-from . import formation_frame
-from .formation_frame import FormationFrame, Rock, shortening
-from .new_plug import Regression, common_sign, filled, own_scale, pooled_scale
+from .new_plug import Regression, common_sign, filled, pooled_scale, usual_scale
+from .new_rock import NewRock
 
 PROPERTIES = ("porosity", "depth", *MINERALS)
 NAME = "new plug"
@@ -36,15 +31,14 @@ _DRAWS = 1000
 """They give the ends of a 90 % interval to 2 % of its width."""
 _FEWEST_SPARE = 3
 """Plugs, beyond one for each property. Fewer leave the spread unknown."""
-_ROWS_AT_ONCE = 100
-_MOST_SLOW_STATES = 2000
-"""Where each state is worked out for every plug."""
-_OF_FRAME = {
-    *("pressure", "confining_pressure", "pore_pressure", "temperature", "K_mineral"),
-    *FLUID,
-    *GAS,
-    *BY_NAME,
+_ROWS_AT_ONCE = 32
+"""Their arrays then stay in the processor's cache."""
+_IN_COLUMNS = {
+    *(*PROPERTIES, *LOADS, "K_mineral", "temperature", "salinity", "api"),
+    *("K_fluid", "fluid_density", "K_gas", "gas_density", "gas_saturation"),
 }
+"""The states that may differ between rows that are answered together."""
+
 Pair = tuple[Conditions, Conditions]
 
 
@@ -64,104 +58,50 @@ class Formation:
             raise InputError(f"A new plug is predicted from at least {fewest} converged samples{differing}.")
         self.posteriors = [stored.posterior(index) for index in members]
         self.plugs = [
-            Responder(own.problem, own.rows(_DRAWS), stored.plan.fluid_stiffens) for own in self.posteriors
+            Responder(posterior.problem, posterior.rows(_DRAWS), stored.plan.fluid_stiffens)
+            for posterior in self.posteriors
         ]
         self.regression = Regression(self.covariates, self.plugs[0].rows.shape[1])
-        ends = np.array(
-            [
-                (own.experiment.pressures or [np.nan])[end]
-                for own in (p.problem for p in self.plugs)
-                for end in (0, -1)
-            ]
-        )
-        self.lowest, self.highest = np.median(ends.reshape(-1, 2), axis=0).tolist()
+        ranges = [plug.problem.experiment.pressures or [np.nan] for plug in self.plugs]
+        self.lowest, self.highest = np.median([(each[0], each[-1]) for each in ranges], axis=0).tolist()
 
     @functools.cached_property
-    def frame(self) -> FormationFrame:
-        return FormationFrame(self.plugs, self.regression, self.highest)
+    def rock(self) -> NewRock | None:
+        problems = [plug.problem for plug in self.plugs]
+        is_alike = len({(problem.rock, type(problem.model)) for problem in problems}) == 1
+        can_follow = all(PooledRock.can_follow(problem.model, problem.experiment) for problem in problems)
+        return NewRock(self.plugs, self.regression) if is_alike and can_follow else None
 
-    def _state(self, conditions: Conditions) -> Conditions:
-        return {name: value for name, value in conditions.items() if name not in PROPERTIES}
-
-    def _is_one_frame(self, names: Sequence[str], states: Sequence[Conditions]) -> bool:
-        """Whether Gassmann on an isotropic frame under pressure answers all this."""
-        for plug in self.plugs:
-            model = plug.problem.model
-            is_plain = model.symmetry == "isotropic" and model.has_stiffness and not model.traps_fluid
-            if not is_plain or tuple(model.varies) != ("stress",) or "unrelaxed_share" in plug.problem.row_of:
-                return False
-        was_wet = any(plug.fluids() for plug in self.plugs)
-        for state in states:
-            numbers = resolved(self._state(state))
-            has_fluid = not numbers.keys().isdisjoint(FLUID)
-            is_stated = numbers.get("saturation") == 0 or numbers.keys() >= {*FLUID[1:]}
-            if not numbers.keys() <= _OF_FRAME or ((has_fluid or was_wet) and not is_stated):
-                return False
-            if numbers.get(
-                "pressure", numbers.get("confining_pressure", 0) - numbers.get("pore_pressure", 0)
-            ) > (formation_frame.REACH * self.highest):
-                return False
-        return all(TRAVEL_TIMES.get(name, name) in formation_frame.QUANTITIES for name in names)
-
-    def _covariates(self, states: Sequence[Conditions]) -> Array:
-        return np.array([[state[name] for name in self.properties] for state in states])
-
-    def rock(self, states: Sequence[Conditions]) -> Rock:
-        porosities = (
-            np.array([state["porosity"] for state in states]) if "porosity" in self.properties else None
-        )
-        return self.frame.rock(self._covariates(states), [self._state(own) for own in states], porosities)
-
-    def _pooled(self, values: Array, state: Conditions) -> Array:
-        """From (plug, draw)."""
-        values = filled(values)
-        sign = common_sign(values)
-        coefficients = self.regression.coefficients(pooled_scale(values, sign))
-        return own_scale(self.regression.terms(self._covariates([state])) @ coefficients, sign)
-
-    def _plug_by_plug(self, name: str, pair: Pair) -> Iterator[Change]:
-        first, to = self._state(pair[0]), pair[1]
-        each = []
-        for posterior, plug in zip(self.posteriors, self.plugs, strict=True):
-            if to:
-                each.append(list(Step(posterior, plug, first, to, None, self.stored.plan.equations).of(name)))
-            else:
-                each.append([Change(name, unit_for(name), values_of(posterior, plug, name, [first])[0])])
-        for alike in zip(*each, strict=False):
-            yield alike[0]._replace(draws=self._pooled(np.array([own.draws for own in alike]), pair[0]))
-
-    def _of_frame(self, names: Sequence[str], pairs: Sequence[Pair]) -> Iterator[Change]:
-        """The draws are by (pair, draw)."""
-        before = self.rock([first for first, _ in pairs])
-        if not pairs[0][1]:
-            yield from (Change(name, unit_for(name), before.quantity(name)) for name in names)
-            return
-        after = self.rock([first | to for first, to in pairs])
-        stressed = [with_stresses_of(first, first | to, ("stress",)) for first, to in pairs]
-        between = self.rock([own for own in stressed if own]) if all(stressed) else None
-        only_stress = not (between or {*pairs[0][1]} - {"pressure", "confining_pressure", "pore_pressure"})
+    def answers(self, names: Sequence[str], pairs: Sequence[Pair]) -> dict[str, list[Change]]:
+        """The draws are by (pair, draw). The pairs may differ only in `_IN_COLUMNS`."""
+        answers: dict[str, list[Change]] = {}
+        # Only a spectrum's cracks are the new rock's: another law counts fewer of them.
+        is_spectrum = self.plugs[0].problem.model.description is not None
+        if self.rock and (of_rock := [name for name in names if is_spectrum or name != "phi_c"]):
+            first, to = (_in_columns(states) for states in zip(*pairs, strict=True))
+            properties = {name: np.broadcast_to(first[name], (len(pairs), 1)) for name in self.properties}
+            responder = self.rock.responder(properties, len(pairs))
+            answers = _asked(self.posteriors[0], responder, of_rock, (first, to))
         for name in names:
-            wave, unit = TRAVEL_TIMES.get(name, name), unit_for(name)
-            start, end = before.quantity(wave), after.quantity(wave)
-            if wave != name:
-                delay = 100 * ((1 - shortening(before, after)) * start / end - 1)
-                remark = "through a layer, whose strain is from the fitted (dynamic) drained compliance"
-                yield Change(f"{name} relative change", "%", delay, remark)
-                continue
-            yield Change(f"{name} change", unit, end - start)
-            if unit == "1":
-                continue
-            relative = 100 * (end / start - 1)
-            yield Change(f"{name} relative change", "%", relative)
-            if between:
-                by_stress = 100 * (between.quantity(name) / start - 1)
-                yield Change(f"{name} relative change from stress", "%", by_stress)
-                yield Change(f"{name} relative change from fluid", "%", relative - by_stress)
-            elif only_stress:
-                rate = relative / (after.pressure - before.pressure)
-                yield Change(f"{name} stress sensitivity", "%/MPa", rate, "per MPa of mean effective stress")
+            if name not in answers:
+                by_pair = zip(*(self._regressed(name, pair) for pair in pairs), strict=False)
+                answers[name] = [
+                    alike[0]._replace(draws=np.vstack([each.draws for each in alike])) for alike in by_pair
+                ]
+        return answers
 
-    def _note(self, pair: Pair) -> str:
+    def _regressed(self, name: str, pair: Pair) -> Iterator[Change]:
+        terms = self.regression.terms(np.array([[pair[0][each] for each in self.properties]]))
+        by_plug = [
+            _asked(*plug, [name], pair)[name] for plug in zip(self.posteriors, self.plugs, strict=True)
+        ]
+        for alike in zip(*by_plug, strict=False):
+            values = filled(np.array([change.draws for change in alike]))
+            sign = common_sign(values)
+            coefficients = self.regression.coefficients(pooled_scale(values, sign))
+            yield alike[0]._replace(draws=usual_scale(terms @ coefficients, sign))
+
+    def _note(self, pair: Pair) -> list[str]:
         first, second = pair[0], pair[0] | pair[1]
         lows, highs = self.covariates.min(axis=0), self.covariates.max(axis=0)
         beyond = [
@@ -169,61 +109,92 @@ class Formation:
             for name, low, high in zip(self.properties, lows, highs, strict=True)
             if not low <= first[name] <= high
         ]
-        states = [self._state(own) for own in (first, second)]
-        found = ["extrapolated"] if any(map(self.plugs[0].extrapolates, states)) else []
-        found += [f"the plugs do not reach this {some(beyond)}"] if beyond else []
-        return "; ".join(dict.fromkeys([*found, *(text for own in states for text in fluid_notes(own))]))
+        states = [_state(first), _state(second)] if pair[1] else [_state(first)]
+        notes = ["extrapolated"] if any(map(self.plugs[0].extrapolates, states)) else []
+        notes += [f"the plugs do not reach this {some(beyond)}"] if beyond else []
+        return [*notes, *(text for state in states for text in fluid_notes(state))]
+
+    def _rows_of(self, names: Sequence[str], pairs: Sequence[Pair]) -> Iterator[tuple[str, int, Row]]:
+        """Each row, with its quantity and the number of its pair."""
+        notes, plug = [self._note(pair) for pair in pairs], self.plugs[0]
+        states = [_state(pairs[0][0]), _state(pairs[0][0] | pairs[0][1])]
+        places = [{"sample": NAME, **labelled(first), **labelled(to, "to_")} for first, to in pairs]
+        for name, changes in self.answers(names, pairs).items():
+            wave = TRAVEL_TIMES.get(name, name)
+            rock, of_fluids = (
+                rock_of(plug, wave, states),
+                {text for state in states for text in fluid_notes(state)},
+            )
+            assumed = [
+                text for state in states for text in assumptions(plug, wave, state) if text not in of_fluids
+            ]
+            for change in changes:
+                lost = np.isnan(change.draws).mean(axis=1).tolist()
+                for n, levels in enumerate(_quantiles(change.draws)):
+                    texts = [*notes[n], impossible_share(lost[n]), change.remark, *assumed]
+                    yield (
+                        name,
+                        n,
+                        {
+                            **places[n],
+                            **{"quantity": change.quantity, "unit": change.unit},
+                            **dict(zip(LEVELS, levels, strict=True)),
+                            **{"note": "; ".join(dict.fromkeys(filter(None, texts))), "rock": rock},
+                        },
+                    )
 
     def rows(self, names: Sequence[str], pairs: Sequence[Pair]) -> list[Row]:
         """By quantity and then by state, as for one sample."""
-        for name in names:
-            # One plug is asked first, so that a question with no answer gets its usual error.
-            if name in TRAVEL_TIMES and not pairs[0][1]:
-                raise InputError(
-                    f"Only the change of {name} can be predicted. Give a second state with --to."
-                )
-            for state in (pairs[0][0], pairs[0][0] | pairs[0][1]):
-                values_of(
-                    self.posteriors[0], self.plugs[0], TRAVEL_TIMES.get(name, name), [self._state(state)]
-                )
-        is_quick = self._is_one_frame(names, [own for first, to in pairs for own in (first, first | to)])
-        if not is_quick and len(pairs) > _MOST_SLOW_STATES:
-            raise InputError(
-                f"More than {_MOST_SLOW_STATES} states take an isotropic fit, pressures, and a stated fluid. "
-                "Ask for fewer."
-            )
-        found: dict[str, list[Row]] = {name: [] for name in names}
-        size = _ROWS_AT_ONCE if is_quick else 1
-        for start in range(0, len(pairs), size):
-            some_pairs = pairs[start : start + size]
-            notes = [self._note(pair) for pair in some_pairs]
-            for name, changes in self._answers(names, some_pairs, is_quick).items():
-                levels = [_quantiles(change.draws) for change in changes]
-                for n, (first, to) in enumerate(some_pairs):
-                    states = [self._state(first), self._state(first | to)]
-                    rock = rock_of(self.plugs[0], TRAVEL_TIMES.get(name, name), states)
-                    place = {"sample": NAME, **labelled(first), **labelled(to, "to_")}
-                    found[name] += [
-                        {
-                            **place,
-                            **{"quantity": change.quantity, "unit": change.unit},
-                            **dict(zip(LEVELS, own[n], strict=True)),
-                            **{"note": "; ".join(filter(None, (notes[n], change.remark))), "rock": rock},
-                        }
-                        for change, own in zip(changes, levels, strict=True)
-                    ]
-        return [row for rows in found.values() for row in rows]
+        # One plug is asked first, so that a question with no answer gets its usual error.
+        _asked(self.posteriors[0], self.plugs[0], names, pairs[0])
+        alike: dict[Hashable, list[int]] = {}
+        for number, pair in enumerate(pairs):
+            alike.setdefault(_kind(pair), []).append(number)
+        rows: dict[str, list[list[Row]]] = {name: [[] for _ in pairs] for name in names}
+        for numbers in alike.values():
+            for start in range(0, len(numbers), _ROWS_AT_ONCE):
+                together = numbers[start : start + _ROWS_AT_ONCE]
+                for name, n, row in self._rows_of(names, [pairs[number] for number in together]):
+                    rows[name][together[n]].append(row)
+        return [row for by_pair in rows.values() for of_pair in by_pair for row in of_pair]
 
-    def _answers(
-        self, names: Sequence[str], pairs: Sequence[Pair], is_quick: bool
-    ) -> dict[str, list[Change]]:
-        with np.errstate(all="ignore"):
-            if not is_quick:
-                return {name: list(self._plug_by_plug(name, pairs[0])) for name in names}
-            found: dict[str, list[Change]] = {name: [] for name in names}
-            for change in self._of_frame(names, pairs):
-                found[change.quantity.split()[0]].append(change)
-            return found
+
+def _state(conditions: Conditions) -> Conditions:
+    return {name: value for name, value in conditions.items() if name not in PROPERTIES}
+
+
+def _kind(pair: Pair) -> Hashable:
+    """Pairs of one kind take the same steps, and get the same rows."""
+    first, second = pair[0], pair[0] | pair[1]
+    others = [(name, value) for state in pair for name, value in state.items() if name not in _IN_COLUMNS]
+    changed = [name for name, value in second.items() if first.get(name) != value]
+    loads = [
+        len({state[name] for name in state.keys() & {*LOADS} - {"pore_pressure"}})
+        for state in (first, second)
+    ]
+    return *others, *changed, *loads, has_gas(first), has_gas(second)
+
+
+def _in_columns(states: Sequence[Conditions]) -> Conditions:
+    """One number for what they share, and a column for what differs."""
+    values = {name: [state[name] for state in states] for name in states[0]}
+    return {
+        name: each[0] if len(set(each)) == 1 else np.array(each)[:, None] for name, each in values.items()
+    }
+
+
+def _asked(
+    posterior: Posterior, responder: Responder, names: Sequence[str], pair: Pair
+) -> dict[str, list[Change]]:
+    first, to = _state(pair[0]), pair[1]
+    with np.errstate(all="ignore"):
+        if to:
+            step = Step(posterior, responder, first, to, None)
+            return {name: list(step.of(name)) for name in names}
+        return {
+            name: [Change(name, unit_for(name), values_of(posterior, responder, name, [first])[0])]
+            for name in names
+        }
 
 
 def _quantiles(draws: Array) -> list[list[float]]:

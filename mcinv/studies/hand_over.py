@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from ..analysis.response import Responder
-from ..analysis.stored import Stored
+from ..answers.conditions import Conditions
+from ..answers.response import Responder
+from ..answers.stored import Stored
 from ..compiled.functions import Array
 from ..errors import InputError, some
-from .formation import Formation
+from .formation import Formation, Pair
 
 _CASES = {"low": 0.05, "middle": 0.5, "high": 0.95}
 """Quantiles of the plane-wave modulus's relative rise over the range."""
@@ -38,9 +39,14 @@ def _of_plug(stored: Stored, name: str | None, stated: tuple[float, float] | Non
     _check(plug)
     measured = posterior.problem.experiment.pressures
     pressures = _range(stated, measured[0], measured[-1])
+    return pressures, np.array(
+        [plug.values(modulus, _dry_states(plug, pressures)) for modulus in ("K", "mu")]
+    )
+
+
+def _dry_states(plug: Responder, pressures: Array) -> list[Conditions]:
     empty = {"saturation": 0.0} if plug.fluids() else {}
-    states = [{"pressure": pressure, **empty} for pressure in pressures.tolist()]
-    return pressures, np.array([plug.values(modulus, states) for modulus in ("K", "mu")])
+    return [{"pressure": pressure, **empty} for pressure in pressures.tolist()]
 
 
 def _check(plug: Responder) -> None:
@@ -57,8 +63,10 @@ def _of_formation(stored: Stored, stated: tuple[float, float] | None) -> tuple[A
     formation = Formation(stored, [])
     _check(formation.plugs[0])
     pressures = _range(stated, formation.lowest, formation.highest)
-    rock = formation.rock([{"pressure": pressure} for pressure in pressures.tolist()])
-    return pressures, np.array([rock.drained_bulk, rock.shear])
+    pairs: list[Pair] = [(state, {}) for state in _dry_states(formation.plugs[0], pressures)]
+    return pressures, np.array(
+        [changes[0].draws for changes in formation.answers(("K", "mu"), pairs).values()]
+    )
 
 
 def _cases(moduli: Array) -> dict[str, Array]:

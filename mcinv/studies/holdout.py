@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..analysis.other_range import OverRange
-from ..analysis.predictive_noise import along_series
-from ..analysis.stored import Stored
+from ..answers.other_range import OverRange
+from ..answers.predictive_noise import along_series
+from ..answers.stored import Stored
 from ..config.schema import Holdout
 from ..errors import SampleError, some
 from ..problem import Plan, Problem

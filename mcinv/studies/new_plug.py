@@ -34,9 +34,9 @@ class Regression:
 
     def coefficients(self, values: Array) -> Array:
         """From (plug, ..., draw) to (term, ..., draw). The first term includes the new plug's own scatter."""
-        found = np.einsum("tpd,p...d->t...d", self.of_trends, values)
-        found[0] += np.einsum("pd,p...d->...d", self.of_scatter, values)
-        return found
+        coefficients = np.einsum("tpd,p...d->t...d", self.of_trends, values)
+        coefficients[0] += np.einsum("pd,p...d->...d", self.of_scatter, values)
+        return coefficients
 
     def terms(self, covariates: Array) -> Array:
         return np.concatenate([np.ones((*covariates.shape[:-1], 1)), covariates - self.centre], axis=-1)
@@ -64,5 +64,5 @@ def pooled_scale(values: Array, sign: float) -> Array:
     return np.log(np.maximum(sign * values, 1e-3 * np.abs(np.median(values, axis=-1, keepdims=True)) + 1e-12))
 
 
-def own_scale(values: Value, sign: float) -> Array:
+def usual_scale(values: Value, sign: float) -> Array:
     return sign * np.exp(values) if sign else values

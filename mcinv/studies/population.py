@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from ..analysis.conditions import Conditions, parse_conditions
-from ..analysis.quantities import unit_for, values_of
-from ..analysis.response import Responder
-from ..analysis.stored import Posterior, Stored
+from ..answers.conditions import Conditions, parse_conditions
+from ..answers.quantities import unit_for, values_of
+from ..answers.response import Responder
+from ..answers.stored import Posterior, Stored
 from ..compiled.functions import Array
 from ..config import schema
 from ..errors import InputError, some, suggestion
@@ -74,11 +74,18 @@ class _Subject:
     def back(self, values: Array) -> Array:
         return np.exp(values) if self.logarithmic else values
 
+    def is_at_limit(self, index: int) -> bool:
+        """Whether the search for the describing law, and not the data, set this sample's value."""
+        verdicts = {verdict[:2] for verdict in self.stored.file.verdicts(index)}
+        return not self.at and {("no_bend", ""), ("unresolved", self.name)} <= verdicts
+
     def members(self) -> Iterator[Member]:
         for index in np.flatnonzero(self.stored.file.read("diagnostics/status") == "ok").tolist():
             posterior = self.stored.posterior(index)
             known, values = first_values(posterior.problem.rows), self.draws(posterior)
             if not (known.keys() >= {*self.trends} and len(values) and np.ptp(values) > 0):
+                continue
+            if self.is_at_limit(index):
                 continue
             if not hasattr(self, "prior"):
                 self.start_from(posterior)
@@ -174,7 +181,13 @@ def _statements(subject: _Subject, members: list[Member], population: Population
     for (a, x), (b, y) in itertools.combinations(columns, 2):
         if abs(correlation := np.corrcoef(x, y)[0, 1]) > _CONFOUNDED:
             yield f"{a} and {b} correlate by {correlation:.2f}, so their trends are hard to tell apart."
-    if left_out := sorted({*subject.stored.file.names} - {member.name for member in members}):
+    file = subject.stored.file
+    if at_limit := [sample for index, sample in enumerate(file.names) if subject.is_at_limit(index)]:
+        yield (
+            f"Left out of that, as their curves do not measure {name} (`no_bend`): {some(at_limit, 12)}. "
+            "Theirs may lie beyond the others'."
+        )
+    if left_out := sorted({*file.names} - {*at_limit} - {member.name for member in members}):
         lacking = " or ".join(trends) or name
         yield f"Left out of that, as not converged or lacking {lacking}: {some(left_out, 12)}."
 
@@ -238,7 +251,7 @@ def pool(plan: Plan, options: schema.Population, runs: Runs) -> Findings:
         if len(members) < fewest or not np.ptp([member.covariates for member in members], axis=0).all():
             raise plan.origin.error(
                 "study.population",
-                f"a population needs {fewest} converged samples in which {name} is free"
+                f"a population needs {fewest} converged samples in which {name} is free, and not held at a limit"
                 + f", and which differ in {' and '.join(trends)}" * bool(trends)
                 + ".",
             )

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..analysis.stored import Posterior
+from ..answers.stored import Posterior
 from ..compiled.functions import Array
 from ..config.schema import Sensitivity
 from ..errors import some

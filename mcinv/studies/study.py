@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from .. import __version__
-from ..analysis.stored import Stored
+from ..answers.stored import Stored
 from ..config.loading import to_json
 from ..errors import InputError
 from ..problem import Plan

@@ -4,14 +4,15 @@ import numpy as np
 
 from ..config.loading import Origin
 from ..config.schema_data import Data
+from ..config.schema_types import bounds_of
 from ..errors import some, suggestion
-from ..vocabulary.columns import STATES, STRESSES, measurement
+from ..vocabulary.columns import STATES, STRESSES, dimension_of, measurement
 from ..vocabulary.units import Mask, Words
 from .advice import list_line
 from .columns.headers import is_called
 from .rows import Rows, Takes, codes, spread, varies_in_sample
 from .source import DRY_WORDS
-from .stresses import find_legs
+from .stresses import find_legs, principal_stresses
 
 MOST_TEMPERATURE_RANGE = 5.0
 """Kelvin. A thermostat wanders less than this."""
@@ -44,7 +45,7 @@ def exclude(rows: Rows, data: Data, origin: Origin) -> Rows:
             if name in ("sample", "line"):
                 chosen &= sample == index[value] if name == "sample" else rows.line == value
             else:
-                chosen &= np.isclose(rows.get(name), value, rtol=1e-3, atol=0)
+                chosen &= _matches(rows, name, value)
         if not chosen.any():
             raise origin.error(
                 ("data", "exclude", n), "no row matches. Stress is in MPa here, and frequency in Hz."
@@ -58,6 +59,20 @@ def exclude(rows: Rows, data: Data, origin: Origin) -> Rows:
         kept.notes.append(f"no measured value for sample {some(sorted(empty))}")
     kept.numbers = {name: values for name, values in kept.numbers.items() if np.isfinite(values).any()}
     return kept
+
+
+def _matches(rows: Rows, state: str, wanted: float | str) -> Mask:
+    """A stress that the table does not list is worked out from those that it does."""
+    values = rows.get(state)
+    if state not in rows.numbers and state in (*STRESSES, "deviatoric_stress"):
+        first, second, third, pore = principal_stresses(rows).T
+        implied = {"pressure": (first + second + third) / 3 - pore, "deviatoric_stress": third - first}
+        values = (
+            implied | {"axial_stress": third, "stress_1": first, "stress_2": second, "stress_3": third}
+        ).get(state, values)
+    if isinstance(wanted, str) and (bounds := bounds_of(wanted, dimension_of(state) or "")):
+        return (values >= bounds[0]) & (values <= bounds[1])
+    return np.isclose(values, float(wanted), rtol=1e-3, atol=0)
 
 
 def _set_points(rows: Rows, wanted: str, labels: Words) -> Words:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..errors import some
 from ..vocabulary.columns import STRESSES
-from ..vocabulary.units import Array, Words
+from ..vocabulary.units import Array, Mask, Words
 from .rows import Rows, codes
 
 _LEG_WORDS = {
@@ -13,7 +13,7 @@ _LEG_WORDS = {
 }
 
 
-def principal_stresses(rows: Rows, prefer_total: bool = False) -> Array:
+def principal_stresses(rows: Rows, prefer_total: Mask | bool = False) -> Array:
     """(rows, 4): stress along axes 1, 2 and 3, and pore pressure. NaN where a row has no stress.
 
     A column of effective pressure is used as it stands, unless the effective-stress coefficient

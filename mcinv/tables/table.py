@@ -93,7 +93,7 @@ def read_table(config: Config, origin: Origin, as_template: bool = False, takes:
         rows.numbers.pop("angle", None)
     conversions.directions_from_angles(rows, data, anisotropic)
     if not as_template:
-        against_load.settle_strains(rows)
+        against_load.settle_strains(rows, "grain_strain" in takes())
         against_load.drop_constant_series(rows)
     if config.model.shift is None:
         against_load.drop_complex_viscosity(rows)

@@ -38,7 +38,7 @@ def _place(problem: Problem, rows: list[int]) -> str:
 
 
 def _is_suspicious(fit: Fitted, silenced: Target, name: str) -> bool:
-    if fit.problem.model.misses_nothing:
+    if fit.problem.model.description:
         # Without an end row a spectrum's mode always moves, since nothing else holds that end.
         return fit.gain_of(silenced) > _SUSPICIOUS_GAIN
     mode = fit.problem.values(parameters_at(silenced, fit.mode_of(silenced)), name)

@@ -36,7 +36,7 @@ def mode_verdicts(problem: Problem, run: Run) -> Iterator[Verdict]:
     """For the first headline quantity that shows them; the others' follow from it."""
     index = {quantity.name: n for n, quantity in enumerate(problem.quantities)}
     # Of a spectrum, the others pile up at the limits of the law that describes it, which makes no mode.
-    for name in problem.model.headline[: 1 if problem.model.misses_nothing else None]:
+    for name in problem.model.headline[: 1 if problem.model.description else None]:
         n = index[name]
         if not (run.described[n, SD] > 0 and run.described[n, ESS_BULK] >= 10 * _DRAWS_PER_SLICE):
             continue

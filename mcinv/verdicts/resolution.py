@@ -122,9 +122,8 @@ def _against_prior(parameter: Parameter, q05: float, median: float, q95: float) 
                 name,
                 f"{name} is piled against its {side} bound, {shown:g}, which sets that end.{advice}",
             )
-    if not (prior.bounded or prior.parent) and not name.startswith(
-        ("scatter_", "offset_", "latent_", "model_error", "static_error")
-    ):
+    is_error = name.startswith(("scatter_", "model_error", "static_error"))
+    if not (prior.bounded or prior.parent or parameter.latent or is_error):
         distance = abs(scale(median) - scale(prior.first)) / prior.second
         if distance > _CONFLICT:
             yield Verdict(

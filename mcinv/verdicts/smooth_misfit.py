@@ -44,15 +44,13 @@ def smooth_misfit(fit: Fitted) -> Iterator[Verdict]:
 def law_misses(fit: Fitted) -> Iterator[Verdict]:
     """The reported parameters, put into the law, against the data. Model error must not hide the gap."""
     problem, target = fit.problem, fit.problem.arrays
-    if not (problem.model.misses_nothing or any(series.noise.model_error for series in problem.series)):
+    description, reported = problem.model.description, problem.reported_law
+    if not reported or not (description or any(series.noise.model_error for series in problem.series)):
         return
-    if problem.model.describes_other_range:
+    if description and description.range != problem.model.spectrum_range:
         return
     medians = {name: fit.run.described[n, MEDIAN] for name, n in fit.index.items()}
-    reported, states = (
-        problem.reported_law,
-        [(series, problem.state_of(series, row)) for series, row in problem.points],
-    )
+    states = [(series, problem.state_of(series, row)) for series, row in problem.points]
     rows = reported.parameter_rows(medians)
     # A spectrum's fit has not compiled the exponential law, and one rock is not worth that.
     law = reported.on_plugs(rows, states, compiled=reported is problem)[:, 0]
@@ -102,10 +100,12 @@ def differing_plugs(fit: Fitted) -> Iterator[Verdict]:
             trends.setdefault(series.measured.plug, []).append(trend)
     sizes = {plug: sum(own) / math.sqrt(len(own)) for plug, own in trends.items()}
     if len(sizes) > 1 and abs(sizes[plug := max(sizes, key=lambda name: abs(sizes[name]))]) > _TREND:
+        further = "; or, if many samples show this, `model.tensor: cubic`"
+        further = ", with `closure: spectrum`" if fit.problem.model.description else further
         text = (
             f"Plug {plug} stiffens {'more' if sizes[plug] > 0 else 'less'} with stress than the other "
             "directions imply. Try `model.plugs: separate`, which lets plugs differ in their crack "
-            "porosity; or, if many samples show this, `model.tensor: cubic`."
+            f"porosity{further}."
         )
         yield Verdict("plugs_differ", plug, text)
 
@@ -113,7 +113,7 @@ def differing_plugs(fit: Fitted) -> Iterator[Verdict]:
 def residual_signs(fit: Fitted) -> dict[str, float]:
     """Of the law's mean residual at each place along the range, for `with_shared_misfit`."""
     levels, ranks = np.unique([fit.problem.level(row) for _, row in fit.problem.points], return_inverse=True)
-    if (last := len(levels) - 1) < 3 or fit.problem.model.misses_nothing:
+    if (last := len(levels) - 1) < 3 or fit.problem.model.description:
         return {}
     inner = 2 + (3 * (ranks - 1.5) / max(last - 3, 1)).astype(int)
     places = np.where(ranks < 2, ranks, np.where(ranks > last - 2, 6 + ranks - last, inner))

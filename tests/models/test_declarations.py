@@ -20,10 +20,6 @@ for path in sorted(Path(sys.argv[1]).glob("*/*.h5")):
     posterior = mcinv.load(path)._stored.posterior(0)
     problem, rows = posterior.problem, posterior.rows(3)
     found[f"{path} data"] = np.nansum(posterior.moments(rows).mean)
-    if own := problem.reparameterisation:
-        moved = rows.copy()
-        found[f"{path} Jacobian"] = np.sum(own.move(moved[PLUG_ROWS:], plug_of(moved), own.settings, None))
-        found |= {f"{path} moved {name}": moved[row].sum() for name, row in problem.stored_rows.items()}
     found |= {f"{path} {q.name}": v.sum() for q, v in zip(problem.quantities, problem.values(rows))}
     orders.append(list(problem.stored_rows))
 print(json.dumps([found, orders]))

@@ -4,7 +4,7 @@ from helpers import CONFIGS, ROCK, assert_recovers, config, fit, subjects, ti_st
 
 import mcinv
 from mcinv import forward
-from mcinv.analysis.response import Responder
+from mcinv.answers.response import Responder
 
 
 def test_the_joint_ti_model_relaxes_each_stiffness_between_two_stressed_rocks():

@@ -10,7 +10,7 @@ from scipy import stats
 from mcinv.compiled.random import named_seed, new_stream
 from mcinv.posterior import predictive
 from mcinv.posterior.prior_draws import possible_prior
-from mcinv.posterior.target import ABSURD, log_densities, plain_positions
+from mcinv.posterior.target import log_densities, sane_positions
 from mcinv.problem import Plan
 from mcinv.sampling import native
 from mcinv.sampling.run import Goal
@@ -70,7 +70,7 @@ EVERY_MODEL = {
 @pytest.mark.parametrize("name", EVERY_MODEL)
 def test_lanes_equal_numpy_and_the_likelihood_is_a_multivariate_normal(name):
     problem = Plan.read(EVERY_MODEL[name]).problem(0)
-    target = problem.target.plain()
+    target = problem.target
     positions, rows, _ = possible_prior(target, new_stream(named_seed(1)), 37)
     compiled, plain = log_densities(target, positions, target.outputs), problem.predict(rows)
     measured = target.points["row"]
@@ -99,30 +99,12 @@ def test_lanes_equal_numpy_and_the_likelihood_is_a_multivariate_normal(name):
         "dispersive, ti",
     ],
 )
-def test_with_no_data_the_sampler_returns_the_prior_whatever_the_reparameterisation(name):
+def test_with_no_data_the_sampler_returns_the_prior(name):
     problem = without_data(EVERY_MODEL[name])
-    assert problem.target.reparameterisation
     free = problem.target.coordinates["row"]
     run = native.sample(problem.target, Goal(ess=400), named_seed(1), lambda rows: rows[free])
     direct = possible_prior(problem.target, new_stream(named_seed(2)), 40_000).rows[free]
     assert max(disagreement(a, b.reshape(4, -1)) for a, b in zip(run.values, direct, strict=True)) < 4.5
-
-
-@pytest.mark.parametrize(
-    "name", [name for name in EVERY_MODEL if "binned" not in name and name != "parametric"]
-)
-def test_a_reparameterisation_changes_the_density_by_its_jacobian_alone(name):
-    target = Plan.read(EVERY_MODEL[name]).problem(0).target
-    dimension, nudge = len(target.coordinates), 1e-6
-    drawn = 0.5 * possible_prior(target, new_stream(named_seed(1)), 200).positions
-    positions = drawn[:, log_densities(target, drawn, 0)[0] > ABSURD][:, :16].copy()
-    moved = positions + nudge * np.concatenate([np.eye(dimension), -np.eye(dimension)])[:, :, None]
-    forward, backward = np.split(plain_positions(target, moved), 2)
-    log_jacobian = np.linalg.slogdet((forward - backward).T / (2 * nudge))[1]
-    prior, likelihood = log_densities(target.plain(), plain_positions(target, positions[None])[0], 0)
-    np.testing.assert_allclose(
-        log_densities(target, positions, 0), [prior + log_jacobian, likelihood], rtol=1e-7, atol=1e-5
-    )
 
 
 def test_an_absurd_rock_is_not_passed_on_to_train_a_mixture():
@@ -130,5 +112,5 @@ def test_an_absurd_rock_is_not_passed_on_to_train_a_mixture():
     slope = [parameter.name for parameter in problem.free].index("slope_K")
     positions = np.zeros((1, len(problem.free), 16))
     positions[0, slope] = np.geomspace(1, 1e13, 16)
-    found = np.abs(plain_positions(problem.target, positions)[0, slope])
+    found = np.abs(sane_positions(problem.target, positions)[0, slope])
     assert 50 < found.max() < 1000

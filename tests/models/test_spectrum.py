@@ -16,6 +16,7 @@ from helpers import (
     subjects,
     velocity_table,
 )
+from mcinv.models.stress_sensitivity.spectrum import best_law
 from scipy import integrate, optimize
 
 import mcinv
@@ -23,7 +24,6 @@ from mcinv import InputError
 from mcinv.compiled.random import named_seed, new_stream
 from mcinv.models.base import under_pressure
 from mcinv.models.kernel import State
-from mcinv.models.stress_sensitivity.spectrum import best_law
 from mcinv.physics import crack_spectrum
 from mcinv.physics.stiffness import compressibility, positive_definite
 from mcinv.posterior.prior_draws import possible_prior

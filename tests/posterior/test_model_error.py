@@ -37,7 +37,7 @@ def test_the_compiled_likelihood_is_that_of_the_process(pressures):
     problem = Plan.read(
         config(plug(pressures=pressures), priors={"slope_K": 1e-3, "slope_mu": 1e-3})
     ).problem(0)
-    target = problem.target.plain()
+    target = problem.target
     positions, rows, _ = possible_prior(target, new_stream(named_seed(1)), 8)
     laws = problem.predict(rows)[target.points["row"]].reshape(2, len(pressures), -1)
     for draw, found in enumerate(log_densities(target, positions, 0)[1]):
@@ -105,7 +105,7 @@ def test_simulated_data_have_the_covariance_of_the_process():
 
 def test_student_t_errors_keep_the_model_error_as_parameters():
     problem = Plan.read(config(plug(), EXPONENTIAL, noise={"distribution": "student_t"})).problem(0)
-    target = problem.target.plain()
+    target = problem.target
     positions, rows, _ = possible_prior(target, new_stream(named_seed(1)), 4)
     moments = predictive.moments(target, rows, problem.predict(rows))
     pointwise = predictive.pointwise_log_likelihood(target, rows, moments)

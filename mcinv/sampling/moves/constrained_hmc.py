@@ -4,8 +4,6 @@ A position and its standardised residuals together make a point on a smooth mani
 funnels are about as wide as the prior, so one step size serves everywhere (Au, Graham and Thiery, 2023).
 A step is one of the RATTLE integrator: it moves along the tangent, and solves for the way back onto the
 manifold. Momentum is refreshed only in part (Horowitz, 1991). Each lane is a chain of its own.
-
-The target should not be reparameterised, so that the prior is about as wide in every direction.
 """
 
 import math

@@ -73,7 +73,7 @@ _RUNS_PER_BUDGET = 4
 
 
 class PilotDraws(NamedTuple):
-    """Blocks of plain positions."""
+    """Blocks of positions."""
 
     latest: Array
     earlier: Array
@@ -100,7 +100,7 @@ class PilotRuns:
         return _FOR_MANY if self.engine.dimension >= MANY_COORDINATES else _FOR_FEW
 
     def run(self, points: Array, modes: Array) -> PilotDraws:
-        """From blocks of rough draws, and of modes that those may lack; all as plain positions."""
+        """From blocks of rough draws, and of modes that those may lack."""
         engine, effort, outlying = self.engine, self.effort, points[:0]
         starts = engine.starts([points], WIDTH * (1 if len(modes) else 2))
         moves = engine.hmc_moves(points, _FIRST_COMPONENTS)

@@ -37,7 +37,7 @@ def tempering(dimension: int, batch: int) -> Adaptation:
     )
 
 
-def refinement(dimension: int, reparameterised: bool, with_model_error: bool) -> Adaptation:
+def refinement(dimension: int, with_model_error: bool) -> Adaptation:
     """From what the searches found to a proposal that is good in the tails too."""
     # Model error leaves a posterior wide enough to bend in several ways, and then a better fit repays its
     # cost.
@@ -50,8 +50,8 @@ def refinement(dimension: int, reparameterised: bool, with_model_error: bool) ->
         least_share=0.05,
         enough=SETTLED_SHARE,
         good_rounds=8,
-        # In plain coordinates a mixture that does not fit soon never will, and HMC takes over.
-        most_rounds=12 if reparameterised else 5,
+        # A mixture that does not fit soon never will, and HMC takes over.
+        most_rounds=5,
         # Shapes are nearly right, so noise matters more than speed.
         inertia=5.0,
         patience=12,

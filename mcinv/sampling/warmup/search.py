@@ -118,7 +118,7 @@ class Searches:
 
     @functools.cached_property
     def _best_of_prior(self) -> Array:
-        """The better quarter of the prior's draws. Once reparameterised, many of the rest are impossible."""
+        """The better quarter of the prior's draws."""
         positions = self.prior.positions.copy()
         positions[self.axes] = _WIDE_SCATTER
         order = np.argsort(-log_densities(self.target, positions, 0).sum(axis=0), kind="stable")

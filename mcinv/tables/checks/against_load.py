@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from ...errors import some
 from ...vocabulary.columns import LOADED_POROSITY, STRAINS, TRANSPORT
-from ...vocabulary.units import Array
+from ...vocabulary.units import Array, Mask
 from ..rows import Rows, Takes, codes, spread
 from ..stresses import effective, principal_stresses
 
@@ -59,15 +59,23 @@ def porosity_under_load(rows: Rows, takes: Takes) -> None:
         rows.notes.append("porosity falls with pressure, but this model takes only its first value")
 
 
-def settle_strains(rows: Rows) -> None:
-    """Shortening is positive, and a strain is that of the effective stress alone."""
+def squeezes_grains(rows: Rows, sample: NDArray[np.int64]) -> Mask:
+    """The rows of samples whose strain or porosity was measured while the pore pressure changed."""
+    measured = np.any([np.isfinite(rows.get(name)) for name in (*STRAINS, LOADED_POROSITY)], axis=0)
+    low, high = spread(np.where(measured, principal_stresses(rows)[:, 3], np.nan), sample)
+    return high - low > _ROUNDING * spread(_mean_stress(rows), sample)[1]
+
+
+def settle_strains(rows: Rows, takes_grain_strain: bool) -> None:
+    """Shortening is positive."""
     if not (names := [name for name in ("strain_axial", *STRAINS, LOADED_POROSITY) if name in rows.numbers]):
         return
     sample, names = codes(rows.texts["sample"])[1], list(dict.fromkeys(names))
-    measured = np.any([np.isfinite(rows.numbers[name]) for name in names], axis=0)
-    low, high = spread(np.where(measured, principal_stresses(rows)[:, 3], np.nan), sample)
-    if (high - low > _ROUNDING * spread(_mean_stress(rows), sample)[1]).any():
-        rows.notes.append(f"{some(names)} is not fitted: pore pressure varies, and strains the grains too")
+    if not takes_grain_strain and squeezes_grains(rows, sample).any():
+        rows.notes.append(
+            f"{some(names)} is not fitted: pore pressure varies, and strains the grains too, which only "
+            "`closure: spectrum` allows for"
+        )
         for name in names:
             _leave_out(rows, name)
         return

@@ -86,9 +86,21 @@ def check_values(rows: Rows, data: Data, as_template: bool = False) -> None:
 
         rows.refuse((values < low) | (values > high), explain)
     for pair in [] if as_template else _wave_pairs(rows):
-        vp, vs = (rows.numbers[name] for name in pair)
-        faulty = vs >= (vp * 0.75**0.5 if pair == ("vp", "vs") else vp)
+        faulty = _are_too_near(rows, *pair)
         rows.refuse(faulty, functools.partial(_too_near, rows, data, *pair, faulty))
+
+
+def _are_too_near(rows: Rows, p: str, s: str) -> Mask:
+    return rows.numbers[s] >= rows.numbers[p] * (0.75**0.5 if (p, s) == ("vp", "vs") else 1.0)
+
+
+def impossible_readings(rows: Rows) -> Mask:
+    """The rows that `check_values` would refuse for their measurements."""
+    faults = [_are_too_near(rows, *pair) for pair in _wave_pairs(rows)]
+    for name in filter(measurement, rows.numbers):
+        low, high = possible_range(name)
+        faults.append((rows.numbers[name] < low) | (rows.numbers[name] > high))
+    return np.any(faults, axis=0)
 
 
 def _too_near(rows: Rows, data: Data, p: str, s: str, faulty: Mask, row: int) -> str:

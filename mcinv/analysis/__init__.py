@@ -1,1 +1,0 @@
-"""What is made of a posterior: verdicts, summaries, predictions and studies."""

@@ -1,0 +1,76 @@
+"""Load paths, and the strain along them. It is that of slow, drained loading, whatever a wave's frequency."""
+
+import contextlib
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiled.functions import Array, Value
+from ..errors import InputError
+from .conditions import LOADS, Conditions, stresses_of
+from .response import Responder
+
+UNIAXIAL_STRAIN = "uniaxial_strain"
+Path = str | float | None
+
+
+class Loading(NamedTuple):
+    end: Conditions
+    strains: Array
+    """Shortening along the three axes, by (axis, draw)."""
+
+
+def parse_path(path: Path) -> Path:
+    """`UNIAXIAL_STRAIN`, or the change of horizontal effective stress over that of the vertical."""
+    if path in (None, UNIAXIAL_STRAIN):
+        return path
+    with contextlib.suppress(TypeError, ValueError):
+        if np.isfinite(ratio := 1.0 if path == "isotropic" else float(path)):  # type: ignore[arg-type]
+            return ratio
+    raise InputError(
+        f"'{path}' is no load path. Give isotropic, {UNIAXIAL_STRAIN}, or the ratio of the horizontal to the "
+        "vertical change of effective stress, such as 0.4."
+    )
+
+
+def _vertical_target(first: Conditions, to: Conditions, path: Path) -> tuple[float, float]:
+    """The vertical stress and the pore pressure at the end. The path sets the horizontal stresses."""
+    named = [name for name in to if name in LOADS and name != "pore_pressure"]
+    allowed = ("axial_stress", "stress_3", "pressure", *["confining_pressure"] * (path == 1))
+    if len(named) > 1 or not {*named} <= {*allowed} or to.keys().isdisjoint(LOADS):
+        raise InputError(
+            "A load path sets the horizontal stress. In `to`, give the vertical one as axial_stress, a "
+            "pore_pressure, or both."
+        )
+    start = stresses_of(first)
+    pore = to.get("pore_pressure", start[3])
+    if np.any(pore) and "pressure" in first | to:
+        raise InputError(
+            "`pressure` is effective. With a pore pressure, give confining_pressure and axial_stress instead."
+        )
+    if named == ["confining_pressure"]:
+        return start[2] + to["confining_pressure"] - start[0], pore
+    return to[named[0]] if named else start[2], pore
+
+
+def load(responder: Responder, first: Conditions, to: Conditions, path: Path) -> Loading:
+    """From `first` to it with `to` changed: along `path`, or else in a straight line."""
+    frame, start = (
+        responder.drained(first, along_path=path is not None),
+        stresses_of(responder.resolved(first)),
+    )
+    if path is None:
+        return Loading(first | to, frame.straight(start, stresses_of(responder.resolved(first | to))))
+    vertical, pore = _vertical_target(responder.resolved(first), to, path)
+    relief = frame.n * (pore - start[3])
+    ratio = 0.0 if isinstance(path, str) else path
+    lateral = vertical - start[2] if path == 1 else ratio * (vertical - start[2] - relief) + relief
+    end: Sequence[Value] = start[0] + lateral, start[1] + lateral, vertical, pore
+    if path == UNIAXIAL_STRAIN:
+        end, strains = frame.with_still_sides(start, end)
+    else:
+        strains = frame.straight(start, end)
+    others = {name: value for name, value in (first | to).items() if name not in LOADS}
+    reached = {"stress_1": end[0], "stress_2": end[1], "stress_3": vertical, "pore_pressure": pore}
+    return Loading(others | reached, strains)

@@ -1,0 +1,1 @@
+"""What the default rock and the exponential laws share. `chain.py` is the place to start."""

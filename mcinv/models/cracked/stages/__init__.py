@@ -1,0 +1,1 @@
+"""The stages of the chain. Each takes a record and gives one."""

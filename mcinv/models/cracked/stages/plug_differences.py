@@ -1,0 +1,57 @@
+"""Each direction is cut from its own piece of the core, with more cracks or fewer.
+
+`plugs: separate` gives every plug a factor. With `oblique`, the plugs along and across the bedding are the
+rock, and only the others have one.
+"""
+
+from collections.abc import Sequence
+
+from ....compiled.functions import Value
+from ....compiled.jit import formula
+from ....posterior.priors import lognormal
+from ....vocabulary.columns import Measurement
+from ...base import Parameter
+from ...kernel import Plug, State
+from ..chain import Cracked, Formula, Stage
+from ..compliances import Operations
+from .scaling import softening
+
+_CRACK_FACTOR_PRIOR = lognormal(1, 0.4)
+"""Neighbouring plugs may differ by a factor of two, but are the same rock."""
+
+
+def separate_plugs(choice: str, measurements: Sequence[Measurement]) -> list[str]:
+    """Those that have a factor of their own. `State.plug` counts them from 1."""
+    oblique = [measured for measured in measurements if measured.angle not in (None, 0, 90)]
+    chosen = {"alike": [], "oblique": oblique, "separate": measurements}[choice]
+    return sorted({measured.plug for measured in chosen if measured.plug})
+
+
+class PlugDifferences(Stage):
+    name = "plugs"
+
+    def __init__(self, plugs: Sequence[str], choice: str) -> None:
+        self.parameters = [
+            Parameter(
+                f"crack_factor_{plug}",
+                "1",
+                f"compliant porosity of plug {plug} over the rock's",
+                _CRACK_FACTOR_PRIOR,
+                nuisance=True,
+            )
+            for plug in plugs
+        ]
+        self.used = bool(self.parameters)
+        self.title = "separate plugs" if choice == "separate" else ""
+
+    @staticmethod
+    def link(operations: Operations) -> Formula:
+        softened = softening(operations)
+
+        def on_plug(record: Cracked, factors: Value, plug: Plug, state: State) -> Cracked:
+            if not state.plug:
+                return record
+            factor = factors[int(state.plug) - 1]
+            return softened(record, 1.0, factor, factor)
+
+        return formula(on_plug)

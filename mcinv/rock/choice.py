@@ -1,0 +1,66 @@
+"""`stress_sensitivity`: the rock, unless a config asks for one of the older laws."""
+
+from collections.abc import Collection
+
+from ..errors import some
+from ..laws import isotropic, tensor_parameters
+from ..laws.tensor import law_for
+from ..models.base import MODEL_ERROR, Experiment, Model, OptionError, Options
+from ..models.cracked.model import CrackedModel
+from ..models.symmetry import SYMMETRIES
+from .model import Rock
+
+_KEYS_OF_LAWS = ("tensor", "plugs", "stress")
+PARAMETERS_OF_LAWS = {
+    parameter.name
+    for parameters in (
+        [MODEL_ERROR],
+        isotropic.frame_parameters(),
+        *(
+            tensor_parameters.frame_parameters(each, tensor)
+            for each in SYMMETRIES
+            for tensor in ("per_axis", "cubic")
+        ),
+    )
+    for parameter in parameters
+    if parameter
+}
+
+
+class StressSensitivity(CrackedModel):
+    name = "stress_sensitivity"
+
+    @classmethod
+    def settled(cls, options: Options, given: Options, named: Collection[str]) -> tuple[Options, list[str]]:
+        closure, notes = options["closure"], []
+        if closure is None:
+            reasons = [
+                f"`{name}`" for name in (*given, *named) if name in (*_KEYS_OF_LAWS, *PARAMETERS_OF_LAWS)
+            ]
+            closure = "exponential" if reasons else "spectrum"
+            if reasons:
+                notes.append(
+                    f"the config sets {some(reasons)}, so the exponential law is fitted, and not the crack "
+                    "spectrum. Write `model.closure` to choose"
+                )
+        if closure == "spectrum" and options["tensor"]:
+            raise OptionError(
+                "model.tensor", "a crack spectrum has no such tensor. Remove this, or `closure`."
+            )
+        if options["pressure_range"] and closure != "spectrum":
+            raise OptionError(
+                "model.pressure_range",
+                f"only a crack spectrum can be described over another range, and this fit has the {closure} "
+                "law. Remove this, and exclude the rows outside the range instead.",
+            )
+        if closure == "spectrum" and options["symmetry"] != "isotropic" and "plugs" not in given:
+            options = {**options, "plugs": "oblique"}
+        return {**options, "closure": closure}, notes
+
+    @classmethod
+    def takes(cls, options: Options) -> set[str]:
+        return super().takes(options) | ({"grain_strain"} if options["closure"] == "spectrum" else set())
+
+    @classmethod
+    def for_sample(cls, options: Options, experiment: Experiment) -> Model:
+        return (Rock if options["closure"] == "spectrum" else law_for)(options, experiment)
