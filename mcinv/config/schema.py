@@ -298,7 +298,7 @@ class Design(Section):
 
 class Holdout(Section):
     states: Annotated[
-        list[Literal["lowest", "inner", "highest"]], BeforeValidator(listed), Field(min_length=1)
+        list[Literal["lowest", "inner", "highest", "unequal"]], BeforeValidator(listed), Field(min_length=1)
     ] = Field(["lowest", "inner", "highest"], description="Which state of each sample to leave out, in turn")
 
 

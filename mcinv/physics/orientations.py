@@ -87,3 +87,9 @@ def cone(tilt: float) -> Spread:
     """Normals at so many degrees from axis 3. Azimuths 30 degrees apart average their tensors exactly."""
     azimuths, shares = np.radians([0, 30, 60, 90]), np.array([1, 2, 2, 1]) / 6
     return _round_axis(np.cos(np.radians([tilt])), np.ones(1), azimuths, shares)
+
+
+@functools.cache
+def round_pores() -> Spread:
+    """No cracks, but pores that only shrink: they feel the mean stress, and add to 1/K alone."""
+    return Spread(np.full((1, 3), 1 / 3), np.array([[1, 1, 1, 0, 0, 0, 1, 1, 1]]) / 9, np.zeros((1, 9)))

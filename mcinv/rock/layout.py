@@ -16,7 +16,7 @@ STATIC_SHAPES = 4
 
 ROW = places(
     (
-        *("latent_aligned", "aligned_share", "squirt_aspect"),
+        *("latent_aligned", "aligned_share", "squirt_aspect", "latent_round"),
         *("static_crack_factor", "static_crack_factor_mu", "static_frame_factor", "static_error"),
         *(f"static_{kind}_{n}" for kind in ("shared", "sliding") for n in range(STATIC_SHAPES)),
         "stiffness",
@@ -32,6 +32,7 @@ class Head(NamedTuple):
     stop: int
     """Only the knots from `first` up to this one are worked out."""
     families: int
+    curves: int
     symmetry: int
     spectrum_row: int
     static_shapes: int
@@ -40,6 +41,8 @@ class Head(NamedTuple):
     level_mix: float
     departure_mix: float
     """Adding so much of the families' sum to each gives what they share its variance."""
+    round_odds: float
+    round_spread: float
 
 
 class FamilyEntry(NamedTuple):

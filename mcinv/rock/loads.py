@@ -8,7 +8,7 @@ of its own, and the kernel works out its weights.
 
 import functools
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +20,7 @@ from ..physics import orientations
 from ..physics.crack_spectrum import Stressed, mean_area, open_area, stressed, volume_at
 from ..physics.orientations import Spread
 from ..physics.stiffness import Axes
-from .families import EVEN, Families, spread_of
+from .families import EVEN, Families
 from .knots import Knots
 
 LEGS = 3
@@ -89,10 +89,10 @@ def _group(share: tuple[float, float], feels: Array, tensors: dict[int, Array]) 
     return _Group(feels, mixing[:, :rank].T, merged, terms(feels, stacked))
 
 
-def _spreads(name: str) -> Iterator[tuple[tuple[float, float], Spread]]:
+def _spreads(spread: Callable[[], Spread]) -> Iterator[tuple[tuple[float, float], Spread]]:
     """Of even cracks, `aligned_share` follow the tensor theory instead."""
-    yield (1.0, -float(name == EVEN)), spread_of(name)
-    if name == EVEN:
+    yield (1.0, -float(spread is EVEN)), spread()
+    if spread is EVEN:
         yield (0.0, 1.0), orientations.on_axes()
 
 
@@ -104,13 +104,13 @@ def _groups(families: Families, geometry: int) -> list[_Group]:
             _group((1.0, 0.0), np.full((1, 3), 1 / 3), {n: each.compliance[None] for n, each in numbered})
         ]
     groups = []
-    for name in dict.fromkeys(family.spread for family in families.members):
-        for share, whole in _spreads(name):
+    for kind in dict.fromkeys(family.spread for family in families.members):
+        for share, whole in _spreads(kind):
             spread = whole.about_axis() if geometry == _ABOUT_AXIS else whole
             tensors = {
                 n: spread.compliances(each.opening, each.sliding)
                 for n, each in numbered
-                if each.spread == name
+                if each.spread is kind
             }
             groups.append(_group(share, spread.feels, tensors))
     return groups

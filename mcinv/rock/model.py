@@ -101,6 +101,7 @@ class Rock(CrackedModel):
         self.slots = [
             *alignment_parameters(measured=not experiment.hydrostatic),
             ASPECT_FACTOR,
+            latent("round", "the share of pores that only shrink") if self.families.round_odds else None,
             *self.static_parameters(),
             *stiffness,
             *self.spectrum_parameters(),
@@ -156,7 +157,7 @@ class Rock(CrackedModel):
         return [*static_factors(measured, in_shear=True), replace(_STATIC_ERROR, unseen=unseen), *curves]
 
     def spectrum_parameters(self) -> list[Parameter]:
-        return self.knots.parameters(len(self.families.members), *self.seen)
+        return self.knots.parameters(self.families.curves, *self.seen)
 
     @property
     def _tells_cracks_apart(self) -> bool:
@@ -175,7 +176,8 @@ class Rock(CrackedModel):
         return self.knots.between(min(low, self.knots.top), high)
 
     def _settings(self, first: int, stop: int) -> list[float]:
-        families, count = self.families, len(self.families.members)
+        families, count = self.families, self.families.curves
+        round_odds, round_spread = families.round_odds or (0.0, 0.0)
 
         def mix(of_family: float, shared: float) -> float:
             return (math.sqrt(of_family**2 + count * shared**2) - of_family) / count
@@ -185,7 +187,8 @@ class Rock(CrackedModel):
             knots=len(self.knots.x),
             first=first,
             stop=stop,
-            families=count,
+            families=len(families.members),
+            curves=count,
             symmetry=SYMMETRIES.index(self.symmetry),
             spectrum_row=self.spectrum_row,
             static_shapes=STATIC_SHAPES if self.slots[ROW.static_error] else 0,
@@ -193,6 +196,8 @@ class Rock(CrackedModel):
             family_departure=families.family_departure,
             level_mix=mix(families.family_level, families.shared_level),
             departure_mix=mix(families.family_departure, families.shared_departure),
+            round_odds=round_odds,
+            round_spread=round_spread,
         )
         settings: list[float] = [*head]
         for family in families.members:

@@ -26,9 +26,9 @@ _REACH_OF_LAWS = 4
 """Another law is followed to so many times the top. Its slope makes it impossible not far beyond."""
 
 
-def summed_rates(sums: Value, stiffness: Voigt, compliance: Voigt, settings: Array, out: Value) -> None:
+def summed_rates(rows: Value, stiffness: Voigt, compliance: Voigt, settings: Array, out: Value) -> None:
     """No rate is negative, so a new plug never softens under load."""
-    count = int(settings[HEAD.knots])
+    count, sums = int(settings[HEAD.knots]), rows[int(settings[HEAD.spectrum_row]) :]
     top = _top_knot(settings)
     for family in range(int(settings[HEAD.families])):
         for outwards in (range(top, count), range(top - 1, -1, -1)):

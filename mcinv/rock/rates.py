@@ -81,7 +81,7 @@ def _reach(c: Voigt, s: Voigt, symmetry: float) -> Value:
 @formula
 def _put_shares(rows: Value, settings: Array, out: Value) -> None:
     """The prior's curves: each rate as a share of the compliance at its own knot."""
-    count, families = int(settings[HEAD.knots]), int(settings[HEAD.families])
+    count, families = int(settings[HEAD.knots]), int(settings[HEAD.curves])
     levels, roughness = rows[_SPECTRUM.levels :], rows[_SPECTRUM.roughness]
     shared_level = 0.0
     for family in range(families):
@@ -109,7 +109,7 @@ def _put_shares(rows: Value, settings: Array, out: Value) -> None:
 @formula
 def _hold_back_above_top(stiffness: Voigt, compliance: Voigt, settings: Array, shares: Value) -> None:
     """No knot takes all that is left, so that no compliance ever reaches 0."""
-    count, families = int(settings[HEAD.knots]), int(settings[HEAD.families])
+    count, families = int(settings[HEAD.knots]), int(settings[HEAD.curves])
     reaches, left = shares[families * count :], 1.0
     for family in range(families):
         tensor = tensor_at(settings, family_place(family) + FAMILY.compliance)
@@ -132,16 +132,21 @@ def _hold_back_above_top(stiffness: Voigt, compliance: Voigt, settings: Array, s
 @formula
 def drawn_rates(rows: Value, stiffness: Voigt, compliance: Voigt, settings: Array, out: Value) -> None:
     """From the latent numbers of one plug's spectrum, into the first table of `out`."""
-    count = int(settings[HEAD.knots])
-    _put_shares(rows, settings, out)
+    count, curves = int(settings[HEAD.knots]), int(settings[HEAD.curves])
+    _put_shares(rows[int(settings[HEAD.spectrum_row]) :], settings, out)
     _hold_back_above_top(stiffness, compliance, settings, out)
-    for family in range(int(settings[HEAD.families])):
+    for family in range(curves):
         # From the top down, the compliance of which a rate is a share grows.
         grown = _unit(family, settings, stiffness, compliance)
         for index in range(int(settings[HEAD.stop]) - 1, int(settings[HEAD.first]) - 1, -1):
             rate = out[family * count + index] * grown
             out[family * count + index] = rate
             grown = grown + rate * (SPACING - knot_at(settings, index).above_top)
+    if settings[HEAD.families] > curves:
+        share = 1.0 / (1.0 + exp(-settings[HEAD.round_odds] - settings[HEAD.round_spread] * rows[ROW.latent_round]))
+        for index in range(int(settings[HEAD.first]), int(settings[HEAD.stop])):
+            out[curves * count + index] = share * out[index]
+            out[index] = out[index] - out[curves * count + index]
 
 
 @formula
@@ -197,7 +202,7 @@ def preparing(put_rates: Formula, split: bool, static: bool) -> Formula:
     def prepare(rows: Value, plug: Plug, settings: Array, spare: Value) -> tuple[Rates, Value]:
         stiffness = stiffness_from(settings[HEAD.symmetry], rows[ROW.stiffness :])
         top, size = invert(stiffness), int(settings[HEAD.families] * settings[HEAD.knots])
-        put_rates(rows[int(settings[HEAD.spectrum_row]) :], stiffness, top, settings, spare)
+        put_rates(rows, stiffness, top, settings, spare)
         cracks, pores, static_cracks = spare[size if split else 0 :], spare[2 * size :], spare[3 * size :]
         if split:
             _split(spare, stiffness, settings, cracks, pores)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..answers.other_range import OverRange
 from ..answers.predictive_noise import along_series
+from ..answers.response import Responder
 from ..answers.stored import Stored
 from ..config.schema import Holdout
 from ..errors import SampleError, some
@@ -19,6 +20,8 @@ _FEWEST_STATES = 4
 """So that three are left, and one is inner."""
 _MISS_PENALTY = 20
 """2 / 0.1, which makes the interval score proper for a 90 % interval (Gneiting and Raftery, 2007)."""
+_UNEQUAL = 0.6
+"""Of a sample's greatest difference of stress. The states beyond it are the `unequal` ones."""
 _POOR = 75
 """Per cent. Intervals that hold less often than this should not be trusted."""
 
@@ -28,9 +31,13 @@ def _levels(problem: Problem) -> list[float]:
 
 
 def _held_rows(problem: Problem, which: str) -> list[int]:
-    levels = _levels(problem)
-    level = levels[{"lowest": 0, "inner": len(levels) // 2, "highest": -1}[which]]
-    at_level = {row for row in range(len(problem.rows)) if problem.level(row) == level}
+    if which == "unequal":
+        differences = np.ptp([state[:3] for state in problem.states], axis=1)
+        at_level = set(np.flatnonzero(differences > _UNEQUAL * differences.max()).tolist())
+    else:
+        levels = _levels(problem)
+        level = levels[{"lowest": 0, "inner": len(levels) // 2, "highest": -1}[which]]
+        at_level = {row for row in range(len(problem.rows)) if problem.level(row) == level}
     repeats = {member for series, row in problem.points if row in at_level for member in series.rows_of(row)}
     return sorted(at_level | repeats)
 
@@ -63,7 +70,8 @@ def _predictions(whole: Problem, stored: Stored, which: str) -> Iterator[Row]:
     """One for each value that was left out of a series that was not."""
     posterior = stored.posterior(stored.file.index(whole.name))
     problem, rows, held = posterior.problem, posterior.rows(), set(_held_rows(whole, which))
-    moments, rng = posterior.moments(rows), posterior.rng("holdout")
+    responder = Responder(problem, rows, stored.plan.fluid_stiffens)
+    moments, rng = responder.moments, posterior.rng("holdout")
     fitted = {series.label: n for n, series in enumerate(problem.series)}
     # A density that varies is stored as a difference from that of the first row.
     lighter = np.nan_to_num(whole.rows.get("density")[0] - problem.rows.get("density")[0]) * any(
@@ -72,7 +80,7 @@ def _predictions(whole: Problem, stored: Stored, which: str) -> Iterator[Row]:
     for series, row in whole.points:
         if row in held and series.label in fitted:
             state = whole.states[row]._replace(added_density=whole.states[row].added_density + lighter)
-            law = problem.on_plugs(rows, [(series, state)])
+            law = responder.on_plug(series.measured.name, problem.model.on_plug(state, series.measured), rows)[None]
             draws = along_series(problem, rows, moments, fitted[series.label], [state], law, rng).reading[0]
             low, median, high = np.nanquantile(
                 as_measured(series.measured, draws), [0.05, 0.5, 0.95]
@@ -109,6 +117,8 @@ def _holds_full_median(full: Stored, reduced: Stored, name: str) -> float:
 
 def hold_out(plan: Plan, options: Holdout, runs: Runs) -> Findings:
     problems, model = _testable(plan), plan.examples[0].model
+    if "unequal" in options.states and all(problem.experiment.hydrostatic for problem in problems.values()):
+        raise plan.origin.error("study.holdout.states", "no sample is under unequal stresses. Remove `unequal`.")
     full, first = runs("fit", with_draws(plan)), model.headline[0]
     summary: list[Row] = []
     values, complete = [], all_converged(full)
