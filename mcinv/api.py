@@ -79,7 +79,9 @@ def compare(
     from .studies.study import compare_files
     from .study_result import Study
 
-    files = [own._file if isinstance(own, Result) else ResultFile(user_path(own)) for own in results]
+    files = [
+        result._file if isinstance(result, Result) else ResultFile(user_path(result)) for result in results
+    ]
     return _stored(output, lambda path: compare_files(files, path, overwrite), Study)
 
 

@@ -33,10 +33,10 @@ class Study:
         columns = {name: file.read_table(name) for name in file.described("tables")}
         self._rows = {
             name: [
-                dict(zip(own, row, strict=True))
-                for row in zip(*(v.tolist() for v in own.values()), strict=True)
+                dict(zip(values, row, strict=True))
+                for row in zip(*(v.tolist() for v in values.values()), strict=True)
             ]
-            for name, own in columns.items()
+            for name, values in columns.items()
         }
         file.close()
 
@@ -44,7 +44,7 @@ class Study:
         self._folder = folder
 
     def __getstate__(self) -> dict[str, object]:
-        return {name: own for name, own in vars(self).items() if name != "_folder"}
+        return {name: value for name, value in vars(self).items() if name != "_folder"}
 
     @property
     def tables(self) -> dict[str, "DataFrame"]:

@@ -14,13 +14,15 @@ LAYERS = [
     "posterior",
     "sampling",
     "models",
+    "laws",
+    "rock",
     "config",
     "tables",
     "problem",
     "store",
     "verdicts",
     "running",
-    "analysis",
+    "answers",
     "studies",
     "report",
     "__init__ api result study_result figures forward",
@@ -30,9 +32,10 @@ RANK = {name: rank for rank, line in enumerate(LAYERS) for name in line.split()}
 NEVER = {
     "posterior": {"physics"},
     "sampling": {"physics"},
-    "models": {"sampling"},
-    "config": {"compiled", "physics", "posterior", "sampling", "models"},
-    "tables": {"compiled", "physics", "posterior", "sampling", "models"},
+    **{name: {"sampling"} for name in ("models", "laws", "rock")},
+    **{name: {"physics"} for name in ("answers", "studies", "report")},
+    "config": {"compiled", "physics", "posterior", "sampling", "models", "laws", "rock"},
+    "tables": {"compiled", "physics", "posterior", "sampling", "models", "laws", "rock"},
 }
 
 
@@ -59,4 +62,12 @@ def test_imports_run_one_way():
         if used != "__version__"
     }
     assert ("problem", "tables") in pairs
-    assert not {(own, used) for own, used in pairs if RANK[used] > RANK[own] or used in NEVER.get(own, ())}
+    assert not {
+        (user, used) for user, used in pairs if RANK[used] > RANK[user] or used in NEVER.get(user, ())
+    }
+
+
+def test_no_variable_is_called_own():
+    for path in PACKAGE.rglob("*.py"):
+        nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        assert "own" not in {getattr(node, "id", getattr(node, "arg", "")) for node in nodes}, path

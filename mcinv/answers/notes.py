@@ -32,7 +32,7 @@ def rock_of(responder: Responder, name: str, states: Sequence[Conditions]) -> st
         return rock + ", undrained" * (rock == "saturated")
     if of_frame:
         return "dry frame, drained"
-    return " to ".join(dict.fromkeys(_filling(responder, own) for own in states))
+    return " to ".join(dict.fromkeys(_filling(responder, conditions) for conditions in states))
 
 
 def _filling(responder: Responder, conditions: Conditions) -> str:
@@ -158,13 +158,15 @@ def _unresolved(
     ]
     if loose:
         yield f"depends on {some(loose, 3)}, which the data leave unresolved"
-    own = measurement_at(waves_of(name)[0], states[0].get("angle"))
-    off_axis = name in DESCRIBED or (own and not (own.on_axis or own.name in ("vp", "vs", "E", "nu")))
+    measured_as = measurement_at(waves_of(name)[0], states[0].get("angle"))
+    off_axis = name in DESCRIBED or (
+        measured_as and not (measured_as.on_axis or measured_as.name in ("vp", "vs", "E", "nu"))
+    )
     if "one_direction" in kinds and off_axis:
         yield "anisotropy is unresolved, as only one direction was measured"
     if "few_frequencies" in kinds:
         measured = {state.frequency for state in problem.states}
-        if (own and own.reading in ("loss", "inv_q")) or any(
+        if (measured_as and measured_as.reading in ("loss", "inv_q")) or any(
             state["frequency"] not in measured for state in states
         ):
             yield "the relaxation is unresolved, with so few frequencies"
@@ -183,9 +185,14 @@ def note(
     draws: Array,
     *others: str,
 ) -> str:
-    lost, own = float(np.mean(~np.isfinite(draws))), measurement_at(name, states[0].get("angle"))
+    lost, measured = float(np.mean(~np.isfinite(draws))), measurement_at(name, states[0].get("angle"))
     doubts = {kind for kind, _, _ in verdicts} & {*GRAVITY} - {"prior_conflict"}
-    negative = own is not None and own.reading in ("loss", "inv_q") and len(states) == 1 and (draws < 0).any()
+    negative = (
+        measured is not None
+        and measured.reading in ("loss", "inv_q")
+        and len(states) == 1
+        and (draws < 0).any()
+    )
     found = [
         "extrapolated" * any(map(responder.extrapolates, states)),
         impossible_share(lost),

@@ -135,7 +135,7 @@ def _changes(
             for step in steps:
                 of_path = list(step.of_path(names)) if path is not None and n == len(names) - 1 else []
                 for about, (quantity, unit, draws, remark) in [
-                    *((name, own) for own in step.of(name)),
+                    *((name, change) for change in step.of(name)),
                     *of_path,
                 ]:
                     about, states = TRAVEL_TIMES.get(about, about), [step.first, step.second]
@@ -179,7 +179,10 @@ class Step:
         if self._only(*LOADS, "frequency", *SHIFTS):
             return values_of(self.posterior, self.responder, name, [self.first, self.second])
         return np.concatenate(
-            [values_of(self.posterior, self.responder, name, [own]) for own in (self.first, self.second)]
+            [
+                values_of(self.posterior, self.responder, name, [conditions])
+                for conditions in (self.first, self.second)
+            ]
         )
 
     def of(self, name: str) -> Iterator[Change]:
@@ -238,8 +241,10 @@ class Step:
     def of_path(self, asked: Sequence[str]) -> Iterator[tuple[str, Change]]:
         """What every load path gives besides."""
         if self.responder.problem.model.has_stiffness and "strain_axial" not in asked:
-            yield from (("strain_axial", own) for own in self.of("strain_axial"))
-        before, after = (self.responder.state(own).stress_1 for own in (self.first, self.second))
+            yield from (("strain_axial", change) for change in self.of("strain_axial"))
+        before, after = (
+            self.responder.state(conditions).stress_1 for conditions in (self.first, self.second)
+        )
         yield (
             "stress",
             Change(

@@ -76,7 +76,7 @@ def _unmeasured_error(
     if not planned:
         return 0.0
     process = series_error(tuple(sorted(planned)), (), MOST_SHAPES).process
-    places = [typical(responder.state(own)) for own in states]
+    places = [typical(responder.state(conditions)) for conditions in states]
     along = np.array(
         [responder.on_plug(name, state, rows, states[0].get("angle")) for state in process.rise_states]
     )
@@ -94,7 +94,7 @@ def cumulative_error(
     if (index := _series_of(responder, name, first)) is None:
         return 0.0
     places, none = (
-        [typical(responder.state(own)) for own in (first, second)],
+        [typical(responder.state(conditions)) for conditions in (first, second)],
         np.zeros((2, responder.rows.shape[1])),
     )
     before, after = along_series(
@@ -125,7 +125,7 @@ def rock_values(posterior: Posterior, responder: Responder, name: str, states: S
     if (index := _series_of(responder, name, states[0])) is None:
         rock = law + _unmeasured_error(responder, name, states, rng)
     else:
-        places = [typical(responder.state(own)) for own in states]
+        places = [typical(responder.state(conditions)) for conditions in states]
         rock = along_series(problem, responder.rows, responder.moments, index, places, law, rng).rock
     if measured and measured.reading in ("loss", "inv_q"):
         return np.maximum(rock, 0)

@@ -89,7 +89,12 @@ def values_of(posterior: Posterior, responder: Responder, name: str, states: Seq
 def _densities(responder: Responder, name: str, states: Sequence[Conditions]) -> Array:
     if not responder.problem.has_density:
         raise InputError(f"{name} needs a density, which sample {responder.problem.name} was fitted without.")
-    return np.array([bulk_density(plug_of(responder.rows_for(own)), responder.state(own)) for own in states])
+    return np.array(
+        [
+            bulk_density(plug_of(responder.rows_for(conditions)), responder.state(conditions))
+            for conditions in states
+        ]
+    )
 
 
 def _poroelastic(responder: Responder, name: str, conditions: Conditions) -> Array:
@@ -113,7 +118,9 @@ def _poroelastic(responder: Responder, name: str, conditions: Conditions) -> Arr
 def _steepness(responder: Responder, wave: str, states: Sequence[Conditions], angle: float) -> Array:
     """dV / (V d angle), the tangent of the angle from the wavefront's normal to the ray (Thomsen, 1986)."""
     sides = (abs(angle - _TURN), 90 - abs(90 - angle - _TURN))
-    before, after = (responder.values(wave, [own | {"angle": side} for own in states]) for side in sides)
+    before, after = (
+        responder.values(wave, [conditions | {"angle": side} for conditions in states]) for side in sides
+    )
     return np.log(after / before) / math.radians(2 * _TURN)
 
 

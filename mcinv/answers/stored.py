@@ -48,7 +48,7 @@ class Posterior(NamedTuple):
     def prior(self, count: int) -> dict[str, Array]:
         with np.errstate(all="ignore"):
             values = self.problem.values(self.prior_rows(count))
-        return {quantity.name: own for quantity, own in zip(self.problem.quantities, values, strict=True)}
+        return {quantity.name: draws for quantity, draws in zip(self.problem.quantities, values, strict=True)}
 
 
 class Stored:
@@ -111,7 +111,7 @@ def all_to_arviz(file: ResultFile) -> "arviz.InferenceData":
         "posterior": {name: file.read(f"posterior/{name}") for name in file.quantities},
         "sample_stats": {"lp": file.read("sample_stats/lp")},
     }
-    dims = {name: ["specimen"] for own in groups.values() for name in own}
+    dims = {name: ["specimen"] for variables in groups.values() for name in variables}
     return _inference_data(groups, file.quantities, coords={"specimen": file.names}, dims=dims)
 
 

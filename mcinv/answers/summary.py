@@ -42,10 +42,10 @@ def _ranges(file: ResultFile, samples: slice) -> list[list[float]]:
 def pressure_ranges(file: ResultFile, samples: slice = slice(None)) -> list[str]:
     """Such as "5-40 MPa". θc describes only the range that was measured."""
     return [
-        "-".join(dict.fromkeys(f"{float(f'{end:.3g}'):g}" for end in own)) + " MPa"
-        if own and own[0] == own[0]
+        "-".join(dict.fromkeys(f"{float(f'{end:.3g}'):g}" for end in ends)) + " MPa"
+        if ends and ends[0] == ends[0]
         else ""
-        for own in _ranges(file, samples)
+        for ends in _ranges(file, samples)
     ]
 
 
@@ -91,11 +91,11 @@ def summary_rows(file: ResultFile, only: int | None = None) -> Iterator[tuple[An
     """One row for each sample and quantity, read a slab at a time."""
     labelled = "rock" in file.members("diagnostics")
     slabs = [slice(start, start + _SLAB) for start in range(0, len(file.names), _SLAB)]
-    for own in slabs if only is None else [slice(only, only + 1)]:
-        tables = np.stack([file.read(f"summary/{name}", own) for name in _SHOWN], axis=2)
-        statuses, keys = file.read("diagnostics/status", own), file.read("diagnostics/verdict_keys", own)
+    for slab in slabs if only is None else [slice(only, only + 1)]:
+        tables = np.stack([file.read(f"summary/{name}", slab) for name in _SHOWN], axis=2)
+        statuses, keys = file.read("diagnostics/status", slab), file.read("diagnostics/verdict_keys", slab)
         for sample, table, status, key_lines, rock, ends in zip(
-            file.names[own], tables, statuses, keys, rocks(file, own), _ranges(file, own), strict=True
+            file.names[slab], tables, statuses, keys, rocks(file, slab), _ranges(file, slab), strict=True
         ):
             verdicts = [key.partition(":")[::2] for key in key_lines.split("\n") if key]
             for (name, (unit, _)), row in zip(file.quantities.items(), table.tolist(), strict=True):
@@ -140,6 +140,13 @@ def heading(file: ResultFile) -> list[str]:
             lines += [
                 f"Quantities that vary with {varying} are given at the reference {state}, {at}{secants}."
             ] * bool(low == low)
+    if "induced_at_stress_1" in file.members("diagnostics"):
+        stresses = np.transpose([file.read(f"diagnostics/induced_at_stress_{axis}") for axis in (1, 2, 3)])
+        at = dict.fromkeys(
+            ", ".join(f"{each:.3g}" for each in row) for row in stresses if np.isfinite(row).all()
+        )
+        where = f"{next(iter(at))} MPa" if len(at) == 1 else "each sample's most unequal stresses"
+        lines += [f"Induced anisotropy is that under {where}, less that under their mean."] * bool(at)
     return lines
 
 
@@ -192,7 +199,11 @@ def _estimates(
     last = [
         "verdict",
         "",
-        *(cell for s, own in zip(statuses, verdicts, strict=True) for cell in (short_verdict(s, own), "")),
+        *(
+            cell
+            for s, of_sample in zip(statuses, verdicts, strict=True)
+            for cell in (short_verdict(s, of_sample), "")
+        ),
     ]
     columns = []
     for name in file.described("headline"):
@@ -201,8 +212,8 @@ def _estimates(
             name,
             (caveat(file, name).replace("saturated", "sat.") + f" [{unit}]" * (unit != "1")).strip(),
         ]
-        for n, own in enumerate(verdicts):
-            mark = "?" * any(verdict[:2] == ("unresolved", name) for verdict in own)
+        for n, of_sample in enumerate(verdicts):
+            mark = "?" * any(verdict[:2] == ("unresolved", name) for verdict in of_sample)
             ends = low[n, q], high[n, q]
             column += [mark + rounded(median[n, q], *ends), interval(*ends) if ends[0] < ends[1] else ""]
         columns.append(column)
@@ -270,7 +281,9 @@ def _with_footnotes(records: Sequence[Mapping[str, Any]], width: int) -> list[st
     numbers: dict[str, int] = {}
 
     def marks(note: str) -> str:
-        return ",".join(str(numbers.setdefault(own, len(numbers) + 1)) for own in note.split("; ") if own)
+        return ",".join(
+            str(numbers.setdefault(remark, len(numbers) + 1)) for remark in note.split("; ") if remark
+        )
 
     rows = [{**record, "note": marks(record["note"])} for record in records]
     rows = [row | {"sample": _short(row["sample"])} if "sample" in row else row for row in rows]

@@ -65,10 +65,16 @@ def _kind_lines(kind: str, entries: list[tuple[str, str, str]], total: int) -> I
         return f"all {total} samples" if len(distinct) == total > 1 else some(distinct, _MOST_NAMES)
 
     parts = [re.split(r"(?<=\.) (?=[A-Z`])", text) for _, _, text in entries]
-    shared = [sentence for sentence in parts[0] if all(sentence in own for own in parts)]
+    shared = [
+        sentence for sentence in parts[0] if all(sentence in sentences_said for sentences_said in parts)
+    ]
     groups: dict[str, list[str]] = {}
-    for (sample, subject, _), own in zip(entries, parts, strict=True):
-        rest = subject if kind == "unresolved" else " ".join(part for part in own if part not in shared)
+    for (sample, subject, _), sentences_said in zip(entries, parts, strict=True):
+        rest = (
+            subject
+            if kind == "unresolved"
+            else " ".join(part for part in sentences_said if part not in shared)
+        )
         groups.setdefault(rest, []).append(sample)
     title, everyone = (
         re.sub(r"(?i)\bti\b", "TI", kind.replace("_", " ").capitalize()),
@@ -87,8 +93,8 @@ def _kind_lines(kind: str, entries: list[tuple[str, str, str]], total: int) -> I
 
 def run_lines(names: Sequence[str], verdicts: Sequence[Verdicts], width: int) -> list[str]:
     by_kind: dict[str, list[tuple[str, str, str]]] = {}
-    for name, own in zip(names, verdicts, strict=True):
-        for kind, subject, text in own:
+    for name, of_sample in zip(names, verdicts, strict=True):
+        for kind, subject, text in of_sample:
             by_kind.setdefault(kind, []).append((name, subject, text))
     lines = [
         line

@@ -36,7 +36,7 @@ def _with_home(command: Callable[..., None]) -> Callable[..., None]:
 
     def expanded(value: object) -> object:
         return (
-            [expanded(own) for own in value]
+            [expanded(item) for item in value]
             if isinstance(value, list)
             else user_path(value)
             if isinstance(value, Path)
@@ -44,7 +44,7 @@ def _with_home(command: Callable[..., None]) -> Callable[..., None]:
         )
 
     return functools.wraps(command)(
-        lambda **arguments: command(**{name: expanded(own) for name, own in arguments.items()})
+        lambda **arguments: command(**{name: expanded(argument) for name, argument in arguments.items()})
     )
 
 

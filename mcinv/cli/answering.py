@@ -140,9 +140,12 @@ def compare(
 
     with tempfile.TemporaryDirectory() as folder:
         path = output or Path(folder) / "comparison.h5"
-        files = [ResultFile(own) for own in results]
+        files = [ResultFile(result) for result in results]
         check_outputs([path, figure := path.with_suffix(".png")], [])
-        check_outputs([csv, xlsx, figure, caption_of(figure)], [own for file in files for own in file.inputs])
+        check_outputs(
+            [csv, xlsx, figure, caption_of(figure)],
+            [input_path for file in files for input_path in file.inputs],
+        )
         compare_files(files, path, overwrite)
         if csv or xlsx:
             summary(path, csv, xlsx, overwrite)

@@ -27,9 +27,9 @@ def describe_plan(plan: Plan) -> Iterator[str]:
     table, rows, sampler = plan.table, plan.table.rows, plan.config.sampler
     files = list(dict.fromkeys(reading.file for reading in rows.readings))
     for file in files[:_MOST_FILES]:
-        own = [reading for reading in rows.readings if reading.file == file]
+        of_file = [reading for reading in rows.readings if reading.file == file]
         yield f"Read {file}"
-        listed = [(r.title, r.name or "ignored", "" if r.unit == "1" else r.unit, r.basis) for r in own]
+        listed = [(r.title, r.name or "ignored", "" if r.unit == "1" else r.unit, r.basis) for r in of_file]
         yield from (
             "  " + line for line in aligned([("column", "meaning", "unit", "unit from"), *listed], range(4))
         )

@@ -38,14 +38,14 @@ def _models(table: Table) -> list[Section]:
     """Those that may suit its columns, the likeliest first."""
     names = table.rows.numbers.keys()
     off_axis = any(
-        (own := measurement(name))
-        and not (own.directionless or own.on_axis or optional_kind(name))
+        (measured := measurement(name))
+        and not (measured.directionless or measured.on_axis or optional_kind(name))
         and name != "K"
         for name in names
     )
     symmetry = "orthorhombic" if names & {"v22", "C22"} else "ti" if off_axis else "isotropic"
     stress: Section = {"name": "stress_sensitivity", "symmetry": symmetry}
-    if all(own.logarithmic for name in names if (own := measurement(name))):
+    if all(measured.logarithmic for name in names if (measured := measurement(name))):
         return [{"name": "empirical"}]
     if "frequency" not in names:
         return [stress]
@@ -79,7 +79,9 @@ def _attempt(data: Section) -> tuple[Section, Table | None, str | None]:
             except InputError as error:
                 obstacles.append((model, str(error)))
     # With a sweep of frequencies, the model of stress alone fails for a reason that is beside the point.
-    model, obstacle = next((own for own in obstacles if "For dispersion" not in own[1]), obstacles[0])
+    model, obstacle = next(
+        (obstacle for obstacle in obstacles if "For dispersion" not in obstacle[1]), obstacles[0]
+    )
     return {"model": model}, table, obstacle
 
 
@@ -93,12 +95,16 @@ def _reads_alike(table: Table, data: Section) -> bool:
 
 def _reading_lines(table: Table, data: Section) -> list[str]:
     """Each column's meaning and unit: as config where that reads the same, and otherwise as a comment."""
-    readings = list({own.title: own for own in table.rows.readings}.values())
-    counts = Counter(own.name for own in readings)
-    single = [own for own in readings if own.name and counts[own.name] == 1 and dimension_of(own.name)]
+    readings = list({reading.title: reading for reading in table.rows.readings}.values())
+    counts = Counter(reading.name for reading in readings)
+    single = [
+        reading
+        for reading in readings
+        if reading.name and counts[reading.name] == 1 and dimension_of(reading.name)
+    ]
     sections = {
-        "columns": {own.name or "": own.title for own in single},
-        "units": {own.name or "": own.unit for own in single if own.unit not in ("", "1")},
+        "columns": {reading.name or "": reading.title for reading in single},
+        "units": {reading.name or "": reading.unit for reading in single if reading.unit not in ("", "1")},
     }
     lines, written = [], set()
     for key, pairs in sections.items():
@@ -107,9 +113,9 @@ def _reading_lines(table: Table, data: Section) -> list[str]:
             lines += [f"  {key}:  # Correct any that is wrong."]
             lines += [f"    {name}: {json.dumps(text, ensure_ascii=False)}" for name, text in pairs.items()]
             written |= {*pairs.values()}
-    for own in (own for own in readings if own.title not in written):
-        meaning = with_unit(own.name, own.unit) if own.name else "ignored"
-        lines.append(f"  # {json.dumps(own.title, ensure_ascii=False)}: {meaning}")
+    for reading in (reading for reading in readings if reading.title not in written):
+        meaning = with_unit(reading.name, reading.unit) if reading.name else "ignored"
+        lines.append(f"  # {json.dumps(reading.title, ensure_ascii=False)}: {meaning}")
     return lines
 
 
@@ -136,7 +142,7 @@ def draft_config(path: Path, quoted_path: str) -> tuple[str, str | None]:
     lines += _reading_lines(table, data) if table else []
     for line, reason in [*decisions.values(), *[("", obstacle)] * bool(obstacle)]:
         said = textwrap.wrap("DECIDE: " + printable(str(reason).removeprefix(str(path)).lstrip(":, ")), 100)
-        lines += [f"  # {own}" for own in (*said, " ".join(line.splitlines())) if own]
+        lines += [f"  # {text}" for text in (*said, " ".join(line.splitlines())) if text]
     lines += ["model:", *(f"  {key}: {value}" for key, value in sections["model"].items())]  # type: ignore[attr-defined]
     if "fluid" in sections:
         lines += [

@@ -52,8 +52,8 @@ def _table_of_states(path: Path, common: dict[str, list[str]]) -> "DataFrame":
     from ..tables.formats.cells import as_text
     from ..tables.formats.files import read_grids
 
-    grid = next(read_grids(Source(file=str(path)), Origin(), lambda row: sum(own != "" for own in row)))
-    rows = [list(map(as_text, row)) for row in grid.rows if any(own != "" for own in row)]
+    grid = next(read_grids(Source(file=str(path)), Origin(), lambda row: sum(cell != "" for cell in row)))
+    rows = [list(map(as_text, row)) for row in grid.rows if any(cell != "" for cell in row)]
     header, *body = [row for row in rows if not row[0].startswith("#")] or [[]]
     if any(len(row) != len(header) for row in body) or len({*header}) < len(header):
         raise InputError(
@@ -63,7 +63,7 @@ def _table_of_states(path: Path, common: dict[str, list[str]]) -> "DataFrame":
         raise InputError(
             f"--at {several[0]}: beside --at-table, give one value, of a state that the table lacks."
         )
-    return pandas.DataFrame(body, columns=header).assign(**{name: own[0] for name, own in common.items()})
+    return pandas.DataFrame(body, columns=header).assign(**{name: value[0] for name, value in common.items()})
 
 
 def predict(
@@ -144,7 +144,9 @@ def predict(
         records = stress_change(
             stored, quantities[0], states, _percentage(observed), _percentage(error), samples or None
         )
-    shown = records if r_factor or csv or xlsx else [own for own in records if not _is_dynamic_r(own)]
+    shown = (
+        records if r_factor or csv or xlsx else [record for record in records if not _is_dynamic_r(record)]
+    )
     give(shown, csv, xlsx, overwrite)
     if len(shown) < len(records):
         show(["With no measured strain an R factor is several times too high. --r-factor shows it."])

@@ -22,7 +22,7 @@ def write_understood(table: Table, path: Path, overwrite: bool) -> None:
     rows = (
         [sample, *(Rounded(repr(value)) if math.isfinite(value) else None for value in values)]
         for sample, *values in zip(
-            table.rows.texts["sample"], *(own.tolist() for own in numbers.values()), strict=True
+            table.rows.texts["sample"], *(values.tolist() for values in numbers.values()), strict=True
         )
     )
     write_table(path, header, rows, overwrite)
@@ -47,11 +47,11 @@ def plot_curves(table: Table, path: Path, overwrite: bool) -> None:
         lines = []
         for n, column in enumerate(measured):
             if np.isfinite(rows.numbers[column]).any():
-                own = axes.get(unit_of(column)) or axes.setdefault(unit_of(column), first.twinx())
-                lines += own.plot(
+                panel = axes.get(unit_of(column)) or axes.setdefault(unit_of(column), first.twinx())
+                lines += panel.plot(
                     np.nan_to_num(x), rows.numbers[column], "o", color=f"C{n}", ms=3, label=column
                 )
-                own.set_ylabel(unit_of(column).removeprefix("1"))
+                panel.set_ylabel(unit_of(column).removeprefix("1"))
         first.set_title(name[:40], parse_math=False, fontsize=10)
         first.set_xlabel("frequency [Hz]" if is_sweep else "mean effective stress [MPa]")
         first.set_xscale("log" if is_sweep else "linear")

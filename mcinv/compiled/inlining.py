@@ -50,7 +50,11 @@ class _Entry(codegen.JITCodeLibrary):
 
     def serialize_using_object_code(self) -> tuple[str, str, tuple[bytes, bytes]]:
         """With its names alone beside the machine code. Parsing all its LLVM code would slow every start."""
-        names = [own.name for own in self.get_defined_functions() if own.linkage == binding.Linkage.external]
+        names = [
+            function.name
+            for function in self.get_defined_functions()
+            if function.linkage == binding.Linkage.external
+        ]
         stub = binding.parse_assembly(
             "".join(f'define void @"{name}"() {{ unreachable }}\n' for name in names)
         )

@@ -75,8 +75,8 @@ class _Traced(NDArrayOperatorsMixin):
             ends = [keywords.get(f"a_{end}", keywords.get(end)) for end in ("min", "max")]
             operands = [*operands, *ends[len(operands) - 1 :]]
             operands[1:] = [
-                far if own is None else own
-                for own, far in zip(operands[1:], (-math.inf, math.inf), strict=True)
+                far if limit is None else limit
+                for limit, far in zip(operands[1:], (-math.inf, math.inf), strict=True)
             ]
         return _applied(function.__name__, *operands)
 
@@ -109,8 +109,8 @@ class Complex(_Traced):
 
 
 def _step(name: str, *operands: Any) -> Term:
-    tape = next(own.tape for own in operands if isinstance(own, Term))
-    return tape.record(name, *(tape.term(own).place for own in operands))
+    tape = next(operand.tape for operand in operands if isinstance(operand, Term))
+    return tape.record(name, *(tape.term(operand).place for operand in operands))
 
 
 def _applied(name: str, *operands: Any) -> Any:
@@ -118,10 +118,10 @@ def _applied(name: str, *operands: Any) -> Any:
         raise UntraceableError(
             f"{name} cannot be compiled. Use arithmetic, exp, log, sqrt, where and trigonometry"
         )
-    if any(isinstance(own, np.ndarray | list | tuple) for own in operands):
-        elements = [np.array(own, dtype=object) for own in operands]
-        return np.frompyfunc(lambda *own: getattr(np, name)(*own), len(operands), 1)(*elements)
-    if not any(isinstance(own, Complex | complex) for own in operands):
+    if any(isinstance(operand, np.ndarray | list | tuple) for operand in operands):
+        elements = [np.array(operand, dtype=object) for operand in operands]
+        return np.frompyfunc(lambda *operands: getattr(np, name)(*operands), len(operands), 1)(*elements)
+    if not any(isinstance(operand, Complex | complex) for operand in operands):
         tape = next((operand.tape for operand in operands if isinstance(operand, Term)), Tape())
         return tape.rules.get(name, _REAL[name])(*operands)
     if name not in _COMPLEX:
@@ -140,7 +140,7 @@ def _floor(x: Any) -> Any:
 
 def _series(x: Any, coefficients: list[float]) -> Any:
     """In the odd powers of x."""
-    return x * functools.reduce(lambda total, own: total * (x * x) + own, reversed(coefficients))
+    return x * functools.reduce(lambda total, term: total * (x * x) + term, reversed(coefficients))
 
 
 def _sine(x: Any) -> Any:

@@ -81,9 +81,11 @@ class Vector:
         return self.builder.bitcast(self.value, INTEGERS)
 
     def call(self, intrinsic: str) -> Vector:
-        own, bits = self.value.type, 64 if self.value.type == DOUBLES else 32
+        vector_type, bits = self.value.type, 64 if self.value.type == DOUBLES else 32
         name = f"llvm.{intrinsic}.v{WIDTH}f{bits}"
-        function = cgutils.get_or_insert_function(self.builder.module, ir.FunctionType(own, [own]), name)
+        function = cgutils.get_or_insert_function(
+            self.builder.module, ir.FunctionType(vector_type, [vector_type]), name
+        )
         return Vector(self.builder, self.builder.call(function, [self.value]))
 
     def polynomial(self, coefficients: Sequence[float]) -> Vector:

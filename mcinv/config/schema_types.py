@@ -116,7 +116,8 @@ def cell_range(text: str) -> tuple[slice, int, float]:
     )
     if match:
         first, last = (
-            functools.reduce(lambda n, letter: 26 * n + ord(letter) - 64, own, 0) for own in match.group(1, 3)
+            functools.reduce(lambda n, letter: 26 * n + ord(letter) - 64, part, 0)
+            for part in match.group(1, 3)
         )
         if first <= last and int(match[2]) <= (end := int(match[4]) if match[4] else math.inf):
             return slice(first - 1, last), int(match[2]), end
@@ -144,7 +145,7 @@ def with_units(value: object, dimension: str, name: str = "") -> object:
         if (sd := _share_of_mean(value, dimension, name)) is not None:
             value = {**value, "sd": sd}
         return {
-            key: own if key == "sigma" else with_units(own, dimension, name) for key, own in value.items()
+            key: item if key == "sigma" else with_units(item, dimension, name) for key, item in value.items()
         }
     if isinstance(value, str) and _NUMBER_AND_UNIT.fullmatch(value):
         number, relative = amount(value, dimension)

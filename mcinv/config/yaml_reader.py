@@ -115,20 +115,20 @@ class _Reader:
         return items
 
     def mapping(self, path: KeyPath) -> dict[str, object]:
-        own: dict[str, object] = {}
+        mapping: dict[str, object] = {}
         while not isinstance(event := next(self.stream), events.MappingEndEvent):
             if not isinstance(event, events.ScalarEvent):
                 raise self.error(event, "a key must be plain text. Write `key: value`.")
             key = event.value
-            if key in own:
+            if key in mapping:
                 raise self.error(
                     event, f"'{key}' is given twice (first on line {self.lines[(*path, key)]}). Keep one."
                 )
             self.lines[(*path, key)] = event.start_mark.line + 1
-            own[key] = self.value(next(self.stream), (*path, key))
-        merged = own.pop("<<", [])
+            mapping[key] = self.value(next(self.stream), (*path, key))
+        merged = mapping.pop("<<", [])
         for inherited in merged if isinstance(merged, list) else [merged]:
             if not isinstance(inherited, dict):
                 raise self.error(event, "'<<' must be followed by a mapping or an alias of one.")
-            own = inherited | own
-        return own
+            mapping = inherited | mapping
+        return mapping

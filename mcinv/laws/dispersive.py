@@ -74,7 +74,7 @@ class _Settings(NamedTuple):
 
 _SETTING = places(_Settings._fields)
 _FRAME_ROWS, _DIAGONAL_ONLY = (
-    len(anisotropic.Settings._fields) + own for own in (_SETTING.frame_rows, _SETTING.diagonal_only)
+    len(anisotropic.Settings._fields) + place for place in (_SETTING.frame_rows, _SETTING.diagonal_only)
 )
 Frame = TypeVar("Frame", IsotropicFrame, AnisotropicFrame)
 _Rock = tuple[Frame, Frame, Relaxation]
@@ -206,7 +206,7 @@ class DispersiveStressSensitivity(Model):
         reach = math.exp(max(half_width, math.log(10)))
         tau = loguniform(1 / (2 * math.pi * centre * reach), reach / (2 * math.pi * centre))
         self.slots = [
-            *(replace(own, prior=own.prior or tau) for own in _RELAXATION),
+            *(replace(parameter, prior=parameter.prior or tau) for parameter in _RELAXATION),
             *self.frames[0],
             *self.frames[1],
         ]

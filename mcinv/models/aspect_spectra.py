@@ -19,7 +19,7 @@ PER_CRACK_DENSITY = 4 * math.pi / 3
 """The sum of concentration over aspect ratio, for a crack density of 1."""
 _LAGUERRE = tuple(zip(*(map(float, part) for part in np.polynomial.laguerre.laggauss(4)), strict=True))
 WEIBULL_SETS = len(_LAGUERRE)
-_WEIBULL_NODES = tuple((math.log(own), math.exp(-own)) for own in np.geomspace(0.02, 8, 19).tolist())
+_WEIBULL_NODES = tuple((math.log(node), math.exp(-node)) for node in np.geomspace(0.02, 8, 19).tolist())
 """For the closing rate: from 98 % of the cracks open to next to none, in steps that change it little."""
 WEIBULL_NODES = 1 + len(_WEIBULL_NODES)
 

@@ -159,8 +159,6 @@ class Experiment:
     """Whether a strain or a porosity was measured while the pore pressure changed."""
     n: float | None = 1.0
     """The effective-stress coefficient, or None if it is to be inferred."""
-    named: frozenset[str] = frozenset()
-    """The parameters to which the config gives a prior or a value."""
     equations: Equations = field(default_factory=Equations)
     same_rock_as: "Experiment | None" = None
     """Another experiment, whose parameters must mean the same in this one."""

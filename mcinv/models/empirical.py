@@ -73,14 +73,14 @@ def _at_state(rows: Value, plug: Plug, settings: Array, state: State, spare: Val
     pressure = effective_pressure(plug, state)
     possible = pressure >= 0
     for wave in range(int(settings[_SETTING.waves])):
-        own = rows[_first_row(wave) :]
-        rate = given(own[_ROW.D], rows[_SHARED_RATE])
+        of_wave = rows[_first_row(wave) :]
+        rate = given(of_wave[_ROW.D], rows[_SHARED_RATE])
         curve = settings[_CURVES + _CURVE_WIDTH * wave :]
         level, drop = (
-            log(own[_ROW.A]) if curve[_CURVE.logarithmic] else own[_ROW.A],
-            curve[_CURVE.sign] * own[_ROW.B],
+            log(of_wave[_ROW.A]) if curve[_CURVE.logarithmic] else of_wave[_ROW.A],
+            curve[_CURVE.sign] * of_wave[_ROW.B],
         )
-        spare[wave] = empirical_velocity(level, own[_ROW.k], drop, rate, pressure)
+        spare[wave] = empirical_velocity(level, of_wave[_ROW.k], drop, rate, pressure)
         if not curve[_CURVE.logarithmic]:
             possible = possible & (spare[wave] > 0) & (level > drop)
     return spare, possible
@@ -103,15 +103,20 @@ def _wave_parameters(measured: Measurement, shared: bool) -> list[Parameter | No
     priors = _OTHER_PRIORS.get(
         family, {"A": lognormal(typical, 0.5), "B": lognormal(typical / 12, 1.5), "k": slope}
     )
-    found = {own.name: replace(own, prior=priors.get(own.name, own.prior)) for own in _WAVE}
+    found = {
+        parameter.name: replace(parameter, prior=priors.get(parameter.name, parameter.prior))
+        for parameter in _WAVE
+    }
     if family in _OTHER_PRIORS:
         of = " of the logarithm" * measured.logarithmic
         found["A"] = replace(found["A"], unit=unit_of(measured.name))
         found["B"] = replace(found["B"], unit="1", meaning=f"the cracks' part, at zero pressure,{of}")
         found["k"] = replace(found["k"], unit="1/MPa", meaning="slope" + of)
     return [
-        None if shared and name == "D" else qualified(own, f"_{_wave(measured.name)}", f" of {measured.name}")
-        for name, own in found.items()
+        None
+        if shared and name == "D"
+        else qualified(value, f"_{_wave(measured.name)}", f" of {measured.name}")
+        for name, value in found.items()
     ]
 
 
@@ -139,19 +144,23 @@ class Empirical(Model):
         self.title = f"empirical law V = A + kP - B exp(-DP), {options['D']} D"
         self.columns = [measured.name for measured in experiment.measurements]
         curves = [
-            _Curve(-1.0 if own.families[-1] in ("permeability", "inv_q") else 1.0, own.logarithmic)
-            for own in experiment.measurements
+            _Curve(-1.0 if measured.families[-1] in ("permeability", "inv_q") else 1.0, measured.logarithmic)
+            for measured in experiment.measurements
         ]
         self.settings = (*_Settings(len(curves)), *(setting for curve in curves for setting in curve))
         self.spare_rows, self.others = (
             len(curves),
-            [own.name for own in experiment.measurements if own.reading != "velocity"],
+            [measured.name for measured in experiment.measurements if measured.reading != "velocity"],
         )
         self.remedy = "Try `stress_sensitivity`, whose crack spectrum is freer."
         waves = [_wave(name) for name in self.columns]
         self.slots = [
             _RATE if shared else None,
-            *(own for measured in experiment.measurements for own in _wave_parameters(measured, shared)),
+            *(
+                parameter
+                for measured in experiment.measurements
+                for parameter in _wave_parameters(measured, shared)
+            ),
         ]
         self.derived = [
             Quantity(f"D_ratio_{wave}", "1", f"D_{wave} / D_{waves[0]}; the theory predicts 1")

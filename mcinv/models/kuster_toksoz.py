@@ -121,7 +121,7 @@ class KusterToksoz(Model):
             if experiment.equations.takes_few_steps
             else ACCURATE_STEPS
         )
-        own = Settings(
+        settings = Settings(
             spectrum=self.spectrum,
             steps=0 if self.dilute else steps,
             isolated=self.isolated,
@@ -130,7 +130,7 @@ class KusterToksoz(Model):
             sets=sets,
             nodes=2 * bins + 2 if bins else WEIBULL_NODES,
         )
-        self.settings, self.spare_rows = (*own, *table), own.spare_rows
+        self.settings, self.spare_rows = (*settings, *table), settings.spare_rows
         self.pressures = [pressure for pressure in experiment.pressures if pressure > 0] or [0.0]
         self.constants = {"reference_pressure": reference_pressure(options["reference_pressure"], experiment)}
         self.reference = under_pressure(self.constants["reference_pressure"])
@@ -148,7 +148,7 @@ class KusterToksoz(Model):
 
     def _parameters(self, bins: int, solid: Mapping[str, Prior]) -> list[Parameter]:
         return [
-            *(replace(own, prior=solid.get(own.name, own.prior)) for own in SOLID),
+            *(replace(parameter, prior=solid.get(parameter.name, parameter.prior)) for parameter in SOLID),
             *(WEIBULL if self.spectrum == PARAMETRIC else []),
             *(latent(f"{n:02}", "the bins") for n in range(1, bins + 1)),
             *alignment_parameters(measured=False),

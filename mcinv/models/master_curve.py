@@ -14,8 +14,8 @@ from ..posterior.priors import fixed, lognormal
 from .base import Experiment, Options, Parameter, Quantity, declare
 from .kernel import PLUG_ROWS, Kernel, Plug, State, places
 from .relaxing import (
-    OWN_ROWS,
-    OWN_SETTINGS,
+    CURVE_ROWS,
+    CURVE_SETTINGS,
     Relaxing,
     Rock,
     measure_modulus,
@@ -60,7 +60,7 @@ def _log_shift(rows: Value, settings: Array, state: State) -> Value:
 
 @formula
 def _at_state(rock: Rock, plug: Plug, settings: Array, state: State, spare: Value) -> tuple[Value, Value]:
-    reduced = state.frequency * exp(_log_shift(rock[0][OWN_ROWS:], settings[OWN_SETTINGS:], state))
+    reduced = state.frequency * exp(_log_shift(rock[0][CURVE_ROWS:], settings[CURVE_SETTINGS:], state))
     return modulus_at(rock, settings, reduced), (reduced > 0) & (reduced < np.inf)
 
 
@@ -70,7 +70,7 @@ class MasterCurve(Relaxing):
 
     def __init__(self, options: Options, experiment: Experiment) -> None:
         law, state = options["shift"], self.varies[-1]
-        low, high = (end([getattr(own, state) for own in experiment.states]) for end in (min, max))
+        low, high = (end([getattr(each, state) for each in experiment.states]) for end in (min, max))
         middle = (
             float(f"{math.sqrt(low * high):.2g}") if law == "viscosity" else float(round((low + high) / 2))
         )
@@ -82,13 +82,16 @@ class MasterCurve(Relaxing):
             (*self.settings, *self.shift_settings),
             {f"reference_{state}": reference},
         )
-        self.slots = [*self.slots, *(own if own.name in _LAWS[law] else None for own in _PARAMETERS)]
+        self.slots = [
+            *self.slots,
+            *(parameter if parameter.name in _LAWS[law] else None for parameter in _PARAMETERS),
+        ]
         self.derived = [
             *self.derived,
             Quantity("shift_decades", "1", f"decades that tau moves over the measured {state}"),
         ]
         self.headline = (*self.headline, *(_LAWS[law] if law != "viscosity" else ()))
-        self.ends = [min(self.states, key=lambda own: sign * getattr(own, state)) for sign in (1, -1)]
+        self.ends = [min(self.states, key=lambda end: sign * getattr(end, state)) for sign in (1, -1)]
         other = {"arrhenius": "`model.shift: wlf`", "wlf": "`model.shift: arrhenius`"}.get(
             law, "a prior on viscosity_exponent"
         )
@@ -96,7 +99,11 @@ class MasterCurve(Relaxing):
 
     def log_shifts(self, draws: Mapping[str, Array], states: list[State]) -> Array:
         """By the medians of these draws; or with none, by the centre of the prior."""
-        rows = [np.median(draws.get(own.name, own.prior.centre)) for own in _PARAMETERS if own.prior]
+        rows = [
+            np.median(draws.get(parameter.name, parameter.prior.centre))
+            for parameter in _PARAMETERS
+            if parameter.prior
+        ]
         return np.array([_log_shift(rows, self.shift_settings, state) for state in states])
 
     def band_given(self, draws: Mapping[str, Array]) -> list[float]:
@@ -110,7 +117,7 @@ class MasterCurve(Relaxing):
 
     def derive(self, rows: Array) -> Mapping[str, Value]:
         first, last = (
-            _log_shift(rows[PLUG_ROWS + OWN_ROWS :], self.shift_settings, own) for own in self.ends
+            _log_shift(rows[PLUG_ROWS + CURVE_ROWS :], self.shift_settings, end) for end in self.ends
         )
         return {**super().derive(rows), "shift_decades": np.abs(first - last) / math.log(10)}
 

@@ -32,7 +32,7 @@ ALPHA = Parameter("alpha", "1", "breadth α of the relaxation", uniform(0, 0.95)
 _PARAMETERS, _ROW = declare(
     Parameter("M_0", "GPa", "modulus at zero frequency", _MODULUS_PRIOR),
     Parameter("M_inf", "GPa", "modulus at infinite frequency", _MODULUS_PRIOR),
-    *(qualified(own, suffix) for suffix in ("_1", "_2") for own in (TAU, ALPHA)),
+    *(qualified(parameter, suffix) for suffix in ("_1", "_2") for parameter in (TAU, ALPHA)),
     Parameter("fraction_1", "1", "the slower relaxation's share of the dispersion", uniform(0, 1), 0, 1),
 )
 
@@ -42,7 +42,7 @@ class _Settings(NamedTuple):
 
 
 _SETTING = places(_Settings._fields)
-OWN_ROWS, OWN_SETTINGS = len(_PARAMETERS), len(_Settings._fields)
+CURVE_ROWS, CURVE_SETTINGS = len(_PARAMETERS), len(_Settings._fields)
 Rock = tuple[Value, Relaxation, Relaxation]
 
 
@@ -153,12 +153,12 @@ class Relaxing(Model):
         self.settings = _Settings(count)
         self.remedy = "Try `model.relaxations: 2`." if count == 1 else ""
         tau = lognormal(1 / (2 * math.pi * self.centre), half_width + math.log(100))
-        slots = [replace(own, prior=own.prior or tau) for own in _PARAMETERS]
+        slots = [replace(parameter, prior=parameter.prior or tau) for parameter in _PARAMETERS]
         single = {"M_0": "M_0", "M_inf": "M_inf", "tau_1": "tau", "alpha_1": "alpha"}
         self.slots = (
             slots
             if count == 2
-            else [replace(own, name=single[own.name]) if own.name in single else None for own in slots]
+            else [replace(slot, name=single[slot.name]) if slot.name in single else None for slot in slots]
         )
         peaks = (
             ("peak_frequency", "Hz", "frequency of the greatest loss modulus, 1 / (2π τ)"),
@@ -189,17 +189,17 @@ class Relaxing(Model):
         return super().probe(measured)
 
     def derive(self, rows: Array) -> Mapping[str, Value]:
-        own, relaxations = rows[PLUG_ROWS:], self.rock(rows)[1:]
+        model_rows, relaxations = rows[PLUG_ROWS:], self.rock(rows)[1:]
         limits = [
-            own[_ROW.M_0],
+            model_rows[_ROW.M_0],
             *(
-                [relax(own[_ROW.M_0], own[_ROW.M_inf], own[_ROW.fraction_1])]
+                [relax(model_rows[_ROW.M_0], model_rows[_ROW.M_inf], model_rows[_ROW.fraction_1])]
                 if len(self.suffixes) == 2
                 else []
             ),
-            own[_ROW.M_inf],
+            model_rows[_ROW.M_inf],
         ]
-        found = {"dispersion": own[_ROW.M_inf] / own[_ROW.M_0] - 1}
+        found = {"dispersion": model_rows[_ROW.M_inf] / model_rows[_ROW.M_0] - 1}
         for suffix, relaxation, low, high in zip(
             self.suffixes, relaxations, limits, limits[1:], strict=False
         ):

@@ -65,7 +65,7 @@ class Law:
         """Python for a kernel's `prepare`, which has the steps that no state changes, and for `moduli_at`."""
         parameters, from_table = (
             [name for name, _ in self.priors],
-            [own for own in self.inputs if own in TABLE_ARGUMENTS],
+            [name for name in self.inputs if name in TABLE_ARGUMENTS],
         )
         inputs = {name: f"plug.{name}" for name in PLUG_ARGUMENTS} | _VARYING
         inputs |= {name: f"settings[{n}]" for n, name in enumerate(from_table)}
@@ -75,8 +75,8 @@ class Law:
         for n, (kind, *operands) in enumerate(self.steps):
             if kind in STEPS:
                 text, varies = (
-                    STEPS[kind].format(*(f"t{own}" for own in operands)),
-                    any(stage[own] for own in operands),
+                    STEPS[kind].format(*(f"t{operand}" for operand in operands)),
+                    any(stage[operand] for operand in operands),
                 )
             else:
                 # Adding 0 gives lanes, or an array, whatever the operand is.
@@ -86,8 +86,10 @@ class Law:
                 )
             stage.append(varies)
             lines[varies].append(f"t{n} = {text}")
-        used = {own for step, varies in zip(self.steps, stage, strict=True) if varies for own in step[1:]}
-        used |= {own for parts in self.moduli for own in parts}
+        used = {
+            operand for step, varies in zip(self.steps, stage, strict=True) if varies for operand in step[1:]
+        }
+        used |= {part for parts in self.moduli for part in parts}
         kept = ", ".join(["zero", *(f"t{n}" for n, varies in enumerate(stage) if not varies and n in used)])
         moduli = ", ".join(" + 1j * ".join(f"t{n}" for n in parts) for parts in self.moduli)
         functions = (
@@ -99,16 +101,16 @@ class Law:
             ],
             ["def moduli_at(rock, plug, state):", f"({kept},) = rock", *lines[1], f"return {moduli}"],
         )
-        return "\n".join("\n    ".join(own) for own in functions)
+        return "\n".join("\n    ".join(function) for function in functions)
 
 
 def place_in(function: Any, error: BaseException | None = None) -> str:
     """The deepest line of the user's own file that was running."""
     code = function.__code__
     frames = [
-        own
-        for own in traceback.extract_tb(error.__traceback__ if error else None)
-        if own.filename == code.co_filename
+        frame
+        for frame in traceback.extract_tb(error.__traceback__ if error else None)
+        if frame.filename == code.co_filename
     ]
     line, text = (frames[-1].lineno, frames[-1].line) if frames else (code.co_firstlineno, "")
     return f"{code.co_filename}, line {line}, in {function.__name__}" + f": `{text}`" * bool(text)
@@ -134,17 +136,17 @@ def _tolerant(function: Any) -> Callable[..., Any]:
 
 def as_moduli(returned: Any) -> list[Any]:
     if isinstance(returned, Mapping):
-        own = dict(returned)
-        if own.keys() == {*_TI}:
-            own |= {
-                "C22": own["C11"],
-                "C55": own["C44"],
-                "C23": own["C13"],
-                "C12": own["C11"] - 2 * own["C66"],
+        stiffness = dict(returned)
+        if stiffness.keys() == {*_TI}:
+            stiffness |= {
+                "C22": stiffness["C11"],
+                "C55": stiffness["C44"],
+                "C23": stiffness["C13"],
+                "C12": stiffness["C11"] - 2 * stiffness["C66"],
             }
         for names in (("K", "mu"), STIFFNESSES):
-            if own.keys() == {*names}:
-                return [own[name] for name in names]
+            if stiffness.keys() == {*names}:
+                return [stiffness[name] for name in names]
         raise UntraceableError(f"it returns {some(returned, 9)}. {_RETURNS[:-1]}")
     array = np.array(returned, dtype=object)
     if array.shape == (2,):
@@ -170,11 +172,13 @@ def _recorded(
             returned = _tolerant(function)(
                 **{name: tape.record("input", name) for name in arguments}, **constants
             )
-        moduli = [own.item() if isinstance(own, np.ndarray) else own for own in as_moduli(returned)]
-        lossy = any(isinstance(own, Complex | complex) for own in moduli)
+        moduli = [
+            modulus.item() if isinstance(modulus, np.ndarray) else modulus for modulus in as_moduli(returned)
+        ]
+        lossy = any(isinstance(modulus, Complex | complex) for modulus in moduli)
         places = tuple(
-            tuple(tape.term(part).place for part in ((own.real, own.imag) if lossy else (own,)))
-            for own in moduli
+            tuple(tape.term(part).place for part in ((modulus.real, modulus.imag) if lossy else (modulus,)))
+            for modulus in moduli
         )
     except Exception as error:
         cause = error.__cause__ if isinstance(error.__cause__, UntraceableError) else error
@@ -221,9 +225,9 @@ def traced(
         raise InputError(f"mcinv.model takes a plain function, not a {type(function).__name__}.")
     stated = inspect.signature(function, follow_wrapped=False).parameters
     constants = {
-        key: own.default
-        for key, own in stated.items()
-        if own.default is not own.empty
+        key: unit.default
+        for key, unit in stated.items()
+        if unit.default is not unit.empty
         and key not in (*priors, *STATE_ARGUMENTS, *PLUG_ARGUMENTS, *TABLE_ARGUMENTS)
     }
     arguments = sorted(stated.keys() - constants.keys())

@@ -156,7 +156,9 @@ class UserModel(Model):
     @classmethod
     def choose(cls, options: Options, found: Sequence[Measurement]) -> list[Measurement]:
         return [
-            own for own in super().choose(options, found) if cls.lossy or own.reading in ("value", "velocity")
+            measured
+            for measured in super().choose(options, found)
+            if cls.lossy or measured.reading in ("value", "velocity")
         ]
 
     @classmethod
@@ -212,7 +214,7 @@ def model_of(law: Law) -> type[Model]:
         "kernel": _kernel(law),
         "options": {"symmetry": _symmetry(law), "stress": "principal", "reference_pressure": None},
         "varies": tuple(
-            own for own in ("stress", "frequency", "temperature", "viscosity") if own in inputs | states
+            state for state in ("stress", "frequency", "temperature", "viscosity") if state in inputs | states
         ),
         "substitutes_fluid": not lossy,
         "takes_unequal_stresses": True,

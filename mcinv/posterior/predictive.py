@@ -43,8 +43,8 @@ def series_of_points(target: Target) -> NDArray[np.int64]:
 
 def _span(target: Target, series: int) -> tuple[slice, Array]:
     """Its points, and their shapes."""
-    own = slice(target.series["start"][series], target.series["stop"][series])
-    return own, target.shapes[own, : target.series["shapes"][series]]
+    span = slice(target.series["start"][series], target.series["stop"][series])
+    return span, target.shapes[span, : target.series["shapes"][series]]
 
 
 def moments(target: Target, parameters: Array, predicted: Array) -> Moments:
@@ -63,13 +63,15 @@ def moments(target: Target, parameters: Array, predicted: Array) -> Moments:
 
 def _shift(target: Target, model: Moments, series: int, effects: Array) -> Array:
     """What effects (effects, draws) add to the points of a series."""
-    own, shapes = _span(target, series)
-    return effects[0] * model.offset[own] + model.model_error[series] * (shapes @ effects[1:])
+    span, shapes = _span(target, series)
+    return effects[0] * model.offset[span] + model.model_error[series] * (shapes @ effects[1:])
 
 
 def _sampled_effects(target: Target, parameters: Array, series: int) -> Array:
-    own = target.series[series]
-    return parameters[[own["offset_row"], *range(own["effect_row"], own["effect_row"] + own["shapes"])]]
+    record = target.series[series]
+    return parameters[
+        [record["offset_row"], *range(record["effect_row"], record["effect_row"] + record["shapes"])]
+    ]
 
 
 def simulate(target: Target, parameters: Array, model: Moments, rng: np.random.Generator) -> Array:
@@ -84,7 +86,7 @@ def simulate(target: Target, parameters: Array, model: Moments, rng: np.random.G
             np.vstack([offset, rng.standard_normal((shapes, shape[1]))])
             for offset, shapes in zip(offsets, target.series["shapes"], strict=True)
         ]
-    shifts = np.concatenate([_shift(target, model, *own) for own in enumerate(effects)])
+    shifts = np.concatenate([_shift(target, model, *numbered) for numbered in enumerate(effects)])
     return model.mean + shifts + scatter * np.sqrt(model.variance)
 
 
@@ -96,9 +98,9 @@ def effects_of(target: Target, parameters: Array, model: Moments, series: int) -
     if target.freedom:
         mean = _sampled_effects(target, parameters, series).T
         return Effects(mean, np.zeros((*mean.shape, mean.shape[1])))
-    (own, shapes), size = _span(target, series), model.model_error[series][:, None]
-    weight, offset, count = 1 / model.variance[own].T, model.offset[own].T, shapes.shape[1]
-    pull = weight * (target.points["value"][own] - model.mean[own].T)
+    (span, shapes), size = _span(target, series), model.model_error[series][:, None]
+    weight, offset, count = 1 / model.variance[span].T, model.offset[span].T, shapes.shape[1]
+    pull = weight * (target.points["value"][span] - model.mean[span].T)
     precision = np.empty((len(size), 1 + count, 1 + count))
     precision[:, 0, 0] = (weight * offset**2).sum(axis=1)
     precision[:, 0, 1:] = precision[:, 1:, 0] = size * ((weight * offset) @ shapes)
@@ -122,14 +124,14 @@ def leave_one_out(target: Target, parameters: Array, model: Moments) -> LeftOut:
     residual, spread = target.points["value"][:, None] - model.mean, np.empty_like(model.mean)
     offsets = np.empty_like(model.model_error)
     for series, size in enumerate(model.model_error):
-        (mean, covariance), (own, shapes) = (
+        (mean, covariance), (span, shapes) = (
             effects_of(target, parameters, model, series),
             _span(target, series),
         )
-        offsets[series], offset = mean[:, 0], model.offset[own]
-        residual[own] -= _shift(target, model, series, mean.T)
-        spread[own] = offset * (offset * covariance[:, 0, 0] + 2 * size * (shapes @ covariance[:, 0, 1:].T))
-        spread[own] += size**2 * (_products(shapes) @ covariance[:, 1:, 1:].reshape(len(size), -1).T)
+        offsets[series], offset = mean[:, 0], model.offset[span]
+        residual[span] -= _shift(target, model, series, mean.T)
+        spread[span] = offset * (offset * covariance[:, 0, 0] + 2 * size * (shapes @ covariance[:, 0, 1:].T))
+        spread[span] += size**2 * (_products(shapes) @ covariance[:, 1:, 1:].reshape(len(size), -1).T)
     kept = 1 - spread / model.variance
     return LeftOut(residual / kept, model.variance / kept, offsets)
 
@@ -144,10 +146,10 @@ def pointwise_log_likelihood(target: Target, parameters: Array, model: Moments) 
 
 def new_scatter(target: Target, model: Moments, series: int, curve: Array, rng: np.random.Generator) -> Array:
     """For new readings of a series along `curve` (states, draws)."""
-    own = _span(target, series)[0]
-    points, spread = target.points[own], np.sqrt(model.variance[own]).mean(axis=0)
+    span = _span(target, series)[0]
+    points, spread = target.points[span], np.sqrt(model.variance[span]).mean(axis=0)
     if points["relative"].any() and (points["row"] == points["scale_row"]).all():
-        spread = spread * np.abs(curve / model.mean[own].mean(axis=0))
+        spread = spread * np.abs(curve / model.mean[span].mean(axis=0))
     return spread * (
         rng.standard_t(target.freedom, curve.shape) if target.freedom else rng.standard_normal(curve.shape)
     )

@@ -13,16 +13,20 @@ _ULTRASONIC = 2e4
 
 
 def cautions(checked: CheckedConfig, examples: Sequence[Problem]) -> Iterator[str]:
-    names, frequency = [own.name for own in checked.measurements], checked.table.rows.get("frequency")
+    names, frequency = (
+        [measured.name for measured in checked.measurements],
+        checked.table.rows.get("frequency"),
+    )
     is_ultrasonic = (
-        any(own.reading == "velocity" for own in checked.measurements) and not (frequency < _ULTRASONIC).all()
+        any(measured.reading == "velocity" for measured in checked.measurements)
+        and not (frequency < _ULTRASONIC).all()
     )
     if checked.substitution == "gassmann" and checked.model_type.has_cracks_to_trap and is_ultrasonic:
         yield (
             "Gassmann holds at low frequency. If these velocities are ultrasonic, "
             "`fluid.substitution: unrelaxed` allows for fluid that is trapped in the cracks"
         )
-    if checked.apparent and any(own.static for own in checked.measurements):
+    if checked.apparent and any(measured.static for measured in checked.measurements):
         yield "a static load is drained and a wave is not, so the static factors include the fluid"
     if checked.options.get("symmetry", "isotropic") != "isotropic" and (
         vague := {"E_static", "nu_static"} & {*names}
@@ -32,9 +36,9 @@ def cautions(checked: CheckedConfig, examples: Sequence[Problem]) -> Iterator[st
     if checked.config.model.reference_pressure is not None and not has_reference:
         yield "no quantity of this fit depends on `reference_pressure`. `predict` gives any at that pressure"
     unread = [
-        own.title
-        for own in checked.table.rows.readings
-        if not own.name and own.title not in checked.config.data.ignore
+        reading.title
+        for reading in checked.table.rows.readings
+        if not reading.name and reading.title not in checked.config.data.ignore
     ]
     varying = [title for title in unread if interpret(title).name in TRANSPORT]
     if (

@@ -80,7 +80,9 @@ class CheckedConfig:
             self.model_type, self.options = self._choose_model(function)
             # A user's function may call a parameter of its own n.
             self.plug_priors = {
-                name: own for name, own in self.priors.items() if name not in self.model_type.default_priors
+                name: prior
+                for name, prior in self.priors.items()
+                if name not in self.model_type.default_priors
             }
             self.stresses, self.saturation = self._stresses(), self._saturation()
             self._adapt_to_states()
@@ -197,8 +199,8 @@ class CheckedConfig:
             *self.config.data.pool
         }
         for name in ("K_fluid", "fluid_density"):
-            own = np.where(saturation == 0, np.nan, rows.get(name))
-            several = own > spread(own, self.table.sample)[0]
+            of_fluid = np.where(saturation == 0, np.nan, rows.get(name))
+            several = of_fluid > spread(of_fluid, self.table.sample)[0]
             if several.any() and self.mixes_fluids and name in self.priors:
                 raise OptionError(
                     "fluid", f"the table gives each fluid its own {name}. Remove the one given here."

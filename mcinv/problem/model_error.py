@@ -155,9 +155,9 @@ class SeriesError:
         whitener = np.linalg.inv(more[pivots]).T
 
         def at(state: State) -> tuple[Array, float]:
-            point, own = process.points([state]), self.shapes([state])
-            unexplained = _covariance(point, points[pivots]) - own @ known[pivots].T
-            shapes = np.append(own, unexplained @ whitener)
+            point, known_shapes = process.points([state]), self.shapes([state])
+            unexplained = _covariance(point, points[pivots]) - known_shapes @ known[pivots].T
+            shapes = np.append(known_shapes, unexplained @ whitener)
             return shapes, max(float(point[0, 0] ** 2 - shapes @ shapes), 0.0)
 
         return at, known.shape[1] + len(pivots)

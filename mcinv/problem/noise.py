@@ -146,7 +146,9 @@ def _column_noise(
     scatter = Parameter(f"scatter_{key}", unit, meaning, prior, nuisance=True)
     by_default = 0 if priors.get(scatter.name, prior).fixed else "infer"
     choice = next(
-        own for own in (narrowest("model_error")[1], noise.model_error, by_default) if own is not None
+        stated
+        for stated in (narrowest("model_error")[1], noise.model_error, by_default)
+        if stated is not None
     )
     return ColumnNoise(scatter, relative, text is not None, *offset, model_error=varies and choice == "infer")
 

@@ -15,7 +15,6 @@ from ..compiled.tracing import power_of_positive
 from ..config.schema import Config
 from ..laws.tensor import law_for
 from ..models.base import MODEL_ERROR, Equations, Experiment, Model, Options, Parameter
-from ..models.cracked.stages.plug_differences import separate_plugs
 from ..models.cracked.static_factors import static_factors
 from ..models.kernel import State
 from ..posterior.priors import Prior, normal
@@ -78,8 +77,8 @@ class _Format3Rock(Rock):
             return knots_for(0.0, stress_range(experiment, 0.0)[1], self.families.fall)
         return super().knots_of(experiment)
 
-    def plugs_with_factor(self, choice: str) -> list[str]:
-        return separate_plugs(choice, self.experiment.measurements)
+    def plugs_taken_for_rock(self, choice: str) -> set[str]:
+        return set()
 
     def static_parameters(self) -> list[Parameter | None]:
         factors = static_factors(self.experiment.has_static_data, in_shear=self.symmetry == "isotropic")

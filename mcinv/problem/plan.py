@@ -60,9 +60,9 @@ class Plan(CheckedConfig):
         plan = cls(config, origin, table or read_table(config, origin, not to_fit, lambda: taken_by(config)))
         plan.check_priors()
         if any(
-            own.name.endswith("density") and own.prior == UNKNOWN_DENSITY
+            parameter.name.endswith("density") and parameter.prior == UNKNOWN_DENSITY
             for each in plan.examples
-            for own in each.free
+            for parameter in each.free
         ):
             plan.notes.append(
                 "where a sample has no density, its moduli, θc and φc0 are known only as well as a guess "
@@ -92,7 +92,7 @@ class Plan(CheckedConfig):
 
     def resolved_config(self) -> Config:
         priors = {
-            name: to_spec(own) for name, own in self.model_type.default_priors.items()
+            name: to_spec(prior) for name, prior in self.model_type.default_priors.items()
         } | self.config.priors
         return self.config.model_copy(
             update={"model": self.config.model.model_copy(update=self.options), "priors": priors}
@@ -156,7 +156,6 @@ class Plan(CheckedConfig):
             hydrostatic=not self.is_triaxial[in_table].any(),
             measures_grain_strain=bool(measures_grain_strain),
             n=self._known_n(measured_states),
-            named=frozenset(self.priors),
             equations=self.equations,
             same_rock_as=same_rock_as.experiment if same_rock_as else None,
         )
@@ -242,11 +241,11 @@ class Plan(CheckedConfig):
     def part(self, first: int, stop: int) -> "Plan":
         """The plan for a range of samples, small enough to send to a worker."""
         starts = self.table.starts[first : stop + 1]
-        own, part = slice(starts[0], starts[-1]), copy.copy(self)
-        part.table = Table(self.table.names[first:stop], starts - starts[0], self.table.rows.take(own))
-        part.stresses = self.stresses[own]
-        part.saturation = self.saturation[own]
-        part.is_triaxial = self.is_triaxial[own]
+        in_table, part = slice(starts[0], starts[-1]), copy.copy(self)
+        part.table = Table(self.table.names[first:stop], starts - starts[0], self.table.rows.take(in_table))
+        part.stresses = self.stresses[in_table]
+        part.saturation = self.saturation[in_table]
+        part.is_triaxial = self.is_triaxial[in_table]
         part.config = self.config.model_copy(update={"data": None})
         part.__dict__.pop("examples", None)
         return part

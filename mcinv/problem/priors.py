@@ -66,7 +66,10 @@ def with_priors(slots: Sequence[Parameter | None], priors: Mapping[str, Prior]) 
 
 def with_prior(parameter: Parameter, prior: Prior) -> Parameter:
     name, unit = parameter.name, parameter.unit
-    key = next((f"fluid.{k}" for k, own in _FLUID_KEYS.items() if own == name), f"priors.{name}")
+    key = next(
+        (f"fluid.{k}" for k, parameter_name in _FLUID_KEYS.items() if parameter_name == name),
+        f"priors.{name}",
+    )
     spread = 0.0 if prior.fixed or prior.bounded else 3 * prior.second
     least, most = (
         (prior.first, prior.second) if prior.bounded else (prior.first - spread, prior.first + spread)

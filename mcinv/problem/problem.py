@@ -72,14 +72,15 @@ class Problem:
         """The model's, what they describe, and the range of mean effective stress, without which θc means
         little.
         """
-        own = {**self.model.constants, "rock": ROCKS.index(self.rock)}
+        constants = {**self.model.constants, "rock": ROCKS.index(self.rock)}
         if "stress" not in self.model.varies:
-            return own
+            return constants
         n = plug_of(self.arrays.constants).n
         pressures = [
-            sum(own[:3]) / 3 - n * own.pore_pressure for own in {self.states[row] for _, row in self.points}
+            sum(state[:3]) / 3 - n * state.pore_pressure
+            for state in {self.states[row] for _, row in self.points}
         ]
-        return {"pressure_min": min(pressures), "pressure_max": max(pressures), **own}
+        return {"pressure_min": min(pressures), "pressure_max": max(pressures), **constants}
 
     @property
     def headline(self) -> list[str]:
@@ -106,18 +107,20 @@ class Problem:
     @functools.cached_property
     def stored_rows(self) -> dict[str, int]:
         """The rows that a result keeps: whatever is sampled, and the model's fixed parameters."""
-        own = {slot.name for slot in self.model.slots if slot}
+        of_model = {slot.name for slot in self.model.slots if slot}
         rows = {
             p.name: row
             for row, p in enumerate(self.parameters)
-            if p and p.prior and (not p.prior.fixed or p.name in own) and not p.unseen
+            if p and p.prior and (not p.prior.fixed or p.name in of_model) and not p.unseen
         }
-        return dict(sorted(rows.items(), key=lambda item: item[0] not in own))
+        return dict(sorted(rows.items(), key=lambda item: item[0] not in of_model))
 
     @functools.cached_property
     def quantities(self) -> list[Quantity]:
         """Parameters, and then what is derived from them."""
-        stored: list[Quantity] = [own for row in self.stored_rows.values() if (own := self.parameters[row])]
+        stored: list[Quantity] = [
+            parameter for row in self.stored_rows.values() if (parameter := self.parameters[row])
+        ]
         return stored + [quantity for quantity in self.model.derived if quantity.name not in self.stored_rows]
 
     def values(self, rows: Array, only: str | None = None) -> Array:
@@ -302,7 +305,7 @@ class Problem:
 
     def with_inferred_errors(self) -> "Problem":
         """As if no scatter had been stated."""
-        priors = {name: own for name, own in self.user_priors.items() if not name.startswith("scatter_")}
+        priors = {name: prior for name, prior in self.user_priors.items() if not name.startswith("scatter_")}
         sizes = {s.label: float(np.nanmean(np.abs(self.rows.numbers[s.measured.name]))) for s in self.series}
         series = [
             s._replace(
@@ -334,7 +337,7 @@ class Problem:
 
     @functools.cached_property
     def _varying(self) -> list[str]:
-        names = (*STATES[:-1], *(own for own in SHIFTS if own in self.model.varies))
+        names = (*STATES[:-1], *(name for name in SHIFTS if name in self.model.varies))
         return [name for name in names if name in self.rows.numbers and np.ptp(self.rows.numbers[name]) != 0]
 
     def describe_row(self, row: int) -> str:

@@ -73,7 +73,9 @@ def load_models(path: Path) -> None:
     except InputError:
         raise
     except Exception as error:
-        lines = [own.lineno for own in traceback.extract_tb(error.__traceback__) if own.filename == str(path)]
+        lines = [
+            frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)
+        ]
         line = lines[-1] if lines else getattr(error, "lineno", 1)
         raise InputError(f"{path}, line {line}: {type(error).__name__}: {error}. Correct the file.") from None
     if before == MODELS and not _by_fingerprint:

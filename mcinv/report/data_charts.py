@@ -93,13 +93,13 @@ def _runs(posterior: Posterior, abscissa: str) -> Iterator[_Run]:
             path_x = path_x[: None if np.ptp(x) else 1]
             densities = np.interp(path_x, x, [state.added_density for state in states]).tolist()
             path = [
-                _moved(states[0], abscissa, at)._replace(added_density=own)
-                for at, own in zip(path_x.tolist(), densities, strict=True)
+                _moved(states[0], abscissa, at)._replace(added_density=density)
+                for at, density in zip(path_x.tolist(), densities, strict=True)
             ]
             if isinstance(problem.model, MasterCurve):
                 x, path_x = (
-                    at * np.exp(problem.model.log_shifts(posterior.draws, own))
-                    for at, own in ((x, states), (path_x, path))
+                    at * np.exp(problem.model.log_shifts(posterior.draws, along))
+                    for at, along in ((x, states), (path_x, path))
                 )
             yield _Run(index, points, x, path, path_x)
 
@@ -119,7 +119,10 @@ def _placed(posterior: Posterior) -> tuple[list[Panel], list[tuple[_Run, Panel, 
         if isinstance(problem.model, MasterCurve) and families.count(family) == 1:
             place = sum(other.series == run.series for other, _, _ in found)
         colour = COLOURS[place % len(COLOURS)]
-        if sorted(wet for wet, own in zip(are_wet, families, strict=True) if own == family) == [False, True]:
+        if sorted(wet for wet, other in zip(are_wet, families, strict=True) if other == family) == [
+            False,
+            True,
+        ]:
             colour = SATURATED if are_wet[run.series] else DRY
         found.append((run, panel, colour))
     return list(panels.values()), found
@@ -127,7 +130,7 @@ def _placed(posterior: Posterior) -> tuple[list[Panel], list[tuple[_Run, Panel, 
 
 def _hover(problem: Problem, name: str, row: int) -> str:
     rows, unit = problem.rows, f" {printed_unit(unit_of(name))}".rstrip()
-    typed = ", ".join(filter(None, (rows.as_typed(own, row) for own in (name, *STRESSES, "frequency"))))
+    typed = ", ".join(filter(None, (rows.as_typed(column, row) for column in (name, *STRESSES, "frequency"))))
     return (
         f"{rows.numbers[name][row]:.6g}{unit} at {problem.describe_row(row) or 'its one state'}; "
         f"{rows.short_place(row)}" + f" has {typed}" * bool(typed)
@@ -181,8 +184,8 @@ def fit(posterior: Posterior) -> Chart:
     for (run, panel, colour), law, dashed in zip(placed, laws, alone, strict=True):
         measured = problem.series[run.series].measured
         _, shifted, noisy = (
-            as_measured(measured, own)
-            for own in along_series(problem, rows, moments, run.series, run.path, law, rng)
+            as_measured(measured, curve)
+            for curve in along_series(problem, rows, moments, run.series, run.path, law, rng)
         )
         if len(run.path) > 1:
             panel.layers.append(Layer("band", run.path_x, _smooth_band(shifted, noisy), colour, alpha=0.15))

@@ -12,7 +12,7 @@ from ..compiled.functions import Array
 from ..errors import InputError, suggestion
 from ..store.result_reader import ResultFile, split_verdicts
 from ..tables.rows import spread
-from ..vocabulary.columns import PROPERTIES, SHIFTS, unit_of
+from ..vocabulary.columns import PROPERTIES, SHIFTS, is_latent, unit_of
 from ..vocabulary.symbols import Symbol, printed_unit, symbol_of
 from ..vocabulary.wording import rounded
 
@@ -51,7 +51,8 @@ class Column(NamedTuple):
         if self.exact:
             return [f"{median:.6g}"] * (median == median)
         return [
-            rounded(own, low, high) for own in (median, low, high)[: 3 if low < high else median == median]
+            rounded(value, low, high)
+            for value in (median, low, high)[: 3 if low < high else median == median]
         ]
 
 
@@ -63,7 +64,8 @@ class Estimates:
     def verdicts(self) -> list[list[tuple[str, str, str]]]:
         return list(
             map(
-                split_verdicts, *(self.file.read(f"diagnostics/{own}") for own in ("verdict_keys", "verdict"))
+                split_verdicts,
+                *(self.file.read(f"diagnostics/{name}") for name in ("verdict_keys", "verdict")),
             )
         )
 
@@ -89,8 +91,8 @@ class Estimates:
         )
         loose = [
             n
-            for n, own in enumerate(self.verdicts)
-            if any(verdict[:2] == ("unresolved", name) for verdict in own)
+            for n, verdicts in enumerate(self.verdicts)
+            if any(verdict[:2] == ("unresolved", name) for verdict in verdicts)
         ]
         return Column(
             name, symbol_of(name), printed_unit(unit), meaning, summary.caveat(self.file, name), values, loose
@@ -102,7 +104,7 @@ class Estimates:
     def quantities(self) -> list[Column]:
         """The headline first."""
         names = dict.fromkeys([*self.file.described("headline"), *self.file.quantities])
-        return [self.quantity(name) for name in names if not name.startswith(("latent_", "offset_"))]
+        return [self.quantity(name) for name in names if not is_latent(name)]
 
     def of_table(self, name: str) -> Column:
         """Each sample's least value."""

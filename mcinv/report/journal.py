@@ -28,8 +28,8 @@ def _families() -> list[str]:
 
 
 def _with_subscripts(figure: Figure, names: Iterable[str]) -> None:
-    symbols = {str(own): own for own in map(symbol_of, names) if own.subscript.strip(",")}
-    symbols = {text: own for text, own in symbols.items() if re.fullmatch(r"[\w,.°∞]+", own.subscript)}
+    symbols = {str(text): text for text in map(symbol_of, names) if text.subscript.strip(",")}
+    symbols = {text: users for text, users in symbols.items() if re.fullmatch(r"[\w,.°∞]+", users.subscript)}
     if not symbols:
         return
     choices = "|".join(map(re.escape, sorted(symbols, key=len, reverse=True)))

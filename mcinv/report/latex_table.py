@@ -21,9 +21,9 @@ _NEEDS_UNICODE = re.compile(r"[^\x00-\x7f\u00c0-\u00cf\u00d1-\u00dd\u00df-\u00ef
 
 def caption(estimates: Estimates, columns: Sequence[Column], marks: bool = True) -> str:
     sentences = ["Medians with 90 % credible intervals."]
-    if marks and any(own.unresolved for own in columns):
+    if marks and any(column.unresolved for column in columns):
         sentences.append("A ? marks what the data leave mostly at its prior.")
-    if marks and any(not own.texts(n) for own in columns for n in range(len(estimates.statuses))):
+    if marks and any(not column.texts(n) for column in columns for n in range(len(estimates.statuses))):
         sentences.append("A dash marks what was not fitted.")
     if marks and any(summary.pressure_ranges(estimates.file)):
         sentences.append("Below each name is the range of effective pressure that the values describe.")
@@ -110,14 +110,22 @@ def latex_tables(estimates: Estimates, columns: Sequence[Column]) -> str:
         rows = [
             [
                 "Sample",
-                *(own.symbol.latex + as_latex(own.title.removeprefix(str(own.symbol))) for own in shown),
+                *(
+                    column.symbol.latex + as_latex(column.title.removeprefix(str(column.symbol)))
+                    for column in shown
+                ),
             ]
         ]
-        rows += [[_name(name, ranges[n]), *(_cell(own, n) for own in shown)] for n, name in enumerate(names)]
+        rows += [
+            [_name(name, ranges[n]), *(_cell(column, n) for column in shown)] for n, name in enumerate(names)
+        ]
         widths = [first_width, *(width for _, width in group)]
         if not number:
             verdicts = ["Verdict", *(as_latex(estimates.short_verdict(n).lower()) for n in range(len(names)))]
-            rows, widths = [[*row, own] for row, own in zip(rows, verdicts, strict=True)], [*widths, _VERDICT]
+            rows, widths = (
+                [[*row, of_sample] for row, of_sample in zip(rows, verdicts, strict=True)],
+                [*widths, _VERDICT],
+            )
         title = (
             "Further quantities of the same samples, marked alike." if number else caption(estimates, columns)
         )

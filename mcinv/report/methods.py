@@ -34,11 +34,11 @@ def methods(stored: Stored) -> str:
         if example.freedom
         else "Gaussian"
     )
-    own = [p for p in example.parameters if p and p.name in example.stored_rows and not p.latent]
+    reported = [p for p in example.parameters if p and p.name in example.stored_rows and not p.latent]
     priors = "; ".join(
-        f"{symbol(p.name)} {_in_symbols(str(p.prior))} {printed_unit(p.unit)}".strip() for p in own
+        f"{symbol(p.name)} {_in_symbols(str(p.prior))} {printed_unit(p.unit)}".strip() for p in reported
     )
-    varied = any(str(p.prior) != file.described("priors").get(p.name) for p in own)
+    varied = any(str(p.prior) != file.described("priors").get(p.name) for p in reported)
     moves = "independence Metropolis sampling from an adapted mixture, with local and Hamiltonian steps"
     if example.model.nearly_gaussian:
         moves = (
@@ -61,9 +61,9 @@ def methods(stored: Stored) -> str:
         "An inferred share of the cracks held its fluid (Mavko and Jizba)."
         * (plan.substitution == "unrelaxed"),
         "Wetting multiplied the compliance of the cracks, and that of the rest, each by an inferred factor."
-        * any(each.name == "wet_crack_factor" for own in plan.examples for each in own.free),
+        * any(each.name == "wet_crack_factor" for problem in plan.examples for each in problem.free),
         "Static data followed the same law, with the compliance of the cracks and that of the rest "
-        "each times an inferred factor." * any(own.static for own in plan.measurements),
+        "each times an inferred factor." * any(measured.static for measured in plan.measurements),
         "Each series of measurements had a Gaussian offset common to its points, "
         f"and {shape} scatter between them ({errors}).",
         "Model error was a Matérn-3/2 Gaussian process along each series, in the logarithm of stress or "

@@ -40,7 +40,10 @@ def _band_ends(posterior: Posterior) -> list[State]:
     """The first state, at the lowest and at the highest measured frequency."""
     states = posterior.problem.states
     frequencies = sorted({state.frequency for state in states})
-    return [states[0]._replace(frequency=own) for own in dict.fromkeys((frequencies[0], frequencies[-1]))]
+    return [
+        states[0]._replace(frequency=frequency)
+        for frequency in dict.fromkeys((frequencies[0], frequencies[-1]))
+    ]
 
 
 def _in_hertz(frequency: float) -> str:
@@ -69,7 +72,9 @@ def _measured_thomsen(problem: Problem, like: State, name: str, colour: str) -> 
         values = thomsen_of_velocities(**columns).get(name)
     if values is None or not (known := np.isfinite(values)).any():
         return []
-    notes = tuple(f"{own:.3g} at {at:g} MPa" for own, at in zip(values[known], pressures[known], strict=True))
+    notes = tuple(
+        f"{value:.3g} at {at:g} MPa" for value, at in zip(values[known], pressures[known], strict=True)
+    )
     return [Layer("points", pressures[known], values[known], colour, notes=notes)]
 
 
@@ -118,17 +123,20 @@ def anisotropy(posterior: Posterior) -> Chart | None:
     panels = {kind: Panel(Axis(_PRESSURE), Axis(symbol(kind))) for kind in THOMSEN}
     for state in ends:
         media = [responder.medium(_at(state, pressure), responder.rows) for pressure in pressures]
-        found = [describe(storage_medium(own), names) for own in media]
+        found = [describe(storage_medium(medium), names) for medium in media]
         for name in names:
             panel, title = (
                 panels[name.split("_")[0]],
                 _in_hertz(state.frequency) if len(ends) > 1 else symbol(name) * ("_" in name),
             )
             colour = COLOURS[sum(layer.kind == "band" for layer in panel.layers)]
-            panel.band(pressures, np.array([own[name] for own in found]), colour, title)
+            panel.band(pressures, np.array([values[name] for values in found]), colour, title)
             if len(ends) == 1 and f"{name}_drys" in posterior.draws:
-                closed = [model.without_cracks(responder.rows, _at(state, own)) for own in pressures[[0, -1]]]
-                level = np.array([np.nanmedian(describe(own, (name,))[name]) for own in closed])
+                closed = [
+                    model.without_cracks(responder.rows, _at(state, pressure))
+                    for pressure in pressures[[0, -1]]
+                ]
+                level = np.array([np.nanmedian(describe(medium, (name,))[name]) for medium in closed])
                 panel.layers.append(Layer("dashed", pressures[[0, -1]], level, colour))
             panel.layers += _measured_thomsen(posterior.problem, state, name, colour)
     key = (*BAND_KEY, ("dashed", "with the cracks closed"), ("points", "measured"))
@@ -166,12 +174,12 @@ def static(posterior: Posterior) -> Chart | None:
     responder, pressures, panels = _responder(posterior), _pressures(posterior), []
     for name, unit in (("K", "GPa"), ("E", "GPa"), ("nu", "1")):
         panels.append(panel := Panel(Axis(_PRESSURE), Axis(label(name, unit))))
-        for colour, (title, own) in zip(
+        for colour, (title, column) in zip(
             COLOURS, {"dynamic": name, "static": name + "_static"}.items(), strict=False
         ):
             panel.band(
                 pressures,
-                np.array([_read(responder, own, State(p, p, p)) for p in pressures]),
+                np.array([_read(responder, column, State(p, p, p)) for p in pressures]),
                 colour,
                 title,
             )
@@ -206,9 +214,9 @@ def spectrum(posterior: Posterior) -> Chart | None:
         np.geomspace(thinnest, fattest, 82)[1:-1],
         max(posterior.draws["nu_solid"].size // DRAWS, 1),
     )
-    draws = {name: own.ravel()[::step] for name, own in posterior.draws.items()}
+    draws = {name: values.ravel()[::step] for name, values in posterior.draws.items()}
     seen = [float(np.median(draws[f"aspect_visible_{end}"])) for end in ("min", "max")]
-    density, before = (model.density_per_decade(own, aspects) for own in (draws, posterior.prior(DRAWS)))
+    density, before = (model.density_per_decade(rocks, aspects) for rocks in (draws, posterior.prior(DRAWS)))
     top = 3 * max(quantiles(density)[2].max(), quantiles(before)[2].max())
     left = Panel(
         Axis("aspect ratio a", True, (thinnest, fattest)),
@@ -235,7 +243,7 @@ def dispersion(posterior: Posterior) -> Chart | None:
     seen = (
         model.band_given(posterior.draws)
         if isinstance(model, Relaxing)
-        else [own.frequency for own in _band_ends(posterior)]
+        else [state.frequency for state in _band_ends(posterior)]
     )
     frequencies, rows, pressures = (
         np.geomspace(seen[0] / 100, seen[-1] * 100, 40),
@@ -254,8 +262,8 @@ def dispersion(posterior: Posterior) -> Chart | None:
     name = model.modulus if isinstance(model, Relaxing) else "E_0"
 
     def curve(column: str, pressure: float) -> Array:
-        probes = [model.probe(own) for own in [measurement_of(column)] if own]
-        design = [(_at(state, pressure)._replace(frequency=own), probes) for own in frequencies]
+        probes = [model.probe(measured) for measured in [measurement_of(column)] if measured]
+        design = [(_at(state, pressure)._replace(frequency=frequency), probes) for frequency in frequencies]
         return problem.predict(rows, model.design(design))[1 : 1 + len(frequencies)]
 
     where = f" at {pressure:.3g} MPa" * ("stress" in model.varies)

@@ -27,12 +27,12 @@ def result_html(file: ResultFile) -> str:
     estimates, ranges = Estimates(file), summary.pressure_ranges(file)
     columns = estimates.headline()
     rows = [
-        [(name, ranges[n]), *(_cell(own, n) for own in columns), (estimates.short_verdict(n), "")]
+        [(name, ranges[n]), *(_cell(column, n) for column in columns), (estimates.short_verdict(n), "")]
         for n, name in enumerate(file.names[:_MOST_ROWS])
     ]
     header = [
         ("sample", ""),
-        *((own.title, f"{own.name}: {own.meaning}") for own in columns),
+        *((column.title, f"{column.name}: {column.meaning}") for column in columns),
         ("verdict", ""),
     ]
     verdicts = run_lines(file.names, estimates.verdicts, 10**6)[1:-1]
@@ -48,9 +48,12 @@ def result_html(file: ResultFile) -> str:
 def sample_html(file: ResultFile, index: int) -> str:
     estimates, measured = Estimates(file), summary.pressure_ranges(file)[index]
     rows = [
-        [(own.title, own.name), *((text, "") for text in (*_cell(own, index), own.meaning))]
-        for own in estimates.quantities()
-        if own.texts(index)
+        [
+            (quantity.title, quantity.name),
+            *((text, "") for text in (*_cell(quantity, index), quantity.meaning)),
+        ]
+        for quantity in estimates.quantities()
+        if quantity.texts(index)
     ]
     header = [(title, "") for title in ("quantity", "median", "90 % interval", "meaning")]
     title = f"Sample {file.names[index]}{f', {measured}' * bool(measured)}: {estimates.short_verdict(index)}."
@@ -65,9 +68,9 @@ def sample_html(file: ResultFile, index: int) -> str:
 def study_html(
     tables: Mapping[str, Sequence[Mapping[str, Any]]], statements: Sequence[str], figure: Any
 ) -> str:
-    printed = [own for name, own in tables.items() if not name.startswith("plot_")]
+    printed = [table for name, table in tables.items() if not name.startswith("plot_")]
     cells = [
-        [[(cell, "") for cell in row] for row in summary.record_cells(own[:_MOST_ROWS])] for own in printed
+        [[(cell, "") for cell in row] for row in summary.record_cells(text[:_MOST_ROWS])] for text in printed
     ]
     return render(
         "notebook.html",

@@ -15,9 +15,9 @@ def _rows(estimates: Estimates, columns: Sequence[Column]) -> Iterator[list[obje
     file = estimates.file
     for n, described in enumerate(zip(summary.pressure_ranges(file), summary.rocks(file), strict=True)):
         numbers = [
-            Rounded(text) if text else "" for own in columns for text in [*own.texts(n), "", "", ""][:3]
+            Rounded(text) if text else "" for column in columns for text in [*column.texts(n), "", "", ""][:3]
         ]
-        loose = ", ".join(str(own.symbol) for own in columns if n in own.unresolved)
+        loose = ", ".join(str(column.symbol) for column in columns if n in column.unresolved)
         yield [
             file.names[n],
             *numbers,
@@ -36,7 +36,9 @@ def write_paper_table(file: ResultFile, path: Path, names: Sequence[str], overwr
             temporary.write_text(latex_tables(estimates, columns), encoding="utf-8")
     elif suffix in (".csv", ".xlsx"):
         titles = [
-            title for own in columns for title in (own.title, f"{own.symbol} 5 %", f"{own.symbol} 95 %")
+            title
+            for column in columns
+            for title in (column.title, f"{column.symbol} 5 %", f"{column.symbol} 95 %")
         ]
         header = ["sample", *titles, "mostly prior", "verdict", "measured range", "rock", "model"]
         write_table(

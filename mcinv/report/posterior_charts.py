@@ -59,12 +59,14 @@ def prior_and_posterior(posterior: Posterior) -> Chart:
             posterior.draws[quantity.name].ravel(),
         )
         logarithmic = is_logarithmic(quantity, np.concatenate([before, after]))
-        wide, own = edges_for(before, logarithmic, 22), edges_for(after, logarithmic, 22)
+        wide, edges = edges_for(before, logarithmic, 22), edges_for(after, logarithmic, 22)
         axis = Axis(
-            label_of(posterior, quantity), logarithmic, (min(wide[0], own[0]), max(wide[-1], own[-1]))
+            label_of(posterior, quantity), logarithmic, (min(wide[0], edges[0]), max(wide[-1], edges[-1]))
         )
         panels.append(
-            Panel(axis, None, [histogram(before, wide, GREY, 0.45), histogram(after, own, COLOURS[0], 0.85)])
+            Panel(
+                axis, None, [histogram(before, wide, GREY, 0.45), histogram(after, edges, COLOURS[0], 0.85)]
+            )
         )
     return Chart(
         "prior (grey) and posterior",

@@ -86,9 +86,9 @@ def ranks(posterior: Posterior) -> Figure:
             draws.argsort(axis=None).argsort().reshape(draws.shape) / draws.size,
             np.linspace(0, 1, 11),
         )
-        for chain, own in enumerate(places):
+        for chain, of_chain in enumerate(places):
             axes.stairs(
-                np.histogram(own, edges)[0] / len(own) * 10,
+                np.histogram(of_chain, edges)[0] / len(of_chain) * 10,
                 edges,
                 baseline=None,
                 color=COLOURS[chain % len(COLOURS)],

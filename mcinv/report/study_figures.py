@@ -22,8 +22,8 @@ def _grouped(rows: list[dict[str, Any]], key: str) -> dict[str, dict[str, Any]]:
     for row in rows:
         groups.setdefault(row[key], []).append(row)
     return {
-        name: {column: np.array([row[column] for row in own]) for column in own[0]}
-        for name, own in groups.items()
+        name: {column: np.array([row[column] for row in group]) for column in group[0]}
+        for name, group in groups.items()
     }
 
 
@@ -38,10 +38,10 @@ def _named_panels(count: int, names: Sequence[str]) -> tuple[Figure, list[Axes]]
         " ",
         (gap, 0.8),
     )
-    for own in axes:
-        own.set_ylim(len(names) - 0.5, -0.5)
+    for panel in axes:
+        panel.set_ylim(len(names) - 0.5, -0.5)
         if named:
-            own.set_yticks(range(len(names)), shown, parse_math=False)
+            panel.set_yticks(range(len(names)), shown, parse_math=False)
     return figure, axes
 
 
@@ -55,22 +55,22 @@ def calibration(tables: Tables) -> Figure:
         " ",
         (0.7, 0.75),
     )
-    for own, (name, group), row in zip(axes, groups.items(), tables["calibration"], strict=True):
+    for panel, (name, group), row in zip(axes, groups.items(), tables["calibration"], strict=True):
         counts = group["count"]
-        own.axhspan(
+        panel.axhspan(
             *stats.binom.ppf([0.005, 0.995], counts.sum(), 1 / len(counts)),
             color=GREY,
             alpha=0.3,
             linewidth=0,
         )
-        own.stairs(
+        panel.stairs(
             counts, np.linspace(0, 1, len(counts) + 1), color=COLOURS[row["verdict"] != "pass"], linewidth=1.5
         )
-        own.set(
+        panel.set(
             xlabel=f"rank of the true {symbol(name)}\n{row['covered_90 [%]']:.1f} % covered", ylim=(0, None)
         )
-    for own in axes[::3]:
-        own.set_ylabel("simulations")
+    for panel in axes[::3]:
+        panel.set_ylabel("simulations")
     add_key(figure, [("light", "99 % of counts, if the intervals are right")])
     return figure
 
@@ -82,9 +82,9 @@ def sensitivity(tables: Tables) -> Figure:
         list(_grouped(tables["sensitivity"], "sample")),
     )
     figure, axes = _named_panels(len(groups), samples)
-    for own, (name, group) in zip(axes, groups.items(), strict=True):
+    for panel, (name, group) in zip(axes, groups.items(), strict=True):
         for part, colour in (("prior", COLOURS[1]), ("likelihood", COLOURS[0])):
-            own.plot(
+            panel.plot(
                 group[f"{part}_shift [sd]"],
                 list(map(samples.index, group["sample"])),
                 "o",
@@ -92,8 +92,8 @@ def sensitivity(tables: Tables) -> Figure:
                 markersize=4,
                 label=part,
             )
-        own.axvspan(-0.05, 0.05, color=GREY, alpha=0.2, linewidth=0)
-        own.set_xlabel(f"shift of {symbol(name)} [s.d.]")
+        panel.axvspan(-0.05, 0.05, color=GREY, alpha=0.2, linewidth=0)
+        panel.set_xlabel(f"shift of {symbol(name)} [s.d.]")
     legend_above(axes[0])
     add_key(figure, [("light", "too small to count")])
     return figure
@@ -148,11 +148,11 @@ def population(tables: Tables) -> Figure:
         " ",
         (0.95, 0.8),
     )
-    for own, (name, trend) in zip(axes, itertools.product(groups, trends), strict=True):
+    for panel, (name, trend) in zip(axes, itertools.product(groups, trends), strict=True):
         group, band = groups[name], bands[name][trend]
         x = group[trend] if trend else group["own_median"].argsort().argsort() + 1.0
         across = band["x"] if trend else np.linspace(0.5, len(x) + 0.5, len(band["x"]))
-        own.fill_between(
+        panel.fill_between(
             across, band["q05"], band["q95"], color=COLOURS[2], alpha=0.15, linewidth=0, label="a new plug"
         )
         shift = sum(
@@ -168,17 +168,17 @@ def population(tables: Tables) -> Figure:
             low, median, high = (
                 values * np.exp(shift) if band.get("logarithmic", [False])[0] else values + shift
             )
-            own.vlines(at, low, high, color=colour, linewidth=1)
-            own.plot(at, median, "o", color=colour, markersize=3, label=title)
+            panel.vlines(at, low, high, color=colour, linewidth=1)
+            panel.plot(at, median, "o", color=colour, markersize=3, label=title)
         if (group["own_q05"] > 0).all() and (band["q05"] > 0).all():
-            make_logarithmic(own, "y", group["own_q05"].min(), group["own_q95"].max(), 6)
+            make_logarithmic(panel, "y", group["own_q05"].min(), group["own_q95"].max(), 6)
         held = [other for other in trends if other != trend]
-        own.set(
+        panel.set(
             xlabel=(trend or "samples, by their own median")
             + f", at the mean {' and '.join(held)}" * bool(held),
             ylabel=symbol(name),
         )
-        legend_above(own)
+        legend_above(panel)
     return figure
 
 
@@ -186,11 +186,11 @@ def design(tables: Tables) -> Figure:
     """The width of the 90 % interval that each candidate experiment would leave, over simulated rocks."""
     groups, candidates = _grouped(tables["design"], "quantity"), list(_grouped(tables["design"], "candidate"))
     figure, axes = _named_panels(len(groups), candidates)
-    for own, (name, group) in zip(axes, groups.items(), strict=True):
+    for panel, (name, group) in zip(axes, groups.items(), strict=True):
         places = list(map(candidates.index, group["candidate"]))
-        own.barh(places, group["median"], 0.6, color=COLOURS[0], alpha=0.85)
-        own.hlines(places, group["q05"], group["q95"], color="black", linewidth=1)
-        own.set(xlabel=f"width of 90 % interval: {label(name, group['unit'][0])}", xlim=(0, None))
+        panel.barh(places, group["median"], 0.6, color=COLOURS[0], alpha=0.85)
+        panel.hlines(places, group["q05"], group["q95"], color="black", linewidth=1)
+        panel.set(xlabel=f"width of 90 % interval: {label(name, group['unit'][0])}", xlim=(0, None))
     add_key(figure, [("histogram", "median rock"), ("line", "90 % of rocks")])
     return figure
 
@@ -199,16 +199,16 @@ def holdout(tables: Tables) -> Figure:
     """Values that were left out of the fit, against the 90 % intervals that were predicted for them."""
     groups = _grouped(tables["plot_values"], "left_out")
     figure, axes = panels(len(groups), 3, (1.9, 2.4), " ", (0.85, 0.8))
-    for own, (which, group) in zip(axes, groups.items(), strict=True):
+    for panel, (which, group) in zip(axes, groups.items(), strict=True):
         low, measured, high = (
             100 * (group[key] - group["median"]) / np.abs(group["median"])
             for key in ("q05", "measured", "q95")
         )
         places, inside = (high - low).argsort().argsort() + 1, group["inside"].astype(bool)
-        own.vlines(places, low, high, color=GREY, alpha=0.4, linewidth=min(3, 90 / len(places)))
+        panel.vlines(places, low, high, color=GREY, alpha=0.4, linewidth=min(3, 90 / len(places)))
         for chosen, colour, title in ((inside, COLOURS[0], "inside"), (~inside, COLOURS[1], "outside")):
-            own.plot(places[chosen], measured[chosen], "o", color=colour, markersize=2.5, label=title)
-        own.set(
+            panel.plot(places[chosen], measured[chosen], "o", color=colour, markersize=2.5, label=title)
+        panel.set(
             xlabel=f"values, by width of interval\n{which} state: {100 * inside.mean():.0f} % inside",
             ylabel="measured less predicted [%]",
         )

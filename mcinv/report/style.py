@@ -87,8 +87,8 @@ class Ticks(Formatter):
 
     def format_ticks(self, values: Sequence[float]) -> list[str]:
         low, high = sorted(self.axis.get_view_interval()) if self.axis else (-math.inf, math.inf)
-        in_powers = any(own and low <= own <= high and not 1e-3 <= abs(own) < 1e5 for own in values)
-        return [_in_powers(own) if in_powers and own else self(own) for own in values]
+        in_powers = any(value and low <= value <= high and not 1e-3 <= abs(value) < 1e5 for value in values)
+        return [_in_powers(value) if in_powers and value else self(value) for value in values]
 
     def __call__(self, x: float, pos: int | None = None) -> str:
         return f"{x:.5g}".replace("-", "−")

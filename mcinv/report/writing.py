@@ -65,7 +65,9 @@ def _numbers(values: np.ndarray) -> str:
         if not len(known) or np.ptp(known) == 0
         else int(np.clip(4 + np.log10(known.max() / np.ptp(known)), 4, 9))
     )
-    return ";".join(" ".join(f"{own:.{digits}g}" for own in row) for row in np.atleast_2d(values).tolist())
+    return ";".join(
+        " ".join(f"{value:.{digits}g}" for value in row) for row in np.atleast_2d(values).tolist()
+    )
 
 
 def _packed(layer: Layer) -> list[object]:
@@ -82,8 +84,12 @@ def _sample_charts(stored: Stored, index: int) -> list[dict[str, object]]:
             "caption": " ".join(caption.split()),
             "columns": chart.columns,
             "panels": [
-                {"x": asdict(own.x), "y": own.y and asdict(own.y), "layers": list(map(_packed, own.layers))}
-                for own in chart.panels
+                {
+                    "x": asdict(panel.x),
+                    "y": panel.y and asdict(panel.y),
+                    "layers": list(map(_packed, panel.layers)),
+                }
+                for panel in chart.panels
             ],
         }
         for caption, chart in made
@@ -122,7 +128,7 @@ def _column(column: Column, count: int) -> dict[str, object]:
         name: getattr(column, name)
         for name in ("symbol", "unit", "meaning", "caveat", "logarithmic", "unresolved", "name")
     }
-    medians = [float(f"{own:.9g}") if np.isfinite(own) else None for own in column.values[0].tolist()]
+    medians = [float(f"{value:.9g}") if np.isfinite(value) else None for value in column.values[0].tolist()]
     return described | {"cells": [" ".join(column.texts(n)) for n in range(count)], "medians": medians}
 
 
@@ -130,7 +136,7 @@ def _data(estimates: Estimates, charts: dict[int, Any], uncharted: str) -> str:
     file, count = estimates.file, len(estimates.statuses)
     texts = {
         verdict: n
-        for n, verdict in enumerate(dict.fromkeys(own for sample in estimates.verdicts for own in sample))
+        for n, verdict in enumerate(dict.fromkeys(chart for sample in estimates.verdicts for chart in sample))
     }
     r_hat, bulk, tail = (
         file.read(f"diagnostics/{name}").tolist() for name in ("r_hat", "ess_bulk", "ess_tail")
@@ -144,7 +150,8 @@ def _data(estimates: Estimates, charts: dict[int, Any], uncharted: str) -> str:
             "checks": f"R-hat at most {r_hat[n]:.3f}; ESS at least {min(bulk[n], tail[n]):.0f}"
             * (r_hat[n] == r_hat[n]),
             "verdicts": [
-                texts[own] for own in sorted(estimates.verdicts[n], key=lambda own: gravity(own[0]))
+                texts[verdict]
+                for verdict in sorted(estimates.verdicts[n], key=lambda verdict: gravity(verdict[0]))
             ],
         }
         for n, (name, measured) in enumerate(zip(file.names, summary.pressure_ranges(file), strict=True))
@@ -155,8 +162,8 @@ def _data(estimates: Estimates, charts: dict[int, Any], uncharted: str) -> str:
         "grave": GRAVITY,
         "remarks": REMARKS,
         "headline": len(file.described("headline")),
-        "quantities": [_column(own, count) for own in estimates.quantities()],
-        "properties": [_column(own, count) for own in estimates.properties()],
+        "quantities": [_column(quantity, count) for quantity in estimates.quantities()],
+        "properties": [_column(quantity, count) for quantity in estimates.properties()],
         "charts": charts,
         "uncharted": uncharted,
     }
@@ -258,7 +265,7 @@ def write_report(
         if saving:
             saved = _gravest(estimates, _MOST_SAVED) if named is None else named
             _save_figures(stored, saved if chosen else [], saving, workers)
-        own = {
+        assets = {
             name.replace(".", "_"): (PAGE / name).read_text(encoding="utf-8")
             for name in ("report.css", "plots.js", "report.js")
         }
@@ -272,7 +279,7 @@ def write_report(
             uncharted=uncharted,
             data=_data(estimates, charts, uncharted),
             plotly=_plotly(),
-            **own,
+            **assets,
         )
         temporary.write_text(page, encoding="utf-8")
     return uncharted

@@ -16,7 +16,7 @@ STATIC_SHAPES = 4
 
 ROW = places(
     (
-        *("latent_aligned", "aligned_share", "squirt_aspect", "latent_round"),
+        *("latent_aligned", "aligned_share", "squirt_aspect"),
         *("static_crack_factor", "static_crack_factor_mu", "static_frame_factor", "static_error"),
         *(f"static_{kind}_{n}" for kind in ("shared", "sliding") for n in range(STATIC_SHAPES)),
         "stiffness",
@@ -41,8 +41,6 @@ class Head(NamedTuple):
     level_mix: float
     departure_mix: float
     """Adding so much of the families' sum to each gives what they share its variance."""
-    round_odds: float
-    round_spread: float
 
 
 class FamilyEntry(NamedTuple):
@@ -51,6 +49,9 @@ class FamilyEntry(NamedTuple):
     log_share: float
     unit: int
     slides: bool
+    part_of: int
+    log_odds: float
+    spread: float
 
 
 class Knot(NamedTuple):

@@ -137,9 +137,11 @@ class Loads(NamedTuple):
     with_weights: bool
     split: bool
 
-    def entry(self, plug: Plug, state: State, with_volumes: bool, with_strain: bool) -> list[Value]:
+    def entry(
+        self, plug: Plug, state: State, with_compliance: bool, with_volumes: bool, with_strain: bool
+    ) -> list[Value]:
         stresses = effective_stresses(plug, state)
-        sums = self.pores_and_cracks(open_weight, stresses, stresses)
+        sums = self.pores_and_cracks(open_weight, stresses, stresses) if with_compliance else [[], []]
         sums.append(self.sum(volume_weight, _geometry(stresses), stresses, stresses) if with_volumes else [])
         corners = load_path(plug, state) if with_strain else ()
         for leg, (start, end) in enumerate(itertools.pairwise(corners)):

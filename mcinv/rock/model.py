@@ -28,6 +28,7 @@ from ..models.kernel import (
 )
 from ..models.symmetry import SYMMETRIES, stiffness_parameters
 from ..physics.crack_spectrum import mean_area
+from ..physics.measurement import STRAIN_VOLUME
 from ..physics.stiffness import Voigt, added
 from ..posterior.priors import fixed, lognormal
 from ..vocabulary.columns import Measurement
@@ -91,7 +92,7 @@ class Rock(CrackedModel):
         self.knots = self.knots_of(experiment.same_rock_as or experiment)
         self.spectrum_range = stress_range(experiment, experiment.n or 1.0)
         self.has_static_moduli = "static" in self.takes(options)
-        self.plugs = self.plugs_with_factor(options["plugs"])
+        self.plugs = separate_plugs(options["plugs"], experiment.measurements)
         self.plugs_may_differ = symmetry != "isotropic" and options["plugs"] != "separate"
         self.orientations = EVENLY if experiment.hydrostatic else ""
 
@@ -101,7 +102,6 @@ class Rock(CrackedModel):
         self.slots = [
             *alignment_parameters(measured=not experiment.hydrostatic),
             ASPECT_FACTOR,
-            latent("round", "the share of pores that only shrink") if self.families.round_odds else None,
             *self.static_parameters(),
             *stiffness,
             *self.spectrum_parameters(),
@@ -129,22 +129,17 @@ class Rock(CrackedModel):
             knows_stresses=experiment.n is not None,
         )
         self.law = rock_law(self.variant_of_fit)
-        plugs = PlugDifferences(self.plugs, options["plugs"])
+        plugs = PlugDifferences(self.plugs, options["plugs"], self.plugs_taken_for_rock(options["plugs"]))
         self.add_stages([VoigtBound(experiment), plugs, Wetting(experiment), TrappedFluid(experiment)])
 
     def knots_of(self, experiment: Experiment) -> Knots:
         low, top = stress_range(experiment, experiment.n or 1.0)
         return knots_for(0.0 if experiment.n is None else low, top, self.families.fall)
 
-    def plugs_with_factor(self, choice: str) -> list[str]:
+    def plugs_taken_for_rock(self, choice: str) -> set[str]:
         """Without a shear wave on it, an oblique plug's own cracks cannot be told from a change of δ."""
-        measurements = self.experiment.measurements
-        with_shear = {measured.plug for measured in measurements if measured.quantity in ("SH", "SV")}
-        return [
-            plug
-            for plug in separate_plugs(choice, measurements)
-            if choice == "separate" or plug in with_shear or f"crack_factor_{plug}" in self.experiment.named
-        ]
+        with_shear = {each.plug for each in self.experiment.measurements if each.quantity in ("SH", "SV")}
+        return {*self.plugs} - with_shear if choice == "oblique" else set()
 
     def static_parameters(self) -> list[Parameter | None]:
         measured = self.experiment.has_static_data
@@ -157,7 +152,9 @@ class Rock(CrackedModel):
         return [*static_factors(measured, in_shear=True), replace(_STATIC_ERROR, unseen=unseen), *curves]
 
     def spectrum_parameters(self) -> list[Parameter]:
-        return self.knots.parameters(self.families.curves, *self.seen)
+        curves, numbers = self.families.curves, range(1, len(self.families.members) + 1)
+        parts = [latent(f"part_{family}", "the crack spectrum") for family in numbers[curves:]]
+        return [*self.knots.parameters(curves, *self.seen), *parts]
 
     @property
     def _tells_cracks_apart(self) -> bool:
@@ -177,7 +174,6 @@ class Rock(CrackedModel):
 
     def _settings(self, first: int, stop: int) -> list[float]:
         families, count = self.families, self.families.curves
-        round_odds, round_spread = families.round_odds or (0.0, 0.0)
 
         def mix(of_family: float, shared: float) -> float:
             return (math.sqrt(of_family**2 + count * shared**2) - of_family) / count
@@ -196,13 +192,16 @@ class Rock(CrackedModel):
             family_departure=families.family_departure,
             level_mix=mix(families.family_level, families.shared_level),
             departure_mix=mix(families.family_departure, families.shared_departure),
-            round_odds=round_odds,
-            round_spread=round_spread,
         )
         settings: list[float] = [*head]
         for family in families.members:
             settings += (
-                *FamilyEntry(math.log(family.share), family.unit, not family.opening),
+                *FamilyEntry(
+                    math.log(family.share),
+                    family.unit,
+                    not family.opening,
+                    *(family.part_of or (0, 0.0, 0.0)),
+                ),
                 *family.compliance,
             )
         return settings + self.knots.table
@@ -221,10 +220,15 @@ class Rock(CrackedModel):
         plug = Plug(*[1.0 if self.experiment.n is None else self.experiment.n] * len(Plug._fields))
         settings, entries = self._settings(first, stop), dict[tuple[float, ...], int]()
         for n, (state, probes) in enumerate(wanted):
-            if (load := (*state[:4], state.static)) not in entries:
+            reads_strain = [probe.quantity >= STRAIN_VOLUME for probe in probes]
+            needs = (
+                not all(reads_strain) or not probes,
+                self.experiment.substitution == "unrelaxed",
+                any(reads_strain),
+            )
+            if (load := (*state[:4], *needs)) not in entries:
                 entries[load] = len(settings)
-                with_volumes = self.experiment.substitution == "unrelaxed"
-                settings += loads.entry(plug, state, with_volumes, with_strain=bool(state.static))
+                settings += loads.entry(plug, state, *needs)
             wanted[n] = state._replace(entry=entries[load]), probes
         return pack_design(settings, wanted)
 
@@ -244,7 +248,7 @@ class Rock(CrackedModel):
     def posed(self, rows: Array, state: State, needs: frozenset[str]) -> Posed:
         is_unequal = not is_hydrostatic(state)
         variant, loads = self._for_answer(state, is_unequal, split=bool(needs or state.static or is_unequal))
-        entry = loads.entry(with_shared_n(plug_of(rows)), state, "porosity" in needs, "strain" in needs)
+        entry = loads.entry(with_shared_n(plug_of(rows)), state, True, "porosity" in needs, "strain" in needs)
         return Posed(rock_law(variant), [*self.settings, *entry], state._replace(entry=len(self.settings)))
 
     def respond(self, rows: Array, state: State) -> tuple[Medium, Value]:

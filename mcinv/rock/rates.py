@@ -33,7 +33,7 @@ _MOST_TAKEN = 0.6
 _SLIDING_APART = 0.7
 """The static factor on sliding departs from that on opening by this share of what they have in common."""
 _SPECTRUM = places(("roughness", "tilt", "levels"))
-"""A level follows for each family, and then for each family a latent number for each knot."""
+"""A level follows for each curve, then its latent number for each knot, and last one for each other family."""
 SPARE_TABLES = 4
 """Of rates, by family and knot: all of them, and the three of `Rates`. One row for each knot follows."""
 
@@ -111,11 +111,12 @@ def _hold_back_above_top(stiffness: Voigt, compliance: Voigt, settings: Array, s
     """No knot takes all that is left, so that no compliance ever reaches 0."""
     count, families = int(settings[HEAD.knots]), int(settings[HEAD.curves])
     reaches, left = shares[families * count :], 1.0
-    for family in range(families):
-        tensor = tensor_at(settings, family_place(family) + FAMILY.compliance)
-        reaches[family] = _unit(family, settings, stiffness, compliance) * _reach(
-            stiffness, tensor, settings[HEAD.symmetry]
-        )
+    for family in range(int(settings[HEAD.families])):
+        at = family_place(family)
+        whole = family if family < families else int(settings[at + FAMILY.part_of])
+        reach = _reach(stiffness, tensor_at(settings, at + FAMILY.compliance), settings[HEAD.symmetry])
+        reach = reach * _unit(whole, settings, stiffness, compliance)
+        reaches[whole] = reach if whole == family else maximum(reaches[whole], reach)
     for index in range(int(settings[HEAD.first]), int(settings[HEAD.stop])):
         above_top = knot_at(settings, index).above_top
         if above_top > 0:
@@ -142,11 +143,17 @@ def drawn_rates(rows: Value, stiffness: Voigt, compliance: Voigt, settings: Arra
             rate = out[family * count + index] * grown
             out[family * count + index] = rate
             grown = grown + rate * (SPACING - knot_at(settings, index).above_top)
-    if settings[HEAD.families] > curves:
-        share = 1.0 / (1.0 + exp(-settings[HEAD.round_odds] - settings[HEAD.round_spread] * rows[ROW.latent_round]))
+    latents = rows[int(settings[HEAD.spectrum_row]) + _SPECTRUM.levels + curves * (1 + count) :]
+    for family in range(curves, int(settings[HEAD.families])):
+        at = family_place(family)
+        share = 1.0 / (
+            1.0
+            + exp(-settings[at + FAMILY.log_odds] - settings[at + FAMILY.spread] * latents[family - curves])
+        )
+        whole = int(settings[at + FAMILY.part_of]) * count
         for index in range(int(settings[HEAD.first]), int(settings[HEAD.stop])):
-            out[curves * count + index] = share * out[index]
-            out[index] = out[index] - out[curves * count + index]
+            out[family * count + index] = share * out[whole + index]
+            out[whole + index] = out[whole + index] - out[family * count + index]
 
 
 @formula

@@ -16,8 +16,8 @@ def _quotas() -> Iterator[float]:
     groups = {Path()}
     with contextlib.suppress(OSError):
         for line in _OWN_GROUPS.read_text().splitlines():
-            own = Path(line.rpartition(":")[2].lstrip("/"))
-            groups |= {own, *own.parents}
+            cgroup = Path(line.rpartition(":")[2].lstrip("/"))
+            groups |= {cgroup, *cgroup.parents}
     for folder in (
         _CGROUPS / controller / group for controller in ("", "cpu", "cpu,cpuacct") for group in groups
     ):

@@ -71,7 +71,7 @@ def execute(job: Job, output: Path, options: Options, reuse: bool = False) -> No
             is_native = client is None and plan.config.sampler.backend == "native"
             if is_native and indices and not precompile.is_done(quick):
                 progress.compiling_sampler(precompile.expected_seconds(workers, quick))
-                precompile.compile_all(lambda: [own.target for own in plan.examples], workers, quick)
+                precompile.compile_all(lambda: [problem.target for problem in plan.examples], workers, quick)
             else:
                 stack.enter_context(on_first_compile(progress.compiling_model))
             if client is None:

@@ -109,7 +109,7 @@ def run_chains(
     rounds, accepted, spent, size = 0, 0, 0, schedule.step_size
     offered = offered_squares = held = held_squares = 0.0
     for group in range(groups):
-        block, state, own_held = states[group], as_lanes(states)[group], 0.0
+        block, state, held_in_group = states[group], as_lanes(states)[group], 0.0
         hmc = new_hmc_state(manifold, len(target.points) if schedule.hmc else 0, stream)
         for draw in range(-schedule.burn_in, schedule.draws):
             steps, hmc_count = (
@@ -131,11 +131,14 @@ def run_chains(
                 offered, offered_squares = offered + mean, offered_squares + mean * mean
             spent += steps * WIDTH
             if draw >= 0:
-                own_held = own_held + bridge(log_unit - state[dimension + LOG_WEIGHT])
+                held_in_group = held_in_group + bridge(log_unit - state[dimension + LOG_WEIGHT])
                 for i in range(dimension + 1):
                     for lane in range(WIDTH):
                         out[i, group * WIDTH + lane, draw] = block[i, lane]
-        held, held_squares = held + lane_sum(own_held), held_squares + lane_sum(own_held * own_held)
+        held, held_squares = (
+            held + lane_sum(held_in_group),
+            held_squares + lane_sum(held_in_group * held_in_group),
+        )
     ratio = (offered / rounds + 1e-300) / (held / out[0].size + 1e-300)
     variance = _relative_variance(offered, offered_squares, rounds) + _relative_variance(
         held, held_squares, groups * WIDTH

@@ -33,10 +33,10 @@ def sample(target: Target, goal: Goal, seed: np.random.SeedSequence, transform: 
     dimension = len(target.coordinates)
     walkers = max(_FEWEST_WALKERS, _WALKERS_PER_COORDINATE * dimension)
     ensembles, states, spent = [], [], 0
-    for own in seed.spawn(goal.chains):
+    for chain_seed in seed.spawn(goal.chains):
         searches, rng = (
-            Searches(Engine(target, own, goal.evaluations // (2 * goal.chains))),
-            np.random.RandomState(own.generate_state(4)),
+            Searches(Engine(target, chain_seed, goal.evaluations // (2 * goal.chains))),
+            np.random.RandomState(chain_seed.generate_state(4)),
         )
         searches.widen(goal.evaluations // (4 * goal.chains))
         spent += searches.engine.evaluations

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..compiled.functions import Array
 
-_FREEDOM = 6
+FREEDOM = 6
 """Its tails must be heavier than the posterior's."""
 _STRETCH_PER_SKEW = 0.2
 """In the logarithm. A third would match the skewness, but a pilot's estimate of that is noisy."""
@@ -34,14 +34,14 @@ class OuterProposal(NamedTuple):
         skews = np.linalg.solve(root, gaps) ** 3 @ weights
         return cls(centre, root, np.exp(_STRETCH_PER_SKEW * np.clip(skews, -1, 1)))
 
-    def draw(self, rng: np.random.Generator, count: int) -> tuple[Array, Array]:
-        """(coordinates, count), and their log densities."""
+    def at(self, normals: Array) -> tuple[Array, Array]:
+        """Points (coordinates, count) and their log densities, from `FREEDOM` more rows of standard normals."""
         number = len(self.centre)
-        units = rng.standard_normal((number, count)) / np.sqrt(rng.chisquare(_FREEDOM, count) / _FREEDOM)
+        units = normals[:number] / np.sqrt((normals[number:] ** 2).mean(axis=0))
         log_stretches = np.sign(units) * np.log(self.stretches)[:, None]
-        constant = math.lgamma((_FREEDOM + number) / 2) - math.lgamma(_FREEDOM / 2)
-        constant -= number / 2 * math.log(_FREEDOM * math.pi) + np.log(self.root.diagonal()).sum()
-        log_densities = constant - (_FREEDOM + number) / 2 * np.log1p((units**2).sum(axis=0) / _FREEDOM)
+        constant = math.lgamma((FREEDOM + number) / 2) - math.lgamma(FREEDOM / 2)
+        constant -= number / 2 * math.log(FREEDOM * math.pi) + np.log(self.root.diagonal()).sum()
+        log_densities = constant - (FREEDOM + number) / 2 * np.log1p((units**2).sum(axis=0) / FREEDOM)
         points = self.centre[:, None] + self.root @ (units * np.exp(log_stretches))
         return points, log_densities - log_stretches.sum(axis=0)
 

@@ -59,7 +59,7 @@ def _calls(quick: bool) -> list[tuple[Any, ...]]:
         (call_on_rows, 0, table, row, 0, 0),
     ]
     if quick:
-        proposals = (pulled_proposals, target, Anchor(row, table, row, table), axes, table, stream)
+        proposals = (pulled_proposals, target, Anchor(row, table, row, table), axes, table)
         held = (held_proposals, row, np.zeros((1, 1), np.int64), row)
         return [proposals, *of_both, (standard_residuals, target, table), held]
     schedule = ChainSchedule(0, 0, 0.0, 0.0, 0.0, 0.0)
@@ -110,11 +110,11 @@ def compile_unclaimed(claims: str, quick: bool) -> None:
             function.compile(tuple(map(numba.typeof, arguments)))
 
 
-def compile_all(own_work: Callable[[], object], workers: int, quick: bool) -> None:
+def compile_all(meanwhile: Callable[[], object], workers: int, quick: bool) -> None:
     """What a helper fails to leave in the cache is compiled when it is first called."""
     helpers, quiet = [], subprocess.DEVNULL
     script = f"import gc, sys; gc.set_threshold(100_000); sys.path[:] = {sys.path!r}; "
-    script += f"import {__name__} as own; own.compile_unclaimed(sys.argv[1], {quick})"
+    script += f"import {__name__} as precompile; precompile.compile_unclaimed(sys.argv[1], {quick})"
     with contextlib.suppress(OSError), tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as claims:
         try:
             for _ in range(_processes(workers) - 1):
@@ -123,7 +123,7 @@ def compile_all(own_work: Callable[[], object], workers: int, quick: bool) -> No
                         [sys.executable, "-c", script, claims], stdin=quiet, stdout=quiet, stderr=quiet
                     )
                 )
-            own_work()
+            meanwhile()
             compile_unclaimed(claims, quick)
             for helper in helpers:
                 helper.wait()

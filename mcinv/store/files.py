@@ -41,7 +41,7 @@ def replace_file(new: Path, old: Path) -> None:
     try:
         os.replace(new, old)
     except PermissionError:
-        for reader in [own for own in readers if own.holds(old)]:
+        for reader in [reader for reader in readers if reader.holds(old)]:
             reader.let_go()
         try:
             os.replace(new, old)

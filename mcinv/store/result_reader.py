@@ -218,7 +218,10 @@ class ResultFile:
             columns["line"],
             columns["file_index"],
             files,
-            [ColumnReading(*own[:-1])._replace(conversion=Conversion(*own[-1])) for own in readings],
+            [
+                ColumnReading(*reading[:-1])._replace(conversion=Conversion(*reading[-1]))
+                for reading in readings
+            ],
         )
         return Table(self.names, np.searchsorted(sample, np.arange(len(self.names) + 1)), rows)
 

@@ -99,12 +99,12 @@ def write_skeleton(path: Path, contents: Contents) -> NDArray[np.int64]:
         places = {"specimen_index": table.sample, "file_index": rows.source, "line": rows.line}
         add_table(file, "observed_data", {**places, **rows.numbers})
         file["observed_data"].attrs["files"] = json.dumps(rows.files)
-        readings = {own._replace(title="", basis=""): None for own in rows.readings if own.name}
+        readings = {reading._replace(title="", basis=""): None for reading in rows.readings if reading.name}
         file["observed_data"].attrs["readings"] = json.dumps(list(readings))
         offsets = np.zeros((len(table.names), len(variables)), np.int64)
-        for variable, own in zip(variables, offsets.T, strict=True):
+        for variable, offset in zip(variables, offsets.T, strict=True):
             variable.id.chunk_iter(
-                lambda chunk, own=own: own.__setitem__(chunk.chunk_offset[2], chunk.byte_offset)
+                lambda chunk, starts=offset: starts.__setitem__(chunk.chunk_offset[2], chunk.byte_offset)
             )
     return offsets
 
@@ -127,21 +127,21 @@ def write_records(file: h5py.File, contents: Contents, records: Iterable[Record]
     numbers = {name: add_variable(diagnostics, name, ["specimen"], dtype="f8") for name in number_names}
     start, remaining = 0, iter(records)
     while slab := list(islice(remaining, _SLAB)):
-        own, table = slice(start, start + len(slab)), np.array([record.statistics for record in slab])
+        in_file, table = slice(start, start + len(slab)), np.array([record.statistics for record in slab])
         for n, variable in enumerate(statistics):
-            variable[own] = table[:, :, n]
+            variable[in_file] = table[:, :, n]
         for name, variable in numbers.items():
             if name in _SAMPLE_NUMBERS:
-                variable[own] = (np.fmax if name == "r_hat" else np.fmin).reduce(
+                variable[in_file] = (np.fmax if name == "r_hat" else np.fmin).reduce(
                     table[:, :, STATISTICS.index(name)], axis=1
                 )
             else:
-                variable[own] = [record.numbers.get(name, np.nan) for record in slab]
-        texts_of["status"][own] = [record.status for record in slab]
-        texts_of["verdict"][own] = [
+                variable[in_file] = [record.numbers.get(name, np.nan) for record in slab]
+        texts_of["status"][in_file] = [record.status for record in slab]
+        texts_of["verdict"][in_file] = [
             "\n".join(" ".join(v[2].split()) for v in record.verdicts) for record in slab
         ]
-        texts_of["verdict_keys"][own] = [
+        texts_of["verdict_keys"][in_file] = [
             "\n".join(f"{v[0]}:{v[1]}" for v in record.verdicts) for record in slab
         ]
         start += len(slab)

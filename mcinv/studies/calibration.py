@@ -44,17 +44,20 @@ def calibrate(plan: Plan, options: Calibration, runs: Runs) -> Findings:
     histograms: list[Row] = []
     for name, n in columns.items():
         # A simulation that could not be fitted counts as a miss.
-        own = np.nan_to_num(ranks[:, n], nan=0.0)
-        counts, inside = np.histogram(own, BINS, (0, 1))[0], int((np.abs(own - 0.5) <= 0.45).sum())
+        of_quantity = np.nan_to_num(ranks[:, n], nan=0.0)
+        counts, inside = (
+            np.histogram(of_quantity, BINS, (0, 1))[0],
+            int((np.abs(of_quantity - 0.5) <= 0.45).sum()),
+        )
         chances = (
             stats.chisquare(counts).pvalue,
-            stats.kstest(own, "uniform").pvalue,
-            stats.binomtest(inside, len(own), 0.9).pvalue,
+            stats.kstest(of_quantity, "uniform").pvalue,
+            stats.binomtest(inside, len(of_quantity), 0.9).pvalue,
         )
         corrected = min(1.0, float(min(chances)) * len(chances) * len(columns))
         coverage = {
-            "covered_50 [%]": 100 * float(np.mean(np.abs(own - 0.5) <= 0.25)),
-            "covered_90 [%]": 100 * inside / len(own),
+            "covered_50 [%]": 100 * float(np.mean(np.abs(of_quantity - 0.5) <= 0.25)),
+            "covered_90 [%]": 100 * inside / len(of_quantity),
         }
         rows.append(
             {

@@ -113,28 +113,32 @@ def _rows(name: str, fits: Mapping[str, Stored]) -> list[Row]:
         if status == "failed":
             return []
         posterior = stored.posterior(index)
-        own, observations = loo(posterior), _observations(posterior.problem)
-        pointwise.append(own.pointwise[sorted(range(len(observations)), key=observations.__getitem__)])
+        left_out, observations = loo(posterior), _observations(posterior.problem)
+        pointwise.append(left_out.pointwise[sorted(range(len(observations)), key=observations.__getitem__)])
         notes = [
             "not converged" * (status != "ok"),
-            f"{own.unreliable} points unreliable" * bool(own.unreliable),
+            f"{left_out.unreliable} points unreliable" * bool(left_out.unreliable),
         ]
-        found.append((label, float(evidence), float(error), own.refitted, "; ".join(filter(None, notes))))
+        found.append(
+            (label, float(evidence), float(error), left_out.refitted, "; ".join(filter(None, notes)))
+        )
     best, chances = max(pointwise, key=np.sum), softmax([entry[1] for entry in found])
     return [
         {
             "sample": name,
             "model": label,
-            "elpd_loo": float(own.sum()),
-            "elpd_difference": float((own - best).sum()),
-            "difference_se": float(math.sqrt(len(own)) * np.std(own - best)),
+            "elpd_loo": float(densities.sum()),
+            "elpd_difference": float((densities - best).sum()),
+            "difference_se": float(math.sqrt(len(densities)) * np.std(densities - best)),
             "refits": refits,
             "log_evidence": evidence,
             "evidence_error": error,
             "probability": float(chance),
             "note": note,
         }
-        for (label, evidence, error, refits, note), own, chance in zip(found, pointwise, chances, strict=True)
+        for (label, evidence, error, refits, note), densities, chance in zip(
+            found, pointwise, chances, strict=True
+        )
     ]
 
 
@@ -164,14 +168,15 @@ def compare_fits(fits: Mapping[str, Stored]) -> Findings:
     by_sample = {name: _rows(name, fits) for name in next(iter(fits.values())).file.names}
     favoured = Counter(
         row["model"]
-        for own in by_sample.values()
-        for row in own
+        for of_sample in by_sample.values()
+        for row in of_sample
         if row["probability"] > _CLEAR_ODDS / (1 + _CLEAR_ODDS)
     )
     predicts = Counter(
-        max(own, key=lambda row: row["elpd_loo"])["model"]
-        for own in by_sample.values()
-        if own and sum(row["elpd_difference"] > -max(2 * row["difference_se"], 2) for row in own) == 1
+        max(of_sample, key=lambda row: row["elpd_loo"])["model"]
+        for of_sample in by_sample.values()
+        if of_sample
+        and sum(row["elpd_difference"] > -max(2 * row["difference_se"], 2) for row in of_sample) == 1
     )
     statements = [f"{label}: {stored.file.attributes['model']}." for label, stored in fits.items()]
     for counts, measure in (
@@ -184,7 +189,7 @@ def compare_fits(fits: Mapping[str, Stored]) -> Findings:
             f"{', '.join([*winners, f'none for {len(by_sample) - counts.total()}'])}."
         )
     statements += _totals([rows for rows in by_sample.values() if rows])
-    if skipped := [name for name, own in by_sample.items() if not own]:
+    if skipped := [name for name, of_sample in by_sample.items() if not of_sample]:
         statements.append(f"Not compared, because a fit failed: {some(skipped)}.")
     statements.append(
         "Evidence depends on the priors' widths, and prediction hardly does. "
@@ -192,7 +197,7 @@ def compare_fits(fits: Mapping[str, Stored]) -> Findings:
     )
     return Findings(
         "comparison",
-        {"comparison": [row for own in by_sample.values() for row in own]},
+        {"comparison": [row for of_sample in by_sample.values() for row in of_sample]},
         statements,
         all(map(all_converged, fits.values())),
     )
@@ -204,9 +209,9 @@ def compare_variants(plan: Plan, options: Comparison, runs: Runs) -> Findings:
         label: Plan(varied(config, variant, plan.origin), plan.origin, plan.table)
         for label, variant in options.models.items()
     }
-    for own in plans.values():
-        own.check_priors()
+    for candidate in plans.values():
+        candidate.check_priors()
     refuse_other_data(plans)
     return compare_fits(
-        {label: runs(f"model-{n}", Job(own)) for n, (label, own) in enumerate(plans.items(), 1)}
+        {label: runs(f"model-{n}", Job(candidate)) for n, (label, candidate) in enumerate(plans.items(), 1)}
     )

@@ -37,11 +37,11 @@ def _experiment(base: Problem, candidate: Candidate) -> Rows:
         return Rows(kept | measured, rows.texts, rows.line, rows.source, rows.files)
     others = [
         name
-        for name in (*STATES, *(own for own in SHIFTS if own in base.model.varies))
+        for name in (*STATES, *(name for name in SHIFTS if name in base.model.varies))
         if name in rows.numbers and name not in grid and not ("pressure" in grid and name in STRESSES)
     ]
-    own = sorted({tuple(rows.numbers[name][row] for name in others) for row in range(len(rows))})
-    states = np.array([(*new, *old) for old in own for new in itertools.product(*grid.values())])
+    conditions = sorted({tuple(rows.numbers[name][row] for name in others) for row in range(len(rows))})
+    states = np.array([(*new, *old) for old in conditions for new in itertools.product(*grid.values())])
     properties = {
         name: value for name, value in first_values(rows).items() if name.removesuffix("_sd") in PROPERTIES
     }
@@ -75,15 +75,19 @@ def _candidate(plan: Plan, base: Problem, label: str, candidate: Candidate) -> t
         _experiment(base, candidate),
     )
     table = Table([base.name], np.array([0, len(rows)]), rows)
-    own = Plan(config, plan.origin, table)
+    candidate_plan = Plan(config, plan.origin, table)
     try:
-        if unfit := {*candidate.columns} - {measured.name for measured in own.measurements}:
+        if unfit := {*candidate.columns} - {measured.name for measured in candidate_plan.measurements}:
             raise SampleError(f"this model does not take {some(sorted(unfit))}")
-        if base.model.description and own.problem(0).model.description and not config.model.pressure_range:
+        if (
+            base.model.description
+            and candidate_plan.problem(0).model.description
+            and not config.model.pressure_range
+        ):
             # Otherwise each candidate's θc would describe its own pressures, and be another quantity.
             model = config.model.model_copy(update={"pressure_range": _described_range(base)})
-            own = Plan(config.model_copy(update={"model": model}), plan.origin, table)
-        return own, own.problem(0, same_rock_as=base)
+            candidate_plan = Plan(config.model_copy(update={"model": model}), plan.origin, table)
+        return candidate_plan, candidate_plan.problem(0, same_rock_as=base)
     except SampleError as error:
         raise plan.origin.error(key, f"this cannot be fitted: {error}.") from None
 
@@ -135,7 +139,7 @@ def plan_experiment(plan: Plan, options: Design, runs: Runs) -> Findings:
         )
     findings = Findings("design", {"design": []})
     widths: dict[str, float] = {}
-    for n, (label, (own, problem)) in enumerate(candidates.items(), 1):
+    for n, (label, (candidate_plan, problem)) in enumerate(candidates.items(), 1):
         simulated = simulate_problem(
             problem,
             rows[label][:, chosen],
@@ -144,7 +148,9 @@ def plan_experiment(plan: Plan, options: Design, runs: Runs) -> Findings:
         numbers = [str(k + 1) for k in range(len(chosen))]
         simulated.texts = {"sample": np.repeat(np.array(numbers, dtype=object), len(problem.rows))}
         fitting = Plan(
-            own.config, plan.origin, Table(numbers, len(problem.rows) * np.arange(len(chosen) + 1), simulated)
+            candidate_plan.config,
+            plan.origin,
+            Table(numbers, len(problem.rows) * np.arange(len(chosen) + 1), simulated),
         )
         stored = runs(f"candidate-{n}", Job(fitting, np.full((len(chosen), len(fitting.quantities)), np.nan)))
         findings.complete &= all_converged(stored)
@@ -185,13 +191,13 @@ def plan_experiment(plan: Plan, options: Design, runs: Runs) -> Findings:
             "stresses, and were not used."
         )
     for name in names:
-        if own_rows := [
+        if of_quantity := [
             row for row in findings.tables["design"] if row["quantity"] == name and row["median"] > 0
         ]:
-            best = min(own_rows, key=lambda row: row["median"])
+            best = min(of_quantity, key=lambda row: row["median"])
             gain = (
                 f"{best['candidate']} is best, "
-                f"at {best['of_first [%]']:.0f} % of the width under {own_rows[0]['candidate']}"
+                f"at {best['of_first [%]']:.0f} % of the width under {of_quantity[0]['candidate']}"
             )
             findings.statements.append(
                 f"{name}: {gain if best['of_first [%]'] < 90 else 'no candidate narrows it by a tenth'}."

@@ -89,9 +89,12 @@ def _miss(fitted: Array, moduli: Array) -> float:
 
 def _open_petro_elastic(pressures: Array, moduli: Array) -> dict[str, Any]:
     for degree in range(2, _HIGHEST_DEGREE + 1):
-        curves = [Polynomial.fit(_PASCALS * pressures, own / own[-1], degree, w=1 / own) for own in moduli]
+        curves = [
+            Polynomial.fit(_PASCALS * pressures, modulus / modulus[-1], degree, w=1 / modulus)
+            for modulus in moduli
+        ]
         bulk, shear = (curve.convert().coef[::-1].tolist() for curve in curves)
-        miss = _miss(np.array([np.polyval(own, _PASCALS * pressures) for own in (bulk, shear)]), moduli)
+        miss = _miss(np.array([np.polyval(terms, _PASCALS * pressures) for terms in (bulk, shear)]), moduli)
         if miss < 100 * _CLOSE:
             break
     coefficients = {"bulk_modulus": bulk, "shear_modulus": shear, "density": [0.0] * degree + [1.0]}
@@ -102,11 +105,11 @@ def _open_petro_elastic(pressures: Array, moduli: Array) -> dict[str, Any]:
 def _macbeth(pressures: Array, moduli: Array) -> dict[str, Any]:
     """M(P) = M_inf / (1 + E exp(-P / P_M)). Its compliance is linear in all but P_M, which is scanned."""
     found, fitted = {}, []
-    for name, own in zip(("bulk_modulus", "shear_modulus"), moduli, strict=True):
+    for name, modulus in zip(("bulk_modulus", "shear_modulus"), moduli, strict=True):
         trials = []
         for scale in np.geomspace(np.ptp(pressures) / 100, 10 * np.ptp(pressures), 400).tolist():
-            terms = np.column_stack([own, own * np.exp(-(pressures - pressures[0]) / scale)])
-            weights = np.linalg.lstsq(terms, np.ones(len(own)), rcond=None)[0]
+            terms = np.column_stack([modulus, modulus * np.exp(-(pressures - pressures[0]) / scale)])
+            weights = np.linalg.lstsq(terms, np.ones(len(modulus)), rcond=None)[0]
             if weights[0] > 0:
                 trials.append((float(((terms @ weights - 1) ** 2).sum()), scale, *weights.tolist()))
         _, scale, stiff, cracks = min(trials)
@@ -125,7 +128,7 @@ def hand_over(
             _of_formation(stored, stated) if is_formation else _of_plug(stored, sample, stated)
         )
         write = _macbeth if law == "macbeth" else _open_petro_elastic
-        cases = {name: write(pressures, own) for name, own in _cases(moduli).items()}
+        cases = {name: write(pressures, case) for name, case in _cases(moduli).items()}
     low, high = round(float(pressures[0]), 9), round(float(pressures[-1]), 9)
     worst = max(case["largest_error_percent"] for case in cases.values())
     said = [

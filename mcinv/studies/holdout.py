@@ -80,7 +80,9 @@ def _predictions(whole: Problem, stored: Stored, which: str) -> Iterator[Row]:
     for series, row in whole.points:
         if row in held and series.label in fitted:
             state = whole.states[row]._replace(added_density=whole.states[row].added_density + lighter)
-            law = responder.on_plug(series.measured.name, problem.model.on_plug(state, series.measured), rows)[None]
+            law = responder.on_plug(
+                series.measured.name, problem.model.on_plug(state, series.measured), rows
+            )[None]
             draws = along_series(problem, rows, moments, fitted[series.label], [state], law, rng).reading[0]
             low, median, high = np.nanquantile(
                 as_measured(series.measured, draws), [0.05, 0.5, 0.95]
@@ -109,8 +111,8 @@ def _holds_full_median(full: Stored, reduced: Stored, name: str) -> float:
         if "spectrum_roughness" in file.quantities:
             ends = [float(full.file.read(f"diagnostics/pressure_{end}", whole)) for end in ("min", "max")]
             file = OverRange(file, ends, [index]) if np.isfinite(ends).all() else file
-        own = list(file.quantities).index(name)
-        low, high = (file.read(f"summary/{part}", np.s_[index, own]) for part in ("q05", "q95"))
+        reduced_column = list(file.quantities).index(name)
+        low, high = (file.read(f"summary/{part}", np.s_[index, reduced_column]) for part in ("q05", "q95"))
         holds.append(low <= full.file.read("summary/median", np.s_[whole, column]) <= high)
     return 100 * float(np.mean(holds))
 
@@ -118,7 +120,9 @@ def _holds_full_median(full: Stored, reduced: Stored, name: str) -> float:
 def hold_out(plan: Plan, options: Holdout, runs: Runs) -> Findings:
     problems, model = _testable(plan), plan.examples[0].model
     if "unequal" in options.states and all(problem.experiment.hydrostatic for problem in problems.values()):
-        raise plan.origin.error("study.holdout.states", "no sample is under unequal stresses. Remove `unequal`.")
+        raise plan.origin.error(
+            "study.holdout.states", "no sample is under unequal stresses. Remove `unequal`."
+        )
     full, first = runs("fit", with_draws(plan)), model.headline[0]
     summary: list[Row] = []
     values, complete = [], all_converged(full)
@@ -127,19 +131,19 @@ def hold_out(plan: Plan, options: Holdout, runs: Runs) -> Findings:
         complete &= all_converged(reduced)
         fitted = {reduced.file.names[index] for index in reduced.fitted}
         with np.errstate(all="ignore"):
-            own = [
+            predictions = [
                 row
                 for whole in problems.values()
                 if whole.name in fitted
                 for row in _predictions(whole, reduced, which)
             ]
-        values += own
+        values += predictions
         summary.append(
             {
                 "left_out": which,
-                "values": len(own),
-                "inside_90 [%]": 100 * float(np.mean([row["inside"] for row in own])),
-                "score [%]": float(np.mean([row["score [%]"] for row in own])),
+                "values": len(predictions),
+                "inside_90 [%]": 100 * float(np.mean([row["inside"] for row in predictions])),
+                "score [%]": float(np.mean([row["score [%]"] for row in predictions])),
                 f"{first} holds [%]": _holds_full_median(full, reduced, first),
                 "not_converged": int((reduced.file.read("diagnostics/status") != "ok").sum()),
             }

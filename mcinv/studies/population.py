@@ -119,7 +119,9 @@ def _add_tables(subject: _Subject, members: list[Member], population: Population
         f"typical {label}": subject.back(population.mean_at(centre)),
         f"spread of {of}": population.spread,
     }
-    described |= {f"d {of} / d {trend}": own for trend, own in zip(trends, population.trends, strict=True)}
+    described |= {
+        f"d {of} / d {trend}": slopes for trend, slopes in zip(trends, population.trends, strict=True)
+    }
     if "porosity" in trends and subject.at:
         solid = np.where(np.array(trends) == "porosity", 0.0, centre)
         described[f"{label}, extrapolated to no porosity"] = subject.back(population.mean_at(solid))
@@ -141,12 +143,12 @@ def _add_tables(subject: _Subject, members: list[Member], population: Population
         )
     scatter = population.spread * np.random.default_rng(0).standard_normal(len(population.spread))
     for n, trend in enumerate(trends or [""]):
-        own, slope = (
+        covariates, slope = (
             ([member.covariates[n] for member in members], np.median(population.trends[n]))
             if trend
             else ([0.0], 0.0)
         )
-        for x in np.linspace(min(own), max(own), 21).tolist():
+        for x in np.linspace(min(covariates), max(covariates), 21).tolist():
             new = subject.back(population.mean_at(np.where(np.arange(len(centre)) == n, x, centre)) + scatter)
             findings.tables["plot_band"].append(
                 {
@@ -234,9 +236,9 @@ def pool(plan: Plan, options: schema.Population, runs: Runs) -> Findings:
         list(dict.fromkeys(options.trend)),
         options.quantities or plan.examples[0].model.headline[:1],
     )
-    own = {quantity.name for quantity in plan.quantities}
+    fitted_names = {quantity.name for quantity in plan.quantities}
     # What a fit gives at its reference pressure can be predicted at any other.
-    predicted = [name for name in names if at and (name not in own or unit_for(name))]
+    predicted = [name for name in names if at and (name not in fitted_names or unit_for(name))]
     chosen_quantities(plan, [name for name in names if name not in predicted], "study.population.quantities")
     if at and not predicted:
         raise plan.origin.error("study.population.at", "none of the quantities depends on this. Remove it.")

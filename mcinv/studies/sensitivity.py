@@ -25,8 +25,10 @@ def _log_densities(posterior: Posterior) -> dict[str, Array]:
     """
     problem, rows = posterior.problem, posterior.rows()
     target, predicted, prior = problem.arrays, problem.predict(rows), np.zeros(rows.shape[1])
-    for own in target.coordinates[~target.coordinates["bounded"]]:
-        unit = moved_unit(own, rows[own["parent"]], rows[own["row"]], rows[own["parent"]])[0]
+    for coordinate in target.coordinates[~target.coordinates["bounded"]]:
+        unit = moved_unit(
+            coordinate, rows[coordinate["parent"]], rows[coordinate["row"]], rows[coordinate["parent"]]
+        )[0]
         prior -= 0.5 * unit**2
     misfits = np.empty((len(target.points), 2, rows.shape[1]))
     likelihood = log_likelihood(
@@ -37,7 +39,7 @@ def _log_densities(posterior: Posterior) -> dict[str, Array]:
 
 def _rows(posterior: Posterior, names: list[str], power: float, unresolved: set[str]) -> Iterator[Row]:
     reweighted = {
-        part: [smoothed_weights((own - 1) * density) for own in (1 / power, power)]
+        part: [smoothed_weights((exponent - 1) * density) for exponent in (1 / power, power)]
         for part, density in _log_densities(posterior).items()
     }
     worst_k = max(k for pair in reweighted.values() for _, k in pair)

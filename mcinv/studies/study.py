@@ -66,7 +66,7 @@ def _refuse_existing(output: Path, overwrite: bool) -> None:
 def holds_study_of(path: Path, plan: Plan) -> bool:
     try:
         with contextlib.closing(ResultFile(path, studies=True)) as file:
-            is_newest = all(own.stat().st_mtime <= path.stat().st_mtime for own in plan.inputs)
+            is_newest = all(input_path.stat().st_mtime <= path.stat().st_mtime for input_path in plan.inputs)
             return is_newest and file.attributes.get("config") == to_json(plan.resolved_config(), True)
     except InputError:
         return False
@@ -119,6 +119,6 @@ def compare_files(files: Sequence[ResultFile], output: Path, overwrite: bool) ->
         else [],
         [str(path) for path in paths],
     )
-    labels = next((own for own in choices if len({*own}) == len(files)), choices[-1])
+    labels = next((choice for choice in choices if len({*choice}) == len(files)), choices[-1])
     findings = compare_fits(dict(zip(labels, map(Stored, files), strict=True)))
     _write(findings, output, overwrite, json.dumps({"results": list(map(str, paths))}), inputs)

@@ -65,7 +65,7 @@ def loss_from_phase(rows: Rows) -> None:
 
 def directions_from_thomsen(rows: Rows, data: Data, anisotropic: bool) -> None:
     """The velocities that they stand for (Thomsen, 1986), with no approximation of weak anisotropy."""
-    titles = [own.title for own in rows.readings if own.name in THOMSEN]
+    titles = [reading.title for reading in rows.readings if reading.name in THOMSEN]
     if rows.numbers.keys().isdisjoint(THOMSEN):
         return
     has_axis = {"vp", "vs"} <= rows.numbers.keys() or {"vp_0", "vs_0"} <= rows.numbers.keys()

@@ -31,7 +31,7 @@ def refuse_blank_states(rows: Rows) -> None:
     """A blank is no 0. A dry run has no pore pressure, and some samples may have had no axial load."""
     sample = codes(rows.texts["sample"])[1] * len(rows.files) + rows.source
     measured = np.any(
-        [np.isfinite(own) for name, own in rows.numbers.items() if holds_readings(name)], axis=0
+        [np.isfinite(values) for name, values in rows.numbers.items() if holds_readings(name)], axis=0
     )
     total = np.isfinite(rows.get("stress_1")) | (
         np.isfinite(rows.get("confining_pressure")) & np.isnan(rows.get("pressure"))
@@ -57,7 +57,7 @@ def density_when_saturated(rows: Rows, data: Data, names_fluid: bool) -> None:
     """It is the density of the saturated rows; or of all, if the plug has no other."""
     saturation = rows.get("saturation")
     rivalled = np.isfinite(np.fmax(rows.get("density"), rows.get("dry_density"))) & (not names_fluid)
-    lines = [mapping_line("constants", data.constants, {"saturation": own}) for own in ("dry", "saturated")]
+    lines = [mapping_line("constants", data.constants, {"saturation": word}) for word in ("dry", "saturated")]
     rows.refuse(
         np.isfinite(rows.get("saturated_density")) & rivalled & np.isnan(saturation),
         lambda _: (
@@ -72,12 +72,12 @@ def density_when_saturated(rows: Rows, data: Data, names_fluid: bool) -> None:
 
 def velocities_from_times(rows: Rows, data: Data) -> None:
     length = rows.numbers.pop("length", np.full(len(rows), np.nan))
-    for own in rows.readings:
-        if own.name in ("tp_0", "ts_0") and own.name[:2] in rows.numbers:
+    for reading in rows.readings:
+        if reading.name in ("tp_0", "ts_0") and reading.name[:2] in rows.numbers:
             raise InputError(
-                f"{own.file}, column '{own.title}': beside a plain travel time, it is likely the system's "
-                f"delay. If so, call it delay_{own.name[1]} in `data.columns`. If the times are corrected, "
-                f"add {list_line('ignore', data.ignore, own.title)} under `data`."
+                f"{reading.file}, column '{reading.title}': beside a plain travel time, it is likely the system's "
+                f"delay. If so, call it delay_{reading.name[1]} in `data.columns`. If the times are corrected, "
+                f"add {list_line('ignore', data.ignore, reading.title)} under `data`."
             )
     for name in [name for name in rows.numbers if wave_timed_by(name)]:
         times, wave = rows.numbers.pop(name), wave_timed_by(name) or ""
@@ -156,12 +156,12 @@ def directions_from_angles(rows: Rows, data: Data, anisotropic: bool) -> None:
         ):
             continue
         values, title = rows.numbers.pop(name), titles.get(name, name)
-        for own in np.unique(angle[np.isfinite(values)]).tolist():
-            chosen = np.isfinite(values) & (np.isnan(angle) if own != own else angle == own)
+        for degrees in np.unique(angle[np.isfinite(values)]).tolist():
+            chosen = np.isfinite(values) & (np.isnan(angle) if degrees != degrees else angle == degrees)
             directed = (
                 base
-                if own != own
-                else {"nu_0": "nu_vh", "mu_0": "C44"}.get(f"{base}_{own:g}", f"{base}_{own:g}")
+                if degrees != degrees
+                else {"nu_0": "nu_vh", "mu_0": "C44"}.get(f"{base}_{degrees:g}", f"{base}_{degrees:g}")
             )
             if not measurement(directed):
                 advice = {"vs": {"vsh": title}, "vsh": {"vsh_90": title}, "vsv": {"vsv_45": title}}.get(base)
@@ -170,7 +170,7 @@ def directions_from_angles(rows: Rows, data: Data, anisotropic: bool) -> None:
                     if advice
                     else list_line("ignore", data.ignore, title)
                 )
-                lacks = "angle" if own != own else "polarisation"
+                lacks = "angle" if degrees != degrees else "polarisation"
                 raise InputError(
                     f"{rows.place(int(chosen.argmax()))}: '{title}' has a meaning only with its {lacks}. "
                     f"Under `data`, add a line like {line}."
@@ -209,7 +209,7 @@ def saturation_from_files(rows: Rows) -> None:
 def fluids_from_names(rows: Rows, fluid: Fluid | None) -> None:
     names, known = (
         rows.texts.get("fluid"),
-        {name.lower(): own for name, own in ((fluid and fluid.by_name) or {}).items()},
+        {name.lower(): named for name, named in ((fluid and fluid.by_name) or {}).items()},
     )
     if names is None:
         if known:
@@ -221,18 +221,18 @@ def fluids_from_names(rows: Rows, fluid: Fluid | None) -> None:
     distinct, numbered = codes(names)
     rows.fill(
         "saturation",
-        np.array([float(own not in DRY_WORDS) if own else np.nan for own in distinct])[numbered],
+        np.array([float(label not in DRY_WORDS) if label else np.nan for label in distinct])[numbered],
     )
     if not known:
         return
     rows.refuse(
-        np.array([own not in (*known, "", *DRY_WORDS) for own in distinct])[numbered],
+        np.array([label not in (*known, "", *DRY_WORDS) for label in distinct])[numbered],
         lambda row: (
             f"the fluid '{names[row]}' is not among those of `fluid.by_name` ({some(known)}). Add it there."
         ),
     )
     for column, key in (("K_fluid", "bulk_modulus"), ("fluid_density", "density")):
-        rows.fill(column, np.array([getattr(known.get(own), key, np.nan) for own in distinct])[numbered])
+        rows.fill(column, np.array([getattr(known.get(label), key, np.nan) for label in distinct])[numbered])
 
 
 def named_fluid(rows: Rows, fluid: Fluid | None) -> None:
@@ -244,8 +244,8 @@ def named_fluid(rows: Rows, fluid: Fluid | None) -> None:
     is_wet = rows.get("saturation") != 0
     stated = {"temperature": fluid.temperature, "pore_pressure": fluid.pressure or 0.0}
     temperature, pressure = (
-        np.where(np.isnan(rows.get(name)), np.nan if own is None else own, rows.get(name))
-        for name, own in stated.items()
+        np.where(np.isnan(rows.get(name)), np.nan if value is None else value, rows.get(name))
+        for name, value in stated.items()
     )
     rows.refuse(
         np.isnan(temperature) & is_wet,

@@ -74,7 +74,11 @@ class Rows:
     def as_typed(self, name: str, row: int) -> str:
         """Such as "10991 ft/s"; empty if the file has our own unit."""
         file = self.files[self.source[row]]
-        typed = {(own.unit, own.conversion) for own in self.readings if (own.file, own.name) == (file, name)}
+        typed = {
+            (reading.unit, reading.conversion)
+            for reading in self.readings
+            if (reading.file, reading.name) == (file, name)
+        }
         if len(typed) != 1 or not np.isfinite(self.get(name)[row]):
             return ""
         unit, conversion = typed.pop()

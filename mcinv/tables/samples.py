@@ -77,16 +77,19 @@ def _matches(rows: Rows, state: str, wanted: float | str) -> Mask:
 
 def _set_points(rows: Rows, wanted: str, labels: Words) -> Words:
     """A state that is held still drifts a little. Its values then share the label of their set point."""
-    name = next((own.name for own in rows.readings if own.name and is_called(own.title, wanted)), wanted)
+    name = next(
+        (reading.name for reading in rows.readings if reading.name and is_called(reading.title, wanted)),
+        wanted,
+    )
     if name not in rows.numbers or name not in ("temperature", *STRESSES):
         return labels
     values, numbered = np.unique(rows.numbers[name], return_inverse=True)
     gaps = np.diff(values) > (DRIFT if name == "temperature" else 0.03 * values[:-1] + 0.05)
     cluster, labels = np.append(0, np.cumsum(gaps))[numbered], labels.copy()
-    others = [np.nan_to_num(rows.get(own)).tolist() for own in STATES if own != name]
+    others = [np.nan_to_num(rows.get(state)).tolist() for state in STATES if state != name]
     state = codes(zip(rows.texts["sample"], *others, strict=True))[1]
-    for own in np.unique(cluster):
-        members = np.flatnonzero(cluster == own)
+    for label in np.unique(cluster):
+        members = np.flatnonzero(cluster == label)
         readings, repeats = rows.numbers[name][members], len(members) / len(set(state[members]))
         # Set points that are merely close each have a whole sweep of their own.
         if (distinct := len(set(readings))) > 1 and repeats < distinct:
@@ -181,7 +184,7 @@ def refuse_pooling(rows: Rows, data: Data, takes: Takes) -> None:
     if "fluid" in rows.texts and "fluid" not in data.pool:
         distinct, numbered = codes(rows.texts["fluid"])
         fluid = np.where(
-            np.array([own not in ("", *DRY_WORDS) for own in distinct])[numbered], numbered, np.nan
+            np.array([value not in ("", *DRY_WORDS) for value in distinct])[numbered], numbered, np.nan
         )
         low, high = spread(np.where(np.isnan(fluid), np.nan, rows.get("K_fluid")), sample)
         advice = (

@@ -48,8 +48,8 @@ class _Run(NamedTuple):
         """A brine-saturated run is a saturated one too."""
         wider = other._replace(condition="saturated") if other.condition not in ("", "dry") else other
         return any(
-            all(ours in (None, "", theirs) for ours, theirs in zip(self, own, strict=True))
-            for own in (other, wider)
+            all(ours in (None, "", theirs) for ours, theirs in zip(self, unit, strict=True))
+            for unit in (other, wider)
         )
 
 
@@ -118,7 +118,7 @@ class _BlockReader(ColumnUnits):
 
     def storage_from_magnitudes(self, values: dict[int, Array]) -> None:
         """|E*| times the cosine of its phase, which a phase angle, a loss tangent or a loss modulus gives."""
-        by_name = {self.headers[n].name: own for n, own in values.items()}
+        by_name = {self.headers[n].name: numbers for n, numbers in values.items()}
         for n in (n for n in values if self.headers[n].is_magnitude):
             name = self.headers[n].name
             if "phase_angle" in by_name:
@@ -164,9 +164,9 @@ class _BlockReader(ColumnUnits):
             values = self.convert(self.parse(columns))
         except InputError as error:
             return str(error)
-        for n, own in values.items():
+        for n, numbers in values.items():
             low, high = possible_range(self.headers[n].name or "")
-            if (faulty := (own < low) | (own > high)).any():
+            if (faulty := (numbers < low) | (numbers > high)).any():
                 place = self.block.lines[int(faulty.argmax())]
                 return str(self.error(n, f"no rock has the value on line {place}. Correct it, or the unit"))
         return ""
@@ -183,12 +183,13 @@ class _BlockReader(ColumnUnits):
         distinct, numbered = codes(self.cells(column))
         tidy = [normalize("NFC", " ".join(as_text(cell).split())) for cell in distinct]
         if self.headers[column].name == "sample":
-            tidy = ["" if own in _DITTO else own for own in tidy]
+            tidy = ["" if word in _DITTO else word for word in tidy]
             # Names that differ only in their spaces stay apart, and get a note.
             as_written = [normalize("NFC", as_text(cell)) for cell in distinct]
-            spellings = Counter(own for own, _ in {*zip(tidy, as_written, strict=True)})
+            spellings = Counter(word for word, _ in {*zip(tidy, as_written, strict=True)})
             tidy = [
-                raw if own and spellings[own] > 1 else own for own, raw in zip(tidy, as_written, strict=True)
+                raw if word and spellings[word] > 1 else word
+                for word, raw in zip(tidy, as_written, strict=True)
             ]
         return np.array(tidy, dtype=object)[numbered]
 
@@ -248,7 +249,7 @@ class _BlockReader(ColumnUnits):
         for name in ("fluid", "leg"):
             if name in rows.texts:
                 distinct, numbered = codes(rows.texts[name])
-                lowered = ["" if own.lower() in MISSING - {"none"} else own.lower() for own in distinct]
+                lowered = ["" if word.lower() in MISSING - {"none"} else word.lower() for word in distinct]
                 rows.texts[name] = np.array(lowered, dtype=object)[numbered]
         if "sample" not in rows.texts:
             rows.texts["sample"] = np.full(len(rows), self.block.name or self.grid.name, dtype=object)
@@ -276,8 +277,8 @@ class _BlockReader(ColumnUnits):
             runs.setdefault(_Run(self.state_of(n, header), header.condition, header.leg, header.part), {})[
                 header.name or ""
             ] = column
-        measured, parts = [run for run, own in runs.items() if any(map(holds_readings, own))], []
-        for run in [own for own in runs if own != _Run() and not any(map(own.covers, measured))]:
+        measured, parts = [run for run, of_run in runs.items() if any(map(holds_readings, of_run))], []
+        for run in [run for run in runs if run != _Run() and not any(map(run.covers, measured))]:
             self.share_out(runs.pop(run), run, runs[_Run()])
         for run in measured:
             parts.append(part := rows.take(slice(None)))
@@ -303,8 +304,8 @@ class _BlockReader(ColumnUnits):
             if shared in common:
                 n = next(
                     n
-                    for n, own in enumerate(self.headers)
-                    if (own.name, own.condition, own.leg) == (name, run.condition, run.leg)
+                    for n, header in enumerate(self.headers)
+                    if (header.name, header.condition, header.leg) == (name, run.condition, run.leg)
                 )
                 raise self.error(
                     n,

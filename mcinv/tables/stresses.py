@@ -54,18 +54,18 @@ def find_legs(rows: Rows) -> Words | None:
     rises, falls = (np.add.reduceat(moves.astype(int), edges[:-1]) for moves in (rising, falling))
     legs, cycles, revisited = np.full(len(rows), "loading", dtype=object), 0, False
     for n in np.flatnonzero((rises >= 2) & (falls >= 1)):
-        own = slice(edges[n], edges[n + 1])
-        up, down, path = rising[own], falling[own], stresses[order[own]]
+        in_run = slice(edges[n], edges[n + 1])
+        up, down, path = rising[in_run], falling[in_run], stresses[order[in_run]]
         peak = int(down.argmax())
         turns = np.count_nonzero(np.diff(down[up | down]))
         # Shuffled rows turn at nearly every step; a load cycle turns seldom.
         if (up & down).any() or up[:peak].sum() < 2 or (turns > 1 and rises[n] + falls[n] < 3 * (turns + 1)):
             continue
         if turns == 1:
-            legs[order[own][peak:]] = "unloading"
+            legs[order[in_run][peak:]] = "unloading"
         elif falls[n] > turns:
             last_move = np.maximum.accumulate(np.where(up | down, np.arange(len(up)), 0))
-            legs[order[own][down[last_move]]] = "unloading"
+            legs[order[in_run][down[last_move]]] = "unloading"
         else:
             continue
         cycles += 1

@@ -114,8 +114,10 @@ def read_table(config: Config, origin: Origin, as_template: bool = False, takes:
 
 def _with_named_frames(data: Data) -> list[Source]:
     """DataFrames have no file names to tell them apart. Those with constants are runs of one sample."""
-    frames = [n for n, own in enumerate(data.file) if not isinstance(own.file, str) and not own.constants]
-    sources = [own.model_copy() for own in data.file]
+    frames = [
+        n for n, source in enumerate(data.file) if not isinstance(source.file, str) and not source.constants
+    ]
+    sources = [source.model_copy() for source in data.file]
     for number, n in enumerate(frames * (len(frames) > 1), 1):
         sources[n]._frame_name = f"sample {number}"
     return sources
@@ -202,10 +204,10 @@ def _join(rows: Rows, properties: Rows) -> None:
         )
         by_sample = np.full(len(listed) + 1, np.nan)
         by_sample[code] = high
-        joined, own = by_sample[found[sample]], rows.get(name)
-        if (np.abs(joined - own) > 1e-3 * np.abs(own)).any():
+        joined, stated = by_sample[found[sample]], rows.get(name)
+        if (np.abs(joined - stated) > 1e-3 * np.abs(stated)).any():
             rows.notes.append(f"{name} differs between the two tables; that of {rows.files[0]} is used")
-        rows.numbers[name] = np.where(np.isfinite(own), own, joined)
+        rows.numbers[name] = np.where(np.isfinite(stated), stated, joined)
     rows.readings += properties.readings
     rows.notes += properties.notes
 
@@ -214,15 +216,16 @@ def _fill_properties(rows: Rows) -> None:
     """A property that is written once for a sample holds for all its rows."""
     gappy = [
         name
-        for name, own in rows.numbers.items()
-        if name.removesuffix("_sd") in OF_PLUG and np.isnan(own).any()
+        for name, values in rows.numbers.items()
+        if name.removesuffix("_sd") in OF_PLUG and np.isnan(values).any()
     ]
     if not gappy:
         return
     states = [np.nan_to_num(rows.get(name), nan=-1).tolist() for name in ("saturation", "angle")]
     fluid = rows.texts.get("fluid", np.full(len(rows), ""))
     sample, run, plug = (
-        codes(zip(rows.texts["sample"], *own, strict=True))[1] for own in ((), (states[0], fluid), states[1:])
+        codes(zip(rows.texts["sample"], *keys, strict=True))[1]
+        for keys in ((), (states[0], fluid), states[1:])
     )
     # Density changes with what fills the pores, and each direction is a plug of its own length.
     scopes = {"density": [run], "K_fluid": [run, sample], "fluid_density": [run, sample], "length": [plug]}

@@ -34,7 +34,7 @@ def _ends(problem: Problem) -> Iterator[list[int]]:
 def _place(problem: Problem, rows: list[int]) -> str:
     """The states that they share; or all, of the first."""
     first, *others = (problem.describe_row(row).split(", ") for row in rows)
-    return ", ".join([own for own in first if all(own in other for other in others)] or first)
+    return ", ".join([part for part in first if all(part in other for other in others)] or first)
 
 
 def _is_suspicious(fit: Fitted, silenced: Target, name: str) -> bool:

@@ -37,7 +37,7 @@ def _suspects(fit: Fitted) -> Iterator[tuple[list[int], bool]]:
         if sizes[worst] > _OFFSET_LIMIT - 0.5 and len(sizes) > 1:
             yield everything[fit.spans[worst]], True
     # A series far enough off is no longer taken for an offset, and raises the scatter instead.
-    means = {n: abs(fit.points[own].mean()) for n, own in enumerate(fit.spans) if everything[own]}
+    means = {n: abs(fit.points[span].mean()) for n, span in enumerate(fit.spans) if everything[span]}
     farthest = max(means, key=means.__getitem__)
     if (
         fit.raised.get(fit.scatter_rows[farthest], 0) > _RAISED_SCATTER
@@ -55,7 +55,7 @@ def _suspects(fit: Fitted) -> Iterator[tuple[list[int], bool]]:
             suspicious = squares[worst] > 3**2 and stands_out > 2.2
         else:
             # Scatters may be tied to each other, and one slip then raises them all.
-            raised = max(fit.raised.get(own, 0) for own in fit.scatter_rows) > _RAISED_SCATTER
+            raised = max(fit.raised.get(other, 0) for other in fit.scatter_rows) > _RAISED_SCATTER
             suspicious = (stands_out > 4 and squares[worst] > 4) or (
                 raised and stands_out > min(3.2, 1 + len(group) / 10)
             )
@@ -93,7 +93,7 @@ def _culprit(fit: Fitted, refit: Refit) -> tuple[Verdict, Fitted] | None:
             other = Fitted(reduced := fit.problem.without(points), refit(reduced))
             if verdict := _judge(fit, points, is_series, other):
                 condemned.append((verdict, other))
-    return max(condemned, key=lambda own: own[1].run.log_evidence, default=None)
+    return max(condemned, key=lambda pair: pair[1].run.log_evidence, default=None)
 
 
 def misfits(fit: Fitted, refit: Refit) -> tuple[list[Verdict], Fitted]:
@@ -184,9 +184,9 @@ def _poor_shapes(fit: Fitted) -> Iterator[Verdict]:
     ):
         if not series.rows:
             continue
-        own, raised, remedy = fit.points[span], fit.raised.get(scatter_row), problem.model.remedy
-        count, squares = len(own), float(own @ own)
-        if is_wavy(own):
+        residuals, raised, remedy = fit.points[span], fit.raised.get(scatter_row), problem.model.remedy
+        count, squares = len(residuals), float(residuals @ residuals)
+        if is_wavy(residuals):
             reason = "its residuals run in long waves instead of scattering"
         elif (factor := _worst_factor(fit, series, span)) > _FAR_OFF:
             reason = f"the law misses a part of it by a factor of {factor:.2g}"

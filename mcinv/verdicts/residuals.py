@@ -31,7 +31,7 @@ def _standardised(target: Target, positions: Array) -> list[Array]:
     rows = parameters_at(target, positions)
     moments = predictive.moments(target, rows, log_densities(target, positions, target.outputs)[2:])
     residual, variance, offsets = predictive.leave_one_out(target, rows, moments)
-    return [own.mean(axis=1) for own in (residual / np.sqrt(variance), offsets, rows, moments.mean)]
+    return [values.mean(axis=1) for values in (residual / np.sqrt(variance), offsets, rows, moments.mean)]
 
 
 @dataclass
@@ -66,13 +66,13 @@ class Fitted:
         ).positions
 
     @functools.cached_property
-    def _own_modes(self) -> Array:
+    def _run_modes(self) -> Array:
         return self._held_modes(self.run.target, self._positions(WIDTH))
 
     def gain_of(self, changed: Target) -> float:
         """The log density that a similar target gains by leaving the run's mode, at the same scatters."""
-        moved = self._held_modes(changed, self._own_modes)
-        before, after = (log_densities(changed, modes, 0).sum(axis=0) for modes in (self._own_modes, moved))
+        moved = self._held_modes(changed, self._run_modes)
+        before, after = (log_densities(changed, modes, 0).sum(axis=0) for modes in (self._run_modes, moved))
         return float(np.median(after - before))
 
     @functools.cached_property

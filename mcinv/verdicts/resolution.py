@@ -8,7 +8,7 @@ import numpy as np
 from ..compiled.functions import Array
 from ..errors import some
 from ..models.base import TINY, Parameter, Verdict
-from ..models.kernel import bulk_density, plug_of
+from ..models.kernel import State, bulk_density, plug_of
 from ..physics.fluids import reuss_bound
 from ..problem import Problem
 from ..problem.sample_properties import UNKNOWN_DENSITY
@@ -149,7 +149,11 @@ def design_verdicts(problem: Problem, run: Run) -> Iterator[Verdict]:
         )
         yield Verdict("one_direction", "", text)
     yield from _one_wave(problem)
-    if any(own.name.endswith("density") and own.prior == UNKNOWN_DENSITY for own in problem.free):
+    yield from _wall_of_n(problem, run)
+    if any(
+        parameter.name.endswith("density") and parameter.prior == UNKNOWN_DENSITY
+        for parameter in problem.free
+    ):
         text = (
             "Its density is not given, so 1.9 to 3.1 g/cm3 was allowed for. D, anisotropy and velocities "
             "do not depend on that; moduli, theta_c and phi_c0 are uncertain by a further fifth. Add a "
@@ -158,6 +162,24 @@ def design_verdicts(problem: Problem, run: Run) -> Iterator[Verdict]:
         yield Verdict("no_density", "", text)
     if not problem.model.models_pores and any(state.saturated for state in problem.states):
         yield from _dry_frame(problem, run.prior_rows)
+
+
+def _wall_of_n(problem: Problem, run: Run) -> Iterator[Verdict]:
+    """A law that ends at zero effective stress allows no n that would put any row below it."""
+    names = [quantity.name for quantity in problem.quantities]
+    if problem.experiment.n is not None or "n" not in names:
+        return
+    state = min(
+        (state for state in problem.states if state.pore_pressure),
+        key=lambda state: min(state[:3]) / state.pore_pressure,
+    )
+    wall, (q05, q95) = min(state[:3]) / state.pore_pressure, run.described[names.index("n"), [Q05, Q95]]
+    if wall - q95 < _PILED * (q95 - q05) and not np.all(problem.model.bears(run.prior_rows, State(-1.0))):
+        text = (
+            f"n is piled against {wall:.3g}, beyond which a row with a pore pressure of {state.pore_pressure:g} "
+            "MPa would be in tension, where this law ends. Exclude such rows, or use `closure: spectrum`."
+        )
+        yield Verdict("at_bound", "n", text)
 
 
 def _one_wave(problem: Problem) -> Iterator[Verdict]:

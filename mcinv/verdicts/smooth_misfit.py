@@ -98,7 +98,7 @@ def differing_plugs(fit: Fitted) -> Iterator[Verdict]:
             centred = levels - levels.mean()
             trend = fit.law_residuals[span] @ centred / math.sqrt(centred @ centred)
             trends.setdefault(series.measured.plug, []).append(trend)
-    sizes = {plug: sum(own) / math.sqrt(len(own)) for plug, own in trends.items()}
+    sizes = {plug: sum(of_plug) / math.sqrt(len(of_plug)) for plug, of_plug in trends.items()}
     if len(sizes) > 1 and abs(sizes[plug := max(sizes, key=lambda name: abs(sizes[name]))]) > _TREND:
         further = "; or, if many samples show this, `model.tensor: cubic`"
         further = ", with `closure: spectrum`" if fit.problem.model.description else further

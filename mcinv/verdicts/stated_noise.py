@@ -29,10 +29,10 @@ def _stated_groups(fit: Fitted) -> dict[str, list[int]]:
 
 def _stated_sizes(fit: Fitted, name: str, points: list[int]) -> tuple[float, float]:
     """That of the config and that of a column, in the unit of the scatter's parameter."""
-    own, row = fit.run.target.points[points], fit.problem.row_of.get(name)
-    scale = np.abs(own["value"]) if fit.problem.points[points[0]][0].noise.relative_scatter else 1.0
+    records, row = fit.run.target.points[points], fit.problem.row_of.get(name)
+    scale = np.abs(records["value"]) if fit.problem.points[points[0]][0].noise.relative_scatter else 1.0
     fixed = 0.0 if row is None or row in fit.raised else float(fit.means[row])
-    return fixed, float(np.median(np.sqrt(own["known_variance"]) / scale))
+    return fixed, float(np.median(np.sqrt(records["known_variance"]) / scale))
 
 
 def noise_verdicts(fit: Fitted, refit: Refit) -> list[Verdict]:
@@ -51,21 +51,23 @@ def noise_verdicts(fit: Fitted, refit: Refit) -> list[Verdict]:
             continue
         (fixed, column), noise = _stated_sizes(fit, name, points), fit.problem.points[points[0]][0].noise
         stated, (low, median, _) = math.hypot(fixed, column), freed.quantiles(name)
-        own = fit.points[points]
+        residuals = fit.points[points]
         # A few points cannot show whether their misfit is rough or smooth, so then the refit must be sure.
-        rough = len(own) >= _ENOUGH_POINTS and own[1:] @ own[:-1] < _ROUGH * (own @ own)
+        rough = len(residuals) >= _ENOUGH_POINTS and residuals[1:] @ residuals[:-1] < _ROUGH * (
+            residuals @ residuals
+        )
         shown = math.hypot(median, column)
         sure |= bool(shown > _TOO_SMALL * stated and (rough or low > max(fixed, column / 2)))
         # By chance a few points may scatter smoothly, and the refit then takes that for model error.
-        shown = shown if shown > _TOO_SMALL * stated else stated * math.sqrt(np.mean(own**2))
+        shown = shown if shown > _TOO_SMALL * stated else stated * math.sqrt(np.mean(residuals**2))
         if shown > _TOO_SMALL * stated:
             key, unit = (
                 name.removeprefix("scatter_"),
                 "" if noise.scatter.unit == "1" else f" {noise.scatter.unit}",
             )
             sizes = [
-                f"{100 * own:.2g} %" if noise.relative_scatter else f"{own:.2g}{unit}"
-                for own in (stated, shown)
+                f"{100 * size:.2g} %" if noise.relative_scatter else f"{size:.2g}{unit}"
+                for size in (stated, shown)
             ]
             text = (
                 f"The stated scatter of {key}, {sizes[0]}, is too small: its points scatter by about "

@@ -24,9 +24,9 @@ def symmetry_verdicts(fit: Fitted) -> Iterator[Verdict]:
         {problem.states[row][:6]: problem.rows.numbers[name][row] for row in problem.series[index[name]].rows}
         for name in _COLUMNS
     ]
-    if not (states := [state for state in by_state[0] if all(state in own for own in by_state)]):
+    if not (states := [state for state in by_state[0] if all(state in of_state for of_state in by_state)]):
         return
-    means, errors = [float(np.mean([own[state] for state in states])) for own in by_state], []
+    means, errors = [float(np.mean([of_state[state] for state in states])) for of_state in by_state], []
     for name, mean in zip(_COLUMNS, means, strict=True):
         record, points = fit.run.target.series[index[name]], fit.run.target.points[fit.spans[index[name]]]
         # The usual or the stated scatter: the inferred one would grow to hide the very gap that is sought.

@@ -60,12 +60,12 @@ def _falling_from(loads: Array, logs: Array) -> float | None:
 def _falls(problem: Problem) -> Iterator[Verdict]:
     loads = np.array([problem.level(row) for row in range(len(problem.rows))])
     for series in _stiffness_series(problem):
-        own_loads, logs = _curve(problem, series, loads)
-        if (start := _falling_from(own_loads, logs)) is not None:
-            fall = -100 * math.expm1(logs[-1] - logs[own_loads == start].mean())
+        of_series, logs = _curve(problem, series, loads)
+        if (start := _falling_from(of_series, logs)) is not None:
+            fall = -100 * math.expm1(logs[-1] - logs[of_series == start].mean())
             text = (
                 f"{series.label} falls with pressure, by {fall:.2g} % from {start:.3g} to "
-                f"{own_loads[-1]:.3g} MPa. Closing cracks only stiffen a rock, so do not use these "
+                f"{of_series[-1]:.3g} MPa. Closing cracks only stiffen a rock, so do not use these "
                 "parameters. Check that the pressure is not a pore pressure, and whether the plug was "
                 "damaged."
             )

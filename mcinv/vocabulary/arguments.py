@@ -22,18 +22,18 @@ def plain(value: Any) -> Any:
     if is_frame(value):
         return value
     if isinstance(value, Mapping) or (
-        _is_a(value, "Series") and len(value) and all(isinstance(own, str) for own in value.index)
+        _is_a(value, "Series") and len(value) and all(isinstance(label, str) for label in value.index)
     ):
-        return {plain(key): plain(own) for key, own in value.items()}
+        return {plain(key): plain(item) for key, item in value.items()}
     if hasattr(value, "tolist"):
         value = value.tolist()
-    return [plain(own) for own in value] if isinstance(value, list | tuple | range) else value
+    return [plain(item) for item in value] if isinstance(value, list | tuple | range) else value
 
 
 def plain_mapping(value: Any) -> dict[str, Any]:
     """A DataFrame gives the distinct values of each column."""
     if is_frame(value):
-        return {name: list(dict.fromkeys(own)) for name, own in value.to_dict("list").items()}
+        return {name: list(dict.fromkeys(values)) for name, values in value.to_dict("list").items()}
     if not isinstance(found := {} if value is None else plain(value), dict):
         raise InputError(
             f'Give names with their values, as in {{"pressure": 20}}, not a {type(value).__name__}.'
@@ -45,7 +45,8 @@ def listed(names: Any) -> list[str]:
     """One name or several, any of which may be a number."""
     names = names.tolist() if hasattr(names, "tolist") else names
     return [
-        str(own) for own in (names if hasattr(names, "__iter__") and not isinstance(names, str) else [names])
+        str(name)
+        for name in (names if hasattr(names, "__iter__") and not isinstance(names, str) else [names])
     ]
 
 

@@ -255,6 +255,11 @@ def parameter_dimension(name: str) -> str:
     return PROPERTIES.get(name, "ratio")
 
 
+def is_latent(quantity: str) -> bool:
+    """For a result file, which has only names: whether it is a random number behind an answer."""
+    return quantity.startswith(("latent_", "offset_"))
+
+
 def describes_rock(quantity: str) -> bool:
     """Whether a quantity of a fit would differ between the dry rock and the saturated one."""
     others = (

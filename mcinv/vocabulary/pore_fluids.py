@@ -99,7 +99,7 @@ def pore_fluid(
     if (name := str(name).lower()) not in NAMES:
         raise InputError(f"'{name}' is no fluid that mcinv knows. {suggestion(name, NAMES)}")
     t, p, s, gravity = np.broadcast_arrays(
-        *(np.asarray(own, float) for own in (temperature, pressure, salinity, api))
+        *(np.asarray(value, float) for value in (temperature, pressure, salinity, api))
     )
     if not ((s >= 0) & (s < 1)).all():
         raise InputError("salinity is a mass fraction, from 0 to 1. For 50,000 ppm, give 0.05.")
@@ -116,9 +116,9 @@ def pore_fluid(
             if name == "brine"
             else _dead_oil(t, p, gravity)
         )
-    if not all((own > 0).all() for own in found[:2]):
+    if not all((value > 0).all() for value in found[:2]):
         raise InputError(f"This state of {name} is far outside the range of Batzle and Wang's equations.")
-    return PoreFluid(*(np.asarray(own)[()] for own in found))
+    return PoreFluid(*(np.asarray(value)[()] for value in found))
 
 
 def cautions(name: str, temperature: Value, pressure: Value, salinity: Value = SEA_WATER) -> Iterator[str]:

@@ -10,10 +10,10 @@ _LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _UNITS = {"1": "", "g/cm3": "g/cm³", "km/s g/cm3": "km/s g/cm³", "degC": "°C", "ohm.m": "Ω m", "degrees": "°"}
 _LATEX = {
     **{letter: f"\\ensuremath{{\\{name}}}" for name, letter in _GREEK.items()},
-    **{own: "\\" + own for own in "&%$#_{}"},
+    **{character: "\\" + character for character in "&%$#_{}"},
     **{
-        own: f"\\text{name}{{}}"
-        for own, name in zip(
+        character: f"\\text{name}{{}}"
+        for character, name in zip(
             "\\~^<>|°",
             ("backslash", "asciitilde", "asciicircum", "less", "greater", "bar", "degree"),
             strict=True,

@@ -182,7 +182,9 @@ def kind_of(unit: str) -> str | None:
 
 def _without_multiplier(unit: str) -> tuple[float, str]:
     """As in "10^6 psi"."""
-    raised = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda own: "^" + unicodedata.normalize("NFKC", own[0]), unit, count=1)
+    raised = re.sub(
+        "[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda match: "^" + unicodedata.normalize("NFKC", match[0]), unit, count=1
+    )
     match = re.fullmatch(r"\s*(?:10\^|1[eE]\+?)(\d\d?)\s*([A-Za-z].*)", raised)
     return (10.0 ** int(match[1]), match[2]) if match else (1.0, unit)
 

@@ -58,7 +58,7 @@ def test_an_isotropic_fit_answers_for_unequal_stresses_by_the_tensor_theory():
     assert medians(found) == pytest.approx(
         {name: forward.measure(name, stiffness, 2.25) for name in found["quantity"]}, rel=1e-9
     )
-    assert found["note"].str.contains("assumes that cracks lie evenly").all()
+    assert found["note"].str.contains("a third of the cracks lie across each axis").all()
 
 
 def test_under_nearly_equal_stresses_it_is_the_fitted_law(known):

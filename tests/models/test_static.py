@@ -5,7 +5,7 @@ from helpers import CONFIGS, PRESSURES, ROCK, assert_recovers, config, fit, plug
 from scipy import integrate, special
 
 import mcinv
-from mcinv.models.kernel import State, pack_design
+from mcinv.models.kernel import State
 from mcinv.physics.closure import open_porosity, stretch_of
 from mcinv.problem import Plan
 from mcinv.vocabulary.columns import measurement
@@ -28,7 +28,7 @@ def law(table, model, values, name, states):
         measurement(name),
     )
     design = [(problem.model.on_plug(state, measured), [problem.probe(measured)]) for state in states]
-    return problem.predict(rows, pack_design(problem.model.settings, design))[1 : 1 + len(states), 0]
+    return problem.predict(rows, problem.model.design(design))[1 : 1 + len(states), 0]
 
 
 @pytest.mark.parametrize("shape", [0.3, 0.65, 1, 1.8])
@@ -134,7 +134,7 @@ def test_strain_is_read_in_any_unit_and_sign(title, scale):
         ({"strain_volume": VOLUME}, "empirical", "is static"),
         (
             {"strain_volume": VOLUME, "Pc [MPa]": 70, "Pp [MPa]": 70 - PRESSURES, "pressure [MPa]": np.nan},
-            "stress_sensitivity",
+            {"name": "stress_sensitivity", "closure": "exponential"},
             "pore pressure varies",
         ),
     ],

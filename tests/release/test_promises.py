@@ -99,6 +99,13 @@ def assert_same(found, released, is_format_1, corrected=False):
             assert found[column].tolist() == values.tolist()
 
 
+def assert_less_sensitive_along_the_load(found, released):
+    """Format 3 put a third of an isotropic spectrum's cracks on each axis, though it said that they lie evenly."""
+    released = pd.DataFrame(released["data"], columns=released["columns"])
+    ratios = found.set_index("quantity")["median"] / released.set_index("quantity")["median"]
+    assert 0.6 < ratios["vp change"] < 0.9 and ratios["strain_axial change"] == pytest.approx(1, abs=0.03)
+
+
 @pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}-{path.stem}")
 def test_a_released_file_gives_the_released_answers(path):
     said = json.loads(path.with_suffix(".json").read_text())
@@ -111,4 +118,7 @@ def test_a_released_file_gives_the_released_answers(path):
             is_rock = of_stiffness or "inv_q_E" in first
             corrected = has_model_error and is_rock and not keywords.get("measured")
             corrected = corrected and path.parent.name == "format_2"
+            if (path.parent.name, path.stem) == ("format_3", "static") and "path" in keywords:
+                assert_less_sensitive_along_the_load(result.predict(first, **keywords), answer)
+                continue
             assert_same(getattr(result, method)(first, **keywords), answer, is_format_1, corrected)

@@ -32,15 +32,17 @@ _CHUNK = 16
 def _expect(mixture: Mixture, points: Value, shares: Value) -> None:
     """Each component's share of each point. The wide one is fitted to all of them."""
     for block in range(len(points)):
-        own, total = shares[block], 1e-300
+        of_block, total = shares[block], 1e-300
         load_position(mixture, points[block])
-        for k in range(0, len(own), GROUP):
-            own[k], own[k + 1], own[k + 2], own[k + 3] = group_densities(mixture, k // GROUP)
-        for k in range(1, len(own)):
-            total = total + own[k]
-        own[0], scale = 1.0, 1.0 / total
-        for k in range(1, len(own)):
-            own[k] = own[k] * scale
+        for k in range(0, len(of_block), GROUP):
+            of_block[k], of_block[k + 1], of_block[k + 2], of_block[k + 3] = group_densities(
+                mixture, k // GROUP
+            )
+        for k in range(1, len(of_block)):
+            total = total + of_block[k]
+        of_block[0], scale = 1.0, 1.0 / total
+        for k in range(1, len(of_block)):
+            of_block[k] = of_block[k] * scale
 
 
 @formula
@@ -75,19 +77,19 @@ def _maximise(mixture: Mixture, moments: Array, inertia: float) -> None:
     for k in range(1, components):
         total += moments[k, dimension, dimension]
     for k in range(components):
-        own, mean, factor = moments[k], mixture.mean[k], mixture.factor[k]
-        count, scale = own[dimension, dimension], WIDE_SCALE if k == 0 else 1.0
+        of_component, mean, factor = moments[k], mixture.mean[k], mixture.factor[k]
+        count, scale = of_component[dimension, dimension], WIDE_SCALE if k == 0 else 1.0
         for i in range(dimension):
             if count > 1e-6:
-                mean[i] = own[dimension, i] / count
+                mean[i] = of_component[dimension, i] / count
             for j in range(i + 1):
                 before = 0.0
                 for m in range(j + 1):
                     before += factor[i, m] * factor[j, m]
-                own[i, j] = (scale * (own[i, j] - count * mean[i] * mean[j]) + inertia * before) / (
-                    count + inertia
-                )
-        cholesky(own, factor)
+                of_component[i, j] = (
+                    scale * (of_component[i, j] - count * mean[i] * mean[j]) + inertia * before
+                ) / (count + inertia)
+        cholesky(of_component, factor)
         share = (1 - _EVEN_WEIGHT) * (count + 1e-300 / (components - 1)) / total + _EVEN_WEIGHT / (
             components - 1
         )

@@ -16,7 +16,6 @@ from ...compiled.functions import Array, Value, log, minimum, sqrt, where
 from ...compiled.jit import entry_point, formula, routine, step
 from ...compiled.linear_algebra import dot
 from ...compiled.memory import as_lanes, lane_sum, new_blocks, new_grid
-from ...compiled.random import Stream, standard_normal
 from ...compiled.vector_ir import WIDTH
 from ...posterior.arrays import Target
 from ...posterior.kernel_calls import load_block, store_block
@@ -229,25 +228,24 @@ def _log_determinant(matrix: Value) -> Value:
 
 @entry_point
 def pulled_proposals(
-    target: Target, anchor: Anchor, outer_axes: NDArray[np.int64], outers: Array, stream: Stream
+    target: Target, anchor: Anchor, outer_axes: NDArray[np.int64], draws: Array
 ) -> tuple[Array, int]:
-    """One for each column of `outers`, and the evaluations. The weight is given those.
+    """One for each column of `draws`, and the evaluations. Their outer rows are kept, and the weight is given
+    those. It is for other rows that are standard normal.
 
     A proposal that is not solved has no weight. It is marked, unless impossible rocks were the cause.
     """
     dimension, rank, evaluations = len(anchor.mode), len(anchor.widths), 0
     scratch, work = new_scratch(target), _new_work(rank, dimension, len(target.points))
-    outer, block = new_blocks(len(outer_axes)), new_blocks(dimension + UNSOLVED + 1)
-    out, proposal = np.empty((len(block), outers.shape[1])), as_lanes(block)
+    outer, block = as_lanes(new_blocks(len(outer_axes))), new_blocks(dimension + UNSOLVED + 1)
+    out, proposal = np.empty((len(block), draws.shape[1])), as_lanes(block)
     log_constant = -0.5 * (dimension - len(outer_axes)) * math.log(2 * math.pi)
     for i in range(rank):
         log_constant -= math.log(anchor.widths[i])
-    for start in range(0, outers.shape[1], WIDTH):
-        used = load_block(outers, start, outer)
-        for j in range(dimension):
-            proposal[j] = standard_normal(stream)
+    for start in range(0, draws.shape[1], WIDTH):
+        used = load_block(draws, start, block)
         for n in range(len(outer_axes)):
-            proposal[outer_axes[n]] = 0.0
+            outer[n], proposal[outer_axes[n]] = proposal[outer_axes[n]], 0.0
         log_gaussian = log_constant - 0.5 * dot(proposal[:dimension], proposal[:dimension])
         for i in range(rank):
             work.wanted[i] = dot(anchor.directions[i], proposal[:dimension])
@@ -255,7 +253,7 @@ def pulled_proposals(
         for j in range(dimension):
             proposal[j] = proposal[j] + anchor.mode[j]
         for n in range(len(outer_axes)):
-            proposal[outer_axes[n]] = as_lanes(outer)[n]
+            proposal[outer_axes[n]] = outer[n]
         _move(anchor, proposal, work.stride, scratch.position)
 
         log_posterior, squares, is_barred, cost = _solve(target, scratch, anchor, work)

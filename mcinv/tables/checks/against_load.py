@@ -24,17 +24,19 @@ def _correlations(values: Array, load: Array, sample: NDArray[np.int64]) -> Arra
     """For each sample; 0 where either is constant."""
     known = np.isfinite(values + load)
     count = np.maximum(np.bincount(sample, known), 1)
-    x, y = (np.where(known, own, 0) for own in (values, load))
-    x, y = (known * (own - (np.bincount(sample, own) / count)[sample]) for own in (x, y))
+    x, y = (np.where(known, column, 0) for column in (values, load))
+    x, y = (known * (column - (np.bincount(sample, column) / count)[sample]) for column in (x, y))
     return np.bincount(sample, x * y) / (
         np.sqrt(np.bincount(sample, x * x) * np.bincount(sample, y * y)) + 1e-300
     )
 
 
 def _leave_out(rows: Rows, name: str) -> None:
-    for own in (name, f"{name}_sd"):
-        rows.numbers.pop(own, None)
-    rows.readings[:] = [own._replace(name=None) if own.name == name else own for own in rows.readings]
+    for column in (name, f"{name}_sd"):
+        rows.numbers.pop(column, None)
+    rows.readings[:] = [
+        reading._replace(name=None) if reading.name == name else reading for reading in rows.readings
+    ]
 
 
 def porosity_under_load(rows: Rows, takes: Takes) -> None:

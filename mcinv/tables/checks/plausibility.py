@@ -112,11 +112,11 @@ def _too_near(rows: Rows, data: Data, p: str, s: str, faulty: Mask, row: int) ->
     if faulty.sum() > np.isfinite(rows.numbers[p] + rows.numbers[s]).sum() / 2:
         swap = mapping_line("columns", data.columns, {p: titles.get(s, s), s: titles.get(p, p)})
         return f"{found} If the columns are swapped, add {swap} under `data`."
-    entries = [own.model_dump(exclude_none=True) for own in data.exclude] + [
+    entries = [exclusion.model_dump(exclude_none=True) for exclusion in data.exclude] + [
         {"line": line} for line in rows.line[faulty][:20]
     ]
     listed = ", ".join(
-        "{" + ", ".join(f"{key}: {quoted(value)}" for key, value in own.items()) + "}" for own in entries
+        "{" + ", ".join(f"{key}: {quoted(value)}" for key, value in entry.items()) + "}" for entry in entries
     )
     return f"{found} Correct the row, or add `exclude: [{listed}]` under `data`."
 
@@ -145,8 +145,8 @@ def note_shared_density(rows: Rows) -> None:
     if rows.numbers.keys() >= {"saturation", "density", "porosity"}:
         sample = codes(rows.texts["sample"])[1]
         dry, wet = (
-            spread(np.where(rows.numbers["saturation"] == own, rows.numbers["density"], np.nan), sample)[0]
-            for own in (0, 1)
+            spread(np.where(rows.numbers["saturation"] == end, rows.numbers["density"], np.nan), sample)[0]
+            for end in (0, 1)
         )
         if (same := (dry == wet) & (rows.numbers["porosity"] > _POROUS)).any():
             rows.notes.append(
@@ -164,7 +164,7 @@ def note_oddities(rows: Rows, data: Data) -> None:
     alike: dict[str, list[str]] = {}
     for name in names:
         alike.setdefault(normalize("NFKC", " ".join(name.split())).casefold().rstrip("."), []).append(name)
-    if twins := [" and ".join(own) for own in alike.values() if len(own) > 1]:
+    if twins := [" and ".join(names) for names in alike.values() if len(names) > 1]:
         rows.notes.append(
             f"{some(twins)} are taken for different samples. If they are one, write the name alike"
         )
@@ -192,7 +192,7 @@ def note_oddities(rows: Rows, data: Data) -> None:
         agrees = np.isfinite(misfit) & ~is_static
         misfit, title = (
             misfit[np.isfinite(misfit)],
-            next((own.title for own in rows.readings if own.name == name), name),
+            next((reading.title for reading in rows.readings if reading.name == name), name),
         )
         if len(misfit) >= 3 and misfit.max() < _ROUNDING:
             reason = f"{name} follows from the velocities on its rows, so it is not fitted a second time"
@@ -213,7 +213,9 @@ def note_oddities(rows: Rows, data: Data) -> None:
             continue
         del rows.numbers[name]
         rows.numbers.pop(f"{name}_sd", None)
-        rows.readings[:] = [own._replace(name=None) if own.name == name else own for own in rows.readings]
+        rows.readings[:] = [
+            reading._replace(name=None) if reading.name == name else reading for reading in rows.readings
+        ]
         rows.notes.append(reason)
     in_percent = any(reading.name == "porosity" and reading.unit == "%" for reading in rows.readings)
     if in_percent and np.nanmax(rows.get("porosity"), initial=0) < 0.006:

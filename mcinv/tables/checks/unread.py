@@ -83,10 +83,10 @@ def _repeats_a_column(rows: Rows, cells: Words, unit: str, kind: str) -> bool:
         values = conversion(unit, kind)(read_numbers(cells.tolist(), {"."}, [], str)[0])
     except (InputError, UnitError):
         return False
-    known = [own for name, own in rows.numbers.items() if dimension_of(name) == kind]
-    known += [own - rows.get("pore_pressure") for own in known if kind == "stress"]
+    known = [values for name, values in rows.numbers.items() if dimension_of(name) == kind]
+    known += [column - rows.get("pore_pressure") for column in known if kind == "stress"]
     filled = np.isfinite(values)
-    return any(np.allclose(values[filled], own[filled], rtol=_SAME, atol=0) for own in known)
+    return any(np.allclose(values[filled], column[filled], rtol=_SAME, atol=0) for column in known)
 
 
 def _hint(title: str, kind: str) -> str | None:
@@ -167,7 +167,7 @@ def refuse_by_unit(rows: Rows, data: Data) -> None:
             if (
                 kind in _GUESSES
                 and "static" in words.split()
-                and not any(reading.title in own for own in rows.notes)
+                and not any(reading.title in note for note in rows.notes)
             ):
                 rows.notes.append(f"{reading.title} is static, and is not fitted with dynamic values")
             del rows.texts[UNREAD + reading.title]
@@ -179,9 +179,9 @@ def refuse_by_unit(rows: Rows, data: Data) -> None:
             doubtful.append((reading, kind))
     if doubtful:
         # A column whose words say what it is comes first, and is never ignored along with another.
-        hinted = [own for own in doubtful if own[1] == "stress" and _hint(own[0].title, own[1])]
+        hinted = [doubt for doubt in doubtful if doubt[1] == "stress" and _hint(doubt[0].title, doubt[1])]
         first, kind = (hinted or doubtful)[0]
-        ignoring = list_line("ignore", data.ignore, *(own.title for own, _ in hinted[:1] or doubtful))
+        ignoring = list_line("ignore", data.ignore, *(reading.title for reading, _ in hinted[:1] or doubtful))
         start = (
             f"{first.file}, column '{first.title}': it holds a{'n' * (kind == 'angle')} {kind}, but mcinv "
             "cannot tell which, and it could change the result."
@@ -210,9 +210,9 @@ def _repeated_states(rows: Rows, sample: NDArray[np.int64]) -> NDArray[np.int64]
     ]
     keys += [np.isfinite(values) * 1.0 for name, values in rows.numbers.items() if measurement(name)]
     legs = find_legs(rows)
-    keys += [codes(own)[1] for own in (legs, rows.texts.get("fluid")) if own is not None]
+    keys += [codes(labels)[1] for labels in (legs, rows.texts.get("fluid")) if labels is not None]
     order = np.lexsort((*keys, sample))
-    changes = np.any([np.diff(own[order]) != 0 for own in (*keys, sample)], axis=0)
+    changes = np.any([np.diff(key[order]) != 0 for key in (*keys, sample)], axis=0)
     group = np.empty(len(rows), np.int64)
     group[order] = np.append(0, np.cumsum(changes))
     return group
@@ -236,7 +236,7 @@ def _overlapping_runs(rows: Rows, sample: NDArray[np.int64], labels: NDArray[np.
     run = np.append(0, np.cumsum((np.diff(labels) != 0) | (np.diff(sample) != 0)))
     low, high = spread(level, run)
     same = np.all(
-        [np.diff(np.isfinite(own) * 1) == 0 for name, own in rows.numbers.items() if measurement(name)],
+        [np.diff(np.isfinite(values) * 1) == 0 for name, values in rows.numbers.items() if measurement(name)],
         axis=0,
     )
     for name in ("saturation", "temperature"):
@@ -256,7 +256,7 @@ def _doubt(rows: Rows, data: Data, titles: list[str]) -> None:
         for title in titles
         if title not in read
         and not title.startswith("column ")
-        and not any(own.search(" ".join(words_of(title))) for own in (_REMARKS, _DESCRIPTIONS))
+        and not any(words.search(" ".join(words_of(title))) for words in (_REMARKS, _DESCRIPTIONS))
     ]
     if strangers:
         listed, settle = (
@@ -275,7 +275,7 @@ def refuse_by_variation(rows: Rows, data: Data) -> None:
         if name.startswith(UNREAD)
     }
     unread = {
-        title: own for title, own in unread.items() if not _BOOKKEEPING.search(" ".join(words_of(title)))
+        title: cells for title, cells in unread.items() if not _BOOKKEEPING.search(" ".join(words_of(title)))
     }
     _doubt(rows, data, [title for title in unread if any(unread[title] != "")])
     if not unread or (data.leg == "pool" and "leg" not in rows.texts):
@@ -290,7 +290,7 @@ def refuse_by_variation(rows: Rows, data: Data) -> None:
         if not differs.any():
             continue
         if _REMARKS.search(title.lower()):
-            fluids = {frozenset(_FLUID_WORDS.findall(as_text(own).lower())) for own in distinct}
+            fluids = {frozenset(_FLUID_WORDS.findall(as_text(text).lower())) for text in distinct}
             if len(fluids) == 1:
                 settle = list_line("ignore", data.ignore, title)
                 text = f"{rows.files[0]}: rows that '{title}' tells apart are fitted as repeats"

@@ -44,31 +44,33 @@ class ColumnUnits:
         header, given = self.headers[column], self.source.units
         name = header.name or ""
         measured = measurement(name.removesuffix("_sd"))
-        own = [given[k] for k in given if k == name or is_called(self.titles[column], k)]
+        stated = [given[k] for k in given if k == name or is_called(self.titles[column], k)]
         if header.unit is not None:
             dimension = dimension_of(name) or ""
             if (
-                own
+                stated
                 and units.is_unit(header.unit, dimension)
-                and units.spelled(own[0]) != units.spelled(header.unit)
+                and units.spelled(stated[0]) != units.spelled(header.unit)
             ):
                 raise self.error(
-                    column, f"the file says {header.unit}, but `data.units` says {own[0]}. Correct one."
+                    column, f"the file says {header.unit}, but `data.units` says {stated[0]}. Correct one."
                 )
-            if not own or units.is_unit(header.unit, dimension):
+            if not stated or units.is_unit(header.unit, dimension):
                 return header.unit, "header"
         wider = [
             *(measured.families if measured else ()),
             "pressure" if name in STRESSES else "",
             dimension_of(name),
         ]
-        found = own or [given[k] for k in wider if k in given and not name.endswith("_sd")]
+        found = stated or [given[k] for k in wider if k in given and not name.endswith("_sd")]
         return (found[0], "config") if found else (None, "")
 
     def convert(self, raw: dict[int, Array]) -> dict[int, Array]:
         stated = {n: self.stated_unit(n) for n in raw}
         with np.errstate(over="ignore"):
-            raw = {n: base**own if (base := self.headers[n].log_base) else own for n, own in raw.items()}
+            raw = {
+                n: base**values if (base := self.headers[n].log_base) else values for n, values in raw.items()
+            }
         self.assumed: dict[str, list[str]] = {}
         imperial = any("psi" in units.spelled(unit or "") for unit, _ in stated.values())
         by_name = {self.headers[n].identity: n for n in raw}
@@ -100,7 +102,7 @@ class ColumnUnits:
         for unit, titles in self.assumed.items():
             listed = titles if len(titles) <= _MOST_NOTES else [f"each of {some(titles, _MOST_NOTES)}"]
             self.grid.notes += [
-                f"{self.grid.label}: {own} has no unit, and was read as {unit}" for own in listed
+                f"{self.grid.label}: {choice} has no unit, and was read as {unit}" for choice in listed
             ]
         return values
 
@@ -160,9 +162,11 @@ class ColumnUnits:
                 and not m.signed
                 and stated[n][1] in ("", "assumed")
             ]
-            choices = [units.plausible_units(dimension, own, imperial) for own in (raw[column], *together)]
-            shared = [unit for unit in choices[0] if all(unit in own for own in choices)]
-            candidates = shared or list(dict.fromkeys(unit for own in choices for unit in own))
+            choices = [
+                units.plausible_units(dimension, values, imperial) for values in (raw[column], *together)
+            ]
+            shared = [unit for unit in choices[0] if all(unit in choice for choice in choices)]
+            candidates = shared or list(dict.fromkeys(unit for choice in choices for unit in choice))
         elif dimension in ("density", "fraction") or (dimension == "modulus" and not measured):
             candidates = units.plausible_units(dimension, raw[column], imperial)
         if len(candidates) != 1:

@@ -221,7 +221,7 @@ def _apart(word: str) -> list[str]:
         for n in range(1, len(word) - 1)
         if word not in (*_JOINED_WORDS, *_FILLERS, "pair")
     ]
-    known = (own for own in halves if {*own} <= _JOINED_WORDS and max(map(len, own)) >= _SHORTEST_PART)
+    known = (half for half in halves if {*half} <= _JOINED_WORDS and max(map(len, half)) >= _SHORTEST_PART)
     return list(next(known, [word]))
 
 

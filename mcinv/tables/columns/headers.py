@@ -56,11 +56,11 @@ def _split_unit(text: str) -> tuple[str, str | None]:
     brackets = re.finditer(r"\s*[\[({]([^\[\](){}]*)[\])}]", text)
     # A bracket that starts with a digit holds an angle or a pressure, as in Vp(45°).
     units = [
-        own
-        for own in brackets
-        if own.start()
-        and not is_modifier(own[1])
-        and (common_kind(own[1]) or not re.match(r"\s*\d(?!\s*/)", own[1]))
+        bracket
+        for bracket in brackets
+        if bracket.start()
+        and not is_modifier(bracket[1])
+        and (common_kind(bracket[1]) or not re.match(r"\s*\d(?!\s*/)", bracket[1]))
     ]
     if units and (units[-1].end() == len(text) or common_kind(units[-1][1])):
         return (text[: units[-1].start()] + text[units[-1].end() :]).rstrip("_ ,"), units[-1][1]

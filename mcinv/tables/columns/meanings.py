@@ -42,18 +42,22 @@ def _is_reading(header: Header) -> bool:
 
 def settled(block: Block, source: Source, error: Refusal) -> tuple[list[Header], list[str]]:
     """The headers, with no two that mean the same; and what must be said of them."""
-    own = _Meanings(block, source, error)
-    own.refuse_waves_in_rows()
-    own.find_wide_states()
-    own.find_saturation()
-    own.find_sample_names()
-    own.find_state_of_each_wave()
-    remarks = [*own.find_bare_errors(), *own.find_shear_test(), *own.find_effective_stresses()]
-    remarks += [*own.find_triaxial_names(), *own.find_two_shear_waves(), *own.drop_what_is_not_needed()]
-    remarks += own.drop_needless_aids()
-    own.find_dry_moduli()
-    own.settle_rivals()
-    return own.headers, remarks
+    meanings = _Meanings(block, source, error)
+    meanings.refuse_waves_in_rows()
+    meanings.find_wide_states()
+    meanings.find_saturation()
+    meanings.find_sample_names()
+    meanings.find_state_of_each_wave()
+    remarks = [*meanings.find_bare_errors(), *meanings.find_shear_test(), *meanings.find_effective_stresses()]
+    remarks += [
+        *meanings.find_triaxial_names(),
+        *meanings.find_two_shear_waves(),
+        *meanings.drop_what_is_not_needed(),
+    ]
+    remarks += meanings.drop_needless_aids()
+    meanings.find_dry_moduli()
+    meanings.settle_rivals()
+    return meanings.headers, remarks
 
 
 class _Meanings:
@@ -72,8 +76,8 @@ class _Meanings:
     def rename(self, names: dict[str, str], only: Callable[[Header], bool] = lambda _: True) -> list[str]:
         found = [
             n
-            for n, own in enumerate(self.headers)
-            if own.name in names and only(own) and not self.is_mapped(n)
+            for n, header in enumerate(self.headers)
+            if header.name in names and only(header) and not self.is_mapped(n)
         ]
         for n in found:
             self.headers[n] = self.headers[n]._replace(name=names[self.headers[n].name or ""])
@@ -142,7 +146,7 @@ class _Meanings:
     def find_state_of_each_wave(self) -> None:
         """Pressure, Vp, Pressure, Vs: each wave was read at pressures of its own."""
         for name in (*STRESSES, "frequency"):
-            starts = [n for n, own in enumerate(self.headers) if own.name == name and not own.part]
+            starts = [n for n, header in enumerate(self.headers) if header.name == name and not header.part]
             spans = list(itertools.pairwise([*starts, len(self.headers)]))
             alike = len({self.headers[n].identity for n in starts}) == 1 < len(starts)
             if alike and all(any(map(_is_reading, self.headers[start:stop])) for start, stop in spans):
@@ -153,7 +157,7 @@ class _Meanings:
 
     def find_two_shear_waves(self) -> Iterator[str]:
         """Two polarisations along one plug are two readings of vs, unless the config places them."""
-        pair = [n for n, own in enumerate(self.headers) if key(own.stem) in ("vs1", "vs2")]
+        pair = [n for n, header in enumerate(self.headers) if key(header.stem) in ("vs1", "vs2")]
         unread = [n for n in pair if self.is_unread(n)]
         if len(unread) == 2 and not any(name.startswith("vs") for name in self.names):
             for n, part in zip(pair, ("", "#2"), strict=False):
@@ -170,7 +174,9 @@ class _Meanings:
         names = self.names | self.source.constants.keys()
         has_shear = any(name.startswith(("vs", "ts")) for name in names)
         has_loss = any(name.startswith("inv_q") or name.endswith("_loss") for name in names)
-        directions = {name for name in names if (own := measurement(name)) and own.plug not in (None, "0")}
+        directions = {
+            name for name in names if (measured := measurement(name)) and measured.plug not in (None, "0")
+        }
         needed = {
             "grain_density": names.isdisjoint(("density", "dry_density")) and "porosity" in names,
             "vp_vs": not has_shear and not names.isdisjoint(("vp", "tp")),
@@ -193,13 +199,15 @@ class _Meanings:
     def is_unread(self, column: int) -> bool:
         header, ignored = self.headers[column], self.source.ignore
         return not (
-            header.name or header.passed_over or any(is_called(self.titles[column], own) for own in ignored)
+            header.name
+            or header.passed_over
+            or any(is_called(self.titles[column], title) for title in ignored)
         )
 
     def find_bare_errors(self) -> Iterator[str]:
         """A column headed ± belongs to the measurement on its left. After two, it might be of either."""
         for n, header in enumerate(self.headers):
-            left = [own for own in self.headers[max(n - 2, 0) : n] if holds_readings(own.name or "")]
+            left = [header for header in self.headers[max(n - 2, 0) : n] if holds_readings(header.name or "")]
             if not (
                 left == [self.headers[n - 1]] and self.is_unread(n) and _BARE_ERROR.fullmatch(header.stem)
             ):
@@ -214,8 +222,8 @@ class _Meanings:
         """Where no stress is total, effective ones serve as they stand."""
         found = {
             n: name
-            for n, own in enumerate(self.headers)
-            if self.is_unread(n) and (name := without_effective(own.stem))
+            for n, header in enumerate(self.headers)
+            if self.is_unread(n) and (name := without_effective(header.stem))
         }
         # P' may be the mean stress.
         found = {n: name for n, name in found.items() if name != "pressure"}
@@ -272,7 +280,7 @@ class _Meanings:
                 and measurement(name)
             )
             if wave_timed_by(name) in names or (
-                derived and any(dimension_of(own) in ("velocity", "time") for own in names)
+                derived and any(dimension_of(name) in ("velocity", "time") for name in names)
             ):
                 self.pass_over(n)
                 repeats.append(self.titles[n])
@@ -293,10 +301,10 @@ class _Meanings:
 
     def find_dry_moduli(self) -> None:
         """Kdry is plain K, until other headers tell dry from saturated."""
-        if any(own.condition and holds_readings(own.name or "") for own in self.headers):
-            for n, own in enumerate(self.headers):
-                if own.name in ("K", "mu") and key(own.stem).endswith("dry"):
-                    self.headers[n] = own._replace(condition="dry")
+        if any(header.condition and holds_readings(header.name or "") for header in self.headers):
+            for n, header in enumerate(self.headers):
+                if header.name in ("K", "mu") and key(header.stem).endswith("dry"):
+                    self.headers[n] = header._replace(condition="dry")
 
     def settle_rivals(self) -> None:
         owners = {

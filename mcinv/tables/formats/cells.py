@@ -92,9 +92,9 @@ def decimal_marks(groups: Iterable[Sequence[Cell]]) -> set[str]:
 def doubtful_thousands(cells: Sequence[Cell]) -> int | None:
     """The first cell such as 1.450, in a column whose other cells are whole numbers such as 725."""
     head = [as_text(cell) for cell in cells[:_SAMPLED] if isinstance(cell, str) and cell[:1].isdigit()]
-    dotted, whole = [own for own in head if "." in own], [own for own in head if own.isdecimal()]
-    could_be_grouped = dotted and all(re.fullmatch(r"[1-9]\d?\.\d{3}", own) for own in dotted)
-    has_hundreds = any(len(own) == 3 and own != "999" for own in whole)
+    dotted, whole = [text for text in head if "." in text], [text for text in head if text.isdecimal()]
+    could_be_grouped = dotted and all(re.fullmatch(r"[1-9]\d?\.\d{3}", text) for text in dotted)
+    has_hundreds = any(len(text) == 3 and text != "999" for text in whole)
     return cells.index(dotted[0]) if could_be_grouped and has_hundreds else None
 
 

@@ -38,7 +38,7 @@ def read_text(path: Path, content: bytes, source: Source, header_score: HeaderSc
 def _holds_rows(cell: str, delimiter: str) -> bool:
     """Whether a quoted cell has swallowed rows of data, and is no remark of several lines."""
     later = cell.split("\n")[1:20]
-    return any(sum(looks_numeric(own.strip()) for own in line.split(delimiter)) > 1 for line in later)
+    return any(sum(looks_numeric(cell.strip()) for cell in line.split(delimiter)) > 1 for line in later)
 
 
 def _split(
@@ -99,5 +99,5 @@ def _find_delimiter(label: str, head: list[str], source: Source, header_score: H
     present = [mark for mark in "\t;,|" if any(mark in line for line in head)]
     # Judging headers is slow, so the delimiters that give numbers are tried first.
     possible = [*present, _WHITESPACE]
-    best = max([own for own in possible if split_by(own)[1]] or possible, key=merit)
+    best = max([delimiter for delimiter in possible if split_by(delimiter)[1]] or possible, key=merit)
     return best if merit(best)[0] and not source.names else max(possible, key=merit)

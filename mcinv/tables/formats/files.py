@@ -90,17 +90,19 @@ def _refuse_other_formats(path: Path, content: bytes) -> None:
         ".zip": "a zip archive",
         ".npz": "a NumPy archive",
     }
-    found = [own for start, own in _OTHER_FORMATS.items() if re.match(start, content[:20_000])]
+    found = [kind for start, kind in _OTHER_FORMATS.items() if re.match(start, content[:20_000])]
     for kind, advice in found or [
-        (by_suffix[own], _AS_CSV) for own in by_suffix.keys() & {path.suffix.lower()}
+        (by_suffix[suffix], _AS_CSV) for suffix in by_suffix.keys() & {path.suffix.lower()}
     ]:
         raise InputError(f"{path}: this is {kind}, which mcinv does not read. {advice}.")
 
 
 def _from_frame(frame: "DataFrame", name: str) -> Grid:
     check_size("DataFrame", *frame.shape)
-    levels = [n for n, own in enumerate(frame.index.names) if own is not None and own not in frame.columns]
-    is_named = any(interpret(str(own)).name == "sample" for own in (*frame.columns, *frame.index.names))
+    levels = [
+        n for n, level in enumerate(frame.index.names) if level is not None and level not in frame.columns
+    ]
+    is_named = any(interpret(str(title)).name == "sample" for title in (*frame.columns, *frame.index.names))
     if frame.index.nlevels > 1 and frame.index.names[0] is None and not is_named:
         # As pd.concat leaves the keys of a dict of samples.
         frame, levels = frame.rename_axis(["sample", *frame.index.names[1:]]), [0, *levels]

@@ -47,35 +47,41 @@ def _rows(
     reverse.
     """
     columns: Columns = {
-        title: own for title, value in fields.items() if (own := np.asarray(value, object)).size
+        title: values for title, value in fields.items() if (values := np.asarray(value, object)).size
     }
-    known = [own.shape for title, own in columns.items() if header_score([title])]
-    shapes = known or [own.shape for own in columns.values()]
-    shape = max(shapes, key=lambda own: (len(own), np.prod(own)), default=())
+    known = [values.shape for title, values in columns.items() if header_score([title])]
+    shapes = known or [values.shape for values in columns.values()]
+    shape = max(shapes, key=lambda values: (len(values), np.prod(values)), default=())
     # A matrix that is no measurement, such as waveforms, must not set the number of samples.
     columns = {
-        title: own if own.ndim <= len(shape) or not known else np.asarray(f"a matrix of {own.shape}", object)
-        for title, own in columns.items()
+        title: values
+        if values.ndim <= len(shape) or not known
+        else np.asarray(f"a matrix of {values.shape}", object)
+        for title, values in columns.items()
     }
-    for title, own in columns.items():
-        if own.ndim == 1 and len(shape) == 2 and shape[0] != shape[1] and len(own) in shape:
-            columns[title] = own[:, None] if len(own) == shape[0] else own[None]
-        elif own.shape not in ((), shape) or len(shape) > 2 or isinstance(own.flat[0], dict):
+    for title, values in columns.items():
+        if values.ndim == 1 and len(shape) == 2 and shape[0] != shape[1] and len(values) in shape:
+            columns[title] = values[:, None] if len(values) == shape[0] else values[None]
+        elif values.shape not in ((), shape) or len(shape) > 2 or isinstance(values.flat[0], dict):
             raise InputError(
-                f"{label}: '{title}' has the size {own.shape}, which does not line up with {shape}. Under "
+                f"{label}: '{title}' has the size {values.shape}, which does not line up with {shape}. Under "
                 f"`data`, list it in `ignore`. Or: {_EXPORT}."
             )
     check_size(label, int(np.prod(shape)), len(columns))
-    if len(shape) == 2 and not any(_names_samples(title, own) for title, own in columns.items()):
+    if len(shape) == 2 and not any(_names_samples(title, values) for title, values in columns.items()):
         states = [
-            own for title, own in columns.items() if own.ndim == 2 and 1 in own.shape and _is_state(title)
+            values
+            for title, values in columns.items()
+            if values.ndim == 2 and 1 in values.shape and _is_state(title)
         ]
         axis = 1 if states and states[0].shape[1] == 1 else 0
-        columns = {title: own for title, own in columns.items() if interpret(title).name != "sample"}
+        columns = {title: values for title, values in columns.items() if interpret(title).name != "sample"}
         columns["sample"] = np.expand_dims(np.arange(1, shape[axis] + 1).astype(str), 1 - axis)
     elif name is not None:
         columns.setdefault("sample", np.asarray(name))
-    cells = zip(*(np.broadcast_to(own, shape).ravel().tolist() for own in columns.values()), strict=True)
+    cells = zip(
+        *(np.broadcast_to(values, shape).ravel().tolist() for values in columns.values()), strict=True
+    )
     return [list(columns), *([_cell(value) for value in row] for row in cells)]
 
 
@@ -114,8 +120,8 @@ def read_matlab(path: Path, content: bytes, source: Source, header_score: Header
                 rows.append([_cell(cell) for cell in np.asarray(part, object).ravel().tolist()])
                 continue
             fields = {
-                title: 0 if any(is_called(title, word) for word in source.ignore) else own
-                for title, own in part.items()
+                title: 0 if any(is_called(title, word) for word in source.ignore) else values
+                for title, values in part.items()
             }
             named = part is value or any(interpret(title).name == "sample" for title in fields)
             rows += _rows(label, fields, header_score, None if named else str(n))

@@ -31,7 +31,7 @@ def read_workbook(path: Path, content: bytes, source: Source, header_score: Head
             if name not in book.sheet_names:
                 raise InputError(f"{path}: there is no sheet '{name}'. {suggestion(name, book.sheet_names)}")
         shown = python_calamine.SheetVisibleEnum.Visible
-        hidden = [] if chosen else [own.name for own in book.sheets_metadata if own.visible != shown]
+        hidden = [] if chosen else [sheet.name for sheet in book.sheets_metadata if sheet.visible != shown]
         sheets = [name for name in chosen or book.sheet_names if name not in hidden]
         grids = [_sheet(path, book, name, parts, alone=bool(chosen) or len(sheets) == 1) for name in sheets]
     except (python_calamine.CalamineError, zipfile.BadZipFile, ParseError, zlib.error) as error:
@@ -44,7 +44,7 @@ def read_workbook(path: Path, content: bytes, source: Source, header_score: Head
     if strays and not source.range:
         text = f"{path}: stray cells far from the table are not read ({some(strays)})"
         grids[0].notes.append(Doubt(f"{text}. Delete them, or give `data.range`"))
-    if any(_HIDDEN.search(own) for name, own in parts.items() if name.startswith("xl/worksheets")):
+    if any(_HIDDEN.search(part) for name, part in parts.items() if name.startswith("xl/worksheets")):
         grids[0].notes.append(f"{path} has hidden rows or columns, which are read like the others")
     for grid in grids:
         grid.name = grid.name if source.sheet else path.stem
@@ -63,8 +63,8 @@ def _sheet(path: Path, book: python_calamine.CalamineWorkbook, name: str, parts:
             rows[row] += [""] * (column + 1 - len(rows[row]))
             rows[row][column] = cell
     for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
-        for own in rows[top : bottom + 1] if top < len(rows) and left < len(rows[top]) else ():
-            own[left : right + 1] = [rows[top][left]] * len(own[left : right + 1])
+        for merged in rows[top : bottom + 1] if top < len(rows) and left < len(rows[top]) else ():
+            merged[left : right + 1] = [rows[top][left]] * len(merged[left : right + 1])
     return Grid(f"{path}, sheet '{name}'", name, list(rows), range(1, len(rows) + 1), first_column=0)
 
 

@@ -48,7 +48,7 @@ def pack(parts: Parts) -> bytes:
 def remove_strays(parts: dict[str, bytes]) -> list[str]:
     """Returns where they were. A reader would otherwise fill all the cells between them and the table."""
     places = []
-    for name in (own for own in parts if re.fullmatch(r"xl/worksheets/\w+\.xml", own)):
+    for name in (name for name in parts if re.fullmatch(r"xl/worksheets/\w+\.xml", name)):
         sheet, last = parts[name], _ROW.match(parts[name], max(parts[name].rfind(b"<row "), 0))
         if last and int(last[1]) > sheet.count(b"<row ") + _FAR_ROWS:
             rows, end = list(_ROW.finditer(sheet)), sheet.rfind(b"</sheetData>")
@@ -73,9 +73,9 @@ def _part_of(parts: Parts, sheet: str) -> bytes:
         return b""
     links = ElementTree.fromstring(parts["xl/_rels/workbook.xml.rels"])
     targets = {link.get("Id"): link.get("Target", "") for link in links}
-    for own in ElementTree.fromstring(parts["xl/workbook.xml"]).iterfind(".//{*}sheet"):
-        if own.get("name") == sheet:
-            link = next((value for key, value in own.items() if key.endswith("}id")), None)
+    for element in ElementTree.fromstring(parts["xl/workbook.xml"]).iterfind(".//{*}sheet"):
+        if element.get("name") == sheet:
+            link = next((value for key, value in element.items() if key.endswith("}id")), None)
             return parts.get("xl/" + targets.get(link, "").removeprefix("/xl/"), b"")
     return b""
 
@@ -84,10 +84,11 @@ def _formats(parts: Parts) -> dict[str, str]:
     """Of numbers, by the number of a cell's style."""
     styles = ElementTree.fromstring(parts.get("xl/styles.xml", b"<none/>"))
     codes = _BUILT_IN | {
-        own.get("numFmtId", ""): own.get("formatCode", "") for own in styles.iterfind("{*}numFmts/{*}numFmt")
+        element.get("numFmtId", ""): element.get("formatCode", "")
+        for element in styles.iterfind("{*}numFmts/{*}numFmt")
     }
     used = enumerate(styles.iterfind("{*}cellXfs/{*}xf"))
-    return {str(n): _LITERALS.sub("", codes.get(own.get("numFmtId", ""), "")) for n, own in used}
+    return {str(n): _LITERALS.sub("", codes.get(style.get("numFmtId", ""), "")) for n, style in used}
 
 
 def _cells(sheet: bytes) -> Iterator[tuple[int, int, ElementTree.Element]]:
@@ -106,9 +107,9 @@ def _cells(sheet: bytes) -> Iterator[tuple[int, int, ElementTree.Element]]:
 def marked_cells(parts: Parts, name: str) -> Iterator[tuple[int, int, Cell]]:
     """As text: percentages, errors, formulas never calculated, and one number shown in two ways."""
     sheet, formats = _part_of(parts, name), _formats(parts)
-    decimals = {style: len(own) - 2 for style, own in formats.items() if re.fullmatch(r"0\.0+", own)}
+    decimals = {style: len(code) - 2 for style, code in formats.items() if re.fullmatch(r"0\.0+", code)}
     may_name = decimals and len(sheet) < _SMALL_SHEET
-    if not sheet or not (may_name or any("%" in own for own in formats.values()) or _FAULTS.search(sheet)):
+    if not sheet or not (may_name or any("%" in code for code in formats.values()) or _FAULTS.search(sheet)):
         return
     shown: dict[tuple[int, float], dict[int, str]] = {}
     for row, column, cell in _cells(sheet):

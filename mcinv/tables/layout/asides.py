@@ -73,11 +73,11 @@ def account_for_asides(grid: Grid, blocks: list[Block], source: Source) -> None:
         if _is_used(grid, row, blocks, source) and not _PORE_PRESSURE.search(text):
             continue
         has_pore = "pore_pressure" in source.constants or any(
-            own.column_of("pore_pressure") is not None for own in blocks
+            block.column_of("pore_pressure") is not None for block in blocks
         )
         if _PORE_PRESSURE.search(text) and has_pore:
             continue
-        tells = _TELLING.search(text) or any(common_kind(own[2]) for own in _AMOUNT.finditer(text))
+        tells = _TELLING.search(text) or any(common_kind(match[2]) for match in _AMOUNT.finditer(text))
         if tells or (source._is_strict and not is_comment_line):
             unread[line] = text
     if unread:

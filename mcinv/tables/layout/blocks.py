@@ -89,9 +89,9 @@ def _stacked(grid: Grid, source: Source) -> Iterator[Block]:
                     continue
                 heading = heading_at(grid, n, source)
                 titled |= body.sample is None and bool(read_caption(block.above, source).title)
-                grid.asides[:] = [own for own in grid.asides if own < heading.start]
+                grid.asides[:] = [aside for aside in grid.asides if aside < heading.start]
                 yield block
-                above = [grid.rows[own] for own in between if own < heading.start]
+                above = [grid.rows[row] for row in between if row < heading.start]
                 block, body = Block(heading.titles, heading.headers, above), _Body(grid, heading, source)
                 between, n = [], heading.stop
                 continue
@@ -104,7 +104,7 @@ def _stacked(grid: Grid, source: Source) -> Iterator[Block]:
                 grid.asides.append(n)
         else:
             if between:
-                above = [grid.rows[own] for own in between]
+                above = [grid.rows[row] for row in between]
                 caption, titled = (
                     read_caption(above, source),
                     titled or (not block.rows and body.sample is None),
@@ -233,13 +233,15 @@ def _starts(block: Block) -> list[int]:
         header.identity if header.name else title
         for header, title in zip(block.headers, block.titles, strict=True)
     ]
-    readings = [own.identity for own in block.headers if holds_readings(own.name or "")]
-    repeated = [own for own in dict.fromkeys(identities) if own and identities.count(own) > 1]
-    if not any(own in readings for own in repeated):
+    readings = [header.identity for header in block.headers if holds_readings(header.name or "")]
+    repeated = [
+        identity for identity in dict.fromkeys(identities) if identity and identities.count(identity) > 1
+    ]
+    if not any(identity in readings for identity in repeated):
         return []
-    starts = [n for n, own in enumerate(identities) if own == repeated[0]]
+    starts = [n for n, identity in enumerate(identities) if identity == repeated[0]]
     titled = any(len({cell for cell in row[starts[0] :] if cell != ""}) >= len(starts) for row in block.above)
-    return starts if titled or any(own not in readings for own in repeated) else []
+    return starts if titled or any(identity not in readings for identity in repeated) else []
 
 
 def _side_by_side(block: Block) -> list[Block]:
@@ -282,7 +284,7 @@ def _with_caption(block: Block, caption: Caption, source: Source, alone: bool) -
     if added:
         block.titles, block.headers = (
             [*block.titles, *added],
-            [*block.headers, *(own for own, _ in added.values())],
+            [*block.headers, *(label for label, _ in added.values())],
         )
         block.rows = [(*row, *(value for _, value in added.values())) for row in block.rows]
 

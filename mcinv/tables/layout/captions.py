@@ -77,6 +77,6 @@ def read_caption(rows: Sequence[Sequence[Cell]], source: Source) -> Caption:
             title = as_text(cells[0])
     # One core gives many plugs.
     naming = [label for label in properties if meaning(label, source).name == "sample"]
-    for label in [own for own in naming if own.lower().startswith("core")][: len(naming) - 1]:
+    for label in [caption for caption in naming if caption.lower().startswith("core")][: len(naming) - 1]:
         del properties[label]
     return Caption(properties, title)

@@ -135,9 +135,9 @@ def leg_of(row: Sequence[Cell]) -> str | None:
 
 
 def _refuse_names_down_a_column(grid: Grid, row: int, source: Source) -> None:
-    numbered = [own for own in grid.rows[:HEAD_ROWS] if any(map(is_bare_number, own))]
+    numbered = [row for row in grid.rows[:HEAD_ROWS] if any(map(is_bare_number, row))]
     for n, cell in enumerate(grid.rows[row] if grid.rows[row] in numbered else ()):
-        names = {meaning(as_text(own[n]), source).name for own in numbered if n < len(own)} - {None}
+        names = {meaning(as_text(header[n]), source).name for header in numbered if n < len(header)} - {None}
         if len(names) > 1 and holds_readings(meaning(as_text(cell), source).name or ""):
             raise InputError(
                 f"{grid.label}, line {grid.lines[row]}: names such as '{cell}' run down column {n + 1}. "
@@ -230,9 +230,9 @@ def with_new_units(grid: Grid, row: int, heading: Heading, source: Source) -> li
         return None
     headers = [new if new.unit else old for new, old in zip(headers, heading.headers, strict=True)]
     fits = all(
-        is_unit(own.unit, kind)
-        for own in headers
-        if own.unit and (kind := dimension_of(own.name or "")) and kind in UNITS
+        is_unit(header.unit, kind)
+        for header in headers
+        if header.unit and (kind := dimension_of(header.name or "")) and kind in UNITS
     )
     return headers if fits else None
 
@@ -246,7 +246,7 @@ def heading_at(grid: Grid, row: int, source: Source) -> Heading:
         if (
             top >= 0
             and top + 1 < len(grid.rows)
-            and not any(is_comment(own, source) for own in grid.rows[top : top + 2])
+            and not any(is_comment(row, source) for row in grid.rows[top : top + 2])
         ):
             upper, lower = grid.rows[top : top + 2]
             if condition_of(upper) or condition_of(lower):

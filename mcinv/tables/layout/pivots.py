@@ -44,7 +44,9 @@ def made_long(grid: Grid) -> Grid:
 def untangle(grid: Grid, block: Block, source: Source) -> None:
     for column, title in enumerate(block.titles):
         is_free = block.headers[column].name in (None, "angle")
-        if not is_free or any(is_called(title, own) for own in (*source.ignore, *source.columns.values())):
+        if not is_free or any(
+            is_called(title, named) for named in (*source.ignore, *source.columns.values())
+        ):
             continue
         words = {as_text(row[column]).lower() for row in block.rows[:HEAD_ROWS]}
         if re.search(r"(?i)(?:\b|_)units?\b", title):
@@ -92,17 +94,19 @@ def _apply_units(grid: Grid, block: Block, column: int, source: Source) -> None:
 def _spread(block: Block, column: int, labels: list[str], names: dict[str, str]) -> None:
     """One new column for each label, which holds the cells of that label's rows."""
     header, title, cells = block.headers[column], block.titles[column], block.cells(column)
-    for label in (own for own in names if own in labels):
-        own: list[Cell] = [cell if found == label else "" for cell, found in zip(cells, labels, strict=True)]
-        block.add_column(f"{title}, {label.upper()}", header._replace(name=names[label]), own)
+    for label in (name for name in names if name in labels):
+        kept_cells: list[Cell] = [
+            cell if found == label else "" for cell, found in zip(cells, labels, strict=True)
+        ]
+        block.add_column(f"{title}, {label.upper()}", header._replace(name=names[label]), kept_cells)
     block.pass_over(column)
 
 
 def _split_waves(block: Block, column: int) -> None:
     plain = [
         n
-        for n, own in enumerate(block.headers)
-        if not own.name and key(own.stem) in ("v", "vel", "velocity", "speed", "wavespeed")
+        for n, header in enumerate(block.headers)
+        if not header.name and key(header.stem) in ("v", "vel", "velocity", "speed", "wavespeed")
     ]
     labels = [as_text(cell).lower().removeprefix("v") for cell in block.cells(column)]
     if len(plain) == 1 and {*labels} <= _WAVES.keys():
@@ -112,7 +116,9 @@ def _split_waves(block: Block, column: int) -> None:
 
 def _split_axes(grid: Grid, block: Block, column: int) -> None:
     """Only a P wave is placed by its direction alone."""
-    velocities = [n for n, own in enumerate(block.headers) if dimension_of(own.name or "") == "velocity"]
+    velocities = [
+        n for n, header in enumerate(block.headers) if dimension_of(header.name or "") == "velocity"
+    ]
     labels = [as_text(cell).lower() for cell in block.cells(column)]
     if not velocities or any(block.headers[n].name != "vp" for n in velocities):
         return

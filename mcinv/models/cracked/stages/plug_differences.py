@@ -4,7 +4,7 @@
 rock, and only the others have one.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from ....compiled.functions import Value
 from ....compiled.jit import formula
@@ -18,6 +18,8 @@ from .scaling import softening
 
 _CRACK_FACTOR_PRIOR = lognormal(1, 0.4)
 """Neighbouring plugs may differ by a factor of two, but are the same rock."""
+_NEARLY_ONE = lognormal(1, 0.03)
+"""For a plug that must be taken for the rock. No two pieces of a core are more alike than this."""
 
 
 def separate_plugs(choice: str, measurements: Sequence[Measurement]) -> list[str]:
@@ -30,13 +32,13 @@ def separate_plugs(choice: str, measurements: Sequence[Measurement]) -> list[str
 class PlugDifferences(Stage):
     name = "plugs"
 
-    def __init__(self, plugs: Sequence[str], choice: str) -> None:
+    def __init__(self, plugs: Sequence[str], choice: str, taken_for_rock: Collection[str] = ()) -> None:
         self.parameters = [
             Parameter(
                 f"crack_factor_{plug}",
                 "1",
                 f"compliant porosity of plug {plug} over the rock's",
-                _CRACK_FACTOR_PRIOR,
+                _NEARLY_ONE if plug in taken_for_rock else _CRACK_FACTOR_PRIOR,
                 nuisance=True,
             )
             for plug in plugs

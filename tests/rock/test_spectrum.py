@@ -16,7 +16,6 @@ from helpers import (
     subjects,
     velocity_table,
 )
-from mcinv.models.stress_sensitivity.spectrum import best_law
 from scipy import integrate, optimize
 
 import mcinv
@@ -28,6 +27,7 @@ from mcinv.physics import crack_spectrum
 from mcinv.physics.stiffness import compressibility, positive_definite
 from mcinv.posterior.prior_draws import possible_prior
 from mcinv.problem import Plan
+from mcinv.rock import best_law
 from mcinv.sampling import native
 from mcinv.sampling.quick import QuickSampler
 from mcinv.sampling.run import Goal
@@ -87,7 +87,8 @@ def test_ti_rock_under_unequal_stresses_joins_that_under_pressure_and_stiffens_a
 
 
 def test_the_best_law_is_that_of_least_squares():
-    pressures = best_law.pressures_over(5, 60)
+    search = best_law.search_over(5, 60, 5)
+    pressures = search.pressures
     curves = np.array([0.05 + 0.1 * (pressures + 1) ** -0.6, 0.06 + 0.05 * np.exp(-pressures / 12)])
 
     def misfits(x):
@@ -97,7 +98,7 @@ def test_the_best_law_is_that_of_least_squares():
     expected = optimize.least_squares(
         misfits, [0.1, 0.05, 0.06, 0, 0, 0.05, 0.05], x_scale="jac", xtol=1e-14
     ).x
-    found = best_law.best_law(pressures, curves[..., None], np.zeros((2, 1)))
+    found = best_law.best_law(search, curves[..., None], np.zeros((2, 1)))
     ours = np.concatenate([found.rate, *(part[:, 0] for part in found[2:])])
     np.testing.assert_allclose(ours, expected, rtol=2e-3, atol=2e-7)
 

@@ -1,0 +1,185 @@
+"""The quick sampler's proposal: a map from standard normal numbers to rocks, with the weight of each.
+
+The outer coordinates come from a fitted Student-t. The rest is pulled on to the ridge (`moves/pull.py`), about
+the nearest of a few anchors.
+"""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiled.functions import Array
+from ..compiled.random import Stream
+from ..compiled.vector_ir import WIDTH
+from ..posterior.arrays import Target
+from ..posterior.target import log_densities
+from .moves.pull import LOG_WEIGHT, UNSOLVED, Anchor, pulled_proposals, standard_residuals
+from .outer_proposal import FREEDOM, OuterProposal
+from .warmup.optimisation import Modes, find_modes
+
+_FIRST_SPREAD = 1.3
+"""In standard deviations of their priors."""
+_INFORMED = 0.35
+"""The data's precision in a direction, over the prior's, as a root. Below this, the prior is close enough."""
+_NUDGE = 1e-6
+_MOST_STEPS = 60
+"""Of an optimisation; most take under ten."""
+_GRID = ((-1.5, -0.5, 0.5, 1.5), (-1.5, 0.0, 1.2))
+_GRID_OF_THREE = ((-1.0, 0.7), (-1.4, -0.4, 0.4, 1.4), (-1.2, 0.6))
+"""Where to linearise, in spreads of the outer coordinates."""
+_PILOT, _PILOT_PER_COORDINATE, _MOST_PILOTS = 384, 8, 8
+_FEWEST_EFFECTIVE, _SETTLED = 25, 0.5
+"""Of a pilot's draws. Weights are flattened to leave so many, and a move under this many spreads ends it."""
+_LOWEST_LOG_WEIGHT = -3.0
+"""From the median. A proposal below it is simply bad, and how bad must not steer the shift."""
+
+
+def effective_number(log_weights: Array) -> float:
+    if not math.isfinite(highest := log_weights.max(initial=-np.inf)):
+        return 0.0
+    weights = np.exp(log_weights - highest)
+    return float(weights.sum() ** 2 / (weights @ weights))
+
+
+class Proposals(NamedTuple):
+    """Each has a column for each proposal."""
+
+    normals: Array
+    trace: Array
+    """The coordinates, and then the log posterior."""
+    log_weights: Array
+    unsolved: Array
+
+    def joined(self, more: "Proposals") -> "Proposals":
+        return Proposals(*map(np.hstack, zip(self, more, strict=True)))
+
+
+class PulledProposal:
+    def __init__(self, target: Target, stream: Stream, rng: np.random.Generator) -> None:
+        self.target, self.stream, self.rng = target, stream, rng
+        self.axes, self.dimension = target.outer_axes, len(target.coordinates)
+        self.inner_axes = np.delete(np.arange(self.dimension), self.axes)
+        self.evaluations = 0
+        count = len(self.axes)
+        self.outer = OuterProposal(np.zeros(count), _FIRST_SPREAD * np.eye(count), np.ones(count))
+        self.shift = np.zeros(len(self.inner_axes))
+        """Of the Gaussian that is pulled. A ridge is wider on one side of its mode, and holds more there."""
+        self.anchors: list[Anchor] = []
+
+    def draw(self, count: int) -> Proposals:
+        return self.at(self.rng.standard_normal((self.dimension + FREEDOM, count)))
+
+    def at(self, normals: Array) -> Proposals:
+        """The weights make them the posterior, if the `normals` are standard."""
+        inner, draws = normals[: len(self.inner_axes)], np.empty((self.dimension, normals.shape[1]))
+        draws[self.inner_axes] = inner + self.shift[:, None]
+        draws[self.axes], log_outer = self.outer.at(normals[len(inner) :])
+        pulled, nearest = (
+            np.empty((self.dimension + UNSOLVED + 1, len(log_outer))),
+            self._nearest(draws[self.axes]),
+        )
+        for n, anchor in enumerate(self.anchors):
+            chosen = np.flatnonzero(nearest == n)
+            pulled[:, chosen], cost = pulled_proposals(
+                self.target, anchor, self.axes, draws.take(chosen, axis=1)
+            )
+            self.evaluations += cost
+        log_shift = self.shift @ inner + 0.5 * self.shift @ self.shift
+        log_weights = pulled[self.dimension + LOG_WEIGHT] - log_outer - log_shift
+        return Proposals(
+            normals, pulled[: self.dimension + 1], log_weights, pulled[self.dimension + UNSOLVED]
+        )
+
+    def _nearest(self, outers: Array) -> Array:
+        if len(self.anchors) == 1:
+            return np.zeros(outers.shape[1])
+        whitener = np.linalg.inv(self.outer.root)
+        anchored = np.array([anchor.mode[self.axes] for anchor in self.anchors]) @ whitener.T
+        return ((anchored**2).sum(axis=1) - 2 * (whitener @ outers).T @ anchored.T).argmin(axis=1)
+
+    def adapt(self, prior_positions: Array) -> float:
+        """Returns the effective share of the last pilot's proposals, or 0 if there are none."""
+        positions = prior_positions.copy()
+        positions[self.target.scatter_axes] = _FIRST_SPREAD
+        best = np.argsort(-log_densities(self.target, positions, 0).sum(axis=0))[:WIDTH]
+        starts = positions[:, best].copy()
+        starts[self.target.scatter_axes] = 0.0
+        modes = self._modes_from(starts)
+        self.modes = np.repeat(modes.positions[:, [modes.log_evidences.argmax()]], WIDTH, axis=1)
+        self.outer = self.outer._replace(centre=self.modes[self.axes, 0])
+        share, count = 0.0, max(_PILOT, _PILOT_PER_COORDINATE * self.dimension)
+        for _ in range(_MOST_PILOTS):
+            self.set_anchors(_GRID_OF_THREE if len(self.target.outer_rows) > 1 else _GRID)
+            if (
+                not self.anchors
+                or np.isfinite((pilot := self.draw(count)).log_weights).sum() < 2 * _FEWEST_EFFECTIVE
+            ):
+                return 0.0
+            share = effective_number(pilot.log_weights) / count
+            if self.refit_outer(pilot.trace[self.axes], pilot.log_weights) < _SETTLED:
+                self._refit_shift(pilot)
+                break
+        return share
+
+    def refit_outer(self, outers: Array, log_weights: Array) -> float:
+        """Returns how far the proposal for the outer coordinates has changed, in its own spreads."""
+        while effective_number(log_weights) < _FEWEST_EFFECTIVE:
+            log_weights = 0.7 * log_weights
+        weights = np.exp(log_weights - log_weights.max())
+        earlier, self.outer = self.outer, OuterProposal.fitted(outers, weights / weights.sum())
+        return self.outer.change_from(earlier)
+
+    def _refit_shift(self, pilot: Proposals) -> None:
+        """To the slope of the log weights. Unlike a weighted mean, that is known even where they are uneven."""
+        solved = np.isfinite(pilot.log_weights)
+        log_weights = np.maximum(
+            pilot.log_weights[solved] - np.median(pilot.log_weights[solved]), _LOWEST_LOG_WEIGHT
+        )
+        normals = pilot.normals[:, solved]
+        outer = normals[len(self.inner_axes) : self.dimension]
+        terms = np.vstack([normals[: self.dimension], outer**2, np.ones(len(log_weights))])
+        if len(log_weights) < 2 * len(terms):
+            return
+        slopes = np.linalg.solve(terms @ terms.T, terms @ log_weights)
+        noise = np.var(log_weights - slopes @ terms) * len(log_weights) / (len(log_weights) - len(terms)) ** 2
+        slopes = slopes[: len(self.inner_axes)]
+        # Most slopes are 0, so those that chance would give are left out.
+        self.shift = self.shift + slopes * np.maximum(1 - 2 * noise / (slopes**2 + 1e-300), 0)
+
+    def _modes_from(self, starts: Array) -> Modes:
+        """Each lane keeps its outer coordinates."""
+        modes = find_modes(self.target, starts, self.axes, _MOST_STEPS, 0, self.stream, True)
+        self.evaluations += modes.evaluations
+        return modes
+
+    def set_anchors(self, steps: tuple[tuple[float, ...], ...]) -> None:
+        """On a grid over the first outer coordinates. The others follow them as far as they correlate."""
+        gridded = min(len(self.axes), len(steps))
+        grid = np.array(list(itertools.product(*steps[:gridded]))).T
+        levels = np.zeros((len(self.axes), WIDTH))
+        levels[:gridded, : grid.shape[1]] = grid
+        self.modes[self.axes] = self.outer.centre[:, None] + self.outer.root @ levels
+        modes = self._modes_from(self.modes)
+        is_found = np.isfinite(modes.log_evidences)
+        self.modes = np.where(is_found, modes.positions, modes.positions[:, [modes.log_evidences.argmax()]])
+        lanes = np.flatnonzero(is_found[: grid.shape[1]])
+        self.anchors = self._anchors_at(self.modes[:, lanes].T.copy()) if len(lanes) else []
+
+    def _anchors_at(self, modes: Array) -> list[Anchor]:
+        """`modes` is (count, coordinates). One at the edge of what is possible gets none."""
+        nudged = modes.T[:, :, None] + _NUDGE * np.eye(self.dimension, self.dimension + 1)[:, None]
+        residuals = standard_residuals(self.target, nudged.reshape(self.dimension, -1))
+        residuals = residuals.reshape(len(residuals), len(modes), -1).swapaxes(0, 1)
+        jacobians = (residuals[..., :-1] - residuals[..., -1:]) / _NUDGE
+        jacobians[..., self.axes] = 0
+        is_sound = np.isfinite(jacobians).all(axis=(1, 2))
+        decomposed = np.linalg.svd(jacobians[is_sound], full_matrices=False)
+        anchors = []
+        for mode, patterns, strengths, directions in zip(modes[is_sound], *decomposed, strict=True):
+            rank = int((strengths > _INFORMED).sum())
+            widths = 1 / np.sqrt(1 + strengths[:rank] ** 2)
+            gains = (widths * strengths[:rank])[:, None] * patterns.T[:rank]
+            anchors.append(Anchor(mode, directions[:rank], widths, np.ascontiguousarray(gains)))
+        return anchors
