@@ -9,9 +9,13 @@ from unittest import mock
 
 import numpy as np
 
-from mcinv.compiled import functions
+from mcinv.compiled import functions, linear_algebra
+from mcinv.models.cracked.chain import kernel_of
 from mcinv.models.kernel import PLUG_ROWS, State, bulk_density, plug_of
 from mcinv.posterior import priors
+from mcinv.rock.formulas import rock_law
+from mcinv.rock.loads import Loads
+from mcinv.rock.model import Rock
 
 
 class Number:
@@ -122,7 +126,11 @@ def _elementary(xp):
 
 
 def log_posterior(problem, position, xp):
-    with mock.patch.object(functions, "np", _elementary(xp)):
+    summing = SimpleNamespace(asarray=lambda x: x, einsum=lambda _, a, b: linear_algebra.dot(a, b))
+    with (
+        mock.patch.object(functions, "np", _elementary(xp)),
+        mock.patch.object(linear_algebra, "np", summing),
+    ):
         rows, log_prior, conditions = _parameters(problem, position)
         log_like = _log_likelihood(problem, rows, conditions, xp)
     possible = xp.all(xp.stack([xp.all(own.re) for own in conditions if isinstance(own, Number)]))
@@ -160,18 +168,29 @@ def _correlated(residual, effects, count, rank, xp):
     return squares + 2 * xp.sum(xp.log(xp.diagonal(factor)))
 
 
+def _vectorised_over_states(model):
+    """A kernel, its settings, and the entry for every state. A rock's then works out its own weights."""
+    if not isinstance(model, Rock):
+        return model.kernel, [float(x) for x in model.settings], 0.0
+    variant, settings = model.variant_of_fit._replace(knows_stresses=False), model.settings_for(*model.seen)
+    loads = Loads(model.families, model.knots, *model.seen, False, variant.split)
+    most_unequal = max(model.experiment.states, key=lambda state: len({*state[:3]}))
+    entry = loads.entry(plug_of(np.ones(PLUG_ROWS)), most_unequal, True, False, False)
+    return kernel_of(rock_law(variant), model.links), [float(x) for x in (*settings, *entry)], len(settings)
+
+
 def _log_likelihood(problem, rows, conditions, xp):
     model, target, plug, total = problem.model, problem.arrays, plug_of(rows), 0.0
-    settings, spare = [float(x) for x in model.fit_settings], Rows([0.0] * model.spare_rows)
-    rock, possible = model.kernel.prepare(rows[PLUG_ROWS:], plug, settings, spare)
+    (kernel, settings, entry), spare = _vectorised_over_states(model), Rows([0.0] * model.spare_rows)
+    rock, possible = kernel.prepare(rows[PLUG_ROWS:], plug, settings, spare)
     conditions.append(possible)
     media = {}
     for series, span, rise_rows in zip(problem.series, target.series, target.rise_rows, strict=True):
         states = tuple(problem.state_of(series, row) for row in series.rows)
         if states not in media:
             columns = np.array(states).T
-            state = State(*(Number(column) for column in columns[:5]), *columns[5:, 0].tolist())
-            medium, possible = model.kernel.at_state(rock, plug, settings, state, spare)
+            state = State(*(Number(column) for column in columns[:5]), *columns[5:-1, 0].tolist(), entry)
+            medium, possible = kernel.at_state(rock, plug, settings, state, spare)
             media[states] = medium, 1 / bulk_density(plug, state)
             conditions.append(possible)
         (medium, volume), probe = media[states], model.probe(series.measured)

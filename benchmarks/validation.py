@@ -23,6 +23,12 @@ SHALE = (
     pd.read_csv(DATA / "monterey_velocities.csv").query("sample == 4560").assign(**{"density [g/cm3]": 2.04})
 )
 BROADBAND = pd.concat([SANDSTONE.assign(**{"frequency [Hz]": frequency}) for frequency in (1, 100, 1e4, 1e6)])
+TRIAXIAL = SANDSTONE.drop(columns="pressure [MPa]").assign(
+    **{
+        "confining_pressure [MPa]": np.minimum(SANDSTONE["pressure [MPa]"], 10),
+        "axial_stress [MPa]": SANDSTONE["pressure [MPa]"],
+    }
+)
 BRINE = {"density": 1.03, "bulk_modulus": 2.5, "substitution": "gassmann"}
 MODELS = {
     "spectrum": cases.config(SANDSTONE),
@@ -38,7 +44,9 @@ MODELS = {
     "cole_cole": cases.config(cases.spectrum(), "cole_cole"),
     "kuster_toksoz": cases.config(SANDSTONE, "kuster_toksoz", scheme="dilute"),
     "differential": cases.config(SANDSTONE, "kuster_toksoz"),
-    "orthorhombic": cases.config(DATA / "triaxial.csv", symmetry="orthorhombic"),
+    "orthorhombic": cases.config(DATA / "triaxial.csv", symmetry="orthorhombic", closure="exponential"),
+    "orthorhombic_spectrum": cases.config(DATA / "triaxial.csv", symmetry="orthorhombic"),
+    "triaxial_spectrum": cases.config(TRIAXIAL),
     "gassmann": cases.config(SANDSTONE) | {"fluid": BRINE},
     "ti_gassmann": cases.config(SHALE.assign(porosity=0.114), symmetry="ti", closure="exponential")
     | {"fluid": BRINE},

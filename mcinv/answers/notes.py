@@ -111,7 +111,8 @@ def _of_pore_fluid(responder: Responder, conditions: Conditions) -> Iterator[str
     problem, model = responder.problem, responder.problem.model
     if not conditions.keys().isdisjoint(FLUID[1:]):
         for other in (key for key in FLUID[1:] if key not in conditions):
-            yield f"{other} is assumed to stay {np.median(getattr(plug_of(responder.rows), other)):.3g}, as fitted"
+            fitted = np.median(getattr(plug_of(responder.rows), other))
+            yield f"{other} is assumed to stay {fitted:.3g}, as fitted"
     if responder.squirts(conditions):
         yield "squirt flow in penny cracks gives the size of the dispersion, and not a close fit"
     elif "unrelaxed_share" in conditions or responder.fluids():

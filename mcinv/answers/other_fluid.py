@@ -57,7 +57,10 @@ def with_fluid(problem: Problem, fitted: Array, conditions: Conditions, fluid_st
 
 
 def mineral_modulus(problem: Problem, rows: Array) -> Array:
-    """The fit's, or a state's. Dry data say only that it makes the frame possible, so then its prior stands."""
+    """The fit's, or a state's.
+
+    Dry data say only that it makes the frame possible, so then its prior stands.
+    """
     model, rng = problem.model, np.random.default_rng(0)
     if not np.isnan(known := model.mineral_modulus(rows)).all():
         return known

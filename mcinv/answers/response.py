@@ -134,7 +134,9 @@ class Responder(StateReader):
         )
 
     def drained(self, conditions: Conditions, along_path: bool = False) -> Drained:
-        """The static rock if the data tell of it, or else the dynamic one at its lowest measured frequency."""
+        """The static rock if the data tell of it, or else the dynamic one at its lowest measured
+        frequency.
+        """
         problem, rows = self.problem, self.rows_for(conditions)
         slowest = State(frequency=min(state.frequency for state in problem.states))
         return Drained(

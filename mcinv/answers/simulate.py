@@ -65,7 +65,7 @@ def simulate_problem(
 
 def _is_believable(problem: Problem, truths: Array, rows: Rows) -> Mask:
     """For each rock: whether its cracks fit into its pores, and the reader would take all its readings."""
-    believable = ~impossible_readings(rows).reshape(truths.shape[1], -1).any(axis=1)
+    believable = impossible_readings(rows).reshape(truths.shape[1], -1).sum(axis=1) == 0
     pores = first_values(problem.rows).get("porosity", _MOST_POROSITY)
     for quantity, values in zip(problem.quantities, truths, strict=True):
         if quantity.name.startswith("phi_c"):

@@ -142,11 +142,11 @@ def heading(file: ResultFile) -> list[str]:
             ] * bool(low == low)
     if "induced_at_stress_1" in file.members("diagnostics"):
         stresses = np.transpose([file.read(f"diagnostics/induced_at_stress_{axis}") for axis in (1, 2, 3)])
-        at = dict.fromkeys(
+        places = dict.fromkeys(
             ", ".join(f"{each:.3g}" for each in row) for row in stresses if np.isfinite(row).all()
         )
-        where = f"{next(iter(at))} MPa" if len(at) == 1 else "each sample's most unequal stresses"
-        lines += [f"Induced anisotropy is that under {where}, less that under their mean."] * bool(at)
+        where = f"{next(iter(places))} MPa" if len(places) == 1 else "each sample's most unequal stresses"
+        lines += [f"Induced anisotropy is that under {where}, less that under their mean."] * bool(places)
     return lines
 
 

@@ -59,7 +59,10 @@ _Stresses = Annotated[float | str | None, value_or_range("stress")]
 
 
 class Exclusion(Section):
-    """Leaves out every value that matches all the keys given. A state may be a range: ">60", "<5" or "20..60"."""
+    """Leaves out every value that matches all the keys given.
+
+    A state may be a range: ">60", "<5" or "20..60".
+    """
 
     sample: Text | None = None
     column: str | None = None

@@ -199,15 +199,18 @@ def bounds_of(text: str, dimension: str) -> tuple[float, float] | None:
 
 
 def _number(text: str, dimension: str) -> float:
-    return float(cast(float, with_units(text.strip(), dimension)))
+    number = with_units(text.strip(), dimension)
+    if isinstance(number, str):
+        raise ValueError(f"'{text}' is no {dimension}, nor a range such as '>60' or '20..60'")
+    return cast(float, number)
 
 
 def value_or_range(dimension: str) -> BeforeValidator:
     """A range is kept as its text."""
 
     def checked(value: object) -> object:
-        return (
-            value if isinstance(value, str) and bounds_of(value, dimension) else with_units(value, dimension)
-        )
+        if isinstance(value, str):
+            return value if bounds_of(value, dimension) else _number(value, dimension)
+        return value
 
     return BeforeValidator(checked)

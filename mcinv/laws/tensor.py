@@ -117,8 +117,14 @@ def _law(closure: Closure) -> FrameLaw:
         stiff = anisotropic_stiff_strain(rock.frame, effective_stresses(plug, state))
         return stiff, Strain(lost.third, lost.first + lost.second)
 
-    formulas = map(formula, (prepare, compliances, porosity, strains))
-    return FrameLaw(f"tensor_{closure.name}", TENSORS, *formulas)
+    return FrameLaw(
+        f"tensor_{closure.name}",
+        TENSORS,
+        formula(prepare),
+        formula(compliances),
+        formula(porosity),
+        formula(strains),
+    )
 
 
 class TensorLaw(ExponentialLaw):

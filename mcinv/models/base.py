@@ -169,6 +169,10 @@ class Experiment:
         return sorted({round(sum(state[:3]) / 3 - state.pore_pressure, 9) for state in self.states})
 
     @property
+    def usual_n(self) -> float:
+        return 1.0 if self.n is None else self.n
+
+    @property
     def has_static_data(self) -> bool:
         return any(measured.static for measured in self.measurements)
 
@@ -392,7 +396,10 @@ class Model(ABC):
         return self.medium(rows, state._replace(saturated=state.saturated * self.traps_fluid))
 
     def prepared(self, rows: Array, prepare: Callable[..., Any] | None = None) -> Prepared:
-        """By the kernel's formula, or another. The latest are kept, so `rows` must not be changed in place."""
+        """By the kernel's formula, or another.
+
+        The latest are kept, so `rows` must not be changed in place.
+        """
         prepare = prepare or self.kernel.prepare
         if not (kept := self._prepared) or next(iter(kept.values())).rows is not rows:
             kept = self._prepared = {}

@@ -15,7 +15,10 @@ from .kernel import Probe
 
 PHI_C_CLOSED = Quantity("phi_c_closed", "1", "porosity of the cracks that close within the range of pressure")
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
-"""In the logarithm of pressure. They are good to 1 % even where the cracks close within 1/150 of the range."""
+"""In the logarithm of pressure.
+
+They are good to 1 % even where the cracks close within 1/150 of the range.
+"""
 _FLOOR_SHARE = 1 / 200
 """Of the range. It is added to each pressure, so that 0 has a logarithm."""
 

@@ -19,7 +19,9 @@ from .response import crack_porosity_at
 Load = Sequence[Value]
 NO_LOAD = (0.0, 0.0, 0.0, 0.0)
 _STEPS = 24
-"""Of the midpoint rule, and shorter at low stress: good to 0.2 % where cracks close within a tenth of the path."""
+"""Of the midpoint rule, and shorter at low stress: good to 0.2 % where cracks close within a tenth of
+the path.
+"""
 _POROSITY_STEPS = 8
 """Likewise. The rock without cracks changes slowly."""
 
@@ -80,7 +82,10 @@ class Drained:
         return strain
 
     def with_still_sides(self, start: Load, end: Load) -> tuple[Load, Array]:
-        """The load that is reached, and the shortening. Only the axial stress and the pore pressure of `end` count."""
+        """The load that is reached, and the shortening.
+
+        Only the axial stress and the pore pressure of `end` count.
+        """
         here, strain = start, np.zeros((3, *self.rows.shape[1:]))
         for planned in self._steps(start, end):
             guess = self._holding_sides(self.compliance(here), planned)

@@ -14,7 +14,10 @@ import numpy as np
 from ..compiled.functions import Array
 
 TILTS, AZIMUTHS = 12, 8
-"""Of the quadrature. Under a uniaxial stress of 100 MPa it is good to a thousandth of the cracks' compliance."""
+"""Of the quadrature.
+
+Under a uniaxial stress of 100 MPa it is good to a thousandth of the cracks' compliance.
+"""
 _PLANES = ((1, 2), (0, 2), (0, 1))
 """Of S44, S55 and S66. S12, S13 and S23 take them in the other order."""
 

@@ -167,3 +167,12 @@ def placed(coordinate: np.void, position: Value, parent: Value) -> tuple[Value, 
 @formula
 def normal_log_density(unit: Value) -> Value:
     return -0.5 * unit * unit - 0.5 * math.log(2 * math.pi)
+
+
+def standardised(coordinate: np.void, value: Value, parent: Value) -> Value:
+    """The position that `placed` takes to this value, for an unbounded prior."""
+    if coordinate["inverse"]:
+        value = value * parent
+    elif coordinate["parent"] >= 0:
+        value = value / parent if coordinate["logarithmic"] else value - parent
+    return ((log(value) if coordinate["logarithmic"] else value) - coordinate["start"]) / coordinate["scale"]

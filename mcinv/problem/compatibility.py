@@ -32,7 +32,7 @@ _JITTER = 0.01
 """Of a sample's highest stress. A load cell is no better, so a smaller difference is no triaxial test."""
 
 
-def _model_errors(config: Config) -> set[object]:
+def _model_errors(config: Config) -> set[Any]:
     """What the config says of model error, for any column."""
     return {config.noise.model_error, *(column.model_error for column in config.noise.columns.values())} - {
         None

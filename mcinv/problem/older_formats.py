@@ -21,7 +21,6 @@ from ..posterior.priors import Prior, normal
 from ..rock.choice import StressSensitivity
 from ..rock.families import BULK_AND_SHEAR, FLAT, OBLIQUE, UPRIGHT, Families, Family
 from ..rock.knots import Knots, knots_for
-from ..rock.layout import STATIC_SHAPES
 from ..rock.model import Rock, stress_range
 from ..vocabulary.columns import Measurement
 
@@ -81,8 +80,7 @@ class _Format3Rock(Rock):
         return set()
 
     def static_parameters(self) -> list[Parameter | None]:
-        factors = static_factors(self.experiment.has_static_data, in_shear=self.symmetry == "isotropic")
-        return [*factors, *[None] * (1 + 2 * STATIC_SHAPES)]
+        return static_factors(self.experiment.has_static_data, in_shear=self.symmetry == "isotropic")
 
     def misses(self, measured: Measurement) -> bool:
         return measured.static

@@ -100,7 +100,9 @@ def _density(
 def _resolved(
     parameter: Parameter, stated: Mapping[str, float], priors: Mapping[str, Prior], is_needed: bool
 ) -> Parameter | None:
-    """With the config's prior; or else the table's value, and its error if it has one; or else the default."""
+    """With the config's prior; or else the table's value, and its error if it has one; or else
+    the default.
+    """
     name, prior = parameter.name, parameter.prior
     if name in priors:
         prior = priors[name]

@@ -84,7 +84,7 @@ def _under_load(posterior: Posterior) -> Chart:
     end = max(problem.states, key=lambda state: (np.ptp(state[:3]), state.pore_pressure - min(state[:3])))
     stresses = np.array(end[:3]) - end.pore_pressure
     start, shares = float(np.median(stresses)), np.linspace(0, 1, 12) ** 1.5
-    path = [State(*(start + share * (stresses - start)).tolist(), 0.0, *end[4:]) for share in shares]
+    path = [State._make([*(start + share * (stresses - start)).tolist(), 0.0, *end[4:]]) for share in shares]
     has_axis = problem.model.symmetry != "orthorhombic" and end.stress_1 == end.stress_2
     names = THOMSEN if has_axis else ANISOTROPY["orthorhombic"]
     loaded, even = (

@@ -1,6 +1,6 @@
 """The default model: a stiff rock, and families of cracks that close over a spectrum of stresses.
 
-    state -> what each family has open -> factors (plug, fluid, static) -> compliance -> Gassmann -> measurement
+    state -> what is open -> factors (plug, fluid, static) -> compliance -> Gassmann -> measurement
 
 `model.py` is the place to start.
 """

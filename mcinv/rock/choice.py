@@ -1,5 +1,6 @@
 """`stress_sensitivity`: the rock, unless a config asks for one of the older laws."""
 
+import itertools
 from collections.abc import Collection
 
 from ..errors import some
@@ -11,18 +12,10 @@ from ..models.symmetry import SYMMETRIES
 from .model import Rock
 
 _KEYS_OF_LAWS = ("tensor", "plugs", "stress")
-PARAMETERS_OF_LAWS = {
+PARAMETERS_OF_LAWS = {MODEL_ERROR.name, *(parameter.name for parameter in isotropic.frame_parameters())} | {
     parameter.name
-    for parameters in (
-        [MODEL_ERROR],
-        isotropic.frame_parameters(),
-        *(
-            tensor_parameters.frame_parameters(each, tensor)
-            for each in SYMMETRIES
-            for tensor in ("per_axis", "cubic")
-        ),
-    )
-    for parameter in parameters
+    for symmetry, tensor in itertools.product(SYMMETRIES, ("per_axis", "cubic"))
+    for parameter in tensor_parameters.frame_parameters(symmetry, tensor)
     if parameter
 }
 

@@ -66,7 +66,8 @@ class RockDescription:
         assert rock.spectrum_range
         self.rock, self.options, self.experiment = rock, options, experiment
         self.measured = rock.spectrum_range
-        self.range: tuple[float, float] = tuple(options["pressure_range"] or self.measured)
+        low, high = options["pressure_range"] or self.measured
+        self.range = low, high
         self.constants = {"pressure_min": self.range[0], "pressure_max": self.range[1]}
         symmetry = rock.symmetry
         self.quantities = [*_law_quantities(symmetry, experiment.hydrostatic), PHI_C_CLOSED]
@@ -97,7 +98,7 @@ class RockDescription:
             self.headline += ("theta_c_mu", "D")
 
     def _describe_induced_anisotropy(self) -> None:
-        states, n = self.experiment.states, self.experiment.n or 1.0
+        states, n = self.experiment.states, self.experiment.usual_n
         state = max(states, key=lambda state: (np.ptp(state[:3]), state.pore_pressure - min(state[:3])))
         self.most_unequal = State(*(max(stress - n * state.pore_pressure, 0.0) for stress in state[:3]))
         self.constants |= {

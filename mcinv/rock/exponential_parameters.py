@@ -87,7 +87,10 @@ def _orthorhombic_intercepts(law: BestLaw) -> Voigt:
 
 
 def of_anisotropic_rock(search: Search, symmetry: str, s: Voigt, voigt_bound: Value) -> dict[str, Value]:
-    """Compliances that are always positive are fitted. If their intercepts make no rock, the top's stand in."""
+    """Compliances that are always positive are fitted.
+
+    If their intercepts make no rock, the top's stand in.
+    """
     if symmetry == "ti":
         curves = np.array([compressibility(s), s.m11, s.m33, s.m44, s.m66])
     else:

@@ -107,4 +107,7 @@ BULK_AND_SHEAR = Families(
     family_level=0.42,
     family_departure=0.35,
 )
-"""One adds to 1/K alone, and one to 1/mu. They can follow any isotropic law, though no crack is like either."""
+"""One adds to 1/K alone, and one to 1/mu.
+
+They can follow any isotropic law, though no crack is like either.
+"""

@@ -165,7 +165,10 @@ def rock_law(variant: Variant) -> FrameLaw:
         "_".join(["rock", variant.put_rates.__name__, *words]),
         operations,
         preparing(variant.put_rates, split, static),
-        *map(formula, (compliances, porosity, strains, quick_compliances)),
+        formula(compliances),
+        formula(porosity),
+        formula(strains),
+        formula(quick_compliances),
         needs=frozenset({"cracks", "strain"} if static else ()),
     )
 

@@ -88,7 +88,10 @@ class Knots:
         return table + rows
 
     def _static_shapes(self) -> np.ndarray:
-        """By (knot, shape). They are constant beyond the measured range, and their sum has a variance of 1."""
+        """By (knot, shape).
+
+        They are constant beyond the measured range, and their sum has a variance of 1.
+        """
         low, top = np.log(np.array([self.low, self.top]) + self.floor)
         along = np.clip((self.x - low) / max(top - low, SPACING), 0, 1)
         orders = np.arange(1, STATIC_SHAPES + 1)

@@ -12,13 +12,16 @@ from ..models.kernel import places
 from ..physics.stiffness import Voigt
 
 STATIC_SHAPES = 4
-"""Cosines over the measured range. They give the static factor about one turn in each factor of 3 in stress."""
+"""Cosines over the measured range.
+
+They give the static factor about one turn in each factor of 3 in stress.
+"""
 
 ROW = places(
     (
-        *("latent_aligned", "aligned_share", "squirt_aspect"),
+        *("latent_aligned", "aligned_share", "squirt_aspect_factor"),
         *("static_crack_factor", "static_crack_factor_mu", "static_frame_factor", "static_error"),
-        *(f"static_{kind}_{n}" for kind in ("shared", "sliding") for n in range(STATIC_SHAPES)),
+        *(f"latent_static_{kind}_{n + 1}" for kind in ("shared", "sliding") for n in range(STATIC_SHAPES)),
         "stiffness",
     )
 )

@@ -25,7 +25,10 @@ from .knots import Knots
 
 LEGS = 3
 ENTRY = places(("pores", "cracks", "volumes", "legs"))
-"""Where each sum of a state begins, from the start of its entry; 0 if it has none. A leg has two: as the first."""
+"""Where each sum of a state begins, from the start of its entry; 0 if it has none.
+
+A leg has two: as the first.
+"""
 TERM = places(("fixed", "per_aligned", "feels_1", "feels_2", "feels_3", "parts", "first_part"))
 """Its share is the first plus the second times `aligned_share`. Its parts, and then any weights, follow."""
 PART_WIDTH = 10

@@ -41,6 +41,7 @@ from .loads import ENTRY, Loads, joined
 from .rates import SPARE_TABLES, drawn_rates
 from .squirt import ASPECT_FACTOR, with_squirt_flow
 
+_MAIN_MODULI = {"isotropic": ("K", "mu"), "ti": ("C33", "C44"), "orthorhombic": ("C33", "C55")}
 _SHEAR_SPREAD = 0.55
 """Of the logarithm of a shear modulus, given the other. So a wave that was not measured is still a rock's."""
 _SOIL_POWER, _WIDEST = 1.2, 2.5
@@ -59,7 +60,8 @@ _STATIC_ERROR = Parameter(
 def _stiffness_at_top(symmetry: str, top: float) -> list[Parameter]:
     """Below the pressures at which rocks are measured, the prior widens to take in soils."""
     declared = stiffness_parameters(symmetry, "_top", " at the highest measured pressure")
-    modulus, shear = declared[:2]
+    by_name = {parameter.name.removesuffix("_top"): parameter for parameter in declared}
+    modulus, shear = (by_name[name] for name in _MAIN_MODULI[symmetry])
     assert modulus.prior and shear.prior
     shortfall = max(math.log(LOWEST_TOP_OF_ROCK / top), 0.0)
     priors = {
@@ -90,7 +92,7 @@ class Rock(CrackedModel):
             raise OptionError("model.form", NO_VELOCITY_FORM)
         self.experiment, self.families = experiment, self.families_by_symmetry[symmetry]
         self.knots = self.knots_of(experiment.same_rock_as or experiment)
-        self.spectrum_range = stress_range(experiment, experiment.n or 1.0)
+        self.spectrum_range = stress_range(experiment, experiment.usual_n)
         self.has_static_moduli = "static" in self.takes(options)
         self.plugs = separate_plugs(options["plugs"], experiment.measurements)
         self.plugs_may_differ = symmetry != "isotropic" and options["plugs"] != "separate"
@@ -99,14 +101,18 @@ class Rock(CrackedModel):
         self.seen = self._seen_knots()
         stiffness = _stiffness_at_top(symmetry, self.knots.top)
         self.spectrum_row = ROW.stiffness + len(stiffness)
-        self.slots = [
+        factors = (
             *alignment_parameters(measured=not experiment.hydrostatic),
             ASPECT_FACTOR,
             *self.static_parameters(),
+        )
+        by_name = {factor.name: factor for factor in factors if factor}
+        self.slots = [
+            *map(by_name.get, ROW._fields[: ROW.stiffness]),
             *stiffness,
             *self.spectrum_parameters(),
         ]
-        self.settings = self._settings(0, len(self.knots.x))
+        self.settings = self.settings_for(0, len(self.knots.x))
         self.spare_rows = (SPARE_TABLES * len(self.families.members) + 1) * len(self.knots.x)
 
         self.description = RockDescription(self, options, experiment)
@@ -133,7 +139,7 @@ class Rock(CrackedModel):
         self.add_stages([VoigtBound(experiment), plugs, Wetting(experiment), TrappedFluid(experiment)])
 
     def knots_of(self, experiment: Experiment) -> Knots:
-        low, top = stress_range(experiment, experiment.n or 1.0)
+        low, top = stress_range(experiment, experiment.usual_n)
         return knots_for(0.0 if experiment.n is None else low, top, self.families.fall)
 
     def plugs_taken_for_rock(self, choice: str) -> set[str]:
@@ -158,21 +164,25 @@ class Rock(CrackedModel):
 
     @property
     def _tells_cracks_apart(self) -> bool:
-        """Whether the likelihood treats cracks otherwise than stiff pores, and so sees those above the top."""
+        """Whether the likelihood treats cracks otherwise than stiff pores, and so sees those
+        above the top.
+        """
         return self.experiment.substitution == "unrelaxed" or self.experiment.has_static_data
 
     def _seen_knots(self) -> tuple[int, int]:
         """The first knot that the likelihood depends on, and the one after the last."""
         experiment = self.experiment
         low, high = (
-            (0.0, stress_range(experiment, 0.0)[1]) if experiment.n is None else self.spectrum_range or ()
+            (0.0, stress_range(experiment, 0.0)[1])
+            if experiment.n is None
+            else stress_range(experiment, experiment.n)
         )
         if any(measured.cumulative for measured in experiment.measurements):
             low = 0.0
         high = math.inf if self._tells_cracks_apart else max(high, self.knots.top)
         return self.knots.between(min(low, self.knots.top), high)
 
-    def _settings(self, first: int, stop: int) -> list[float]:
+    def settings_for(self, first: int, stop: int) -> list[float]:
         families, count = self.families, self.families.curves
 
         def mix(of_family: float, shared: float) -> float:
@@ -217,8 +227,8 @@ class Rock(CrackedModel):
         wanted, variant = list(wanted), self.variant_of_fit
         first, stop = self.seen if for_fit else self._knots_for([state for state, _ in wanted])
         loads = Loads(self.families, self.knots, first, stop, variant.knows_stresses, variant.split)
-        plug = Plug(*[1.0 if self.experiment.n is None else self.experiment.n] * len(Plug._fields))
-        settings, entries = self._settings(first, stop), dict[tuple[float, ...], int]()
+        plug = Plug(*[self.experiment.usual_n] * len(Plug._fields))
+        settings, entries = self.settings_for(first, stop), dict[tuple[float, ...], int]()
         for n, (state, probes) in enumerate(wanted):
             reads_strain = [probe.quantity >= STRAIN_VOLUME for probe in probes]
             needs = (
@@ -269,9 +279,8 @@ class Rock(CrackedModel):
     def deformation(self, rows: Array, state: State) -> Deformation | None:
         law, settings, state = self.posed(rows, state, frozenset({"cracks", "strain"}))
         plug = with_shared_n(plug_of(rows))
-        return deformed(
-            *law.strains(self.prepared(rows, law.prepare).rock, plug, settings, state), plug, state
-        )
+        stiff, cracks = law.strains(self.prepared(rows, law.prepare).rock, plug, settings, state)
+        return deformed(stiff, cracks, plug, state)
 
     def bears(self, rows: Array, state: State) -> Value:
         """Under tension every crack is open, as at zero stress. So an uncertain n meets no wall."""

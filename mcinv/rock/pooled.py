@@ -64,7 +64,9 @@ class PooledRock(Rock):
 
     @staticmethod
     def can_follow(model: Model, experiment: Experiment) -> bool:
-        """Whether a spectrum can stand in for this plug: its own, or an isotropic dry frame under pressure."""
+        """Whether a spectrum can stand in for this plug: its own, or an isotropic dry frame under
+        pressure.
+        """
         is_isotropic_frame = model.has_stiffness and model.symmetry == "isotropic" and not model.traps_fluid
         has_factors = experiment.has_static_data or experiment.substitution == "unrelaxed"
         under_pressure_alone = tuple(model.varies) == ("stress",) and experiment.hydrostatic

@@ -33,7 +33,9 @@ _MOST_TAKEN = 0.6
 _SLIDING_APART = 0.7
 """The static factor on sliding departs from that on opening by this share of what they have in common."""
 _SPECTRUM = places(("roughness", "tilt", "levels"))
-"""A level follows for each curve, then its latent number for each knot, and last one for each other family."""
+"""A level follows for each curve, then its latent number for each knot, and last one for each
+other family.
+"""
 SPARE_TABLES = 4
 """Of rates, by family and knot: all of them, and the three of `Rates`. One row for each knot follows."""
 
@@ -184,7 +186,10 @@ def _split(rates: Value, stiffness: Voigt, settings: Array, cracks: Value, pores
 
 @formula
 def _soften(cracks: Value, rows: Value, settings: Array, out: Value) -> None:
-    """Under a slow load. The factor is a smooth curve over closing stress, so strain and moduli are one rock."""
+    """Under a slow load.
+
+    The factor is a smooth curve over closing stress, so strain and moduli are one rock.
+    """
     count = int(settings[HEAD.knots])
     on_opening = rows[ROW.static_crack_factor]
     on_sliding = given(rows[ROW.static_crack_factor_mu], on_opening)
@@ -193,8 +198,8 @@ def _soften(cracks: Value, rows: Value, settings: Array, out: Value) -> None:
         if settings[HEAD.static_shapes]:
             at = knot_place(settings, index) + KNOT_FIELDS
             shapes = settings[at : at + STATIC_SHAPES]
-            shared = weighted_sum(shapes, rows[ROW.static_shared_0 : ROW.static_shared_0 + STATIC_SHAPES])
-            apart = weighted_sum(shapes, rows[ROW.static_sliding_0 : ROW.static_sliding_0 + STATIC_SHAPES])
+            shared = weighted_sum(shapes, rows[ROW.latent_static_shared_1 :][:STATIC_SHAPES])
+            apart = weighted_sum(shapes, rows[ROW.latent_static_sliding_1 :][:STATIC_SHAPES])
             opening = opening * exp(rows[ROW.static_error] * shared)
             sliding = sliding * exp(rows[ROW.static_error] * (shared + _SLIDING_APART * apart))
         for family in range(int(settings[HEAD.families])):
@@ -204,7 +209,10 @@ def _soften(cracks: Value, rows: Value, settings: Array, out: Value) -> None:
 
 @functools.cache
 def preparing(put_rates: Formula, split: bool, static: bool) -> Formula:
-    """The kernel's `prepare`. It tells cracks from stiff pores only if `split`, which a `static` rock must be."""
+    """The kernel's `prepare`.
+
+    It tells cracks from stiff pores only if `split`, which a `static` rock must be.
+    """
 
     def prepare(rows: Value, plug: Plug, settings: Array, spare: Value) -> tuple[Rates, Value]:
         stiffness = stiffness_from(settings[HEAD.symmetry], rows[ROW.stiffness :])

@@ -47,7 +47,7 @@ def _lost(model: CrackedModel, rows: Array, state: State) -> Axes:
     lost, before = 0j, _compressibility(model, rows, pressure)
     for low, high in itertools.pairwise(edges):
         after, to_close = _compressibility(model, rows, pressure + high), math.sqrt(max(low, high / 4) * high)
-        aspect_ratio = rows[PLUG_ROWS + ROW.squirt_aspect] * to_close / per_aspect
+        aspect_ratio = rows[PLUG_ROWS + ROW.squirt_aspect_factor] * to_close / per_aspect
         fluid = squirting_modulus(plug.K_fluid, aspect_ratio, state.frequency, state.viscosity)
         # A population's porosity is its compressibility times the pressure that it still takes to close.
         lost = lost + (before - after) / (1 + (1 / fluid - 1 / plug.K_mineral) * GPA_PER_MPA * to_close)

@@ -35,7 +35,9 @@ class OuterProposal(NamedTuple):
         return cls(centre, root, np.exp(_STRETCH_PER_SKEW * np.clip(skews, -1, 1)))
 
     def at(self, normals: Array) -> tuple[Array, Array]:
-        """Points (coordinates, count) and their log densities, from `FREEDOM` more rows of standard normals."""
+        """Points (coordinates, count) and their log densities, from `FREEDOM` more rows of
+        standard normals.
+        """
         number = len(self.centre)
         units = normals[:number] / np.sqrt((normals[number:] ** 2).mean(axis=0))
         log_stretches = np.sign(units) * np.log(self.stretches)[:, None]

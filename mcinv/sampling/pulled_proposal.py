@@ -1,7 +1,7 @@
 """The quick sampler's proposal: a map from standard normal numbers to rocks, with the weight of each.
 
-The outer coordinates come from a fitted Student-t. The rest is pulled on to the ridge (`moves/pull.py`), about
-the nearest of a few anchors.
+The outer coordinates come from a fitted Student-t. The rest is pulled on to the ridge (`moves/pull.py`),
+about the nearest of a few anchors.
 """
 
 import itertools
@@ -132,7 +132,10 @@ class PulledProposal:
         return self.outer.change_from(earlier)
 
     def _refit_shift(self, pilot: Proposals) -> None:
-        """To the slope of the log weights. Unlike a weighted mean, that is known even where they are uneven."""
+        """To the slope of the log weights.
+
+        Unlike a weighted mean, that is known even where they are uneven.
+        """
         solved = np.isfinite(pilot.log_weights)
         log_weights = np.maximum(
             pilot.log_weights[solved] - np.median(pilot.log_weights[solved]), _LOWEST_LOG_WEIGHT

@@ -9,6 +9,7 @@ takes over.
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..compiled.functions import Array
 from ..compiled.random import new_stream
@@ -37,7 +38,9 @@ _LEAST_GROWTH, _MOST_GROWTH = 1.3, 2.0
 _BURN_IN = 32
 """Proposals. A chain forgets its start at its first accepted step."""
 _STEP_LENGTHS = np.array([0.15, 0.3, 0.5, 0.7, 0.9, 1.0])
-"""Crank-Nicolson steps, taken in turn: 1 is an independent proposal, and the short ones leave a heavy weight."""
+"""Crank-Nicolson steps, taken in turn: 1 is an independent proposal, and the short ones leave a
+heavy weight.
+"""
 _WARM_UP_ROUNDS = 40
 """Of those lengths. Their states also show where the outer coordinates lie."""
 _ONE_ANCHOR = ((0.0,),)
@@ -93,7 +96,10 @@ class QuickSampler:
         return converged(self.goal.deciding(run.described), self.goal.wanted_ess)
 
     def _independent_chains(self) -> Run | None:
-        """More proposals are made until the chains converge, or the budget ends. None if that looks too slow."""
+        """More proposals are made until the chains converge, or the budget ends.
+
+        None if that looks too slow.
+        """
         goal = self.goal
         longest = _MOST_PER_ESS * max(goal.wanted_ess, goal.chains * _BURN_IN)
         while True:
@@ -117,7 +123,7 @@ class QuickSampler:
             growth = min(_growth(ess, goal), goal.evaluations / self.evaluations)
             self.proposals = self.proposals.joined(self.proposal.draw(math.ceil(count * (growth - 1))))
 
-    def _walk(self) -> tuple[Array, float]:
+    def _walk(self) -> tuple[NDArray[np.int64], float]:
         """The proposal that each (chain, draw) holds, and the acceptance.
 
         Each chain is offered its own share of the proposals, in random order, and is thinned evenly.
@@ -129,7 +135,7 @@ class QuickSampler:
         kept = _BURN_IN - 1 + np.arange(1, goal.draws + 1) * (length - _BURN_IN) // goal.draws
         return held.take(kept, axis=1), float(np.mean(held == offered))
 
-    def _of_independent_chains(self, held: Array, acceptance: float) -> Run:
+    def _of_independent_chains(self, held: NDArray[np.int64], acceptance: float) -> Run:
         log_weights = self.proposals.log_weights
         run = judged(self.target, self.proposals.trace.take(held, axis=1), self.transform, self.prior.rows)
         run.thin = round((len(log_weights) // self.goal.chains - _BURN_IN) / self.goal.draws)
@@ -169,7 +175,10 @@ class QuickSampler:
         return run
 
     def _warmed_up(self, count: int) -> "_Chains | None":
-        """From the heaviest proposals. Where they settle shows the outer coordinates better than weights do."""
+        """From the heaviest proposals.
+
+        Where they settle shows the outer coordinates better than weights do.
+        """
         starts = self.proposals
         for is_last in (False, True):
             self.proposal.set_anchors(_ONE_ANCHOR)
@@ -184,7 +193,9 @@ class QuickSampler:
 
 
 class _Chains:
-    """They move among the proposal's normal numbers, by steps that keep those standard (Cotter et al., 2013)."""
+    """They move among the proposal's normal numbers, by steps that keep those standard (Cotter et
+    al., 2013).
+    """
 
     def __init__(self, proposal: PulledProposal, starts: Proposals, count: int) -> None:
         self.proposal, heaviest = proposal, np.argsort(-starts.log_weights)[:count]

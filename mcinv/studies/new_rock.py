@@ -71,7 +71,9 @@ class NewRock:
             np.array([[_centre(slot)] * draws for slot in self.problem.parameters])
         )
         self.pooled: dict[int, tuple[float, Array]] = {}
-        """For each row that differs between the plugs, its sign if it is pooled in logarithms, and its regression."""
+        """For each row that differs between the plugs, its sign if it is pooled in logarithms, and its
+        regression.
+        """
         for row, slot in enumerate(self.slots):
             known = [values.get(slot.name, math.nan) if slot else math.nan for values in of_plugs]
             values = np.array([np.broadcast_to(each, draws) for each in known])
@@ -94,7 +96,9 @@ class NewRock:
         return Responder(self.problem, rows, self.fluid_stiffens)
 
     def _make_possible(self, plug: Plug, rows: Array, porosity: Array | None) -> None:
-        """It has the porosity that was asked for, and no frame stiffer than the Voigt bound of its mineral."""
+        """It has the porosity that was asked for, and no frame stiffer than the Voigt bound of
+        its mineral.
+        """
         plug.porosity[:] = np.minimum(plug.porosity, _MOST_POROSITY) if porosity is None else porosity
         model = self.problem.model
         assert isinstance(model, PooledRock)

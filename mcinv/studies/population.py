@@ -253,9 +253,8 @@ def pool(plan: Plan, options: schema.Population, runs: Runs) -> Findings:
         if len(members) < fewest or not np.ptp([member.covariates for member in members], axis=0).all():
             raise plan.origin.error(
                 "study.population",
-                f"a population needs {fewest} converged samples in which {name} is free, and not held at a limit"
-                + f", and which differ in {' and '.join(trends)}" * bool(trends)
-                + ".",
+                f"a population needs {fewest} converged samples in which {name} is free, and not held "
+                "at a limit" + f", and which differ in {' and '.join(trends)}" * bool(trends) + ".",
             )
         if subject.at:
             population = _of_predictions(members)

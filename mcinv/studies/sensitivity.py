@@ -9,7 +9,7 @@ from ..compiled.functions import Array
 from ..config.schema import Sensitivity
 from ..errors import some
 from ..posterior.likelihood import filter_shape, log_likelihood
-from ..posterior.priors import moved_unit
+from ..posterior.priors import standardised
 from ..problem import Plan
 from ..verdicts.resolution import UNRESOLVED
 from .arviz_calls import MOST_PARETO_K, smoothed_weights
@@ -26,10 +26,7 @@ def _log_densities(posterior: Posterior) -> dict[str, Array]:
     problem, rows = posterior.problem, posterior.rows()
     target, predicted, prior = problem.arrays, problem.predict(rows), np.zeros(rows.shape[1])
     for coordinate in target.coordinates[~target.coordinates["bounded"]]:
-        unit = moved_unit(
-            coordinate, rows[coordinate["parent"]], rows[coordinate["row"]], rows[coordinate["parent"]]
-        )[0]
-        prior -= 0.5 * unit**2
+        prior -= 0.5 * standardised(coordinate, rows[coordinate["row"]], rows[coordinate["parent"]]) ** 2
     misfits = np.empty((len(target.points), 2, rows.shape[1]))
     likelihood = log_likelihood(
         target, rows, predicted, misfits, np.empty((*filter_shape(target), rows.shape[1]))

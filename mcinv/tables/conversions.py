@@ -75,8 +75,10 @@ def velocities_from_times(rows: Rows, data: Data) -> None:
     for reading in rows.readings:
         if reading.name in ("tp_0", "ts_0") and reading.name[:2] in rows.numbers:
             raise InputError(
-                f"{reading.file}, column '{reading.title}': beside a plain travel time, it is likely the system's "
-                f"delay. If so, call it delay_{reading.name[1]} in `data.columns`. If the times are corrected, "
+                f"{reading.file}, column '{reading.title}': beside a plain travel time, it is likely "
+                "the system's "
+                f"delay. If so, call it delay_{reading.name[1]} in `data.columns`. If the times are "
+                "corrected, "
                 f"add {list_line('ignore', data.ignore, reading.title)} under `data`."
             )
     for name in [name for name in rows.numbers if wave_timed_by(name)]:

@@ -176,7 +176,8 @@ def _wall_of_n(problem: Problem, run: Run) -> Iterator[Verdict]:
     wall, (q05, q95) = min(state[:3]) / state.pore_pressure, run.described[names.index("n"), [Q05, Q95]]
     if wall - q95 < _PILED * (q95 - q05) and not np.all(problem.model.bears(run.prior_rows, State(-1.0))):
         text = (
-            f"n is piled against {wall:.3g}, beyond which a row with a pore pressure of {state.pore_pressure:g} "
+            f"n is piled against {wall:.3g}, beyond which a row with a pore pressure of "
+            f"{state.pore_pressure:g} "
             "MPa would be in tension, where this law ends. Exclude such rows, or use `closure: spectrum`."
         )
         yield Verdict("at_bound", "n", text)

@@ -83,10 +83,14 @@ def test_moduli_ratios_and_anisotropy_follow_from_the_velocities(rock):
             continue
         vp, vs = ask("vp", **state), ask("vs", **state)
         density = ask("impedance_p", **state) / vp
-        # With a loss, a phase velocity differs from that of the storage modulus by 3 / (8 Q^2).
-        tolerance = 0.02 if name == "dispersive" else 1e-9
-        same(ask("mu", **state), density * vs**2, tolerance)
-        same(ask("K", **state), density * (vp**2 - 4 / 3 * vs**2), 3 * tolerance)
+        # With a loss, a phase velocity differs from that of the storage modulus by a known factor.
+        factors = [1.0, 1.0]
+        if name == "dispersive":
+            secants = (np.hypot(1, ask(f"inv_q_{wave}", **state)) for wave in ("vp", "vs"))
+            factors = [(secant + 1) / (2 * secant**2) for secant in secants]
+        plane_wave, shear = density * factors[0] * vp**2, density * factors[1] * vs**2
+        same(ask("mu", **state), shear)
+        same(ask("K", **state), plane_wave - 4 / 3 * shear)
         same(ask("vp_vs", **state), vp / vs)
         for wave, equal in (("vp_0", vp), ("vp_45", vp), ("vp_90", vp), ("vsh_90", vs), ("vsv_45", vs)):
             same(ask(wave, **state), equal)

@@ -100,7 +100,9 @@ def assert_same(found, released, is_format_1, corrected=False):
 
 
 def assert_less_sensitive_along_the_load(found, released):
-    """Format 3 put a third of an isotropic spectrum's cracks on each axis, though it said that they lie evenly."""
+    """Format 3 put a third of an isotropic spectrum's cracks on each axis, though it said that they
+    lie evenly.
+    """
     released = pd.DataFrame(released["data"], columns=released["columns"])
     ratios = found.set_index("quantity")["median"] / released.set_index("quantity")["median"]
     assert 0.6 < ratios["vp change"] < 0.9 and ratios["strain_axial change"] == pytest.approx(1, abs=0.03)
