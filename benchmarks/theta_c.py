@@ -82,13 +82,24 @@ def exponential_rocks(pressures, count=200):
 
 def wide_range(closing, count=40):
     """Granites, measured to 600 MPa, whose D times that range is `closing`."""
-    pressures, rng = np.array([1.0, 3, 6, 10, 16, 25, 40, 70, 120, 200, 300, 450, 600]), np.random.default_rng(1)
+    pressures, rng = (
+        np.array([1.0, 3, 6, 10, 16, 25, 40, 70, 120, 200, 300, 450, 600]),
+        np.random.default_rng(1),
+    )
     theta_c = 60_000 * closing / np.ptp(pressures)
-    rock = {"K_drys": 60, "mu_drys": 38, "theta_c": theta_c, "theta_c_mu": 0.75 * theta_c, "phi_c0": 0.5 / theta_c}
+    rock = {
+        "K_drys": 60,
+        "mu_drys": 38,
+        "theta_c": theta_c,
+        "theta_c_mu": 0.75 * theta_c,
+        "phi_c0": 0.5 / theta_c,
+    }
     moduli = forward.stress_sensitivity(pressures, **rock)
     ours = estimates(pd.concat(cases.velocities(pressures, *moduli, rng, f"s{n}") for n in range(count)))
     covered = ((ours["q05"] < theta_c) & (theta_c < ours["q95"])).mean()
-    print(f"D times the range {closing}: θc over the truth {ours['median'].median() / theta_c:.2f}; covered {100 * covered:.0f} %")
+    print(
+        f"D times the range {closing}: θc over the truth {ours['median'].median() / theta_c:.2f}; covered {100 * covered:.0f} %"
+    )
 
 
 if __name__ == "__main__":

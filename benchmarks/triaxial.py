@@ -23,13 +23,18 @@ def hold_out(title, config, states):
 def from_a_pressure_test(folder):
     """The two Berea tables are of different plugs."""
     cycle = pd.read_csv(folder / "berea_cycle.csv").query("leg == 'loading'").drop(columns="strain_volume")
-    result, triaxial = mcinv.run(cases.config(cycle), progress=False), pd.read_csv(folder / "berea_triaxial.csv")
+    result, triaxial = (
+        mcinv.run(cases.config(cycle), progress=False),
+        pd.read_csv(folder / "berea_triaxial.csv"),
+    )
     held = triaxial[triaxial["confining_pressure [MPa]"] > 10]
     for wave in ("vp", "vs"):
         rows = held.dropna(subset=f"{wave} [km/s]").sort_values("deviatoric_stress [MPa]")
         for deviator in (20, 50):
             start, end = np.interp([0, deviator], rows["deviatoric_stress [MPa]"], rows[f"{wave} [km/s]"])
-            rise = result.predict(wave, at={"confining_pressure": 10.3}, to={"deviatoric_stress": deviator}).iloc[1]
+            rise = result.predict(
+                wave, at={"confining_pressure": 10.3}, to={"deviatoric_stress": deviator}
+            ).iloc[1]
             print(
                 f"{wave}, deviator of {deviator} MPa: measured {100 * (end / start - 1):.1f} %, "
                 f"predicted {rise['median']:.1f} ({rise['q05']:.1f} to {rise['q95']:.1f})"

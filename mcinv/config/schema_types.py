@@ -200,9 +200,10 @@ def bounds_of(text: str, dimension: str) -> tuple[float, float] | None:
 
 def _number(text: str, dimension: str) -> float:
     number = with_units(text.strip(), dimension)
-    if isinstance(number, str):
-        raise ValueError(f"'{text}' is no {dimension}, nor a range such as '>60' or '20..60'")
-    return cast(float, number)
+    try:
+        return float(cast(str, number))
+    except ValueError:
+        raise ValueError(f"'{text}' is no {dimension}, nor a range such as '>60' or '20..60'") from None
 
 
 def value_or_range(dimension: str) -> BeforeValidator:

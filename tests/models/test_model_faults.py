@@ -55,6 +55,9 @@ def behaviour(plan):
     """What the options make of the data, and what is said of them."""
     problem = plan.problem(0)
     values = {each.name: each.prior.centre * 1.02 for each in problem.free} | {"K_mineral": 200.0}
+    for each in problem.free:
+        if each.name == "C55_top":
+            values[each.name] *= values[each.prior.parent]
     names = [quantity.name for quantity in problem.quantities]
     laws = [
         each.predict(each.parameter_rows(values))[each.arrays.points["row"]].tolist()

@@ -8,6 +8,7 @@ from helpers import PRESSURES, ROCK, config, fit, plug, velocity_table
 from scipy import stats
 
 import mcinv
+from mcinv.answers.simulate import simulate
 from mcinv.compiled.random import named_seed, new_stream
 from mcinv.posterior import predictive
 from mcinv.posterior.prior_draws import possible_prior
@@ -94,12 +95,13 @@ def test_a_prediction_is_conditioned_on_the_residuals():
 
 def test_simulated_data_have_the_covariance_of_the_process():
     given = ROCK | {"model_error": 0.3}
-    data, _ = mcinv.simulate(
-        config(plug(), noise={"vs": {"scatter": "0.2%", "model_error": "infer"}}), given, count=4000
-    )
+    noise = {"vs": {"scatter": "0.2%", "model_error": "infer"}}
+    rows = simulate(
+        Plan.read(config(plug(), EXPONENTIAL, noise=noise, priors=given), False), {0: 4000}, 0
+    ).table.rows
     law = np.sqrt(mcinv.forward.stress_sensitivity(PRESSURES, **ROCK)[1] / 2.25)
     factor = np.linalg.cholesky(covariance(law, PRESSURES, "vs", 0.002, 0.3, np.ptp(law)))
-    white = np.linalg.solve(factor, (data["vs [km/s]"].to_numpy().reshape(4000, -1) - law).T)
+    white = np.linalg.solve(factor, (rows.numbers["vs"].reshape(4000, -1) - law).T)
     assert np.abs(np.cov(white) - np.eye(len(law))).max() < 4.5 * np.sqrt(2 / 4000)
 
 
