@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..compiled.functions import Value
+from ..config.schema_types import mass_fraction
 from ..errors import InputError, some, suggestion
 from ..tables.columns.headers import interpret
 from ..vocabulary import pore_fluids
 from ..vocabulary.arguments import plain_mapping
-from ..vocabulary.columns import MINERALS, SHIFTS, STRESSES, States, dimension_of
+from ..vocabulary.columns import LEGS, MINERALS, SHIFTS, STRESSES, States, dimension_of
 from ..vocabulary.units import UnitError, amount
 
 if TYPE_CHECKING:
@@ -24,13 +25,18 @@ Conditions = dict[str, Value]
 (states, 1), asks for many states at once."""
 LOADS = (*STRESSES, "deviatoric_stress")
 FLUID = ("saturation", "K_fluid", "fluid_density")
-GAS = ("gas_saturation", "K_gas", "gas_density", "mixing", "brie_exponent")
+GAS = ("gas_saturation", "K_gas", "gas_density", "gas_viscosity", "mixing", "brie_exponent")
 OF_ROCK = ("K_mineral", "unrelaxed_share")
 """Parameters that a state may set, in place of the posterior's."""
 BY_NAME = ("fluid", "gas", "salinity", "api")
-NAMES = (*LOADS, "frequency", *SHIFTS, "angle", *FLUID, *GAS, *OF_ROCK, *BY_NAME)
-WORDS = {"fluid": pore_fluids.NAMES, "gas": pore_fluids.NAMES, "mixing": ("uniform", "patchy", "brie")}
-LIKE = {"K_gas": "K_fluid", "gas_density": "fluid_density"}
+NAMES = (*LOADS, "frequency", *SHIFTS, "angle", "leg", *FLUID, *GAS, *OF_ROCK, *BY_NAME)
+WORDS = {
+    "fluid": pore_fluids.NAMES,
+    "gas": pore_fluids.NAMES,
+    "mixing": ("uniform", "patchy", "brie"),
+    "leg": LEGS,
+}
+LIKE = {"K_gas": "K_fluid", "gas_density": "fluid_density", "gas_viscosity": "viscosity"}
 """The column whose unit a state has."""
 _MOST_STATES = 100_000
 _Limit = tuple[str, Callable[[float], bool]]
@@ -90,12 +96,14 @@ def conditions_by_row(table: "DataFrame", others: Sequence[str] = ()) -> list[Co
 
 def _value(name: str, given: object) -> Value:
     if name in WORDS:
-        if (word := str(given).strip().lower()) not in WORDS[name]:
+        # A fit may have named fluids of its own.
+        if (word := str(given).strip().lower()) not in WORDS[name] and name != "fluid":
             raise InputError(f"{name} cannot be '{given}'. {suggestion(word, WORDS[name])}")
         return word
     try:
+        given = mass_fraction(given) if name == "salinity" else given
         value = amount(str(given), dimension_of(LIKE.get(name, name)) or "ratio")[0]
-    except UnitError as error:
+    except (UnitError, ValueError) as error:
         raise InputError(f"{name}: {error}.") from None
     rule, holds = _LIMITS.get(name, _AT_LEAST_0 if name in STRESSES else _ABOVE_0)
     if not holds(value):

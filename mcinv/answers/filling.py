@@ -1,18 +1,21 @@
 """What fills the pores at a state: fluids by name turned into numbers, and two fluids mixed."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..compiled.functions import Value
-from ..errors import InputError
+from ..errors import InputError, suggestion
+from ..models.base import Liquid
 from ..models.media import mixed_fluid
 from ..vocabulary import pore_fluids
 from .conditions import BY_NAME, GAS, Conditions
 
 _BRIE_EXPONENT = 3.0
+_GAS_VISCOSITY = 0.02
+"""In cP, where none is given: that of methane at depth."""
 _PROPERTIES = {"fluid": ("K_fluid", "fluid_density"), "gas": ("K_gas", "gas_density")}
 _known_fluid = functools.lru_cache(maxsize=4096)(pore_fluids.pore_fluid)
 
@@ -37,8 +40,33 @@ def _state_of_fluids(conditions: Conditions) -> tuple[float, float, float]:
     return conditions["temperature"], conditions["pore_pressure"], salinity
 
 
-def resolved(conditions: Conditions, varies: tuple[str, ...] = ("stress",)) -> Conditions:
+def with_fitted_liquid(conditions: Conditions, liquids: Sequence[Liquid]) -> Conditions:
+    """A fit's own name for a liquid stands for that, unless a temperature asks for the fluid of that name."""
+    name = conditions.get("fluid")
+    if name is None:
+        return conditions
+    others = {key: value for key, value in conditions.items() if key != "fluid"}
+    if name == "dry":
+        return others | {"saturation": 0.0}
+    liquid = next((each for each in liquids if each.name == name), None)
+    if liquid and not (name in pore_fluids.NAMES and "temperature" in conditions):
+        numbers = {"K_fluid": liquid.modulus, "fluid_density": liquid.density}
+        if clash := conditions.keys() & numbers.keys():
+            raise InputError(f"Both fluid={name} and {min(clash)} describe that fluid. Give one.")
+        if "frequency" in conditions and liquid.viscosity:
+            numbers["viscosity"] = liquid.viscosity
+        return {key: value for key, value in numbers.items() if value == value} | others
+    if name not in pore_fluids.NAMES:
+        known = dict.fromkeys([*(each.name for each in liquids if each.name != "fluid"), *pore_fluids.NAMES])
+        raise InputError(f"fluid cannot be '{name}'. {suggestion(name, known)}")
+    return conditions
+
+
+def resolved(
+    conditions: Conditions, varies: tuple[str, ...] = ("stress",), liquids: Sequence[Liquid] = ()
+) -> Conditions:
     """With numbers for names, and without what only the fluids needed. `varies` is what the model takes."""
+    conditions = with_fitted_liquid(conditions, liquids)
     if conditions.keys().isdisjoint((*BY_NAME, *GAS)):
         return conditions
     numbers = {name: value for name, value in conditions.items() if name not in BY_NAME}
@@ -52,10 +80,8 @@ def resolved(conditions: Conditions, varies: tuple[str, ...] = ("stress",)) -> C
         api = conditions.get("api", pore_fluids.MEDIUM_OIL)
         fluid = _fluid(name, *_state_of_fluids(conditions), api)
         numbers |= zip(_PROPERTIES[role], (fluid.bulk_modulus, fluid.density), strict=True)
-        if role == "fluid" and (
-            "viscosity" in varies or ("frequency" in numbers and "frequency" not in varies)
-        ):
-            numbers.setdefault("viscosity", fluid.viscosity)
+        if "viscosity" in varies or "frequency" in numbers:
+            numbers.setdefault("viscosity" if role == "fluid" else "gas_viscosity", fluid.viscosity)
     if named and "temperature" not in varies:
         del numbers["temperature"]
     # Beside an effective pressure, the pore pressure is only the fluid's.
@@ -87,6 +113,18 @@ def mixed(conditions: Conditions, modulus: Value, density: Value) -> tuple[Value
     return modulus, (1 - share) * density + share * conditions["gas_density"]
 
 
+def gas_viscosity(conditions: Conditions) -> Value:
+    return conditions.get("gas_viscosity", _GAS_VISCOSITY)
+
+
+def mixed_viscosity(conditions: Conditions, of_liquid: Value) -> Value:
+    """The geometric mean, for fluids that share each pore. In patches the liquid keeps its own."""
+    if not has_gas(conditions) or is_patchy(conditions):
+        return of_liquid
+    share = conditions["gas_saturation"]
+    return of_liquid ** (1 - share) * gas_viscosity(conditions) ** share
+
+
 def has_gas(conditions: Conditions) -> bool:
     return bool(np.any(conditions.get("gas_saturation", 0)))
 
@@ -95,7 +133,8 @@ def is_patchy(conditions: Conditions) -> bool:
     return conditions.get("mixing") == "patchy" and has_gas(conditions)
 
 
-def fluid_notes(conditions: Conditions) -> Iterator[str]:
+def fluid_notes(conditions: Conditions, liquids: Sequence[Liquid] = ()) -> Iterator[str]:
+    conditions = with_fitted_liquid(conditions, liquids)
     for name in (conditions[role] for role in _PROPERTIES if role in conditions):
         yield from pore_fluids.cautions(name, *_state_of_fluids(conditions))
         if name == "brine" and "salinity" not in conditions:
@@ -106,3 +145,9 @@ def fluid_notes(conditions: Conditions) -> Iterator[str]:
         yield "there is no gas where gas_saturation is not given"
     if conditions.get("gas_saturation") and "mixing" not in conditions:
         yield "the fluids are finely mixed, and mixing=patchy gives the other limit"
+    if (
+        has_gas(conditions)
+        and "frequency" in conditions
+        and conditions.keys().isdisjoint(("gas", "gas_viscosity"))
+    ):
+        yield f"the gas is taken to have a viscosity of {_GAS_VISCOSITY} cP"

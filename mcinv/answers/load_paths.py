@@ -54,12 +54,26 @@ def _vertical_target(first: Conditions, to: Conditions, path: Path) -> tuple[flo
     return to[named[0]] if named else start[2], pore
 
 
+def _round_turn(responder: Responder, first: Conditions, to: Conditions, path: Path) -> Loading:
+    """From one leg to the other, by way of the highest stress that was measured."""
+    if path is not None:
+        raise InputError("A load path stays on one leg. Give that leg in `at`, and leave it out of `to`.")
+    turn = max(responder.problem.states, key=lambda state: sum(state[:3]) - 3 * state.pore_pressure)[:4]
+    start, end = (stresses_of(responder.resolved(each)) for each in (first, first | to))
+    return Loading(
+        first | to,
+        responder.drained(first).straight(start, turn) + responder.drained(first | to).straight(turn, end),
+    )
+
+
 def load(responder: Responder, first: Conditions, to: Conditions, path: Path) -> Loading:
     """From `first` to it with `to` changed: along `path`, or else in a straight line."""
     frame, start = (
         responder.drained(first, along_path=path is not None),
         stresses_of(responder.resolved(first)),
     )
+    if responder.state(first).other_leg != responder.other_leg(first | to):
+        return _round_turn(responder, first, to, path)
     if path is None:
         return Loading(first | to, frame.straight(start, stresses_of(responder.resolved(first | to))))
     vertical, pore = _vertical_target(responder.resolved(first), to, path)

@@ -7,6 +7,7 @@ import numpy as np
 from ..compiled.functions import Array
 from ..errors import some
 from ..models.kernel import State, is_hydrostatic, plug_of
+from ..models.media import storage_medium
 from ..vocabulary.columns import STRAINS
 from .conditions import FLUID, Conditions
 from .filling import fluid_notes, has_gas
@@ -17,6 +18,7 @@ from .verdict_text import GRAVITY, Verdicts
 
 _SLICES, _EXPLAINED = 8, 0.25
 """A prediction depends on a quantity if its mean over slices of that explains this share of its variance."""
+_ROUNDING = 1e-4
 
 
 def rock_of(responder: Responder, name: str, states: Sequence[Conditions]) -> str:
@@ -43,6 +45,8 @@ def _filling(responder: Responder, conditions: Conditions) -> str:
         return f"{wet}, fluid trapped in each pore"
     if responder.squirts(conditions):
         return f"{wet}, undrained, with squirt flow"
+    if responder.problem.model.has_loss:
+        return f"{wet}, undrained"
     is_unrelaxed = conditions.get("unrelaxed_share", "unrelaxed_share" in responder.problem.row_of)
     return f"{wet}, undrained" + (", ultrasonic" if is_unrelaxed else "")
 
@@ -57,13 +61,27 @@ def strain_source(responder: Responder) -> str:
 
 
 def assumptions(responder: Responder, name: str, conditions: Conditions) -> Iterator[str]:
-    yield from fluid_notes(conditions)
+    yield from fluid_notes(conditions, responder.problem.experiment.liquids)
     conditions = responder.resolved(conditions)
     yield from _of_stresses(responder, responder.state(conditions))
     yield from _of_direction(responder, name, conditions)
     yield from _of_static_loading(responder, name)
     if responder.state(conditions).saturated:
         yield from _of_pore_fluid(responder, conditions)
+    if responder.state(conditions).other_leg and not responder.problem.experiment.is_cycle:
+        yield f"no {conditions['leg']} leg was fitted, so how it differs is only a prior"
+
+
+def _is_beyond_limits(responder: Responder, conditions: Conditions) -> bool:
+    """Whether Brie's rule is softer than fine mixing, or stiffer than patches."""
+    if conditions.get("mixing") != "brie" or not has_gas(conditions):
+        return False
+    others = {name: value for name, value in conditions.items() if name != "brie_exponent"}
+    by_brie, uniform, patchy = (
+        np.nanmedian(storage_medium(responder.filled_medium(each)).stiffness.m33)
+        for each in (conditions, others | {"mixing": "uniform"}, others | {"mixing": "patchy"})
+    )
+    return not uniform * (1 - _ROUNDING) <= by_brie <= patchy * (1 + _ROUNDING)
 
 
 def _of_stresses(responder: Responder, state: State) -> Iterator[str]:
@@ -113,8 +131,16 @@ def _of_pore_fluid(responder: Responder, conditions: Conditions) -> Iterator[str
         for other in (key for key in FLUID[1:] if key not in conditions):
             fitted = np.median(getattr(plug_of(responder.rows), other))
             yield f"{other} is assumed to stay {fitted:.3g}, as fitted"
+    if model.has_stiffness and _is_beyond_limits(responder, conditions):
+        yield "here Brie's rule lies outside the limits of uniform and patchy mixing, so use those"
     if responder.squirts(conditions):
         yield "squirt flow in penny cracks gives the size of the dispersion, and not a close fit"
+        if (
+            problem.experiment.liquids
+            and not model.has_loss
+            and "frequency" not in problem.experiment.properties
+        ):
+            yield "it passes through the fit, whose data are taken to be at 1 MHz"
     elif "unrelaxed_share" in conditions or responder.fluids():
         return
     elif "unrelaxed_share" in problem.row_of:

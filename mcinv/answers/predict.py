@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -113,9 +113,11 @@ def state_pairs(start: list[Conditions], end: States) -> list[tuple[Conditions, 
     return pairs
 
 
-def with_stresses_of(first: Conditions, second: Conditions, varies: tuple[str, ...]) -> Conditions | None:
+def with_stresses_of(
+    first: Conditions, second: Conditions, resolve: Callable[[Conditions], Conditions] = resolved
+) -> Conditions | None:
     """The first state's fluids under the second's stresses; None unless both differ."""
-    before, after = resolved(first, varies), resolved(second, varies)
+    before, after = resolve(first), resolve(second)
     changed = {key for key in after if key not in before or np.any(before[key] != after[key])}
     if changed.isdisjoint(LOADS) or changed.isdisjoint((*FLUID, *GAS)):
         return None
@@ -204,7 +206,7 @@ class Step:
             return
         relative = after / before - 1
         yield Change(f"{name} relative change", "%", 100 * relative)
-        if between := with_stresses_of(self.first, self.second, tuple(responder.problem.model.varies)):
+        if between := with_stresses_of(self.first, self.second, responder.resolved):
             by_stress = values_of(self.posterior, responder, name, [between])[0] / before - 1
             yield Change(f"{name} relative change from stress", "%", 100 * by_stress)
             yield Change(f"{name} relative change from fluid", "%", 100 * (relative - by_stress))

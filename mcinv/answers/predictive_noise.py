@@ -1,5 +1,6 @@
 """From the law's value to the rock's, and from that to a reading: model error, offset and scatter."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -13,12 +14,15 @@ from ..posterior import predictive
 from ..posterior.likelihood import offset_size
 from ..problem import Problem
 from ..problem.model_error import MOST_SHAPES, series_error
-from ..problem.series import as_measured
+from ..problem.series import Series, as_measured
 from ..vocabulary.columns import LOADED_POROSITY, base_of
 from .conditions import Conditions
 from .response import Responder, measurement_at
 from .states import typical
 from .stored import Posterior
+
+_SAME_SWEEP = 0.03
+"""A pump holds a stress no better."""
 
 
 class Curves(NamedTuple):
@@ -30,6 +34,23 @@ class Curves(NamedTuple):
     reading: Array
 
 
+def _gap_to(problem: Problem, series: Series, state: State) -> float:
+    """From the series' first stresses, as a share of them; infinite with another filling or leg."""
+    first = problem.states[series.planned[0]]
+    if (bool(first.saturated), first.liquid, first.other_leg) != (
+        bool(state.saturated),
+        state.liquid,
+        state.other_leg,
+    ):
+        return math.inf
+    stresses, others = (np.array(each[:3]) - each.pore_pressure for each in (first, state))
+    return float(np.abs(stresses - others).max() / (stresses.max() + 1))
+
+
+def nearest_series(problem: Problem, among: Sequence[int], state: State) -> int:
+    return min(among, key=lambda n: problem.series[n].is_sweep and _gap_to(problem, problem.series[n], state))
+
+
 def along_series(
     problem: Problem,
     rows: Array,
@@ -39,14 +60,20 @@ def along_series(
     law: Array,
     rng: np.random.Generator,
 ) -> Curves:
-    """The law's curve for a measured series, with the errors that its residuals imply."""
-    target, rock = problem.arrays, law
+    """The law's curve for a measured series, with the errors that its residuals imply.
+
+    A sweep's drift is the rig's and not the rock's, and another sweep has another.
+    """
+    target, series, smooth = problem.arrays, problem.series[index], 0.0
     effects = predictive.effects_of(target, rows, moments, index).draw(rng)
-    if error := problem.model_error(problem.series[index]):
+    if error := problem.model_error(series):
+        if series.is_sweep and _gap_to(problem, series, states[0]) > _SAME_SWEEP:
+            effects[1:] = rng.standard_normal(effects[1:].shape)
         remainder = error.process.remainder(states)
         unseen = remainder @ rng.standard_normal((remainder.shape[1], law.shape[1]))
-        rock = law + moments.model_error[index] * (error.shapes(states) @ effects[1:] + unseen)
-    shifted = rock + effects[0] * offset_size(target.series[index], law)
+        smooth = moments.model_error[index] * (error.shapes(states) @ effects[1:] + unseen)
+    rock = law if series.is_sweep else law + smooth
+    shifted = law + smooth + effects[0] * offset_size(target.series[index], law)
     return Curves(rock, shifted, shifted + predictive.new_scatter(target, moments, index, law, rng))
 
 
@@ -62,7 +89,8 @@ def _series_of(responder: Responder, name: str, conditions: Conditions) -> int |
         and series.measured.static == wanted.static
         and responder.is_run(series, conditions)
     ]
-    return min(found, key=lambda n: problem.series[n].measured.name != wanted.name, default=None)
+    found = [n for n in found if problem.series[n].measured.name == wanted.name] or found
+    return nearest_series(problem, found, typical(responder.state(conditions))) if found else None
 
 
 def _unmeasured_error(

@@ -112,8 +112,7 @@ class Responder(StateReader):
             return self.medium(state, rows)
         with_gas = rows.copy()
         plug_of(with_gas).K_fluid[:] = filling["K_gas"]
-        # A gas is too thin to squirt.
-        gas_state = state._replace(frequency=0.0) if self.squirts(filling) else state
+        gas_state = self.of_gas_patch(state, filling)
         return in_patches(
             self.medium(state, rows), self.medium(gas_state, with_gas), filling["gas_saturation"]
         )
@@ -138,7 +137,8 @@ class Responder(StateReader):
         frequency.
         """
         problem, rows = self.problem, self.rows_for(conditions)
-        slowest = State(frequency=min(state.frequency for state in problem.states))
+        frequency = min((state.frequency for state in problem.states if state.frequency), default=0.0)
+        slowest = State(frequency=frequency, other_leg=self.other_leg(conditions))
         return Drained(
             problem.model,
             rows,

@@ -1,6 +1,7 @@
 """From the conditions that a user states to what a fitted model takes: a state, and rows of parameters."""
 
 import functools
+import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -11,16 +12,22 @@ from ..compiled.functions import Array, Value
 from ..errors import InputError
 from ..models.kernel import State, is_hydrostatic, plug_of
 from ..problem import Problem
+from ..problem.runs import ULTRASOUND
 from ..problem.series import Series
 from ..rock.model import Rock
 from ..vocabulary.columns import SHIFTS
 from .conditions import FLUID, GAS, LOADS, OF_ROCK, Conditions, stresses_of
-from .filling import resolved
+from .filling import gas_viscosity, mixed_viscosity, resolved
 from .other_fluid import with_fluid, with_stated_rock
 
 Kept = TypeVar("Kept")
 _MOST_KEPT = 256
 """Corrections, media and rows of parameters. An anisotropic medium takes 0.6 MB."""
+_SAME_MODULUS, _SAME_VISCOSITY = math.log(1.15), math.log(2)
+"""A fluid so near to a measured one is taken for it. Half a relaxation's width is a factor of 4."""
+_OF_VISCOSITY = _SAME_MODULUS / _SAME_VISCOSITY
+_SOFTEST_LIQUID = 0.5
+"""In GPa. What is softer has gas in it, and follows no liquid's curve."""
 _IN_HULL = 1e-6
 """Of the measured ranges: what rounding may leave between a measured state and itself."""
 
@@ -65,13 +72,22 @@ class StateReader:
     def is_run(self, series: Series, conditions: Conditions) -> bool:
         """Whether the pores hold what they held for this series."""
         conditions = self.resolved(conditions)
-        row, wet = series.planned[0], self.state(conditions).saturated
+        row, state = series.planned[0], self.state(conditions)
+        measured, wet = self.problem.states[row], state.saturated
+        if measured.other_leg != state.other_leg:
+            return False
+        if (
+            series.apparatus
+            and measured.frequency
+            and (measured.frequency < ULTRASOUND) != (state.frequency < ULTRASOUND)
+        ):
+            return False
         if conditions.get("gas_saturation") and not series.measured.static:
             return False
         if series.measured.static:
             return True
-        if not (wet and self.problem.states[row].saturated):
-            return wet == self.problem.states[row].saturated
+        if not (wet and measured.saturated):
+            return wet == measured.saturated
         fitted = {name: getattr(plug_of(self.rows), name) for name in FLUID[1:]}
         if len(self.fluids()) > 1:
             fitted = {name: self.problem.rows.get(name)[row] for name in fitted}
@@ -81,25 +97,88 @@ class StateReader:
 
     def resolved(self, conditions: Conditions) -> Conditions:
         key = fingerprint(*conditions, *conditions.values())
-        return self._once(key, lambda: resolved(conditions, tuple(self.problem.model.varies)))
+        model, liquids = self.problem.model, self.problem.experiment.liquids
+        return self._once(key, lambda: resolved(conditions, tuple(model.varies), liquids))
 
     def squirts(self, conditions: Conditions) -> bool:
-        """Whether a spectrum of dry cracks is asked for its saturated response at a frequency."""
-        return "frequency" in conditions and isinstance(self.problem.model, Rock)
+        """Whether theory must say what the fluid does at this frequency."""
+        model = self.problem.model
+        return "frequency" in conditions and isinstance(model, Rock) and model.squirts(self.state(conditions))
+
+    def other_leg(self, conditions: Conditions) -> float:
+        if "leg" not in conditions:
+            return 0.0
+        if not self.problem.model.has_legs:
+            raise InputError(
+                f"This fit ({self.problem.model.title}) does not tell the legs apart. Leave the leg out; or fit "
+                "the crack spectrum of stress_sensitivity, without `leg: pool`."
+            )
+        return float(conditions["leg"] != self.problem.experiment.leg)
 
     def state(self, conditions: Conditions) -> State:
-        conditions = self.resolved(conditions)
-        if not self.squirts(conditions):
+        conditions, model = self.resolved(conditions), self.problem.model
+        leg = self.other_leg(conditions)
+        if not isinstance(model, Rock):
             return self._state(conditions)
-        state = self._state({k: v for k, v in conditions.items() if k not in ("frequency", "viscosity")})
-        if not (state.saturated and "viscosity" in conditions and self.problem.rock == "dry"):
+        has_frequency = "frequency" in conditions
+        of_fluid = ("viscosity", *["frequency"] * (not model.has_loss)) if has_frequency else ()
+        state = self._state({name: value for name, value in conditions.items() if name not in of_fluid})
+        state = state._replace(other_leg=leg, liquid=self._nearest_liquid(conditions, state))
+        if not has_frequency or (model.has_loss and not state.saturated and "viscosity" not in conditions):
+            return state
+        return self._flowing(model, state._replace(frequency=conditions["frequency"]), conditions)
+
+    def _fluid_modulus(self, conditions: Conditions, state: State) -> float:
+        return float(np.nanmedian(plug_of(self.rows_for(conditions)).K_fluid * state.saturated))
+
+    def _nearest_liquid(self, conditions: Conditions, state: State) -> float:
+        liquids = self.problem.experiment.liquids
+        if len(liquids) < 2 or not state.saturated:
+            return 0.0
+        modulus, viscosity = self._fluid_modulus(conditions, state), _median(conditions.get("viscosity", 0.0))
+        gaps = [
+            abs(math.log(each.modulus / modulus))
+            + (
+                _OF_VISCOSITY * abs(math.log(each.viscosity / viscosity))
+                if each.viscosity and viscosity
+                else 0.0
+            )
+            for each in liquids
+        ]
+        return float(np.argmin(gaps))
+
+    def _flowing(self, model: Rock, state: State, conditions: Conditions) -> State:
+        """With its fluid's viscosity; and with no liquid, if the sweeps say nothing of that fluid."""
+        liquids, viscosity = self.problem.experiment.liquids, conditions.get("viscosity", 0.0)
+        if liquids and state.saturated:
+            liquid, modulus = liquids[int(state.liquid)], self._fluid_modulus(conditions, state)
+            is_same = abs(math.log(modulus / liquid.modulus)) < _SAME_MODULUS
+            viscosity = viscosity if "viscosity" in conditions else liquid.viscosity * is_same
+            if model.times.usual_viscosity and np.all(viscosity) and modulus > _SOFTEST_LIQUID:
+                return state._replace(viscosity=mixed_viscosity(conditions, viscosity))
+            flows_alike = not liquid.viscosity or np.all(
+                np.abs(np.log(viscosity / liquid.viscosity + 1e-300)) < _SAME_VISCOSITY
+            )
+            if model.has_loss and is_same and flows_alike:
+                return state
+        if not (state.saturated and np.all(viscosity) and self.problem.rock == "dry"):
             raise InputError(
                 "Only fluid in the cracks makes this rock depend on frequency. Leave the frequency out; or "
                 "for a fit of the dry frame, give the fluid and its viscosity, as in --at viscosity=1."
+                if not model.has_loss
+                else "A fluid that was not measured needs its viscosity, as in --at viscosity=1, and a dry rock has none."
             )
         if "unrelaxed_share" in conditions or not is_hydrostatic(state):
             raise InputError("Squirt flow takes a pressure, and no unequal stresses or unrelaxed_share.")
-        return state._replace(frequency=conditions["frequency"], viscosity=conditions["viscosity"])
+        return state._replace(
+            viscosity=mixed_viscosity(conditions, viscosity), liquid=-1.0 if model.has_loss else state.liquid
+        )
+
+    def of_gas_patch(self, state: State, conditions: Conditions) -> State:
+        if not (state.frequency and isinstance(self.problem.model, Rock)):
+            return state
+        liquid = -1.0 if self.problem.model.has_loss else state.liquid
+        return state._replace(viscosity=gas_viscosity(conditions), liquid=liquid)
 
     def _state(self, conditions: Conditions) -> State:
         model, nearest = self.problem.model, self.problem.states[0]
@@ -133,7 +212,7 @@ class StateReader:
         saturated = conditions.get("saturation", 1.0)
         if saturated and len(self.fluids()) > 1 and not {"K_fluid", "fluid_density"} <= conditions.keys():
             raise InputError(
-                "This sample was fitted with several fluids. Give the K_fluid and the fluid_density of one."
+                "This sample was fitted with several fluids. Give the name of one as `fluid`, or the K_fluid and the fluid_density of one."
             )
         return state._replace(saturated=saturated, added_fluid=saturated, added_density=0.0, fluid_weight=1.0)
 
@@ -154,8 +233,10 @@ class StateReader:
     def extrapolates(self, conditions: Conditions) -> bool:
         """Whether the state lies outside what was measured, in stress, in its inequality or in frequency."""
         measured, here = self._measured_places, _place(typical(self.state(conditions)))
-        if self.squirts(conditions):
+        if "frequency" not in self.problem.model.varies and self.squirts(conditions):
             here[5:] = measured[0, 5:]
+        elif self.squirts(conditions):
+            return True
         low, high = measured.min(axis=0), measured.max(axis=0)
         if ((here < low - 1e-9 * (1 + np.abs(low))) | (here > high + 1e-9 * (1 + np.abs(high)))).any():
             return True
@@ -164,7 +245,7 @@ class StateReader:
         # Each may lie within its own range, and the two together beyond any measurement.
         from scipy.optimize import nnls
 
-        places = np.vstack([measured, here])
+        places = np.vstack([measured[measured[:, 5] > 0], here])
         pairs = np.array([places[:, :3].mean(axis=1), np.log(places[:, 5])])
         pairs = np.vstack(
             [(pairs - pairs[:, :1]) / (np.ptp(pairs, axis=1)[:, None] + 1e-12), np.ones(len(places))]

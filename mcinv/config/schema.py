@@ -28,6 +28,7 @@ from .schema_types import (
     Viscosity,
     Whole,
     listed,
+    mass_fraction,
     or_short_form,
     with_units,
 )
@@ -155,6 +156,7 @@ class NamedFluid(Section):
     bulk_modulus: Annotated[
         float, Field(gt=0, le=100), BeforeValidator(lambda value: with_units(value, "modulus"))
     ]
+    viscosity: Viscosity | None = Field(None, description="cP")
 
 
 class Fluid(Section):
@@ -163,7 +165,9 @@ class Fluid(Section):
     )
     temperature: Temperature | None = Field(None, description="Of a named fluid, if no column gives it")
     pressure: Stress | None = Field(None, description="Its pore pressure, if no column gives it")
-    salinity: Annotated[float, Field(ge=0, lt=1)] | None = Field(None, description="A mass fraction")
+    salinity: Annotated[float, Field(ge=0, lt=1), BeforeValidator(mass_fraction)] | None = Field(
+        None, description="A mass fraction, or such as 35000 ppm or 3.5 %"
+    )
     density: PriorSpec | None = Field(None, description="g/cm3")
     bulk_modulus: PriorSpec | None = Field(None, description="GPa")
     mineral_modulus: PriorSpec | None = Field(None, description="GPa")
@@ -219,6 +223,9 @@ class Noise(Section):
     )
     model_error: ModelError | None = Field(
         None, description="By default inferred, unless the scatter is fixed"
+    )
+    remounted: bool = Field(
+        False, description="Between fluids or legs, so that each has an offset of its own"
     )
 
     @property
@@ -298,7 +305,9 @@ class Design(Section):
 
 class Holdout(Section):
     states: Annotated[
-        list[Literal["lowest", "inner", "highest", "unequal"]], BeforeValidator(listed), Field(min_length=1)
+        list[Literal["lowest", "inner", "highest", "unequal", "band", "fluid"]],
+        BeforeValidator(listed),
+        Field(min_length=1),
     ] = Field(["lowest", "inner", "highest"], description="Which state of each sample to leave out, in turn")
 
 

@@ -96,4 +96,4 @@ class Data(Reading):
         [], description="Conditions that may vary within one fit, though the model ignores them"
     )
     strict: bool = Field(False, description="Stop at whatever in the table is not accounted for")
-    leg: Literal["loading", "unloading", "split", "pool"] | None = None
+    leg: Literal["loading", "unloading", "both", "split", "pool"] | None = None

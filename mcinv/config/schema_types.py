@@ -215,3 +215,15 @@ def value_or_range(dimension: str) -> BeforeValidator:
         return value
 
     return BeforeValidator(checked)
+
+
+def mass_fraction(value: object) -> object:
+    """Of salt in brine."""
+    units = {"ppm": 1e-6, "mg/kg": 1e-6, "ppt": 1e-3, "g/kg": 1e-3, "‰": 1e-3, "%": 1e-2, "wt%": 1e-2}
+    if not isinstance(value, str) or not (
+        match := re.fullmatch(r"\s*([\d.,eE+-]*\d)\s*([^\d\s].*?)\s*", value)
+    ):
+        return value
+    if (unit := match[2].lower().replace(" ", "")) not in units:
+        raise ValueError(f"'{match[2]}' is no unit of a mass fraction. Use one of: {', '.join(units)}")
+    return float(re.sub(r",(?=\d{3}(\D|$))", "", match[1]).replace(",", ".")) * units[unit]

@@ -229,7 +229,7 @@ class DispersiveStressSensitivity(Model):
                 Quantity(
                     f"vp_sensitivity_f_{end}",
                     "1/MPa",
-                    f"secant dV / (V dP) of vertical P, over the pressures measured at the {word} frequency",
+                    f"secant dV / (V dP) of vertical P by the law alone, over the pressures measured at the {word} frequency",
                 )
                 for end, word in (("min", "lowest"), ("max", "highest"))
             ),
@@ -317,4 +317,5 @@ class DispersiveStressSensitivity(Model):
             f"{low:.3g} to {high:.3g} MPa at {hz:g} Hz" for hz, low, high in self.secants.values()
         )
         text = f"The vp sensitivities are secants, over {ranges}, and not slopes at the reference pressure."
+        text += " They are the law's alone. `predict` adds what it misses, and so follows the data."
         return [*few_frequencies(self.frequencies, ["tau", "alpha"]), Verdict("secant", "", text)]

@@ -27,7 +27,9 @@ class StaticLoading(Stage):
     def link(operations: Operations) -> Formula:
         softened = softening(operations)
 
-        def slowly_loaded(record: Cracked, factors: Value, plug: Plug, state: State) -> Cracked:
+        def slowly_loaded(
+            record: Cracked, factors: Value, plug: Plug, settings: Array, state: State
+        ) -> Cracked:
             if not state.static:
                 return record
             cracks = factors[FACTOR_ROW.static_crack_factor]

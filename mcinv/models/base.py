@@ -144,6 +144,15 @@ class Equations(NamedTuple):
     """If not, unequal stresses on any sample give the tensor law to all."""
 
 
+class Liquid(NamedTuple):
+    """One that filled the plug, in GPa, g/cm3 and cP. A viscosity that is not known is 0."""
+
+    name: str
+    modulus: float
+    density: float
+    viscosity: float
+
+
 @dataclass(frozen=True)
 class Experiment:
     """What a model may know of a sample before fitting: its design, but no measured value."""
@@ -154,6 +163,10 @@ class Experiment:
     substitution: str = "none"
     names_fluid: bool = False
     """Whether the config has a `fluid` section."""
+    liquids: tuple[Liquid, ...] = ()
+    """For a model that tells them apart."""
+    leg: str = "loading"
+    """That which the parameters describe; or "pool", for one curve through both."""
     hydrostatic: bool = True
     measures_grain_strain: bool = False
     """Whether a strain or a porosity was measured while the pore pressure changed."""
@@ -175,6 +188,10 @@ class Experiment:
     @property
     def has_static_data(self) -> bool:
         return any(measured.static for measured in self.measurements)
+
+    @property
+    def is_cycle(self) -> bool:
+        return any(state.other_leg for state in self.states)
 
     @property
     def obeys_voigt_bound(self) -> bool:
@@ -256,6 +273,8 @@ class Model(ABC):
     orientations: str = ""
     """What it assumes of its cracks under unequal stresses, where the data do not test that."""
     has_static_moduli: bool = False
+    has_legs: bool = False
+    """Whether it answers for either leg of a cycle."""
     derives_from_unseen: bool = False
     """Whether `derive` needs the parameters that the likelihood does without."""
     description: Description | None = None

@@ -64,6 +64,10 @@ class State(NamedTuple):
     viscosity: float = 0.0
     fluid_weight: float = 1.0
     """The density of the pore fluid, over `fluid_density`."""
+    liquid: float = 0.0
+    """Which of `Experiment.liquids` fills the pores, or is most like what does; -1 if none will do."""
+    other_leg: float = 0.0
+    """1 on the leg of a cycle that the rock's parameters do not describe, which is mostly the unloading."""
     entry: float = 0.0
     """Where in the settings a model has put what it worked out ahead for these stresses."""
 
@@ -133,7 +137,9 @@ def bulk_density(plug: Plug, state: State) -> Value:
 
 @formula
 def _state_from(d: Array) -> State:
-    return State(d[0], d[1], d[2], d[3], d[4], d[5], d[6], d[7], d[8], d[9], d[10], d[11], d[12], d[13])
+    return State(
+        d[0], d[1], d[2], d[3], d[4], d[5], d[6], d[7], d[8], d[9], d[10], d[11], d[12], d[13], d[14], d[15]
+    )
 
 
 @formula

@@ -29,15 +29,15 @@ def isotropic_with_fluid(
     """The medium that a dry frame makes, and whether the frame is softer than its mineral."""
     if state.saturated:
         saturated = gassmann(bulk, plug.K_mineral, plug.K_fluid * state.saturated, plug.porosity)
-        return IsotropicMedium(saturated, shear), (bulk < plug.K_mineral) & (saturated >= bulk)
-    return IsotropicMedium(bulk, shear), bulk > 0
+        return IsotropicMedium(saturated, shear), (bulk.real < plug.K_mineral) & (saturated.real >= bulk.real)
+    return IsotropicMedium(bulk, shear), bulk.real > 0
 
 
 @formula
 def anisotropic_with_fluid(compliance: Voigt, plug: Plug, state: State) -> tuple[AnisotropicMedium, Value]:
     possible = positive_definite(compliance)
     if state.saturated:
-        softer = compressibility(compliance) * plug.K_mineral > 1.0
+        softer = compressibility(compliance).real * plug.K_mineral > 1.0
         compliance = brown_korringa(compliance, plug.K_mineral, plug.K_fluid * state.saturated, plug.porosity)
         possible = possible & softer & positive_definite(compliance)
     return AnisotropicMedium(invert(compliance), compliance), possible

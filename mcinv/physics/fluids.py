@@ -1,5 +1,7 @@
 """Fluid substitution. Moduli in GPa, compliances in 1/GPa, and porosity as a fraction."""
 
+import functools
+
 import numpy as np
 
 from ..compiled.functions import Value, maximum
@@ -100,16 +102,24 @@ def brie(liquid: Value, gas: Value, gas_share: Value, exponent: Value) -> Value:
     return (liquid - gas) * (1.0 - gas_share) ** exponent + gas
 
 
+@functools.cache
+def _squirting_table() -> tuple[Value, Value]:
+    """ln |x|, and the logarithm of the share of its modulus that the fluid keeps. That is smooth."""
+    from scipy.special import jve
+
+    log_sizes = np.linspace(np.log(1e-2), np.log(1e3), 1200)
+    x = np.sqrt(-1j) * np.exp(log_sizes)
+    return log_sizes, np.log(1 - 2 * jve(1, x) / (x * jve(0, x)))
+
+
 def squirting_modulus(fluid: Value, aspect_ratio: Value, frequency: Value, viscosity: Value) -> Value:
     """The complex modulus of a fluid that can flow out of a crack. Frequency in Hz, and viscosity in cP.
 
     K (1 - 2 J1(x) / (x J0(x))), with x = sqrt(-3 i ω η / K) / a. Gurevich et al. (2010), Geophysics 75, N109.
     """
-    from scipy.special import jve
-
-    x = np.sqrt(-3j * 2 * np.pi * frequency * viscosity * 1e-12 / fluid) / aspect_ratio
+    size = np.sqrt(3 * 2 * np.pi * frequency * viscosity * 1e-12 / fluid) / aspect_ratio
+    x, kept = np.sqrt(-1j) * size, np.exp(np.interp(np.log(size), *_squirting_table()))
     # The quotient cancels for a small x, and overflows for a huge one.
-    size = np.abs(x)
-    usable = np.where((size > 1e-2) & (size < 1e3), x, 1.0)
-    kept = np.where(size < 1e3, 1 - 2 * jve(1, usable) / (usable * jve(0, usable)), 1 + 2j / x)
-    return fluid * np.where(size > 1e-2, kept, -(x**2) / 8 - x**4 / 48)
+    return fluid * np.where(
+        size > 1e-2, np.where(size < 1e3, kept, 1 + 2j / x), 0.125j * size**2 + size**4 / 48
+    )

@@ -157,7 +157,8 @@ def invert_ti(m: Voigt, shear_factor: float) -> Voigt:
 def positive_definite(m: Voigt) -> Value:
     """Sylvester's criterion. False for NaN."""
     _, _, minor, _, _, _, determinant = _adjugate(m)
-    return (m.m11 > 0) & (minor > 0) & (determinant > 0) & (m.m44 > 0) & (m.m55 > 0) & (m.m66 > 0)
+    in_shear = (m.m44.real > 0) & (m.m55.real > 0) & (m.m66.real > 0)
+    return (m.m11.real > 0) & (minor.real > 0) & (determinant.real > 0) & in_shear
 
 
 @formula

@@ -23,12 +23,13 @@ SERIES = np.dtype(
         *[(n, "i8") for n in ("start", "stop", "scatter_row", "offset_row")],
         *[(n, "f8") for n in ("relative_offset", "absolute_offset")],
         *[(n, "i8") for n in ("shapes", "model_error_row", "effect_row")],
-        ("along_line", "?"),
+        *[(n, "?") for n in ("along_line", "shares_offset", "is_sweep")],
     ],
     align=True,
 )
 """Points `start` to `stop`, whose model error has so many `shapes`. The rows index the parameters;
-`offset_row` and `effect_row`, the first of `shapes` rows, serve only for Student-t scatter."""
+`offset_row` and `effect_row`, the first of `shapes` rows, serve only for Student-t scatter. A series that
+`shares_offset` has that of the one before. The "model error" of a sweep is its drift."""
 
 STEP = np.dtype([(n, "f8") for n in ("size", "distance", "decay")])
 """For a series whose states lie `along_line`: the model error's standard deviation at a point, the distance u

@@ -1,5 +1,5 @@
 """The error model. Each series has an offset common to its points, a model error that is smooth along
-them, and scatter between them.
+them, and scatter between them. The series of one plug in one apparatus share their offset.
 
 The offset and the model error are sums of a few fixed shapes, each times a standard normal *effect*. With
 Gaussian scatter the effects integrate out. With Student-t scatter they do not, and are parameters.
@@ -44,16 +44,23 @@ def student_log_constant(freedom: float) -> float:
 @formula
 def model_error_size(target: Target, index: int, parameters: Value, predicted: Value) -> Value:
     """The parameter, times the rise of the law along this series. So no measured value enters it."""
-    rows = target.rise_rows[index]
+    rows, series = target.rise_rows[index], target.series[index]
+    if series["is_sweep"]:
+        # A rig's drift is a share of the modulus, and an angle of phase.
+        is_relative = target.points[min(series["start"], len(target.points) - 1)]["relative"]
+        return parameters[series["model_error_row"]] * (1.0 + is_relative * (predicted[rows[0]] - 1.0))
     low = high = predicted[rows[0]]
     for n in range(1, len(rows)):
         low, high = minimum(low, predicted[rows[n]]), maximum(high, predicted[rows[n]])
-    return parameters[target.series[index]["model_error_row"]] * (high - low)
+    return parameters[series["model_error_row"]] * (high - low)
 
 
 @formula
 def filter_shape(target: Target) -> tuple[int, int]:
-    """Of the room that `log_likelihood` works in: the effects' covariance, then their mean and gain."""
+    """Of the room that `log_likelihood` works in: the effects' covariance, then their mean and gain.
+
+    Effect 0 is the offset, whose mean and variance each series leaves there for the next.
+    """
     effects = 1
     for series in target.series:
         effects = max(effects, 1 if series["along_line"] else 1 + series["shapes"])
@@ -62,7 +69,7 @@ def filter_shape(target: Target) -> tuple[int, int]:
 
 @step
 def _filter_line(
-    target: Target, index: int, size: Value, scatter: Value, predicted: Value, misfits: Value
+    target: Target, index: int, size: Value, scatter: Value, predicted: Value, misfits: Value, work: Value
 ) -> None:
     """A Kalman filter for a series whose states lie along a line.
 
@@ -71,8 +78,8 @@ def _filter_line(
     `known_a_b` is how much of the covariance of a and b the points so far have explained.
     """
     series = target.series[index]
-    offset = value = slope = 0.0
-    known_offset = known_value = known_slope = 0.0
+    offset, known_offset = work[len(work) - 2, 0], 1.0 - work[0, 0]
+    value = slope = known_value = known_slope = 0.0
     known_offset_value = known_offset_slope = known_value_slope = 0.0
     for i in range(series["start"], series["stop"]):
         # Move on to this point. (value, slope) is multiplied by [[keep, turn], [-turn, keep_slope]].
@@ -126,6 +133,7 @@ def _filter_line(
         known_value = known_value + value_pull * value_gain
         known_value_slope = known_value_slope + value_pull * slope_gain
         known_slope = known_slope + slope_pull * slope_gain
+    work[len(work) - 2, 0], work[0, 0] = offset, 1.0 - known_offset
 
 
 @step
@@ -136,7 +144,6 @@ def _filter_shapes(
     grows.
     """
     series, mean, gain, effects = target.series[index], work[len(work) - 2], work[len(work) - 1], 1
-    mean[0], work[0, 0] = 0.0, 1.0
     for i in range(series["start"], series["stop"]):
         if effects <= series["shapes"]:
             for b in range(effects):
@@ -163,7 +170,7 @@ def _filter_shapes(
             shared = shared + gain[a] * target.shapes[i, a - 1]
         variance = point_variance(point, scatter, predicted) + maximum(shared, 0.0)
         misfits[i, 0], misfits[i, 1] = residual, (precision := 1.0 / variance)
-        for a in range(effects if i + 1 < series["stop"] else 0):
+        for a in range(effects if i + 1 < series["stop"] else 1):
             pull = gain[a] * precision
             mean[a] = mean[a] + pull * residual
             for b in range(a + 1):
@@ -181,8 +188,10 @@ def _gaussian(target: Target, parameters: Value, predicted: Value, misfits: Valu
         series, size = target.series[index], 0.0 * parameters[len(parameters) - 1]
         if series["shapes"]:
             size = model_error_size(target, index, parameters, predicted)
+        if not series["shares_offset"]:
+            work[len(work) - 2, 0], work[0, 0] = 0.0, 1.0
         if series["along_line"]:
-            _filter_line(target, index, size, parameters[series["scatter_row"]], predicted, misfits)
+            _filter_line(target, index, size, parameters[series["scatter_row"]], predicted, misfits, work)
         else:
             _filter_shapes(target, index, size, parameters[series["scatter_row"]], predicted, misfits, work)
     deviance, precisions = len(misfits) * math.log(2 * math.pi), 1.0

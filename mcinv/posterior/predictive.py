@@ -11,7 +11,7 @@ from .likelihood import model_error_size, offset_size, point_variance, student_l
 
 
 class Moments(NamedTuple):
-    """Each is (points, draws), but for the last."""
+    """The first three are (points, draws)."""
 
     mean: Array
     variance: Array
@@ -19,6 +19,8 @@ class Moments(NamedTuple):
     """The shift that one standard deviation of the series' offset makes."""
     model_error: Array
     """Its size, by (series, draw)."""
+    of_offset: dict[int, Array]
+    """What `_offset_evidence` has worked out so far."""
 
 
 class Effects(NamedTuple):
@@ -58,7 +60,7 @@ def moments(target: Target, parameters: Array, predicted: Array) -> Moments:
     model_error = np.zeros((len(target.series), mean.shape[1]))
     for index in np.flatnonzero(target.series["shapes"]).tolist():
         model_error[index] = model_error_size(target, index, parameters, predicted)
-    return Moments(mean, variance, offset_size(sizes, mean), model_error)
+    return Moments(mean, variance, offset_size(sizes, mean), model_error, {})
 
 
 def _shift(target: Target, model: Moments, series: int, effects: Array) -> Array:
@@ -82,6 +84,7 @@ def simulate(target: Target, parameters: Array, model: Moments, rng: np.random.G
         scatter = rng.standard_t(target.freedom, shape)
     else:
         offsets, scatter = rng.standard_normal((count, shape[1])), rng.standard_normal(shape)
+        offsets = offsets[[sharing_offset(target, series)[0] for series in range(count)]]
         effects = [
             np.vstack([offset, rng.standard_normal((shapes, shape[1]))])
             for offset, shapes in zip(offsets, target.series["shapes"], strict=True)
@@ -94,10 +97,13 @@ def _products(shapes: Array) -> Array:
     return (shapes[:, :, None] * shapes[:, None]).reshape(len(shapes), shapes.shape[1] ** 2)
 
 
-def effects_of(target: Target, parameters: Array, model: Moments, series: int) -> Effects:
-    if target.freedom:
-        mean = _sampled_effects(target, parameters, series).T
-        return Effects(mean, np.zeros((*mean.shape, mean.shape[1])))
+def sharing_offset(target: Target, series: int) -> list[int]:
+    groups = np.cumsum(~target.series["shares_offset"])
+    return np.flatnonzero(groups == groups[series]).tolist()
+
+
+def _normal_equations(target: Target, model: Moments, series: int) -> tuple[Array, Array]:
+    """The precision of a series' effects, with their prior's, and the evidence of its own points."""
     (span, shapes), size = _span(target, series), model.model_error[series][:, None]
     weight, offset, count = 1 / model.variance[span].T, model.offset[span].T, shapes.shape[1]
     pull = weight * (target.points["value"][span] - model.mean[span].T)
@@ -105,8 +111,36 @@ def effects_of(target: Target, parameters: Array, model: Moments, series: int) -
     precision[:, 0, 0] = (weight * offset**2).sum(axis=1)
     precision[:, 0, 1:] = precision[:, 1:, 0] = size * ((weight * offset) @ shapes)
     precision[:, 1:, 1:] = (size**2 * (weight @ _products(shapes))).reshape(len(size), count, count)
-    covariance = np.linalg.inv(precision + np.eye(1 + count)).astype(np.float64, copy=False)
-    evidence = np.column_stack([(pull * offset).sum(axis=1), size * (pull @ shapes)])
+    return precision + np.eye(1 + count), np.column_stack(
+        [(pull * offset).sum(axis=1), size * (pull @ shapes)]
+    )
+
+
+def _offset_evidence(target: Target, model: Moments, series: int) -> Array:
+    """The precision and the evidence that one series gives the offset, whatever its other effects are."""
+    if series not in model.of_offset:
+        precision, evidence = _normal_equations(target, model, series)
+        gains = np.linalg.solve(precision[:, 1:, 1:], precision[:, 1:, :1])[..., 0]
+        model.of_offset[series] = np.array(
+            [
+                precision[:, 0, 0] - 1 - (gains * precision[:, 0, 1:]).sum(axis=1),
+                evidence[:, 0] - (gains * evidence[:, 1:]).sum(axis=1),
+            ]
+        )
+    return model.of_offset[series]
+
+
+def effects_of(target: Target, parameters: Array, model: Moments, series: int) -> Effects:
+    if target.freedom:
+        mean = _sampled_effects(target, parameters, series).T
+        return Effects(mean, np.zeros((*mean.shape, mean.shape[1])))
+    precision, evidence = _normal_equations(target, model, series)
+    for other in sharing_offset(target, series):
+        if other != series:
+            more_precision, more_evidence = _offset_evidence(target, model, other)
+            precision[:, 0, 0] += more_precision
+            evidence[:, 0] += more_evidence
+    covariance = np.linalg.inv(precision).astype(np.float64, copy=False)
     return Effects(np.einsum("dab,db->da", covariance, evidence), covariance)
 
 

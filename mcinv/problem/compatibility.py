@@ -14,13 +14,13 @@ from ..models.base import Model, OptionError, Options
 from ..models.saturation import PLUG
 from ..models.user_law import Law
 from ..models.user_model import model_of
-from ..rock.choice import PARAMETERS_OF_LAWS
+from ..rock.choice import PARAMETERS_OF_LAWS, OverFrequencies, StressSensitivity
 from ..tables.checks.against_load import squeezes_grains
 from ..tables.rows import spread, varies_in_sample
 from ..tables.samples import refuse_mixture
 from ..tables.stresses import effective, principal_stresses
 from ..tables.table import Table
-from ..vocabulary.columns import SHIFTS, Measurement, measurement, unit_of
+from ..vocabulary.columns import SHIFTS, UNLOADING, Measurement, measurement, unit_of
 from ..vocabulary.units import Mask
 from ..vocabulary.versions import FORMAT_VERSION
 from . import older_formats
@@ -128,6 +128,7 @@ class CheckedConfig:
             )
         if (
             "shift" in model.options
+            and model is not StressSensitivity
             and "viscosity" not in self.config.data.pool
             and varies_in_sample(self.table.rows.get("viscosity"), self.table.sample)
         ):
@@ -206,7 +207,9 @@ class CheckedConfig:
                     "fluid", f"the table gives each fluid its own {name}. Remove the one given here."
                 )
             if not (
-                self.mixes_fluids or {name, "fluid"} & {*self.config.data.pool} or self.options.get("shift")
+                self.mixes_fluids
+                or {name, "fluid"} & {*self.config.data.pool}
+                or (self.options.get("shift") and not self.model_type.substitutes_fluid)
             ):
                 advice = "To fit them together, set `fluid.substitution: gassmann`. Or: "
                 shown = "fluid" if any(reading.name == "fluid" for reading in rows.readings) else name
@@ -243,28 +246,26 @@ class CheckedConfig:
                 (n for n in ("pressure", "confining_pressure", "stress_3") if n in rows.numbers), "pressure"
             )
             refuse_mixture(rows, self.config.data, name, differs)
-        frequency = rows.get("frequency")
-        if "frequency" in self.model_type.varies:
-            if "frequency" not in rows.numbers:
-                raise self._no_column("frequency")
-            rows.refuse(
-                np.isnan(frequency), lambda _: "this row has no frequency. Fill it in, or remove the row."
-            )
-        elif "frequency" not in pool:
-            # P and S transducers differ by a factor of two or so, which is one band.
-            advice = "For dispersion, use the model dispersive_stress_sensitivity or cole_cole. Or: "
-            refuse_mixture(
-                rows, self.config.data, "frequency", frequency > 5 * spread(frequency, sample)[0], advice
-            )
         self.is_triaxial = self._triaxial_rows(np.nan_to_num(loads))
         self.hydrostatic = not self.is_triaxial.any()
+        self.options = self._settled_options()
+        self.is_rock = (
+            self.model_type is StressSensitivity
+            and self.options["closure"] == "spectrum"
+            and self.format_version > 3
+        )
+        self._adapt_to_frequencies()
+        if UNLOADING in rows.numbers and not self.is_rock:
+            raise OptionError(
+                "data.leg",
+                "only the crack spectrum of stress_sensitivity fits `both`. Use `split`, for a fit of each.",
+            )
         if (
             not self.hydrostatic
             and "stress" in self.model_type.varies
             and self.model_type.sees_only_mean_stress
         ):
             self.notes.append("the principal stresses differ; this model sees only their mean")
-        self.options = self._settled_options()
         self.model_type = self.model_type.variant(self.options)
         for name in (name for name in SHIFTS if name in self.model_type.varies):
             if name not in rows.numbers:
@@ -279,6 +280,39 @@ class CheckedConfig:
                 "`unrelaxed` needs stress_sensitivity and several pressures. Use `gassmann`; "
                 "or for kuster_toksoz `none`, which traps the fluid in each pore.",
             )
+
+    def _adapt_to_frequencies(self) -> None:
+        rows, frequency = self.table.rows, self.table.rows.get("frequency")
+        # P and S transducers differ by a factor of two or so, which is one band.
+        in_other_band = (frequency > 5 * spread(frequency, self.table.sample)[0]) & (
+            "frequency" not in self.config.data.pool
+        )
+        if self.is_rock and in_other_band.any():
+            self.model_type = OverFrequencies
+        shift = self.options.get("shift") if issubclass(self.model_type, StressSensitivity) else None
+        if shift and (shift != "viscosity" or self.model_type is not OverFrequencies or not self.substitutes):
+            raise OptionError(
+                "model.shift",
+                "stress_sensitivity takes only `viscosity`, for a crack spectrum with several frequencies and "
+                "`fluid.substitution`. Remove this.",
+            )
+        if "frequency" not in self.model_type.varies:
+            advice = "For dispersion, use stress_sensitivity with its crack spectrum, or cole_cole. Or: "
+            refuse_mixture(rows, self.config.data, "frequency", in_other_band, advice)
+            return
+        if "frequency" not in rows.numbers:
+            raise self._no_column("frequency")
+        dynamic = [
+            np.isfinite(values)
+            for name, values in rows.numbers.items()
+            if (m := measurement(name)) and not m.static
+        ]
+        rows.refuse(
+            np.isnan(frequency) & (np.any(dynamic, axis=0) | (not self.is_rock)),
+            lambda _: (
+                "this row has no frequency. Fill it in, give its file `constants: {frequency: 1 MHz}`, or remove the row."
+            ),
+        )
 
     def _settled_options(self) -> dict[str, Any]:
         errors = _model_errors(self.config)

@@ -4,7 +4,7 @@ So they are fitted as one point, at their mean. Their agreement says nothing of 
 A dense log is treated alike, which also keeps its cost to that of a few hundred rows.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,15 +18,16 @@ _DRIFT = 0.02
 """Of a stress. A pump holds it no better, and over so little no rock's curve bends."""
 _RESOLUTION, _COARSEST = 0.002, 0.1
 """A gauge resolves this share of the highest stress, or this many MPa if that is less."""
-_LOADS = slice(4)
+_BAND = 10 ** (1 / 3) * 0.98
+"""A third of a decade. The sharpest relaxation there is takes two decades."""
+_LOADS, _FREQUENCY = slice(4), State._fields.index("frequency")
 _MAY_DRIFT = [0, 1, 2, 3, State._fields.index("added_density")]
 
 
-def _set_points(stresses: Array) -> NDArray[np.int64]:
-    """A number for each stress, the same for those that differ only by drift."""
-    distinct, places = np.unique(stresses, return_inverse=True)
-    reach = distinct + _DRIFT * np.abs(distinct) + min(_RESOLUTION * np.abs(distinct).max(), _COARSEST)
-    following = np.searchsorted(distinct, reach, "right")
+def _gathered(values: Array, reach_of: Callable[[Array], Array]) -> NDArray[np.int64]:
+    """A number for each value, the same for those within the reach of the lowest of them."""
+    distinct, places = np.unique(values, return_inverse=True)
+    following = np.searchsorted(distinct, reach_of(distinct), "right")
     labels, first = np.empty(len(distinct), np.int64), 0
     while first < len(distinct):
         labels[first : following[first]] = first
@@ -34,18 +35,31 @@ def _set_points(stresses: Array) -> NDArray[np.int64]:
     return labels[places]
 
 
-def _holds(rows: Rows, states: Array) -> NDArray[np.int64]:
-    """A number for each row. Rows at one effective stress, but at other pore pressures, are other holds."""
-    loads = [*states[:, _LOADS].T, np.nan_to_num(rows.get("pore_pressure"))]
-    holds = np.zeros(len(states), np.int64)
-    for column in (
-        *(_set_points(load) for load in loads if np.ptp(load)),
-        *np.delete(states, _MAY_DRIFT, 1).T,
-    ):
+def _with_drift(stresses: Array) -> Array:
+    return stresses + _DRIFT * np.abs(stresses) + min(_RESOLUTION * np.abs(stresses).max(), _COARSEST)
+
+
+def _numbered(columns: Iterable[Array], count: int) -> NDArray[np.int64]:
+    """The same for rows that are alike in every column."""
+    numbers = np.zeros(count, np.int64)
+    for column in columns:
         if np.ptp(column):
             labels = np.unique(column, return_inverse=True)[1]
-            holds = np.unique(holds * len(holds) + labels, return_inverse=True)[1]
-    return holds
+            numbers = np.unique(numbers * count + labels, return_inverse=True)[1]
+    return numbers
+
+
+def set_points(rows: Rows, states: Array) -> NDArray[np.int64]:
+    """A number for each row's stresses. One effective stress at another pore pressure has another."""
+    loads = [*states[:, _LOADS].T, np.nan_to_num(rows.get("pore_pressure"))]
+    return _numbered((_gathered(load, _with_drift) for load in loads if np.ptp(load)), len(states))
+
+
+def _holds(rows: Rows, states: Array, in_bands: bool) -> NDArray[np.int64]:
+    if in_bands:
+        states = states.copy()
+        states[:, _FREQUENCY] = _gathered(states[:, _FREQUENCY], lambda frequencies: _BAND * frequencies)
+    return _numbered((set_points(rows, states), *np.delete(states, _MAY_DRIFT, 1).T), len(states))
 
 
 def _merged(series: Series, rows: Rows, states: Array, holds: NDArray[np.int64]) -> Series:
@@ -61,16 +75,22 @@ def _merged(series: Series, rows: Rows, states: Array, holds: NDArray[np.int64])
             # As differences, so that exact copies give exactly the one reading.
             gaps = values[group] - values[middle]
             state = states[middle] + (states[group] - states[middle]).mean(axis=0)
+            if np.ptp(states[group, _FREQUENCY]):
+                state[_FREQUENCY] = np.exp(np.log(states[group, _FREQUENCY]).mean())
             variance = float(gaps.var(ddof=1)) / len(group)
             merged[middle] = Hold(
                 group.tolist(), State(*state.tolist()), values[middle] + gaps.mean(), variance
             )
-    return series._replace(rows=sorted(kept), planned=sorted(kept), holds=merged)
+    kept.sort(key=series.rows.index if series.is_sweep else None)
+    return series._replace(rows=kept, planned=kept, holds=merged)
 
 
-def with_repeats_merged(series: Sequence[Series], rows: Rows, states: Sequence[State]) -> list[Series]:
+def with_repeats_merged(
+    series: Sequence[Series], rows: Rows, states: Sequence[State], in_bands: bool
+) -> list[Series]:
+    """If `in_bands`, frequencies that are close are one too."""
     table = np.array(states)
-    holds = _holds(rows, table)
+    holds = _holds(rows, table, in_bands)
     if holds.max() + 1 == len(holds):
         return list(series)
     return [_merged(each, rows, table, holds) for each in series]

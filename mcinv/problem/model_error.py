@@ -21,6 +21,8 @@ _STRESS_LENGTH = 1.5
 """In ln P. One set of cracks closes over about this range, so a missing set shows over as much."""
 _FREQUENCY_LENGTH = 3.0
 """In ln f. The loss peak of a single relaxation is about so wide."""
+_DRIFT_LENGTH = 6.0
+"""In ln f. Real sweeps are off by a level, a slope and little more."""
 _USUAL_ENERGY = 60.0
 """In kJ/mol. Temperatures are as far apart as the frequencies that this would make them worth."""
 _FALL = 0.8
@@ -90,6 +92,13 @@ class ModelError:
         return _pivoted_cholesky(self.points(states), self.shapes(states), _MOST_NEW_SHAPES)[0]
 
 
+class SweepDrift(ModelError):
+    """What a rig adds to one sweep. It is of one size, and only frequency counts."""
+
+    def points(self, states: Sequence[State]) -> Array:
+        return np.array([(1.0, math.log(state.frequency) / _DRIFT_LENGTH) for state in states])
+
+
 def _distances(places: Array) -> Array:
     return np.linalg.norm(np.diff(places, axis=0), axis=1)
 
@@ -129,8 +138,10 @@ def _far_apart(places: Array) -> list[int]:
 class SeriesError:
     """The same, with the shapes turned so that the nth fitted point has only the first n of them."""
 
-    def __init__(self, planned: tuple[State, ...], fitted: tuple[State, ...], most_shapes: int) -> None:
-        self.process = ModelError(planned, most_shapes)
+    def __init__(
+        self, planned: tuple[State, ...], fitted: tuple[State, ...], most_shapes: int, is_sweep: bool = False
+    ) -> None:
+        self.process = (SweepDrift if is_sweep else ModelError)(planned, most_shapes)
         shapes = self.process.shapes(fitted or planned[:1])
         self.rotation, triangle = np.linalg.qr(shapes.T, "complete")
         self.at_points, self.steps = (

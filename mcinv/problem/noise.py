@@ -47,6 +47,17 @@ _DEFAULTS = {
 }
 
 
+_RIG_OFFSET, _PHASE_OFFSET = 0.04, 0.01
+"""Of a modulus or a velocity from strain gauges, and of its 1/Q: real sweeps go down to -0.02."""
+SWEEP_DRIFT = Parameter(
+    "scatter_between_sweeps",
+    "1",
+    "how far one sweep's level and slope are off: a share of a modulus, or an amount of 1/Q",
+    lognormal(0.015, 0.7),
+    nuisance=True,
+)
+
+
 def _defaults(measured: Measurement) -> _Defaults:
     return _DEFAULTS.get(measured.families[-1], _DEFAULTS["static"] if measured.static else _MODULUS)
 
@@ -163,3 +174,20 @@ def with_like_scatters(sizes: Mapping[str, Parameter]) -> dict[str, Parameter]:
         return dict(sizes)
     others = {name: size for name, size in sizes.items() if size is not s_wave}
     return others | {s_wave.name: replace(s_wave, prior=lognormal(1, _BETWEEN_WAVES, p_wave.name))}
+
+
+def at_low_frequency(noise: ColumnNoise, measured: Measurement, beside_ultrasound: bool) -> ColumnNoise:
+    """A forced oscillation has other errors than a pulse, unless the config states them."""
+    usual = _defaults(measured)
+    if (noise.offset, noise.relative_offset) == (usual.offset, usual.relative_offset):
+        if measured.reading == "inv_q":
+            noise = replace(noise, offset=_PHASE_OFFSET, relative_offset=False)
+        elif measured.reading == "velocity":
+            noise = replace(noise, offset=_RIG_OFFSET)
+    if beside_ultrasound and not noise.chosen:
+        scatter = noise.scatter
+        renamed = replace(
+            scatter, name=f"{scatter.name}_swept", meaning=f"{scatter.meaning}, at low frequency"
+        )
+        noise = replace(noise, scatter=renamed)
+    return noise

@@ -22,6 +22,7 @@ from ..rock.choice import StressSensitivity
 from ..rock.families import BULK_AND_SHEAR, FLAT, OBLIQUE, UPRIGHT, Families, Family
 from ..rock.knots import Knots, knots_for
 from ..rock.model import Rock, stress_range
+from ..rock.pore_fluid import PoreFluid
 from ..vocabulary.columns import Measurement
 
 _FORMAT_2 = Equations(
@@ -59,6 +60,7 @@ class _Format3Rock(Rock):
     """Other families of cracks, and static data with a model error in place of a curve of factors."""
 
     families_by_symmetry: ClassVar = {"isotropic": BULK_AND_SHEAR, "ti": _CONES}
+    closes_within_voigt_bound = False
     error_parameter = replace(
         MODEL_ERROR,
         name="static_error",
@@ -75,6 +77,9 @@ class _Format3Rock(Rock):
         if experiment.n is None:
             return knots_for(0.0, stress_range(experiment, 0.0)[1], self.families.fall)
         return super().knots_of(experiment)
+
+    def pore_fluid(self) -> PoreFluid:
+        return PoreFluid(self.experiment, factors=2)
 
     def plugs_taken_for_rock(self, choice: str) -> set[str]:
         return set()

@@ -13,6 +13,7 @@ from ..models.kernel import Probe, State
 from ..posterior.arrays import POINT, SERIES, STEP, Target
 from ..posterior.priors import COORDINATE
 from .model_error import SeriesError
+from .noise import SWEEP_DRIFT
 from .series import Series, effect_name
 
 Outputs = dict[State, dict[Probe, int]]
@@ -106,7 +107,7 @@ def _series(
     observed: Sequence[Observed], row_of: Mapping[str, int], error_name: str, zero_row: int
 ) -> NDArray[np.void]:
     """An error that a series does without points at `zero_row`, which holds 0."""
-    records, start = np.zeros(len(observed), SERIES), 0
+    records, start, apparatus = np.zeros(len(observed), SERIES), 0, ""
     for record, entry in zip(records, observed, strict=True):
         noise = entry.series.noise
         record["start"] = start
@@ -114,7 +115,11 @@ def _series(
         record["relative_offset" if noise.relative_offset else "absolute_offset"] = noise.offset
         record["scatter_row"] = row_of.get(noise.scatter.name, zero_row)
         record["offset_row"] = row_of.get(effect_name("offset", entry.series), zero_row)
-        record["model_error_row"] = row_of.get(error_name, zero_row)
+        record["shares_offset"] = bool(apparatus) and entry.series.apparatus == apparatus
+        record["is_sweep"], apparatus = entry.series.is_sweep, entry.series.apparatus
+        record["model_error_row"] = row_of.get(
+            SWEEP_DRIFT.name if entry.series.is_sweep else error_name, zero_row
+        )
         record["effect_row"] = row_of.get(effect_name("latent_1", entry.series), zero_row)
         if entry.error:
             record["shapes"] = entry.error.at_points.shape[1]
@@ -136,6 +141,13 @@ def _model_errors(observed: Sequence[Observed], series: NDArray[np.void]) -> tup
 
 def _rise_rows(observed: Sequence[Observed], outputs: Outputs) -> NDArray[np.int64]:
     """A series with fewer rows than the others repeats its own, which changes no range."""
-    rows = [[outputs[state][entry.probe] for state in entry.rise_states] or [0] for entry in observed]
+    rows = [
+        [
+            outputs[state][entry.scale_probe if entry.series.is_sweep else entry.probe]
+            for state in entry.rise_states
+        ]
+        or [0]
+        for entry in observed
+    ]
     most = max(map(len, rows))
     return np.array([(of_series * most)[:most] for of_series in rows], np.int64)

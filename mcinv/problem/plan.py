@@ -12,7 +12,7 @@ from ..compiled.functions import Array
 from ..config.loading import ConfigLike, Origin, load_config
 from ..config.schema import Config
 from ..errors import InputError, SampleError, some, suggestion
-from ..models.base import MODEL_ERROR, Experiment, OptionError, Quantity
+from ..models.base import MODEL_ERROR, Experiment, Liquid, OptionError, Quantity
 from ..models.kernel import State
 from ..models.plug_angles import plug_angles
 from ..models.saturation import PLUG
@@ -21,7 +21,7 @@ from ..posterior.priors import Prior
 from ..tables.checks.against_load import squeezes_grains
 from ..tables.rows import Rows, spread
 from ..tables.table import Table, input_paths, read_table
-from ..vocabulary.columns import SHIFTS
+from ..vocabulary.columns import SHIFTS, UNLOADING
 from . import older_formats
 from .cautions import cautions
 from .compatibility import CheckedConfig, taken_by
@@ -29,6 +29,7 @@ from .holds import with_repeats_merged
 from .noise import ColumnNoise
 from .priors import to_spec, with_priors
 from .problem import Problem
+from .runs import PlugRuns, liquids_in
 from .sample_properties import (
     UNKNOWN_DENSITY,
     PlugSetup,
@@ -71,6 +72,8 @@ class Plan(CheckedConfig):
         if any(series.holds for problem in plan.examples for series in problem.series):
             plan.notes.append(
                 "readings repeated at one state share their error, so each set is fitted as its mean"
+                + " (within a third of a decade, frequencies count as one)"
+                * (plan.is_rock and "frequency" in plan.model_type.varies)
             )
         plan.notes += cautions(plan, plan.examples)
         if to_fit and not plan.examples[0].free:
@@ -118,8 +121,9 @@ class Plan(CheckedConfig):
         properties = first_values(rows)
         fluid_moduli = relative_fluid(rows, "K_fluid", saturation) if self.mixes_fluids else saturation
         is_wet = bool(fluid_moduli.any())
-        series = self._series(rows, fluid_moduli, properties.get("K_fluid", 0.0))
-        measurements = tuple(dict.fromkeys(each.measured for each in series))
+        measurements = tuple(each for each in self.measurements if each.name in properties)
+        if not measurements:
+            raise SampleError("it has no measurement that this model fits")
 
         needed = {"n", *self.model_type.needs(measurements, self.substitutes and is_wet)}
         if self.fluid_stiffens and is_wet:
@@ -136,8 +140,16 @@ class Plan(CheckedConfig):
             plug = plug._replace(slots=plug.slots._replace(n=replace(plug.slots.n, name="n_effective")))
 
         states = self._states(rows, self.stresses[in_table], fluid_moduli, plug)
+        liquids: tuple[Liquid, ...] = ()
+        if self.is_rock:
+            liquids, states = self._with_runs(rows, states, plug)
+            series = PlugRuns(rows, states, liquids, self.config.noise.remounted).series(
+                measurements, self.noises
+            )
+        else:
+            series = self._series(rows, fluid_moduli, properties.get("K_fluid", 0.0))
         if self.equations.repeats_share_error:
-            series = with_repeats_merged(series, rows, states)
+            series = with_repeats_merged(series, rows, states, in_bands=self.is_rock)
         measured_states = tuple(states[row] for row in sorted({row for each in series for row in each.rows}))
         stress_states = len({state[:4] for state in measured_states})
         if "stress" in self.model_type.varies and stress_states < self.model_type.fewest_states:
@@ -153,6 +165,8 @@ class Plan(CheckedConfig):
             properties=properties,
             substitution=self.substitution,
             names_fluid=self.config.fluid is not None,
+            liquids=liquids,
+            leg=self._leg_of(name, rows),
             hydrostatic=not self.is_triaxial[in_table].any(),
             measures_grain_strain=bool(measures_grain_strain),
             n=self._known_n(measured_states),
@@ -210,15 +224,39 @@ class Plan(CheckedConfig):
                     series.append(
                         Series(measured.name + label, measured, found, self.noises[measured.name], found)
                     )
-        if not series:
-            raise SampleError("it has no measurement that this model fits")
         return series
+
+    def _with_runs(
+        self, rows: Rows, states: list[State], plug: PlugSetup
+    ) -> tuple[tuple[Liquid, ...], list[State]]:
+        """The liquids, and each state with its liquid and its leg."""
+        modulus = plug.slots.K_fluid.prior.centre if plug.slots.K_fluid else 0.0
+        liquids, numbers = liquids_in(
+            rows, np.array([state.saturated for state in states]), modulus, self.config.fluid
+        )
+        legs = np.nan_to_num(rows.get(UNLOADING))
+        viscosities = [liquid.viscosity * bool(self.options["shift"]) for liquid in liquids]
+        return liquids, [
+            state._replace(
+                liquid=float(number), other_leg=leg, viscosity=viscosities[number] if state.saturated else 0.0
+            )
+            for state, number, leg in zip(states, numbers.tolist(), (legs - legs.min()).tolist(), strict=True)
+        ]
+
+    def _leg_of(self, sample: str, rows: Rows) -> str:
+        chosen = self.config.data.leg
+        only_unloads = (chosen == "split" and sample.endswith(" unloading")) or (
+            rows.get(UNLOADING) == 1
+        ).all()
+        return chosen if chosen in ("unloading", "pool") else "unloading" if only_unloads else "loading"
 
     def _states(self, rows: Rows, stresses: Array, fluid_moduli: Array, plug: PlugSetup) -> list[State]:
         """What the model does not describe is left at its default."""
         varies = self.model_type.varies
         columns = {"added_fluid": plug.added_fluid, "added_density": plug.added_density}
-        columns |= {name: rows.numbers[name] for name in ("frequency", *SHIFTS) if name in varies}
+        columns |= {
+            name: np.nan_to_num(rows.numbers[name]) for name in ("frequency", *SHIFTS) if name in varies
+        }
         if "stress" in varies:
             columns |= dict(zip(State._fields[:4], stresses.T, strict=True))
         if self.fluid_stiffens:
@@ -258,14 +296,20 @@ class Plan(CheckedConfig):
             self.saturation > 0,
             self.saturation == 0,
             self.is_triaxial,
+            rows.get(UNLOADING) == 1,
+            *(
+                rows.get("K_fluid") == each.bulk_modulus
+                for each in ((self.config.fluid and self.config.fluid.by_name) or {}).values()
+            ),
             rows.get("K_fluid") > spread(rows.get("K_fluid"), self.table.sample)[0],
             *(np.isfinite(values) for values in rows.numbers.values()),
         ]
         tests += [np.isnan(values) for name, values in rows.numbers.items() if name.endswith("_sd")]
         kinds = np.packbits([np.logical_or.reduceat(test, starts) for test in tests], axis=0).T
         # A spectrum has more latent numbers over a wider range, and the result file needs room for them all.
-        ranges = np.hstack([end.reduceat(self.stresses, starts) for end in (np.fmin, np.fmax)])
-        found: dict[tuple[bytes, int], Problem] = {}
+        states = np.column_stack([self.stresses, np.nan_to_num(rows.get("frequency"))])
+        ranges = np.hstack([end.reduceat(states, starts) for end in (np.fmin, np.fmax)])
+        found: dict[tuple[bytes, frozenset[str]], Problem] = {}
         seen, failures = set(), []
         for index, (kind, ends) in enumerate(zip(kinds, ranges, strict=True)):
             if (design := kind.tobytes() + ends.tobytes()) in seen:
@@ -277,7 +321,7 @@ class Plan(CheckedConfig):
                 failures.append(f"{place}: sample {self.table.names[index]}: {error}.")
                 continue
             seen.add(design)
-            found.setdefault((kind.tobytes(), len(problem.quantities)), problem)
+            found.setdefault((kind.tobytes(), frozenset(each.name for each in problem.quantities)), problem)
         if not found:
             raise InputError(
                 failures[0] + (" No other sample can be fitted either." if len(failures) > 1 else "")

@@ -19,7 +19,7 @@ from ..tables.rows import Rows
 from ..tables.samples import DRIFT
 from ..vocabulary.columns import ROCKS, SHIFTS, STATES, Measurement, unit_of
 from .model_error import MOST_SHAPES, STUDENT_SHAPES, SeriesError, series_error
-from .noise import with_like_scatters
+from .noise import SWEEP_DRIFT, with_like_scatters
 from .packing import Observed, packed
 from .priors import with_prior, with_priors
 from .series import Series, effect_parameters, on_fitted_scale
@@ -55,13 +55,17 @@ class Problem:
         }
         if any(series.noise.model_error for series in self.series):
             sizes[self.model.error_parameter.name] = self.model.error_parameter
+        if any(series.is_sweep for series in self.series):
+            sizes[SWEEP_DRIFT.name] = SWEEP_DRIFT
         for name in sizes.keys() & self.user_priors.keys():
             sizes[name] = with_prior(sizes[name], self.user_priors[name])
         if self.model.description and self.user_priors.keys().isdisjoint(("scatter_vp", "scatter_vs")):
             sizes = with_like_scatters(sizes)
-        effects = [effect for series in self.series if self.freedom for effect in effect_parameters(series)]
+        effects = {
+            each.name: each for series in self.series if self.freedom for each in effect_parameters(series)
+        }
         # The last row is 0, for series with no scatter or no offset of their own.
-        return [*self.slots, *sizes.values(), *effects, None]
+        return [*self.slots, *sizes.values(), *effects.values(), None]
 
     @functools.cached_property
     def row_of(self) -> dict[str, int]:
@@ -190,6 +194,8 @@ class Problem:
         rise_states = (
             [self.model.on_plug(state, measured) for state in error.process.rise_states] if error else []
         )
+        if series.is_sweep:
+            rise_states = [self.state_of(series, series.planned[0])]
         if measured.cumulative:
             # Most of a strain is linear in the load, and no law misses that.
             rise_states = [state._replace(static=CRACK_STRAIN) for state in rise_states]
@@ -262,10 +268,10 @@ class Problem:
         return self.model.on_plug(state, series.measured)
 
     def model_error(self, series: Series) -> SeriesError | None:
-        if not series.noise.model_error:
+        if not series.has_smooth_error:
             return None
         planned, fitted = (tuple(self.states[row] for row in rows) for rows in (series.planned, series.rows))
-        return series_error(planned, fitted, STUDENT_SHAPES if self.freedom else MOST_SHAPES)
+        return series_error(planned, fitted, STUDENT_SHAPES if self.freedom else MOST_SHAPES, series.is_sweep)
 
     def predict(self, rows: Array, design: Array | None = None) -> Array:
         """The kernel's output for rows of parameter draws, by NumPy. Row i + 1 is probe i."""

@@ -46,6 +46,14 @@ class Series(NamedTuple):
     """The rows that shape its model error. They stay when a point is left out to be predicted."""
     holds: Mapping[int, Hold] = {}
     """For each of `rows` that stands for several."""
+    apparatus: str = ""
+    """Series that follow each other and name the same one share their offset."""
+    is_sweep: bool = False
+    """Over frequency, at one stress. It has a drift of its own."""
+
+    @property
+    def has_smooth_error(self) -> bool:
+        return self.is_sweep or self.noise.model_error
 
     def rows_of(self, row: int) -> list[int]:
         return self.holds[row].rows if row in self.holds else [row]
@@ -55,12 +63,13 @@ class Series(NamedTuple):
 
 
 def effect_name(kind: str, series: Series) -> str:
-    return f"{kind}_" + series.label.replace(" (", "_").removesuffix(")").replace(" ", "_")
+    label = (kind == "offset" and series.apparatus) or series.label
+    return f"{kind}_" + label.replace(" (", "_").removesuffix(")").replace(",", "").replace(" ", "_")
 
 
 def effect_parameters(series: Series) -> list[Parameter]:
     meanings = {"offset": "offset"} if series.noise.offset else {}
-    if series.noise.model_error:
+    if series.has_smooth_error:
         meanings |= {f"latent_{n}": f"shape {n} of the model error" for n in range(1, STUDENT_SHAPES + 1)}
     return [
         Parameter(

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Collection
+from typing import ClassVar
 
 from ..errors import some
 from ..laws import isotropic, tensor_parameters
@@ -10,6 +11,7 @@ from ..models.base import MODEL_ERROR, Experiment, Model, OptionError, Options
 from ..models.cracked.model import CrackedModel
 from ..models.symmetry import SYMMETRIES
 from .model import Rock
+from .relaxing import RelaxingRock
 
 _KEYS_OF_LAWS = ("tensor", "plugs", "stress")
 PARAMETERS_OF_LAWS = {MODEL_ERROR.name, *(parameter.name for parameter in isotropic.frame_parameters())} | {
@@ -22,6 +24,7 @@ PARAMETERS_OF_LAWS = {MODEL_ERROR.name, *(parameter.name for parameter in isotro
 
 class StressSensitivity(CrackedModel):
     name = "stress_sensitivity"
+    options: ClassVar[Options] = {**CrackedModel.options, "shift": None}
 
     @classmethod
     def settled(cls, options: Options, given: Options, named: Collection[str]) -> tuple[Options, list[str]]:
@@ -52,8 +55,19 @@ class StressSensitivity(CrackedModel):
 
     @classmethod
     def takes(cls, options: Options) -> set[str]:
-        return super().takes(options) | ({"grain_strain"} if options["closure"] == "spectrum" else set())
+        kinds = {"grain_strain"} if options["closure"] == "spectrum" else set()
+        return super().takes(options) | kinds | ({"viscosity"} if options.get("shift") else set())
 
     @classmethod
     def for_sample(cls, options: Options, experiment: Experiment) -> Model:
         return (Rock if options["closure"] == "spectrum" else law_for)(options, experiment)
+
+
+class OverFrequencies(StressSensitivity):
+    """What `stress_sensitivity` is for a table that spans them."""
+
+    varies = RelaxingRock.varies
+
+    @classmethod
+    def for_sample(cls, options: Options, experiment: Experiment) -> Model:
+        return RelaxingRock(options, experiment)

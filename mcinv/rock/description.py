@@ -25,13 +25,14 @@ from ..models.symmetry import ANISOTROPY, AT_REFERENCE, CLOSED, DESCRIPTORS, TEN
 from ..physics import measurement
 from ..physics.measurement import AnisotropicMedium
 from ..physics.stiffness import Voigt, invert
-from ..vocabulary.columns import STIFFNESSES, THOMSEN
+from ..vocabulary.columns import LEGS, STIFFNESSES, STRAINS, THOMSEN
 from . import exponential_parameters
 from .best_law import FEWEST_CRACKS, Search, search_over
 from .knots import floor_under
 
 _MISS = Quantity("model_error", "1", "the exponential law's rms miss of the rock, as a share of its rise")
 _BIOT = Quantity("biot", "1", "Biot's coefficient under a static load" + AT_REFERENCE)
+_WAVES = {"vp": "C33", "vs": "C55"}
 _AT_LIMIT, _MANY_AT_LIMIT = 1.02, 0.25
 """A law this near a limit of the search is held by it. With this share of such draws, so is the interval."""
 _LEAST_BEND = 0.7
@@ -86,16 +87,68 @@ class RockDescription:
         if self.has_biot:
             self.quantities.append(_BIOT)
             self.headline += (_BIOT.name,)
-        if self.anisotropy or self.has_biot:
-            self.constants["reference_pressure"] = reference_pressure(
-                options["reference_pressure"], experiment
-            )
+        self.reference = reference_pressure(options["reference_pressure"], experiment)
+        if self.anisotropy or self.has_biot or experiment.is_cycle:
+            self.constants["reference_pressure"] = self.reference
+
+        self.start, self.turn = (
+            State(*end(experiment.states, key=lambda state: sum(state[:3]) / 3 - state.pore_pressure)[:4])
+            for end in (min, max)
+        )
+        if experiment.is_cycle:
+            self._describe_cycle()
 
         self.induced: tuple[str, ...] = ()
         if not experiment.hydrostatic:
             self._describe_induced_anisotropy()
         elif symmetry == "isotropic":
             self.headline += ("theta_c_mu", "D")
+
+    def _describe_cycle(self) -> None:
+        where = AT_REFERENCE if self.experiment.hydrostatic else ", halfway to the turn"
+        for wave in _WAVES:
+            self.quantities.append(
+                Quantity(f"{wave}_leg_gap", "1", f"{wave} on unloading over that on loading, less 1{where}")
+            )
+            self.quantities += [
+                Quantity(
+                    f"{wave}_sensitivity_{leg}", "1/MPa", f"secant dV / (V dP) of {wave} over the {leg} leg"
+                )
+                for leg in LEGS
+            ]
+        self.headline += ("vp_leg_gap", "vs_leg_gap")
+        strains = [each.name for each in self.experiment.measurements if each.name in STRAINS]
+        self.strain = "" if not strains else "strain_axial" if "strain_axial" in strains else strains[0]
+        if self.strain:
+            meaning = f"{self.strain} that is left after the cycle, at the lowest measured stress"
+            self.quantities.append(Quantity("permanent_strain", "1", meaning))
+            self.headline += ("permanent_strain",)
+
+    def _of_cycle(self, rows: Array) -> dict[str, Value]:
+        middle = under_pressure(self.reference)
+        if not self.experiment.hydrostatic:
+            middle = State(*np.mean([self.start, self.turn], axis=0).tolist())
+        states = [
+            state._replace(other_leg=leg) for leg in (0.0, 1.0) for state in (self.start, middle, self.turn)
+        ]
+        rise = (
+            (sum(self.turn[:3]) - sum(self.start[:3])) / 3
+            - self.turn.pore_pressure
+            + self.start.pore_pressure
+        )
+        values = {}
+        for wave, moduli in zip(_WAVES, self._moduli(rows, states, tuple(_WAVES.values())), strict=True):
+            legs = np.sqrt(moduli).reshape(2, 3, -1)
+            values[f"{wave}_leg_gap"] = legs[1, 1] / legs[0, 1] - 1
+            for leg, (first, _, last) in zip(LEGS, legs, strict=True):
+                values[f"{wave}_sensitivity_{leg}"] = (last / first - 1) / rise
+        if self.strain:
+            strains = self._moduli(rows, [drained(state) for state in states], [self.strain]).reshape(
+                2, 3, -1
+            )
+            taken, given_back = strains[:, 2] - strains[:, 0]
+            values["permanent_strain"] = taken - given_back
+        return values
 
     def _describe_induced_anisotropy(self) -> None:
         states, n = self.experiment.states, self.experiment.usual_n
@@ -115,12 +168,12 @@ class RockDescription:
 
     def law(self) -> Model | None:
         """Under unequal stresses the law has other orientations of cracks, so it is no curve for the data."""
-        if not self.experiment.hydrostatic:
+        if not self.experiment.hydrostatic or self.experiment.is_cycle:
             return None
         return law_for({**self.options, "closure": "exponential"}, self.experiment)
 
     def _moduli(self, rows: Array, states: Sequence[State], names: Sequence[str]) -> Array:
-        """Of the dry frame, by (name, state, draw)."""
+        """By (name, state, draw)."""
         probes = [Probe(measurement.QUANTITIES.index(name), measurement.VALUE, 0.0) for name in names]
         values = self.rock.compiled(rows, self.rock.design([(state, probes) for state in states]))[1:]
         return values.reshape(len(states), len(names), -1).swapaxes(0, 1)
@@ -136,9 +189,14 @@ class RockDescription:
 
     def over(self, rows: Array, low: float, high: float) -> dict[str, Value]:
         """All that depends on the range of pressure."""
-        search, symmetry = self._search(low, high), self.rock.symmetry
-        states = [under_pressure(pressure) for pressure in search.pressures.tolist()]
         stiffest = voigt_bound(plug_of(rows)) if self.experiment.obeys_voigt_bound else np.nan
+        law = self._best_law(rows, self._search(low, high), State(), stiffest)
+        return law | {PHI_C_CLOSED.name: closed_porosity(self.rock, rows, low, high)}
+
+    def _best_law(self, rows: Array, search: Search, like: State, stiffest: Value) -> dict[str, Value]:
+        """With the fluid and the frequency of `like`."""
+        symmetry = self.rock.symmetry
+        states = [State(each, each, each, 0.0, *like[4:]) for each in search.pressures.tolist()]
         if symmetry != "isotropic":
             compliance = invert(Voigt(*self._moduli(rows, states, STIFFNESSES)))
             law = exponential_parameters.of_anisotropic_rock(search, symmetry, compliance, stiffest)
@@ -148,7 +206,7 @@ class RockDescription:
             bulk, shear = self._moduli(rows, states, ("K", "mu"))
             law = exponential_parameters.in_compliance_form(search, bulk, shear, stiffest)
             law |= {} if self.experiment.hydrostatic else exponential_parameters.as_tensor_law(law)
-        return law | {PHI_C_CLOSED.name: closed_porosity(self.rock, rows, low, high)}
+        return law
 
     def derive(self, rows: Array) -> Mapping[str, Value]:
         values = self.over(rows, *self.range)
@@ -159,6 +217,8 @@ class RockDescription:
             values |= {
                 f"{name}_cracks": values[name] - values[f"{name}_intrinsic"] for name in self.anisotropy
             }
+        if self.experiment.is_cycle:
+            values |= self._of_cycle(rows)
         if self.has_biot:
             values[_BIOT.name] = (
                 1 - self._moduli(rows, [drained(reference)], ["K"])[0, 0] / plug_of(rows).K_mineral

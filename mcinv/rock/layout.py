@@ -22,6 +22,8 @@ ROW = places(
         *("latent_aligned", "aligned_share", "squirt_aspect_factor"),
         *("static_crack_factor", "static_crack_factor_mu", "static_frame_factor", "static_error"),
         *(f"latent_static_{kind}_{n + 1}" for kind in ("shared", "sliding") for n in range(STATIC_SHAPES)),
+        *("leg_step", "leg_static_factor", "leg_static_frame_factor"),
+        *(f"latent_leg_{kind}_{n}" for kind in ("shared", "sliding") for n in range(STATIC_SHAPES + 1)),
         "stiffness",
     )
 )
@@ -44,6 +46,12 @@ class Head(NamedTuple):
     level_mix: float
     departure_mix: float
     """Adding so much of the families' sum to each gives what they share its variance."""
+    within_voigt_bound: bool
+    liquids: int
+    middle_time: float
+    time_steps: int
+    usual_viscosity: float
+    """The last three are the `Times` of `pore_fluid.py`."""
 
 
 class FamilyEntry(NamedTuple):

@@ -5,15 +5,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import ClassVar
 
+import numpy as np
+
 from ..compiled.functions import Array, Value
 from ..models.alignment import EVENLY, aligned_share, alignment_parameters
 from ..models.base import Deformation, Experiment, Medium, OptionError, Options, Parameter, Verdict, latent
-from ..models.cracked.chain import deformed
+from ..models.cracked.chain import FrameLaw, deformed
 from ..models.cracked.model import NO_VELOCITY_FORM, CrackedModel, Posed
 from ..models.cracked.stages.plug_differences import PlugDifferences, separate_plugs
-from ..models.cracked.stages.unrelaxed import TrappedFluid
 from ..models.cracked.stages.voigt_bound import VoigtBound
-from ..models.cracked.stages.wetting import Wetting
 from ..models.cracked.static_factors import STATIC_HEADLINE, STATIC_TITLE, static_factors
 from ..models.kernel import (
     PLUG_ROWS,
@@ -30,14 +30,17 @@ from ..models.symmetry import SYMMETRIES, stiffness_parameters
 from ..physics.crack_spectrum import mean_area
 from ..physics.measurement import STRAIN_VOLUME
 from ..physics.stiffness import Voigt, added
+from ..physics.strain import Strain
 from ..posterior.priors import fixed, lognormal
 from ..vocabulary.columns import Measurement
+from .cycle import LEG_TABLES, leg_parameters, round_cycle
 from .description import RockDescription
 from .families import FAMILIES, Families
 from .formulas import Variant, compliances_between, rock_law
 from .knots import LOWEST_TOP_OF_ROCK, Knots, knots_for
 from .layout import ROW, STATIC_SHAPES, FamilyEntry, Head
 from .loads import ENTRY, Loads, joined
+from .pore_fluid import PoreFluid, Times
 from .rates import SPARE_TABLES, drawn_rates
 from .squirt import ASPECT_FACTOR, with_squirt_flow
 
@@ -79,12 +82,19 @@ def stress_range(experiment: Experiment, n: float) -> tuple[float, float]:
     return max(round(min(stresses), 9), 0.0), round(max(stresses), 9)
 
 
+def _law(variant: Variant, has_other_leg: bool) -> FrameLaw:
+    law = rock_law(variant)
+    return round_cycle(law, variant.split, variant.static) if has_other_leg else law
+
+
 class Rock(CrackedModel):
     nearly_gaussian = True
     takes_unequal_stresses = True
     families_by_symmetry: ClassVar[Mapping[str, Families]] = FAMILIES
     put_rates = staticmethod(drawn_rates)
     description: RockDescription
+    times = Times()
+    closes_within_voigt_bound: ClassVar[bool] = True
 
     def __init__(self, options: Options, experiment: Experiment) -> None:
         self.symmetry = symmetry = options["symmetry"]
@@ -96,6 +106,7 @@ class Rock(CrackedModel):
         self.has_static_moduli = "static" in self.takes(options)
         self.plugs = separate_plugs(options["plugs"], experiment.measurements)
         self.plugs_may_differ = symmetry != "isotropic" and options["plugs"] != "separate"
+        self.has_legs = experiment.leg != "pool"
         self.orientations = EVENLY if experiment.hydrostatic else ""
 
         self.seen = self._seen_knots()
@@ -105,6 +116,7 @@ class Rock(CrackedModel):
             *alignment_parameters(measured=not experiment.hydrostatic),
             ASPECT_FACTOR,
             *self.static_parameters(),
+            *leg_parameters(experiment.is_cycle, experiment.has_static_data),
         )
         by_name = {factor.name: factor for factor in factors if factor}
         self.slots = [
@@ -113,9 +125,9 @@ class Rock(CrackedModel):
             *self.spectrum_parameters(),
         ]
         self.settings = self.settings_for(0, len(self.knots.x))
-        self.spare_rows = (SPARE_TABLES * len(self.families.members) + 1) * len(self.knots.x)
+        self.spare_rows = ((SPARE_TABLES + LEG_TABLES) * len(self.families.members) + 1) * len(self.knots.x)
 
-        self.description = RockDescription(self, options, experiment)
+        self.description = self.described(options)
         self.derived, self.headline = self.description.quantities, self.description.headline
         self.constants = self.description.constants
         low, high = self.description.range
@@ -134,9 +146,20 @@ class Rock(CrackedModel):
             static=experiment.has_static_data,
             knows_stresses=experiment.n is not None,
         )
-        self.law = rock_law(self.variant_of_fit)
+        self.title += ", both legs" * experiment.is_cycle
+        self.law = _law(self.variant_of_fit, experiment.is_cycle)
         plugs = PlugDifferences(self.plugs, options["plugs"], self.plugs_taken_for_rock(options["plugs"]))
-        self.add_stages([VoigtBound(experiment), plugs, Wetting(experiment), TrappedFluid(experiment)])
+        self.add_stages([VoigtBound(experiment), plugs, self.pore_fluid()])
+
+    def described(self, options: Options) -> RockDescription:
+        return RockDescription(self, options, self.experiment)
+
+    def pore_fluid(self) -> PoreFluid:
+        return PoreFluid(self.experiment)
+
+    @property
+    def traps_liquid(self) -> bool:
+        return self.experiment.substitution == "unrelaxed"
 
     def knots_of(self, experiment: Experiment) -> Knots:
         low, top = stress_range(experiment, experiment.usual_n)
@@ -167,7 +190,7 @@ class Rock(CrackedModel):
         """Whether the likelihood treats cracks otherwise than stiff pores, and so sees those
         above the top.
         """
-        return self.experiment.substitution == "unrelaxed" or self.experiment.has_static_data
+        return self.traps_liquid or self.experiment.has_static_data
 
     def _seen_knots(self) -> tuple[int, int]:
         """The first knot that the likelihood depends on, and the one after the last."""
@@ -202,6 +225,9 @@ class Rock(CrackedModel):
             family_departure=families.family_departure,
             level_mix=mix(families.family_level, families.shared_level),
             departure_mix=mix(families.family_departure, families.shared_departure),
+            within_voigt_bound=self.closes_within_voigt_bound and self.experiment.obeys_voigt_bound,
+            liquids=len(self.experiment.liquids),
+            **self.times._asdict(),
         )
         settings: list[float] = [*head]
         for family in families.members:
@@ -233,7 +259,7 @@ class Rock(CrackedModel):
             reads_strain = [probe.quantity >= STRAIN_VOLUME for probe in probes]
             needs = (
                 not all(reads_strain) or not probes,
-                self.experiment.substitution == "unrelaxed",
+                self.traps_liquid,
                 any(reads_strain),
             )
             if (load := (*state[:4], *needs)) not in entries:
@@ -259,28 +285,47 @@ class Rock(CrackedModel):
         is_unequal = not is_hydrostatic(state)
         variant, loads = self._for_answer(state, is_unequal, split=bool(needs or state.static or is_unequal))
         entry = loads.entry(with_shared_n(plug_of(rows)), state, True, "porosity" in needs, "strain" in needs)
-        return Posed(rock_law(variant), [*self.settings, *entry], state._replace(entry=len(self.settings)))
+        return Posed(
+            _law(variant, bool(state.other_leg)),
+            [*self.settings, *entry],
+            state._replace(entry=len(self.settings)),
+        )
+
+    def squirts(self, state: State) -> bool:
+        """Whether theory must say what the fluid does, since no sweep measured it."""
+        return bool(state.frequency and state.saturated)
 
     def respond(self, rows: Array, state: State) -> tuple[Medium, Value]:
-        if state.frequency and state.saturated:
-            return with_squirt_flow(self, rows, state)
+        if self.squirts(state):
+            return with_squirt_flow(self, self.experiment, rows, state)
         return super().respond(rows, state)
 
     def mean_compliance(self, rows: Array, start: State, end: State) -> Voigt | None:
+        if start.frequency and not start.static:
+            return None
         variant, loads = self._for_answer(start, is_tensor=True, split=True)
         ends = [effective_stresses(with_shared_n(plug_of(rows)), state) for state in (start, end)]
         settings = [*self.settings, *joined(loads.pores_and_cracks(mean_area, *ends))]
-        rates, state = (
-            self.prepared(rows, rock_law(variant).prepare).rock,
-            start._replace(entry=len(self.settings)),
-        )
+        rates = self.prepared(rows, _law(variant, bool(start.other_leg)).prepare).rock
+        rates, state = rates[1] if start.other_leg else rates, start._replace(entry=len(self.settings))
         return added(*compliances_between(variant, mean_area)(rates, settings, state, ENTRY.pores, *ends))
 
-    def deformation(self, rows: Array, state: State) -> Deformation | None:
+    def _strains(self, rows: Array, state: State) -> Array:
+        """By (stiff or cracks, axial or lateral, draw)."""
         law, settings, state = self.posed(rows, state, frozenset({"cracks", "strain"}))
-        plug = with_shared_n(plug_of(rows))
-        stiff, cracks = law.strains(self.prepared(rows, law.prepare).rock, plug, settings, state)
-        return deformed(stiff, cracks, plug, state)
+        return np.array(
+            law.strains(self.prepared(rows, law.prepare).rock, with_shared_n(plug_of(rows)), settings, state)
+        )
+
+    def deformation(self, rows: Array, state: State) -> Deformation | None:
+        """The other leg starts from where this one turned."""
+        if state.frequency and not state.static:
+            return None
+        strains = self._strains(rows, state)
+        if state.other_leg:
+            turn = State(*self.description.turn[:4], *state[4:])
+            strains += self._strains(rows, turn._replace(other_leg=0.0)) - self._strains(rows, turn)
+        return deformed(Strain(*strains[0]), Strain(*strains[1]), with_shared_n(plug_of(rows)), state)
 
     def bears(self, rows: Array, state: State) -> Value:
         """Under tension every crack is open, as at zero stress. So an uncertain n meets no wall."""

@@ -26,7 +26,9 @@ _REACH_OF_LAWS = 4
 """Another law is followed to so many times the top. Its slope makes it impossible not far beyond."""
 
 
-def summed_rates(rows: Value, stiffness: Voigt, compliance: Voigt, settings: Array, out: Value) -> None:
+def summed_rates(
+    rows: Value, stiffness: Voigt, compliance: Voigt, least: Value, settings: Array, out: Value
+) -> None:
     """No rate is negative, so a new plug never softens under load."""
     count, sums = int(settings[HEAD.knots]), rows[int(settings[HEAD.spectrum_row]) :]
     top = _top_knot(settings)
@@ -69,8 +71,11 @@ class PooledRock(Rock):
         """
         is_isotropic_frame = model.has_stiffness and model.symmetry == "isotropic" and not model.traps_fluid
         has_factors = experiment.has_static_data or experiment.substitution == "unrelaxed"
-        under_pressure_alone = tuple(model.varies) == ("stress",) and experiment.hydrostatic
-        return isinstance(model, Rock) or (is_isotropic_frame and under_pressure_alone and not has_factors)
+        under_pressure_alone = (
+            tuple(model.varies) == ("stress",) and experiment.hydrostatic and not experiment.is_cycle
+        )
+        is_plain_rock = isinstance(model, Rock) and not (model.has_loss or experiment.is_cycle)
+        return is_plain_rock or (is_isotropic_frame and under_pressure_alone and not has_factors)
 
     def spectrum_parameters(self) -> list[Parameter]:
         return [

@@ -9,6 +9,7 @@ from ..compiled.linear_algebra import weighted_sum
 from ..models.alignment import aligned_share
 from ..models.cracked.chain import Formula
 from ..models.kernel import Plug, places
+from ..models.saturation import voigt_bound
 from ..models.symmetry import ORTHORHOMBIC, stiffness_from
 from ..physics.crack_spectrum import FATTEST_CRACK, SPACING, closing_pressure_per_aspect
 from ..physics.stiffness import Voigt, added, compressibility, invert, positive_definite, scaled
@@ -109,35 +110,58 @@ def _put_shares(rows: Value, settings: Array, out: Value) -> None:
 
 
 @formula
-def _hold_back_above_top(stiffness: Voigt, compliance: Voigt, settings: Array, shares: Value) -> None:
-    """No knot takes all that is left, so that no compliance ever reaches 0."""
-    count, families = int(settings[HEAD.knots]), int(settings[HEAD.curves])
-    reaches, left = shares[families * count :], 1.0
+def _fourth_power(x: Value) -> Value:
+    return (x * x) * (x * x)
+
+
+@formula
+def _hold_back_above_top(
+    stiffness: Voigt, compliance: Voigt, least: Value, settings: Array, shares: Value
+) -> None:
+    """No knot takes all that is left, so no compliance reaches 0, and 1/K never falls to the `least`.
+
+    As a wall in the posterior, that Voigt bound would turn back half of all proposals.
+    """
+    count, curves = int(settings[HEAD.knots]), int(settings[HEAD.curves])
+    reaches, volumes = shares[curves * count :], shares[curves * (count + 1) :]
     for family in range(int(settings[HEAD.families])):
         at = family_place(family)
-        whole = family if family < families else int(settings[at + FAMILY.part_of])
-        reach = _reach(stiffness, tensor_at(settings, at + FAMILY.compliance), settings[HEAD.symmetry])
-        reach = reach * _unit(whole, settings, stiffness, compliance)
+        whole = family if family < curves else int(settings[at + FAMILY.part_of])
+        tensor, unit = (
+            tensor_at(settings, at + FAMILY.compliance),
+            _unit(whole, settings, stiffness, compliance),
+        )
+        reach, volume = (
+            unit * _reach(stiffness, tensor, settings[HEAD.symmetry]),
+            unit * compressibility(tensor),
+        )
         reaches[whole] = reach if whole == family else maximum(reaches[whole], reach)
+        volumes[whole] = volume if whole == family else maximum(volumes[whole], volume)
+    left, volume_left = 1.0, maximum(compressibility(compliance) - least, 1e-12)
     for index in range(int(settings[HEAD.first]), int(settings[HEAD.stop])):
         above_top = knot_at(settings, index).above_top
         if above_top > 0:
-            taken = 0.0
-            for family in range(families):
+            taken = volume_taken = 0.0
+            for family in range(curves):
                 taken = taken + above_top * reaches[family] * shares[family * count + index]
-            excess = taken / (_MOST_TAKEN * left)
-            allowed = 1.0 / sqrt(sqrt(1.0 + (excess * excess) * (excess * excess)))
-            left = left - allowed * taken
-            for family in range(families):
+                volume_taken = volume_taken + above_top * volumes[family] * shares[family * count + index]
+            excess = _fourth_power(taken / (_MOST_TAKEN * left))
+            if settings[HEAD.within_voigt_bound]:
+                excess = excess + _fourth_power(volume_taken / (_MOST_TAKEN * volume_left))
+            allowed = 1.0 / sqrt(sqrt(1.0 + excess))
+            left, volume_left = left - allowed * taken, volume_left - allowed * volume_taken
+            for family in range(curves):
                 shares[family * count + index] = shares[family * count + index] * allowed
 
 
 @formula
-def drawn_rates(rows: Value, stiffness: Voigt, compliance: Voigt, settings: Array, out: Value) -> None:
+def drawn_rates(
+    rows: Value, stiffness: Voigt, compliance: Voigt, least: Value, settings: Array, out: Value
+) -> None:
     """From the latent numbers of one plug's spectrum, into the first table of `out`."""
     count, curves = int(settings[HEAD.knots]), int(settings[HEAD.curves])
     _put_shares(rows[int(settings[HEAD.spectrum_row]) :], settings, out)
-    _hold_back_above_top(stiffness, compliance, settings, out)
+    _hold_back_above_top(stiffness, compliance, least, settings, out)
     for family in range(curves):
         # From the top down, the compliance of which a rate is a share grows.
         grown = _unit(family, settings, stiffness, compliance)
@@ -159,7 +183,7 @@ def drawn_rates(rows: Value, stiffness: Voigt, compliance: Voigt, settings: Arra
 
 
 @formula
-def _open_at_top(rates: Value, zero: Voigt, settings: Array) -> Voigt:
+def open_at_top(rates: Value, zero: Voigt, settings: Array) -> Voigt:
     count, total = int(settings[HEAD.knots]), zero
     for family in range(int(settings[HEAD.families])):
         amount = zero.m11
@@ -177,7 +201,7 @@ def _split(rates: Value, stiffness: Voigt, settings: Array, cracks: Value, pores
     per_stress = 1.0 / (FATTEST_CRACK * closing_pressure_per_aspect(stiffness.m33, stiffness.m55))
     for index in range(int(settings[HEAD.first]), int(settings[HEAD.stop])):
         lateness = knot_at(settings, index).shifted * per_stress
-        share = 1.0 / (1.0 + (lateness * lateness) * (lateness * lateness))
+        share = 1.0 / (1.0 + _fourth_power(lateness))
         for family in range(int(settings[HEAD.families])):
             row = family * count + index
             cracks[row] = share * rates[row]
@@ -217,7 +241,7 @@ def preparing(put_rates: Formula, split: bool, static: bool) -> Formula:
     def prepare(rows: Value, plug: Plug, settings: Array, spare: Value) -> tuple[Rates, Value]:
         stiffness = stiffness_from(settings[HEAD.symmetry], rows[ROW.stiffness :])
         top, size = invert(stiffness), int(settings[HEAD.families] * settings[HEAD.knots])
-        put_rates(rows, stiffness, top, settings, spare)
+        put_rates(rows, stiffness, top, 1.0 / voigt_bound(plug), settings, spare)
         cracks, pores, static_cracks = spare[size if split else 0 :], spare[2 * size :], spare[3 * size :]
         if split:
             _split(spare, stiffness, settings, cracks, pores)
@@ -225,7 +249,7 @@ def preparing(put_rates: Formula, split: bool, static: bool) -> Formula:
             _soften(cracks, rows, settings, static_cracks)
         rates = Rates(
             top=top,
-            open_at_top=_open_at_top(spare, scaled(top, 0.0), settings),
+            open_at_top=open_at_top(spare, scaled(top, 0.0), settings),
             cracks=cracks,
             pores=pores,
             static_cracks=static_cracks,

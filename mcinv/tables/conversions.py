@@ -9,7 +9,7 @@ from ..config.schema import Fluid
 from ..config.schema_data import Data
 from ..errors import InputError, some
 from ..vocabulary.columns import MINERALS, WHOLE_ROCK, base_of, holds_readings, measurement, wave_timed_by
-from ..vocabulary.pore_fluids import SEA_WATER, cautions, pore_fluid
+from ..vocabulary.pore_fluids import ATMOSPHERE, SEA_WATER, cautions, phase, pore_fluid
 from ..vocabulary.units import Mask, tidy
 from .advice import list_line, mapping_line
 from .columns.header_parts import wetness_in
@@ -237,6 +237,10 @@ def fluids_from_names(rows: Rows, fluid: Fluid | None) -> None:
         rows.fill(column, np.array([getattr(known.get(label), key, np.nan) for label in distinct])[numbered])
 
 
+_NEARLY_BOILING = 99.9
+"""°C, in the open air."""
+
+
 def named_fluid(rows: Rows, fluid: Fluid | None) -> None:
     """Its density and modulus become columns, at each row's temperature and pore pressure."""
     if not (fluid and fluid.name):
@@ -255,10 +259,26 @@ def named_fluid(rows: Rows, fluid: Fluid | None) -> None:
     )
     if not is_wet.any():
         return
+    if any(each.name == "pore_pressure" and each.unit.lower() in ("barg", "psig") for each in rows.readings):
+        pressure = pressure + ATMOSPHERE * np.isfinite(rows.get("pore_pressure"))
+    if fluid.pressure is None:
+        is_gas = (fluid.name in ("co2", "methane")) | (
+            (fluid.name in ("water", "brine")) & (temperature > _NEARLY_BOILING)
+        )
+        rows.refuse(
+            is_gas & is_wet & np.isnan(rows.get("pore_pressure")),
+            lambda row: (
+                f"with no pore pressure, {fluid.name} at {temperature[row]:g} °C is a thin vapour. Add a column "
+                "`pore_pressure`, or `pressure: 10` under `fluid`; or `pressure: 0` if the pores were open to the air."
+            ),
+        )
     states, numbered = np.unique([temperature[is_wet], pressure[is_wet]], axis=1, return_inverse=True)
     salinity = SEA_WATER if fluid.salinity is None else fluid.salinity
     found = pore_fluid(fluid.name, states[0], states[1], salinity)
     rows.notes += cautions(fluid.name, states[0], states[1], salinity)
+    if fluid.name in ("co2", "methane"):
+        phases = dict.fromkeys(phase(fluid.name, *state) for state in states.T.tolist())
+        rows.notes.append(f"the {fluid.name} is {' or '.join(phases)}, of {found.density.mean():.3g} g/cm3")
     if fluid.name == "brine" and fluid.salinity is None:
         rows.notes.append(f"the brine is taken to have the salinity of sea water, {SEA_WATER}")
     for name, values in (("K_fluid", found.bulk_modulus), ("fluid_density", found.density)):

@@ -6,7 +6,7 @@ from ..config.loading import Origin
 from ..config.schema_data import Data
 from ..config.schema_types import bounds_of
 from ..errors import some, suggestion
-from ..vocabulary.columns import STATES, STRESSES, dimension_of, measurement
+from ..vocabulary.columns import STATES, STRESSES, UNLOADING, dimension_of, measurement
 from ..vocabulary.units import Mask, Words
 from .advice import list_line
 from .columns.headers import is_called
@@ -127,7 +127,7 @@ def group(rows: Rows, data: Data) -> None:
 def choose_leg(rows: Rows, data: Data, origin: Origin) -> Rows:
     legs = find_legs(rows)
     if legs is None:
-        if data.leg in ("unloading", "split") and "leg" not in rows.texts:
+        if data.leg in ("unloading", "split", "both") and "leg" not in rows.texts:
             raise origin.error(
                 "data.leg", "no unloading leg was found. Remove this key, or add a column `leg`."
             )
@@ -136,15 +136,15 @@ def choose_leg(rows: Rows, data: Data, origin: Origin) -> Rows:
         rows.refuse(
             (legs == "unloading") & (np.cumsum(legs == "unloading") == 1),
             lambda row: (
-                f"sample {rows.texts['sample'][row]} has a loading and an unloading leg, "
-                "and the models have no "
-                "hysteresis. Under `data`, add `leg: loading`, `leg: unloading`, `leg: "
-                "split` (a fit for each) "
-                "or `leg: pool` (one fit)."
+                f"sample {rows.texts['sample'][row]} has a loading and an unloading leg. Under `data`, add "
+                "`leg: both` (one rock, round the cycle), `leg: loading`, `leg: unloading`, `leg: split` "
+                "(a fit for each) or `leg: pool` (one curve through both)."
             ),
         )
     if data.leg == "split":
         rows.texts["sample"] = rows.texts["sample"] + " " + legs
+    elif data.leg == "both":
+        rows.numbers[UNLOADING] = (legs == "unloading").astype(float)
     elif data.leg != "pool":
         kept = rows.take(legs == data.leg)
         if lost := set(rows.texts["sample"]) - set(kept.texts["sample"]):
@@ -173,6 +173,7 @@ def refuse_pooling(rows: Rows, data: Data, takes: Takes) -> None:
         "viscosity" not in data.pool
         and varies_in_sample(rows.get("viscosity"), sample)
         and "viscosity" in takes()
+        and "fluids" not in takes()
     ):
         return
     if "temperature" in rows.numbers and "temperature" not in (*data.pool, *takes()):

@@ -150,6 +150,7 @@ def design_verdicts(problem: Problem, run: Run) -> Iterator[Verdict]:
         yield Verdict("one_direction", "", text)
     yield from _one_wave(problem)
     yield from _wall_of_n(problem, run)
+    yield from _mineral_by_bound(problem)
     if any(
         parameter.name.endswith("density") and parameter.prior == UNKNOWN_DENSITY
         for parameter in problem.free
@@ -162,6 +163,22 @@ def design_verdicts(problem: Problem, run: Run) -> Iterator[Verdict]:
         yield Verdict("no_density", "", text)
     if not problem.model.models_pores and any(state.saturated for state in problem.states):
         yield from _dry_frame(problem, run.prior_rows)
+
+
+def _mineral_by_bound(problem: Problem) -> Iterator[Verdict]:
+    """With one filling, a softer mineral in a stiffer frame fits as well. Only their limits narrow it."""
+    is_inferred = any(parameter.name == "K_mineral" for parameter in problem.free)
+    one_liquid = (
+        all(state.saturated for state in problem.states)
+        and len({state.saturated for state in problem.states}) == 1
+    )
+    if is_inferred and one_liquid and not (problem.experiment.has_static_data or problem.model.models_pores):
+        text = (
+            "K_mineral is not measured, however narrow its interval: with one fluid, only the prior and the need "
+            "for a possible dry frame hold it. The dry moduli rest on it, so give `model.minerals` or "
+            "`fluid.mineral_modulus` if you know them."
+        )
+        yield Verdict("unresolved", "K_mineral", text)
 
 
 def _wall_of_n(problem: Problem, run: Run) -> Iterator[Verdict]:

@@ -68,6 +68,9 @@ OF_PLUG = (*PROPERTIES, "length", "saturated_density", "grain_density", "delay_p
 """What need be written only once for a sample."""
 ROCKS = ("dry", "saturated", "as measured")
 """What the parameters of a fit may describe."""
+LEGS = ("loading", "unloading")
+UNLOADING = "unloading"
+"""What the reader makes of the legs of a cycle that is fitted whole: a column of 0 and 1."""
 TEXTS = ("sample", "fluid", "leg")
 UNITS = {
     "stress": "MPa",

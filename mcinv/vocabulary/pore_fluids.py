@@ -4,6 +4,7 @@ Brine and oil follow Batzle and Wang (1992), Geophysics 57, 1396. The pure fluid
 2014, Ind. Eng. Chem. Res. 53, 2498).
 """
 
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -23,6 +24,11 @@ ATMOSPHERE = 0.101325
 """In MPa. No pore pressure at all means this one."""
 _HOTTEST, _HIGHEST, _SALTIEST = 100.0, 100.0, 0.32
 """°C, MPa and mass fraction: the reach of the data behind Batzle and Wang's velocities."""
+_HEAVIEST_OIL, _LIGHTEST_OIL = 5, 100
+_CRITICAL = {"water": (373.946, 22.064), "methane": (-82.586, 4.5992), "co2": (30.978, 7.3773)}
+"""°C and MPa."""
+_MELTS_BELOW = {"water": 0.0, "methane": -160.0, "co2": -35.0}
+"""°C, at up to 100 MPa."""
 _WATER_VELOCITY = np.array(
     [
         [1402.85, 1.524, 3.437e-3, -1.197e-5],
@@ -72,25 +78,68 @@ def _dead_oil(t: Array, p: Array, api: Array) -> PoreFluid:
     return PoreFluid(density, 1e-6 * density * velocity**2, at_surface + 0.145 * p * gain)
 
 
+def _boiling_pressure(name: str, temperature: float) -> float:
+    """In MPa; NaN above the critical temperature, or below the triple point."""
+    from CoolProp import CoolProp
+
+    try:
+        return CoolProp.PropsSI("P", "T", temperature + 273.15, "Q", 0, _PURE[name]) / 1e6
+    except ValueError:
+        return math.nan
+
+
 def _pure(name: str, temperature: Array, pressure: Array) -> PoreFluid:
     from CoolProp import CoolProp  # It takes seconds to load.
 
     state, found = CoolProp.AbstractState("HEOS", _PURE[name]), np.empty((3, *temperature.shape))
     for place in np.ndindex(temperature.shape):
+        t, p = float(temperature[place]), float(pressure[place])
         try:
-            state.update(CoolProp.PT_INPUTS, 1e6 * float(pressure[place]), float(temperature[place]) + 273.15)
+            # Its equation starts at the triple point, a hundredth of a degree above the 0 °C of an ice bath.
+            kelvin = max(t, 0.01) + 273.15 if name == "water" and t >= 0 else t + 273.15
+            state.update(CoolProp.PT_INPUTS, 1e6 * p, kelvin)
             density = state.rhomass()
             found[:, *place] = (
                 density / 1e3,
                 density * state.speed_sound() ** 2 / 1e9,
                 1e3 * state.viscosity(),
             )
-        except ValueError as error:
-            raise InputError(
-                f"{name} at {temperature[place]:g} °C and {pressure[place]:g} MPa is outside the range of "
-                f"its equation ({str(error)[:100]}). Check the temperature and the pore pressure."
-            ) from None
+        except ValueError:
+            where = f"{name} at {t:g} °C and {p:g} MPa"
+            if math.isclose(p, _boiling_pressure(name, t), rel_tol=1e-3):
+                raise InputError(
+                    f"{where} is on its boiling line, so it may be liquid, vapour or both. Give a pore pressure "
+                    "a little higher for the liquid, or a little lower for the vapour."
+                ) from None
+            cause = (
+                "is solid, or nearly so" if t < _MELTS_BELOW[name] else "is outside the range of its equation"
+            )
+            raise InputError(f"{where} {cause}. Check the temperature and the pore pressure.") from None
     return PoreFluid(*found)
+
+
+def phase(name: str, temperature: float, pressure: float) -> str:
+    """Of a pure fluid."""
+    critical_temperature, critical_pressure = _CRITICAL[name]
+    if temperature >= critical_temperature:
+        return "supercritical" if pressure >= critical_pressure else "gas"
+    boils_at = _boiling_pressure(name, max(temperature, 0.01) if name == "water" else temperature)
+    return "liquid" if max(pressure, ATMOSPHERE) > boils_at else "vapour"
+
+
+def _refuse_unphysical(name: str, t: Array, p: Array, api: Array) -> None:
+    """Batzle and Wang's polynomials give a number for any state."""
+    if name == "oil" and not ((api >= _HEAVIEST_OIL) & (api <= _LIGHTEST_OIL)).all():
+        raise InputError(
+            f"api is in degrees API, from {_HEAVIEST_OIL} to {_LIGHTEST_OIL}. An oil of 850 kg/m3 has about 35."
+        )
+    if name == "brine":
+        for hot, low in zip(t[t > _HOTTEST].tolist(), p[t > _HOTTEST].tolist(), strict=True):
+            if phase("water", hot, low) != "liquid":
+                raise InputError(
+                    f"At {hot:g} °C and {low:g} MPa water is no liquid, so this brine has boiled. Check the "
+                    "temperature, which is in °C, and the pore pressure."
+                )
 
 
 def pore_fluid(
@@ -108,6 +157,7 @@ def pore_fluid(
             "A fluid needs a pore pressure of at least 0, and a temperature above absolute zero."
         )
     p = np.maximum(p, ATMOSPHERE)
+    _refuse_unphysical(name, t, p, gravity)
     with np.errstate(all="ignore"):
         found = (
             _pure(name, t, p)
@@ -134,7 +184,7 @@ def cautions(name: str, temperature: Value, pressure: Value, salinity: Value = S
         yield "methane is outside the range of its equation, which ends at 352 °C"
     if (
         name == "water"
-        and hottest > _HOTTEST
+        and hottest > _HOTTEST - 1
         and np.min(pore_fluid(name, temperature, pressure).density) < 0.3
     ):
         yield "the water is steam"

@@ -1,6 +1,6 @@
 """A cracked rock as a chain, and the builder that makes one kernel of it.
 
-    frame(closure) -> plug differences -> static or dynamic -> wetting -> fluid in the cracks -> Gassmann
+    frame(closure) -> plug differences -> static or dynamic -> pore fluid -> Gassmann
 
 A frame gives a `Cracked` record at a state, and each stage takes a record and gives one. A chain holds only
 the stages that its sample needs, so an option costs nothing to a run that does without it.
@@ -13,7 +13,14 @@ from typing import Any, ClassVar, NamedTuple
 
 from ...compiled.functions import Array, Value, given
 from ...compiled.jit import formula
-from ...physics.measurement import POROSITY, STRAIN_AXIAL, STRAIN_RADIAL, STRAIN_VOLUME
+from ...physics.measurement import (
+    POROSITY,
+    STRAIN_AXIAL,
+    STRAIN_RADIAL,
+    STRAIN_VOLUME,
+    read_elastic,
+    read_viscoelastic,
+)
 from ...physics.stiffness import Axes
 from ...physics.strain import Strain
 from ...physics.stress_sensitivity import GPA_PER_MPA
@@ -63,6 +70,8 @@ class Stage(ABC):
     """Its words in the model's title."""
     needs: ClassVar[frozenset[str]] = frozenset()
     """Of "cracks" told from the stiff part, their "porosity", and the "strain"."""
+    is_lossy: ClassVar[bool] = False
+    """Whether its record is complex."""
 
     used: bool
     """Whether this sample's fit has it."""
@@ -77,7 +86,7 @@ class Stage(ABC):
     @staticmethod
     @abstractmethod
     def link(operations: Operations) -> Formula:
-        """The formula (record, the stage's rows, plug, state) -> record."""
+        """The formula (record, the stage's rows, plug, settings, state) -> record."""
 
 
 Links = tuple[tuple[type[Stage], int], ...]
@@ -115,7 +124,7 @@ def _first_link(law: FrameLaw, needs: frozenset[str]) -> Formula:
 def _followed_by(earlier: Formula, link: Formula, first_row: int) -> Formula:
     def record_at(rock: Any, rows: Value, plug: Plug, settings: Array, state: State) -> tuple[Cracked, Value]:
         record, possible = earlier(rock, rows, plug, settings, state)
-        return link(record, rows[first_row:], plug, state), possible
+        return link(record, rows[first_row:], plug, settings, state), possible
 
     return formula(record_at)
 
@@ -202,4 +211,5 @@ def kernel_of(law: FrameLaw, links: Links) -> Kernel:
 
     # Compiled code is cached by this name, so it holds all that the code depends on.
     name = "_".join([law.name, *(f"{stage.name}{first_row}" for stage, first_row in links)])
-    return Kernel(name, formula(prepare), formula(at_state), measure)
+    read = read_viscoelastic if any(stage.is_lossy for stage, _ in links) else read_elastic
+    return Kernel(name, formula(prepare), formula(at_state), measure, read)

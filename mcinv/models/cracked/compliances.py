@@ -30,6 +30,8 @@ class Operations(NamedTuple):
     add: Callable[..., Any]
     scale: Callable[..., Any]
     """(compliance, factor, factor in shear) -> compliance"""
+    scale_parts: Callable[..., Any]
+    """(compliance, factor on the part that changes the volume, factor on the rest) -> compliance"""
     along_axes: Callable[..., Axes]
     """compliance -> the shortening along each axis, for a unit of pressure"""
     shorten: Callable[..., Axes]
@@ -91,12 +93,20 @@ def _pair_with_fluid(pair: BulkAndShear, plug: Plug, state: State) -> tuple[Isot
     # Division is slow, so one serves for both moduli.
     shared = 1.0 / (pair.bulk * pair.shear)
     medium, possible = isotropic_with_fluid(pair.shear * shared, pair.bulk * shared, plug, state)
-    return medium, possible & (pair.bulk > 0) & (pair.shear > 0)
+    return medium, possible & (pair.bulk.real > 0) & (pair.shear.real > 0)
 
 
 @formula
 def _scale_tensor(tensor: Voigt, factor: Value, shear_factor: Value) -> Voigt:
     return scaled(tensor, factor)
+
+
+@formula
+def _scale_tensor_parts(s: Voigt, of_volume: Value, of_rest: Value) -> Voigt:
+    """The first part is a aᵀ / Σa, for the row sums a. Neither part is negative in any direction."""
+    a1, a2, a3 = linear_compressibilities(s)
+    volumetric = Voigt(a1 * a1, a2 * a2, a3 * a3, 0.0 * a1, 0.0 * a1, 0.0 * a1, a1 * a2, a1 * a3, a2 * a3)
+    return added(scaled(s, of_rest), scaled(volumetric, (of_volume - of_rest) / (a1 + a2 + a3 + 1e-30)))
 
 
 @formula
@@ -108,6 +118,7 @@ PAIRS = Operations(
     of_tensor=_pair_of,
     add=_add_pairs,
     scale=_scale_pair,
+    scale_parts=_scale_pair,
     along_axes=_pair_along_axes,
     shorten=_shorten_pair,
     stiffen=_stiffen_pair,
@@ -119,6 +130,7 @@ TENSORS = Operations(
     of_tensor=_itself,
     add=added,
     scale=_scale_tensor,
+    scale_parts=_scale_tensor_parts,
     along_axes=linear_compressibilities,
     shorten=shortening,
     stiffen=_stiffen_tensor,

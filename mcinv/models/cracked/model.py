@@ -114,10 +114,20 @@ class CrackedModel(Model):
     def compliant_porosity(self, rows: Array, state: State) -> Value:
         return sum(self.answer(rows, state, "porosity").record.porosity)
 
+    @property
+    def fluid_row(self) -> int:
+        """The first of the pore fluid's stage, which is the share of the cracks that trap it."""
+        return PLUG_ROWS + next(row for stage, row in self.stages if isinstance(stage, TrappedFluid))
+
+    def without_trapping(self, rows: Array) -> Array:
+        rows = rows.copy()
+        rows[self.fluid_row] = 0.0
+        return rows
+
     def with_unrelaxed_share(self, rows: Array, share: Value) -> Array:
         """The theory is then taken at its word, so each factor on it is 1."""
         rows = rows.copy()
-        rows[PLUG_ROWS + next(row for stage, row in self.stages if isinstance(stage, TrappedFluid))] = share
+        rows[self.fluid_row] = share
         for row, slot in enumerate(self.slots, PLUG_ROWS):
             if slot and slot.doubts == "unrelaxed_share":
                 rows[row] = 1.0

@@ -6,7 +6,7 @@ rock, and only the others have one.
 
 from collections.abc import Collection, Sequence
 
-from ....compiled.functions import Value
+from ....compiled.functions import Array, Value
 from ....compiled.jit import formula
 from ....posterior.priors import lognormal
 from ....vocabulary.columns import Measurement
@@ -50,7 +50,7 @@ class PlugDifferences(Stage):
     def link(operations: Operations) -> Formula:
         softened = softening(operations)
 
-        def on_plug(record: Cracked, factors: Value, plug: Plug, state: State) -> Cracked:
+        def on_plug(record: Cracked, factors: Value, plug: Plug, settings: Array, state: State) -> Cracked:
             if not state.plug:
                 return record
             factor = factors[int(state.plug) - 1]

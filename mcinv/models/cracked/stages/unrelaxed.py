@@ -1,8 +1,10 @@
 """`substitution: unrelaxed`: at ultrasonic frequency a share of the cracks traps its fluid, and stiffens."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from ....compiled.functions import Array, Value
+from ....compiled.functions import Array, Value, given
 from ....compiled.jit import formula
 from ....physics.fluids import trapped_stiffening
 from ....physics.stiffness import Axes
@@ -19,8 +21,8 @@ class TrappedFluid(Stage):
     name = "unrelaxed"
     title = "unrelaxed fluid"
     needs = frozenset({"cracks", "porosity"})
-    parameters = (_SHARE,)
-    headline = (_SHARE.name,)
+    parameters: Sequence[Parameter | None] = (_SHARE,)
+    headline: Sequence[str] = (_SHARE.name,)
 
     def __init__(self, experiment: Experiment) -> None:
         self.used = experiment.substitution == "unrelaxed"
@@ -33,10 +35,12 @@ class TrappedFluid(Stage):
     def link(operations: Operations) -> Formula:
         along_axes, stiffen = operations.along_axes, operations.stiffen
 
-        def with_trapped_fluid(record: Cracked, rows: Value, plug: Plug, state: State) -> Cracked:
+        def with_trapped_fluid(
+            record: Cracked, rows: Value, plug: Plug, settings: Array, state: State
+        ) -> Cracked:
             if not state.saturated:
                 return record
-            share, mineral, fluid = rows[0], plug.K_mineral, plug.K_fluid * state.saturated
+            share, mineral, fluid = given(rows[0], 0.0), plug.K_mineral, plug.K_fluid * state.saturated
             compliance, porosity = along_axes(record.cracks), record.porosity
             lost = Axes(
                 trapped_stiffening(compliance.first, porosity.first, share, mineral, fluid),

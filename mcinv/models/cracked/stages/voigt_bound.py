@@ -27,7 +27,7 @@ class VoigtBound(Stage):
     def link(operations: Operations) -> Formula:
         along_axes, scale = operations.along_axes, operations.scale
 
-        def bounded(record: Cracked, rows: Value, plug: Plug, state: State) -> Cracked:
+        def bounded(record: Cracked, rows: Value, plug: Plug, settings: Array, state: State) -> Cracked:
             if not state.saturated:
                 return record
             parts = along_axes(record.stiff)
