@@ -74,7 +74,7 @@ CASES = {
         config(cracked_sandstone(), "kuster_toksoz", spectrum="binned", scheme="dilute"),
         0,
     ),
-    "dispersive, Mancos": lambda: (CONFIGS / "mancos_pierre.yaml", 0),
+    "over frequencies, Mancos": lambda: (CONFIGS / "mancos_pierre.yaml", 0),
 }
 
 

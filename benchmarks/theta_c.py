@@ -98,7 +98,8 @@ def wide_range(closing, count=40):
     ours = estimates(pd.concat(cases.velocities(pressures, *moduli, rng, f"s{n}") for n in range(count)))
     covered = ((ours["q05"] < theta_c) & (theta_c < ours["q95"])).mean()
     print(
-        f"D times the range {closing}: θc over the truth {ours['median'].median() / theta_c:.2f}; covered {100 * covered:.0f} %"
+        f"D times the range {closing}: θc over the truth {ours['median'].median() / theta_c:.2f}; "
+        f"covered {100 * covered:.0f} %"
     )
 
 

@@ -3,8 +3,9 @@
 data:
   file: data/mancos_pierre.csv
 model:
-  name: dispersive_stress_sensitivity
+  name: stress_sensitivity
   symmetry: ti
+  closure: spectrum
   # Each plug carried 1.5-2 MPa more along its own axis, so only the mean stress is common to all.
   stress: mean
 output: results/mancos_pierre.h5

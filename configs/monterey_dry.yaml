@@ -14,5 +14,6 @@ fluid:
   bulk_modulus: 2.5
   # From kerogen-rich shale to dolomite.
   mineral_modulus: {lognormal: {median: 37, sigma: 0.5}}
-  substitution: gassmann
+  # The velocities are ultrasonic, for which Gassmann alone is wrong.
+  substitution: unrelaxed
 output: results/monterey_dry.h5

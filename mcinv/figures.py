@@ -3,13 +3,20 @@
 Each function returns a Matplotlib figure; `figure.savefig` writes PNG, SVG or PDF.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from matplotlib.figure import Figure
 
 from .answers.stored import Posterior
 from .errors import InputError
-from .report import data_charts, model_charts, overview_figures, posterior_charts, posterior_figures
+from .report import (
+    data_charts,
+    fluid_charts,
+    model_charts,
+    overview_figures,
+    posterior_charts,
+    posterior_figures,
+)
 from .report.charts import Chart
 from .report.drawing import draw as draw_chart
 from .result import Result, Sample
@@ -23,9 +30,12 @@ __all__ = [
     "dispersion",
     "fit",
     "intervals",
+    "legs",
     "prior_and_posterior",
     "ranks",
+    "relaxation",
     "residuals",
+    "spectra",
     "spectrum",
     "static",
 ]
@@ -52,6 +62,16 @@ angles = _of_sample(model_charts.angles)
 spectrum = _of_sample(model_charts.spectrum)
 dispersion = _of_sample(model_charts.dispersion)
 static = _of_sample(model_charts.static)
+relaxation = _of_sample(fluid_charts.relaxation)
+legs = _of_sample(fluid_charts.legs)
+
+
+def spectra(samples: Mapping[str, Sample]) -> Figure:
+    """The spectra of samples from any results, laid over each other. The keys name them in the legend."""
+    if not samples:
+        raise InputError('Give the samples by name, as in {"before": first["A"], "after": second["A"]}.')
+    posteriors = {str(name): sample._stored.posterior(sample._index) for name, sample in samples.items()}
+    return draw_chart(model_charts.spectra(posteriors), "")
 
 
 def _names(result: Result, quantities: str | Sequence[str] | None, most: int) -> Sequence[str]:

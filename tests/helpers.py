@@ -16,6 +16,7 @@ ROOT = Path(__file__).parent.parent
 CONFIGS, DATA = ROOT / "configs", ROOT / "tests" / "data"
 FAULTS = DATA / "faults"
 COMMAND = [sys.executable, "-m", "mcinv"]
+DISPERSIVE_TI = {"name": "dispersive_stress_sensitivity", "symmetry": "ti", "stress": "mean"}
 ROCK = {
     "K_drys": 16.0,
     "mu_drys": 17.0,

@@ -19,7 +19,7 @@ from ..tables.checks.plausibility import impossible_readings
 from ..tables.rows import Rows, stack
 from ..tables.table import Table
 from ..vocabulary.arguments import plain_mapping
-from ..vocabulary.columns import measurement, unit_of, with_unit
+from ..vocabulary.columns import LEGS, UNLOADING, measurement, unit_of, with_unit
 from ..vocabulary.units import Mask
 
 Sheet = tuple[list[str], Iterator[Sequence[object]]]
@@ -153,7 +153,11 @@ def simulate_config(
     )
     rows = simulated.table.rows
     columns = {name: values for name, values in rows.numbers.items() if np.isfinite(values).any()}
-    header = ["sample", *(f"{name} [{'-' if unit_of(name) == '1' else unit_of(name)}]" for name in columns)]
+    titles = [f"{name} [{'-' if unit_of(name) == '1' else unit_of(name)}]" for name in columns]
+    if UNLOADING in columns:
+        titles[list(columns).index(UNLOADING)] = "leg"
+        columns[UNLOADING] = np.array(LEGS)[columns[UNLOADING].astype(int)]
+    header = ["sample", *titles]
     data = header, zip(rows.texts["sample"], *(values.tolist() for values in columns.values()), strict=True)
     rock = ["saturated"] * plan.apparent
     truths = (

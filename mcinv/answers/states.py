@@ -110,7 +110,8 @@ class StateReader:
             return 0.0
         if not self.problem.model.has_legs:
             raise InputError(
-                f"This fit ({self.problem.model.title}) does not tell the legs apart. Leave the leg out; or fit "
+                f"This fit ({self.problem.model.title}) does not tell the legs apart. Leave the leg "
+                "out; or fit "
                 "the crack spectrum of stress_sensitivity, without `leg: pool`."
             )
         return float(conditions["leg"] != self.problem.experiment.leg)
@@ -166,7 +167,8 @@ class StateReader:
                 "Only fluid in the cracks makes this rock depend on frequency. Leave the frequency out; or "
                 "for a fit of the dry frame, give the fluid and its viscosity, as in --at viscosity=1."
                 if not model.has_loss
-                else "A fluid that was not measured needs its viscosity, as in --at viscosity=1, and a dry rock has none."
+                else "Give a fluid that was not measured its viscosity, as in --at viscosity=1. Give a dry "
+                "rock none."
             )
         if "unrelaxed_share" in conditions or not is_hydrostatic(state):
             raise InputError("Squirt flow takes a pressure, and no unequal stresses or unrelaxed_share.")
@@ -212,7 +214,8 @@ class StateReader:
         saturated = conditions.get("saturation", 1.0)
         if saturated and len(self.fluids()) > 1 and not {"K_fluid", "fluid_density"} <= conditions.keys():
             raise InputError(
-                "This sample was fitted with several fluids. Give the name of one as `fluid`, or the K_fluid and the fluid_density of one."
+                "This sample was fitted with several fluids. Give the name of one as `fluid`, or the "
+                "K_fluid and the fluid_density of one."
             )
         return state._replace(saturated=saturated, added_fluid=saturated, added_density=0.0, fluid_weight=1.0)
 

@@ -13,6 +13,7 @@ from pydantic import (
 )
 
 from ..vocabulary.columns import parameter_dimension
+from ..vocabulary.pore_fluids import ATMOSPHERE, GAUGE
 from .schema_data import Data
 from .schema_types import (
     Fraction,
@@ -178,6 +179,17 @@ class Fluid(Section):
     @classmethod
     def _with_units(cls, value: object, field: ValidationInfo) -> object:
         return with_units(value, "density" if field.field_name == "density" else "modulus")
+
+    @field_validator("pressure", mode="before")
+    @classmethod
+    def _absolute(cls, value: object) -> object:
+        if (
+            isinstance(value, str)
+            and GAUGE.search(value)
+            and isinstance(gauge := with_units(value, "stress"), float)
+        ):
+            return gauge + ATMOSPHERE
+        return value
 
     @field_validator("name", mode="before")
     @classmethod

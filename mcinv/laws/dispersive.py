@@ -229,7 +229,8 @@ class DispersiveStressSensitivity(Model):
                 Quantity(
                     f"vp_sensitivity_f_{end}",
                     "1/MPa",
-                    f"secant dV / (V dP) of vertical P by the law alone, over the pressures measured at the {word} frequency",
+                    f"secant dV / (V dP) of vertical P by the law alone, over the pressures measured at "
+                    f"the {word} frequency",
                 )
                 for end, word in (("min", "lowest"), ("max", "highest"))
             ),

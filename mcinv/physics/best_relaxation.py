@@ -8,7 +8,10 @@ import numpy as np
 from ..compiled.functions import Array
 
 BEYOND_BAND, WIDEST = 10.0, 0.9
-"""The peak is sought so far beyond the frequencies, and alpha up to this. Past those the law is a straight line."""
+"""The peak is sought so far beyond the frequencies, and alpha up to this.
+
+Past those the law is a straight line.
+"""
 _TIMES, _ALPHAS, _REFINEMENTS = 36, 8, 4
 """A coarse grid, and Gauss-Newton steps from its best place."""
 _NUDGE = 1e-5

@@ -293,7 +293,8 @@ class CheckedConfig:
         if shift and (shift != "viscosity" or self.model_type is not OverFrequencies or not self.substitutes):
             raise OptionError(
                 "model.shift",
-                "stress_sensitivity takes only `viscosity`, for a crack spectrum with several frequencies and "
+                "stress_sensitivity takes only `viscosity`, for a crack spectrum with several "
+                "frequencies and "
                 "`fluid.substitution`. Remove this.",
             )
         if "frequency" not in self.model_type.varies:
@@ -310,7 +311,8 @@ class CheckedConfig:
         rows.refuse(
             np.isnan(frequency) & (np.any(dynamic, axis=0) | (not self.is_rock)),
             lambda _: (
-                "this row has no frequency. Fill it in, give its file `constants: {frequency: 1 MHz}`, or remove the row."
+                "this row has no frequency. Fill it in, give its file `constants: {frequency: 1 MHz}`, "
+                "or remove the row."
             ),
         )
 

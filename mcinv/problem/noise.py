@@ -49,6 +49,9 @@ _DEFAULTS = {
 
 _RIG_OFFSET, _PHASE_OFFSET = 0.04, 0.01
 """Of a modulus or a velocity from strain gauges, and of its 1/Q: real sweeps go down to -0.02."""
+RIPPLE = 0.002
+"""The least error of a point of a sweep, in the same terms. A rig's resonances ripple smoothly, so that
+neighbours agree far better than they are right, and the scatter between them would understate it."""
 SWEEP_DRIFT = Parameter(
     "scatter_between_sweeps",
     "1",

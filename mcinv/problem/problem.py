@@ -19,7 +19,7 @@ from ..tables.rows import Rows
 from ..tables.samples import DRIFT
 from ..vocabulary.columns import ROCKS, SHIFTS, STATES, Measurement, unit_of
 from .model_error import MOST_SHAPES, STUDENT_SHAPES, SeriesError, series_error
-from .noise import SWEEP_DRIFT, with_like_scatters
+from .noise import RIPPLE, SWEEP_DRIFT, with_like_scatters
 from .packing import Observed, packed
 from .priors import with_prior, with_priors
 from .series import Series, effect_parameters, on_fitted_scale
@@ -205,6 +205,8 @@ class Problem:
             if hold := series.holds.get(row):
                 values[point] = hold.value
                 variances[point] += hold.variance
+            if series.is_sweep and not series.noise.chosen:
+                variances[point] += (RIPPLE * (values[point] if series.noise.relative_scatter else 1.0)) ** 2
         return Observed(
             series=series,
             states=[self.state_of(series, row) for row in series.rows],

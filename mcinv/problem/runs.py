@@ -25,7 +25,10 @@ _FEWEST_IN_SWEEP = 3
 def liquids_in(
     rows: Rows, fluid_moduli: Array, first_modulus: float, fluid: Fluid | None
 ) -> tuple[tuple[Liquid, ...], NDArray[np.int64]]:
-    """The softest first; and which of them each row has. `fluid_moduli` are over the first's, and 0 if dry."""
+    """The softest first; and which of them each row has.
+
+    `fluid_moduli` are over the first's, and 0 if dry.
+    """
     named = (fluid and fluid.by_name) or {}
     names = np.full(len(rows), "", object)
     for name, each in named.items():

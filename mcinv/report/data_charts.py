@@ -12,12 +12,12 @@ from ..models.kernel import State
 from ..models.master_curve import MasterCurve
 from ..posterior import predictive
 from ..problem import Problem
-from ..problem.series import as_measured
+from ..problem.series import Series, as_measured
 from ..vocabulary.columns import STRESSES, unit_of
 from ..vocabulary.symbols import label, printed_unit, symbol
 from .charts import BAND_KEY, COLOURS, DRAWS, DRY, GREY, SATURATED, Axis, Chart, Layer, Panel, quantiles
 
-_STEPS, _FREQUENCY_STEPS = 28, 72
+_STEPS, _FREQUENCY_STEPS, _SWEEP_STEPS = 28, 72, 14
 """Along a curve. Sweeps of frequency share theirs."""
 _AXES = {
     "pressure": "effective pressure P [MPa]",
@@ -50,7 +50,10 @@ def _abscissa(problem: Problem) -> str:
         "pressure": len({state[:4] for state in states}),
         "frequency": len({state.frequency for state in states}),
     }
-    if counts["frequency"] > counts["pressure"] or isinstance(problem.model, MasterCurve):
+    has_sweeps = any(series.is_sweep for series in problem.series)
+    if (counts["frequency"] > counts["pressure"] and not has_sweeps) or isinstance(
+        problem.model, MasterCurve
+    ):
         return "frequency"
     if counts["pressure"] == 1:
         return next((name for name in ("temperature", "viscosity") if name in problem.model.varies), "row")
@@ -76,9 +79,10 @@ def _curves(problem: Problem, index: int, abscissa: str) -> list[list[int]]:
     return sorted(groups.values(), key=lambda points: problem.set_points[problem.points[points[0]][1]])
 
 
-def _runs(posterior: Posterior, abscissa: str) -> Iterator[_Run]:
+def _runs(posterior: Posterior, usual: str) -> Iterator[_Run]:
     problem = posterior.problem
     for index, series in enumerate(problem.series):
+        abscissa = "frequency" if series.is_sweep else usual
         for points in (curves := _curves(problem, index, abscissa)):
             rows = [problem.points[point][1] for point in points]
             states = [problem.state_of(series, row) for row in rows]
@@ -87,7 +91,11 @@ def _runs(posterior: Posterior, abscissa: str) -> Iterator[_Run]:
                 continue
             x = np.array([getattr(state, abscissa.replace("pressure", "stress_1")) for state in states])
             if abscissa in _LOGARITHMIC:
-                path_x = np.geomspace(x.min(), x.max(), max(_FREQUENCY_STEPS // len(curves), 6))
+                path_x = np.geomspace(
+                    x.min(),
+                    x.max(),
+                    _SWEEP_STEPS if series.is_sweep else max(_FREQUENCY_STEPS // len(curves), 6),
+                )
             else:
                 path_x = x.min() + np.ptp(x) * np.linspace(0, 1, _STEPS) ** 1.5
             path_x = path_x[: None if np.ptp(x) else 1]
@@ -104,6 +112,16 @@ def _runs(posterior: Posterior, abscissa: str) -> Iterator[_Run]:
             yield _Run(index, points, x, path, path_x)
 
 
+def _with_filling(problem: Problem, series: Series, family: str) -> str:
+    """The sweeps of each filling have panels of their own."""
+    if not series.is_sweep:
+        return family
+    state, liquids = problem.states[series.planned[0]], problem.experiment.liquids
+    return f"{family}: " + f", {liquids[int(state.liquid)].name if state.saturated else 'dry'}" * bool(
+        liquids
+    )
+
+
 def _placed(posterior: Posterior) -> tuple[list[Panel], list[tuple[_Run, Panel, str]]]:
     """A panel for each family of columns, and for each run its panel and colour."""
     problem, abscissa, panels = posterior.problem, _abscissa(posterior.problem), dict[str, Panel]()
@@ -111,10 +129,20 @@ def _placed(posterior: Posterior) -> tuple[list[Panel], list[tuple[_Run, Panel, 
     are_wet = [bool(problem.states[series.planned[0]].saturated) for series in problem.series]
     found: list[tuple[_Run, Panel, str]] = []
     title = "reduced " * isinstance(problem.model, MasterCurve) + _AXES[abscissa]
+    families = [
+        _with_filling(problem, series, family)
+        for series, family in zip(problem.series, families, strict=True)
+    ]
     for run in _runs(posterior, abscissa):
         family, measured = families[run.series], problem.series[run.series].measured
-        y = Axis(label(_FAMILIES.get(family, family), unit_of(measured.name)), measured.logarithmic)
-        panel = panels.setdefault(family, Panel(Axis(title, abscissa in _LOGARITHMIC), y))
+        kind, _, filling = family.partition(": ")
+        y = Axis(label(_FAMILIES.get(kind, kind), unit_of(measured.name)), measured.logarithmic)
+        x = (
+            Axis(_AXES["frequency"] + filling, True)
+            if family != kind
+            else Axis(title, abscissa in _LOGARITHMIC)
+        )
+        panel = panels.setdefault(family, Panel(x, y))
         place = families[: run.series].count(family)
         if isinstance(problem.model, MasterCurve) and families.count(family) == 1:
             place = sum(other.series == run.series for other, _, _ in found)
@@ -139,7 +167,7 @@ def _hover(problem: Problem, name: str, row: int) -> str:
 
 def _points(problem: Problem, run: _Run, y: Array, colour: str) -> Layer:
     series, rows = problem.series[run.series], [problem.points[point][1] for point in run.points]
-    name = symbol(series.label)
+    name = f"{problem.level(rows[0]):.3g} MPa" if series.is_sweep else symbol(series.label)
     if isinstance(problem.model, MasterCurve) and "temperature" in problem.model.varies:
         name = f"{problem.set_points[rows[0]]:.3g} °C"
     notes = tuple(_hover(problem, series.measured.name, row) for row in rows)

@@ -59,9 +59,13 @@ def methods(stored: Stored) -> str:
         "The fluid was substituted inside the forward model (Gassmann; Brown-Korringa for anisotropic rock)."
         * plan.substitutes,
         "An inferred share of the cracks held its fluid (Mavko and Jizba)."
-        * (plan.substitution == "unrelaxed"),
+        * any("unrelaxed_share" in problem.row_of for problem in plan.examples),
         "Wetting multiplied the compliance of the cracks, and that of the rest, each by an inferred factor."
-        * any(each.name == "wet_crack_factor" for problem in plan.examples for each in problem.free),
+        * any(each.name.startswith("wet_crack_factor") for problem in plan.examples for each in problem.free),
+        "Each filling added a smooth spectrum of Debye relaxations to those compliances."
+        * any(problem.model.has_loss and problem.model.has_legs for problem in plan.examples),
+        "On unloading, each closing rate was that on loading times an inferred smooth factor."
+        * any(problem.experiment.is_cycle for problem in plan.examples),
         "Static data followed the same law, with the compliance of the cracks and that of the rest "
         "each times an inferred factor." * any(measured.static for measured in plan.measurements),
         "Each series of measurements had a Gaussian offset common to its points, "

@@ -1,10 +1,14 @@
 """Charts that only some models have. Each gives None where it does not apply."""
 
+import itertools
+from collections.abc import Mapping
+
 import numpy as np
 
 from ..answers.response import Responder
 from ..answers.stored import Posterior
 from ..compiled.functions import Array
+from ..errors import InputError
 from ..models.kernel import State, is_hydrostatic
 from ..models.kuster_toksoz import KusterToksoz
 from ..models.media import storage_medium, thomsen_of_velocities
@@ -13,10 +17,12 @@ from ..models.porous_rock import NONE
 from ..models.relaxing import Relaxing
 from ..models.symmetry import ANISOTROPY, describe
 from ..problem import Problem
+from ..rock.relaxing import RelaxingRock
 from ..vocabulary.columns import SHIFTS, THOMSEN, unit_of
 from ..vocabulary.columns import measurement as measurement_of
 from ..vocabulary.symbols import label, symbol
 from .charts import BAND_KEY, COLOURS, DRAWS, DRY, GREY, SATURATED, Axis, Chart, Layer, Panel, quantiles
+from .fluid_charts import over_frequency, relaxation
 
 _PRESSURE = "effective pressure P [MPa]"
 
@@ -39,7 +45,7 @@ def _pressures(posterior: Posterior) -> Array:
 def _band_ends(posterior: Posterior) -> list[State]:
     """The first state, at the lowest and at the highest measured frequency."""
     states = posterior.problem.states
-    frequencies = sorted({state.frequency for state in states})
+    frequencies = sorted({state.frequency for state in states} - {0.0}) or [0.0]
     return [
         states[0]._replace(frequency=frequency)
         for frequency in dict.fromkeys((frequencies[0], frequencies[-1]))
@@ -235,11 +241,36 @@ def spectrum(posterior: Posterior) -> Chart | None:
     return Chart("crack spectrum and Poisson's ratio", [left, right])
 
 
+def spectra(posteriors: Mapping[str, Posterior]) -> Chart:
+    """Those of several samples, laid over each other."""
+    panels: dict[tuple[str, str], Panel] = {}
+    for posterior_name, posterior in posteriors.items():
+        if not (cracks := spectrum(posterior)):
+            raise InputError(
+                f"The fit of {posterior_name} ({posterior.problem.model.title}) has no spectrum."
+            )
+        for chart in filter(None, (cracks, relaxation(posterior))):
+            for source in (panel for panel in chart.panels if panel.y and panel.y.logarithmic):
+                titles = source.x.label, source.y.label.removesuffix(" of a")  # type: ignore[union-attr]
+                panel = panels.setdefault(titles, Panel(Axis(titles[0], True), Axis(titles[1], True)))
+                for band, line in itertools.pairwise(source.layers):
+                    if (band.kind, line.kind) == ("band", "line"):
+                        colour = COLOURS[sum(layer.kind == "line" for layer in panel.layers) % len(COLOURS)]
+                        name = posterior_name + f", {line.name}" * (line.name not in ("", "posterior"))
+                        panel.layers += [
+                            band._replace(colour=colour, alpha=0.2),
+                            line._replace(colour=colour, name=name),
+                        ]
+    return Chart("spectra", list(panels.values()), max(len(panels), 2))
+
+
 def dispersion(posterior: Posterior) -> Chart | None:
     """The modulus and its 1/Q against frequency; and stress sensitivity, where the model has it."""
     problem, model = posterior.problem, posterior.problem.model
     if "frequency" not in model.varies or not model.has_loss:
         return None
+    if isinstance(model, RelaxingRock):
+        return over_frequency(posterior, model) if model.description.bands else None
     seen = (
         model.band_given(posterior.draws)
         if isinstance(model, Relaxing)

@@ -24,7 +24,7 @@ from ..store.export import replacing
 from ..store.outputs import check_outputs
 from ..store.result_reader import ResultFile
 from ..vocabulary.columns import Names
-from . import data_charts, model_charts, posterior_charts
+from . import data_charts, fluid_charts, model_charts, posterior_charts
 from .charts import Chart, Layer
 from .estimates import Column, Estimates
 from .methods import methods
@@ -39,6 +39,8 @@ CHARTS: tuple[Callable[[Posterior], Chart | None], ...] = (
     model_charts.static,
     model_charts.spectrum,
     model_charts.dispersion,
+    fluid_charts.relaxation,
+    fluid_charts.legs,
 )
 _MOST_CHARTED = 400
 """Their charts then take 4 to 11 MB."""

@@ -16,10 +16,8 @@ from ..models.symmetry import AT_REFERENCE
 from ..physics import measurement
 from ..physics.best_relaxation import nearest_cole_cole
 from .description import RockDescription
-from .pore_fluid import suffix_of
+from .pore_fluid import ONE_BAND, suffix_of
 
-_ONE_BAND = 5.0
-"""P and S transducers differ by less than this in frequency."""
 _FEWEST, _MOST = 4, 14
 """Frequencies at which the law is fitted: the measured ones, unless they are too few."""
 _OUTSIDE = 0.25
@@ -38,7 +36,7 @@ class Band(NamedTuple):
 
     @property
     def is_wide(self) -> bool:
-        return self.frequencies[-1] > _ONE_BAND * self.frequencies[0]
+        return self.frequencies[-1] > ONE_BAND * self.frequencies[0]
 
     def at(self, pressure: float, frequency: float) -> State:
         return State(pressure, pressure, pressure, 0.0, frequency, *self.like[5:])._replace(other_leg=0.0)
@@ -169,6 +167,7 @@ class DispersionDescription(RockDescription):
             if (share := np.mean((peaks < band.frequencies[0]) | (peaks > band.frequencies[-1]))) > _OUTSIDE:
                 text = (
                     f"In {100 * share:.0f} % of the posterior the loss peaks outside the measured band, so "
-                    f"{names[0]} and dispersion{band.suffix} are extrapolated. Quote band_dispersion{band.suffix}."
+                    f"{names[0]} and dispersion{band.suffix} are extrapolated. Quote "
+                    f"band_dispersion{band.suffix}."
                 )
                 yield Verdict("peak_outside", names[0], text)

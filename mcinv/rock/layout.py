@@ -51,7 +51,8 @@ class Head(NamedTuple):
     middle_time: float
     time_steps: int
     usual_viscosity: float
-    """The last three are the `Times` of `pore_fluid.py`."""
+    dry_relaxes: bool
+    """The last four are the `Times` of `pore_fluid.py`."""
 
 
 class FamilyEntry(NamedTuple):

@@ -1,6 +1,7 @@
 """The step that adds a fluid. It wets the rock, is trapped in a share of the cracks, and relaxes with time.
 
-    frame = trapped(wetted(dry)) + wetted(dry) * sum over k of strength_k / (1 + i omega tau_k)
+    at one frequency:  frame = trapped(wetted(dry))
+    over frequencies:  frame = wetted(dry) * (1 + sum over k of strength_k / (1 + i omega tau_k))
 
 Gassmann follows. Each liquid has factors of its own, and the dry rock has relaxations too. No strength is
 negative, so every draw is causal and loses energy in every direction.
@@ -13,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..compiled.functions import Array, Value, given, minimum
+from ..compiled.functions import Array, Value, given, minimum, where
 from ..compiled.jit import formula
 from ..models.base import Experiment, Liquid, Parameter, declare, qualified
 from ..models.cracked.chain import Cracked, Formula
@@ -32,8 +33,19 @@ _WET_FACTORS, _WET = declare(
     Parameter("wet_frame_factor", "1", "wet over dry compliance of the rest", lognormal(1, 0.07)),
     # Water weakens the contacts of grains in shear, and a viscous liquid glues them.
     Parameter("wet_crack_shear_factor", "1", "a further factor on the cracks in shear", lognormal(1, 0.25)),
-    Parameter("wet_frame_shear_factor", "1", "a further factor on the rest in shear", lognormal(1, 0.07)),
+    Parameter("wet_frame_shear_factor", "1", "a further factor on the rest in shear", lognormal(1, 0.1)),
 )
+_OF_ANY_LIQUID = {"wet_crack_shear_factor": lognormal(1, 0.5)}
+"""Where a plug had several liquids, one is mostly viscous: glycerol halves the cracks' compliance
+in shear.
+"""
+_AT_HIGH_FREQUENCY = {
+    "wet_crack_factor": lognormal(0.5, 0.7),
+    "wet_frame_factor": lognormal(1, 0.1),
+    "wet_crack_shear_factor": lognormal(1.6, 0.7),
+}
+"""Over frequencies the factors are the high limit, with the trapping in them. A share beside them would only
+trade with them. Trapped fluid hinders opening, and hardly sliding."""
 _WET_WIDTH = len(_WET_FACTORS)
 _LIQUID = 1.0
 """A bulk modulus in GPa. A softer fluid wets in proportion, so that an empty pore leaves the dry rock."""
@@ -42,20 +54,19 @@ TIME_STEP = math.sqrt(10)
 """Between relaxation times. One relaxation spans two decades, so their sum has no ripple."""
 _SLOWEST, _FASTEST = 0.3, 1e6
 """Hz. The relaxations reach at least from slow oscillation to ultrasound, since predictions do."""
+ONE_BAND = 5.0
+"""P and S transducers differ by less than this in frequency."""
 _BELOW_BAND = 10.0
 """They reach so much lower than the lowest measured frequency, whose loss they still feed."""
 _ROUGHNESS = 0.55
 """Of ln strength, from one time to the next. The flanks of a Cole-Cole peak with alpha 0.4 fall by 0.7."""
-_LEVEL, _LEVEL_OF_DRY, _LEVEL_AS_MEASURED = 0.04, 0.006, 0.02
+_LEVEL, _LEVEL_OF_DRY, _LEVEL_AS_MEASURED = 0.07, 0.006, 0.02
 """Each relaxation's share of the cracks' compliance: with a liquid, dry, and where that is not known."""
 _RELAXING = places(
-    (
-        *("cracks", "cracks_shear", "frame", "frame_shear", "frame_across", "frame_sliding"),
-        *("shear_tilt", "frame_tilt", "curve"),
-    )
+    ("cracks", "cracks_shear", "frame", "frame_shear", "frame_across", "frame_sliding", "curve")
 )
-"""The strengths at the middle time; how two of them change from one time to the next; and the curve that all
-share, first towards longer times and then towards shorter ones."""
+"""Each part's strength at the middle time; and the curve that all share, first towards longer times and then
+towards shorter ones. Curves of their own gave two real sandstones no more evidence."""
 
 
 def suffix_of(liquid: Liquid) -> str:
@@ -70,6 +81,8 @@ class Times(NamedTuple):
     """On each side of the middle."""
     usual_viscosity: float = 0.0
     """If the liquids share one curve: the viscosity at which its times are these. Otherwise 0."""
+    dry_relaxes: bool = False
+    """Beside a liquid, a dry rock that was measured in one band is taken to be the same in all."""
 
     @classmethod
     def of(cls, experiment: Experiment, share_curve: bool) -> "Times":
@@ -80,8 +93,11 @@ class Times(NamedTuple):
             if state.frequency
         ]
         low, high = min(_SLOWEST, min(frequencies) / _BELOW_BAND), max(_FASTEST, *frequencies)
-        steps = math.ceil(math.log(high / low) / math.log(TIME_STEP) / 2)
-        return cls(TIME_STEP**steps / (2 * math.pi * high), steps, viscosity)
+        steps = math.ceil((math.log(high / low) / math.log(TIME_STEP) - 1) / 2)
+        dry = [state.frequency for state in experiment.states if state.frequency and not state.saturated]
+        dry_relaxes = not experiment.liquids or (bool(dry) and max(dry) > ONE_BAND * min(dry))
+        # The shortest time is a step from the highest frequency, which is then nearly the high limit.
+        return cls(TIME_STEP ** (steps + 1) / (2 * math.pi * high), steps, viscosity, dry_relaxes)
 
 
 def _relaxation_parameters(
@@ -95,14 +111,12 @@ def _relaxation_parameters(
         return Parameter(named(name), "1", "factor behind the relaxations", prior, nuisance=True, latent=True)
 
     yield strength("cracks", level, 1.2)
-    yield strength("cracks_shear", 0.7, 0.8, "cracks")
+    yield strength("cracks_shear", 0.5, 0.8, "cracks")
     # A shale's clay relaxes as a sandstone's cracks do, and most across its bedding.
-    yield strength("frame", 0.25 if is_layered else 0.08, 1.2, "cracks")
+    yield strength("frame", 0.25 if is_layered else 0.05, 1.2, "cracks")
     yield strength("frame_shear", 1.0, 0.8, "frame")
     for name in ("frame_across", "frame_sliding"):
         yield strength(name, 0.5, 1.2, "frame") if is_layered else None
-    yield strength("shear_tilt", 1.0, 0.1)
-    yield strength("frame_tilt", 1.0, 0.15)
     for side in ("slower", "faster"):
         for step in range(1, steps + 1):
             yield strength(f"{side}_{step}", 1.0, _ROUGHNESS, f"{side}_{step - 1}" if step > 1 else "")
@@ -113,10 +127,18 @@ def _wetness(plug: Plug, state: State) -> Value:
     return minimum(plug.K_fluid * (state.saturated / _LIQUID), 1.0)
 
 
-def _wetting(operations: Operations) -> Formula:
-    softened, scale_parts = softening(operations), operations.scale_parts
+@formula
+def _above_mineral(compressibility: Value, plug: Plug) -> Value:
+    """The factor that keeps a wet frame softer than its mineral, smoothly. Mostly it is exactly 1."""
+    excess, margin = compressibility * plug.K_mineral - 1.0, 0.5 * plug.porosity
+    kept = where(excess > margin, excess, margin * margin / (2.0 * margin - excess))
+    return (1.0 + kept) / (1.0 + excess)
 
-    def wetted(record: Cracked, rows: Value, plug: Plug, state: State) -> Cracked:
+
+def _wetting(operations: Operations) -> Formula:
+    softened, scale_parts, along_axes = softening(operations), operations.scale_parts, operations.along_axes
+
+    def wetted(record: Cracked, rows: Value, plug: Plug, settings: Array, state: State) -> Cracked:
         if not state.saturated:
             return record
         factors, wetness = rows[1 + max(int(state.liquid), 0) * _WET_WIDTH :], _wetness(plug, state)
@@ -124,9 +146,12 @@ def _wetting(operations: Operations) -> Formula:
         frame = 1.0 + wetness * (given(factors[_WET.wet_frame_factor], 1.0) - 1.0)
         cracks_shear = 1.0 + wetness * (given(factors[_WET.wet_crack_shear_factor], 1.0) - 1.0)
         frame_shear = 1.0 + wetness * (given(factors[_WET.wet_frame_shear_factor], 1.0) - 1.0)
-        wet = softened(record, frame, cracks, cracks)
+        wet, frame_bulk = softened(record, frame, cracks, cracks), 1.0
+        if settings[HEAD.within_voigt_bound]:
+            first, second, third = along_axes(wet.stiff)
+            frame_bulk = _above_mineral(first + second + third, plug)
         stiff, open_cracks = (
-            scale_parts(wet.stiff, 1.0, frame_shear),
+            scale_parts(wet.stiff, frame_bulk, frame_shear),
             scale_parts(wet.cracks, 1.0, cracks_shear),
         )
         return Cracked(stiff, open_cracks, wet.porosity, wet.stiff_strain, wet.crack_strain)
@@ -148,14 +173,17 @@ class PoreFluid(TrappedFluid):
             if several
             else [("", "")]
         )
+        priors = _AT_HIGH_FREQUENCY if self.is_lossy else _OF_ANY_LIQUID if several else {}
+        declared = [
+            replace(each, prior=priors.get(each.name, each.prior), nuisance=True, doubts="unrelaxed_share")
+            for each in _WET_FACTORS
+        ]
         self.parameters = [
             *TrappedFluid.parameters,
             *(
-                replace(qualified(factor, *suffix), nuisance=True, doubts="unrelaxed_share")
-                if n < factors
-                else None
+                qualified(each, *suffix) if n < factors else None
                 for suffix in suffixes
-                for n, factor in enumerate(_WET_FACTORS)
+                for n, each in enumerate(declared)
             ),
         ]
 
@@ -164,42 +192,38 @@ class PoreFluid(TrappedFluid):
         wetted, trapped = _wetting(operations), TrappedFluid.link(operations)
 
         def with_fluid(record: Cracked, rows: Value, plug: Plug, settings: Array, state: State) -> Cracked:
-            return trapped(wetted(record, rows, plug, state), rows, plug, settings, state)
+            return trapped(wetted(record, rows, plug, settings, state), rows, plug, settings, state)
 
         return formula(with_fluid)
 
 
 @formula
 def _curve_row(settings: Array, state: State) -> int:
-    """After the wet factors come the dry rock's relaxations, and then each liquid's."""
-    curve = (1 if settings[HEAD.usual_viscosity] else 1 + int(state.liquid)) if state.saturated else 0
+    """After the wet factors come any relaxations of the dry rock, and then each liquid's."""
+    curve = 0
+    if state.saturated:
+        curve = int(settings[HEAD.dry_relaxes]) + (
+            0 if settings[HEAD.usual_viscosity] else max(int(state.liquid), 0)
+        )
     width = _RELAXING.curve + 2 * int(settings[HEAD.time_steps])
     return 1 + max(int(settings[HEAD.liquids]), 1) * _WET_WIDTH + curve * width
 
 
 @formula
-def _relaxed(rows: Value, settings: Array, state: State) -> tuple[Value, Value, Value]:
-    """The sums over the relaxations, for the cracks, the cracks in shear, and the frame."""
+def _relaxed(rows: Value, settings: Array, state: State) -> Value:
+    """The sum over the curve of 1 / (1 + i omega tau), in real arithmetic."""
     middle, steps = 2 * math.pi * state.frequency * settings[HEAD.middle_time], int(settings[HEAD.time_steps])
     if settings[HEAD.usual_viscosity] and state.saturated:
         middle = middle * state.viscosity / settings[HEAD.usual_viscosity]
-    one, storing = 1.0 + 0.0 * rows[_RELAXING.cracks], 1.0 / (1.0 + middle * middle)
-    cracks = shear = frame = storing * one
-    cracks_loss = shear_loss = frame_loss = (middle * storing) * one
+    stored = 1.0 / (1.0 + middle * middle)
+    lost = middle * stored
     for side in range(2):
-        shear_tilt, frame_tilt = rows[_RELAXING.shear_tilt], rows[_RELAXING.frame_tilt]
-        if side:
-            shear_tilt, frame_tilt = 1.0 / shear_tilt, 1.0 / frame_tilt
-        omega_tau, in_shear, in_frame = middle, one, one
+        omega_tau = middle
         for step in range(steps):
             omega_tau = omega_tau * (1 / TIME_STEP if side else TIME_STEP)
-            in_shear, in_frame = in_shear * shear_tilt, in_frame * frame_tilt
-            stored = rows[_RELAXING.curve + side * steps + step] * (1.0 / (1.0 + omega_tau * omega_tau))
-            lost = stored * omega_tau
-            cracks, cracks_loss = cracks + stored, cracks_loss + lost
-            shear, shear_loss = shear + in_shear * stored, shear_loss + in_shear * lost
-            frame, frame_loss = frame + in_frame * stored, frame_loss + in_frame * lost
-    return cracks - 1j * cracks_loss, shear - 1j * shear_loss, frame - 1j * frame_loss
+            more = rows[_RELAXING.curve + side * steps + step] * (1.0 / (1.0 + omega_tau * omega_tau))
+            stored, lost = stored + more, lost + more * omega_tau
+    return stored - 1j * lost
 
 
 @formula
@@ -219,6 +243,7 @@ class RelaxingFluid(PoreFluid):
 
     name = "relaxing"
     title = "relaxation spectrum"
+    needs = frozenset({"cracks"})
     is_lossy = True
     headline = ()
 
@@ -229,11 +254,11 @@ class RelaxingFluid(PoreFluid):
         dry = _relaxation_parameters(
             "_dry", _LEVEL_OF_DRY if is_dry_known else _LEVEL_AS_MEASURED, times.time_steps, is_layered
         )
-        unseen = "" if any(each.frequency and not each.saturated for each in experiment.states) else "dry"
         suffixes = ["_wet"] if times.usual_viscosity else [f"_{n + 1}" for n in range(len(liquids))]
         self.parameters = [
-            *(each if liquids else None for each in self.parameters),
-            *(each and replace(each, unseen=unseen) for each in dry),
+            None,
+            *(each if liquids else None for each in self.parameters[1:]),
+            *(dry if times.dry_relaxes else ()),
             *(
                 each
                 for suffix in suffixes
@@ -242,39 +267,32 @@ class RelaxingFluid(PoreFluid):
         ]
 
     def answers(self, rows: Array, state: State) -> bool:
-        return bool(np.any(state.frequency)) or super().answers(rows, state)
+        return bool(np.any(state.frequency) or state.saturated)
 
     @staticmethod
     def link(operations: Operations) -> Formula:
-        wetted, trapped = _wetting(operations), TrappedFluid.link(operations)
-        add, scale_parts = operations.add, operations.scale_parts
+        wetted = _wetting(operations)
+        add, scale, scale_parts = operations.add, operations.scale, operations.scale_parts
         with_bedding = _with_bedding if operations is TENSORS else _without_bedding
 
         def with_fluid(record: Cracked, rows: Value, plug: Plug, settings: Array, state: State) -> Cracked:
-            wet, curve = wetted(record, rows, plug, state), rows[_curve_row(settings, state) :]
-            fast = trapped(wet, rows, plug, settings, state)
-            of_cracks, of_shear, of_frame = _relaxed(curve, settings, state)
-            acts = 1.0 if state.frequency and not state.static else 0.0
-            cracks = scale_parts(
-                wet.cracks,
-                acts * curve[_RELAXING.cracks] * of_cracks,
-                acts * curve[_RELAXING.cracks_shear] * of_shear,
-            )
-            of_frame = acts * of_frame
+            wet, curve = wetted(record, rows, plug, settings, state), rows[_curve_row(settings, state) :]
+            relaxes = state.frequency and not state.static and (state.saturated or settings[HEAD.dry_relaxes])
+            slow = (1.0 if relaxes else 0.0) * _relaxed(curve, settings, state)
+            cracks = scale_parts(wet.cracks, curve[_RELAXING.cracks], curve[_RELAXING.cracks_shear])
             stiff = with_bedding(
-                scale_parts(
-                    wet.stiff, curve[_RELAXING.frame] * of_frame, curve[_RELAXING.frame_shear] * of_frame
-                ),
+                scale_parts(wet.stiff, curve[_RELAXING.frame], curve[_RELAXING.frame_shear]),
                 wet.stiff,
-                given(curve[_RELAXING.frame_across], 0.0) * of_frame,
-                given(curve[_RELAXING.frame_sliding], 0.0) * of_frame,
+                given(curve[_RELAXING.frame_across], 0.0),
+                given(curve[_RELAXING.frame_sliding], 0.0),
             )
+            slow_stiff, slow_cracks = scale(stiff, slow, slow), scale(cracks, slow, slow)
             return Cracked(
-                add(fast.stiff, stiff),
-                add(fast.cracks, cracks),
-                fast.porosity,
-                fast.stiff_strain,
-                fast.crack_strain,
+                add(wet.stiff, slow_stiff),
+                add(wet.cracks, slow_cracks),
+                wet.porosity,
+                wet.stiff_strain,
+                wet.crack_strain,
             )
 
         return formula(with_fluid)

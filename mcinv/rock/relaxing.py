@@ -39,7 +39,7 @@ class RelaxingRock(Rock):
 
     @property
     def traps_liquid(self) -> bool:
-        return bool(self.experiment.liquids)
+        return False
 
     @property
     def _tells_cracks_apart(self) -> bool:

@@ -14,6 +14,7 @@ from ..sampling import native
 from ..sampling.diagnostics import converged
 from ..sampling.run import Goal, Run
 from ..store.record import STATISTICS, Fit, Record
+from ..verdicts.causality import sweep_verdicts
 from ..verdicts.data import data_verdicts
 from ..verdicts.modes import mode_verdicts
 from ..verdicts.residuals import Fitted
@@ -24,6 +25,11 @@ from ..verdicts.trends import differing_repeats
 
 _REFIT = Goal(chains=4, draws=250, ess=150, evaluations=1_000_000)
 """Enough for a median and a rough interval."""
+_REFIT_PER_COORDINATE = 16_000
+"""Evaluations.
+
+With fewer the quick sampler is not tried, and no other gets anywhere in so many dimensions.
+"""
 
 
 def _latents(problem: Problem) -> tuple[int, ...]:
@@ -99,7 +105,9 @@ class Job:
 
             def refit(reduced: Problem) -> Run:
                 seed = named_seed(config.sampler.seed, problem.name, "refit")
-                budget = min(_REFIT.evaluations, goal.evaluations)
+                budget = min(
+                    max(_REFIT.evaluations, _REFIT_PER_COORDINATE * len(reduced.free)), goal.evaluations
+                )
                 return native.sample(
                     reduced.target,
                     replace(_REFIT, evaluations=budget, latents=_latents(reduced)),
@@ -112,6 +120,7 @@ class Job:
                 *mode_verdicts(problem, run),
                 *symmetry_verdicts(fitted),
                 *differing_repeats(problem),
+                *sweep_verdicts(problem),
                 *data_verdicts(fitted, refit),
             ]
             numbers |= residual_signs(fitted)

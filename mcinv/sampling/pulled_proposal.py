@@ -21,6 +21,11 @@ from .warmup.optimisation import Modes, find_modes
 
 _FIRST_SPREAD = 1.3
 """In standard deviations of their priors."""
+_MANY_POINTS, _WIDE_SCATTERS = 100, (5.0, 3.0, 1.5)
+"""With many points a first step from the prior is so long that it ends at a wall.
+
+Wide scatters shorten it.
+"""
 _INFORMED = 0.35
 """The data's precision in a direction, over the prior's, as a root. Below this, the prior is close enough."""
 _NUDGE = 1e-6
@@ -29,7 +34,7 @@ _MOST_STEPS = 60
 _GRID = ((-1.5, -0.5, 0.5, 1.5), (-1.5, 0.0, 1.2))
 _GRID_OF_THREE = ((-1.0, 0.7), (-1.4, -0.4, 0.4, 1.4), (-1.2, 0.6))
 """Where to linearise, in spreads of the outer coordinates."""
-_PILOT, _PILOT_PER_COORDINATE, _MOST_PILOTS = 384, 8, 8
+_PILOT, _PILOT_PER_COORDINATE, _MOST_PILOTS, _MOST_COSTLY_PILOTS = 384, 8, 8, 5
 _FEWEST_EFFECTIVE, _SETTLED = 25, 0.5
 """Of a pilot's draws. Weights are flattened to leave so many, and a move under this many spreads ends it."""
 _LOWEST_LOG_WEIGHT = -3.0
@@ -61,7 +66,7 @@ class PulledProposal:
         self.target, self.stream, self.rng = target, stream, rng
         self.axes, self.dimension = target.outer_axes, len(target.coordinates)
         self.inner_axes = np.delete(np.arange(self.dimension), self.axes)
-        self.evaluations = 0
+        self.evaluations, self.is_costly = 0, len(target.points) > _MANY_POINTS
         count = len(self.axes)
         self.outer = OuterProposal(np.zeros(count), _FIRST_SPREAD * np.eye(count), np.ones(count))
         self.shift = np.zeros(len(self.inner_axes))
@@ -105,12 +110,16 @@ class PulledProposal:
         positions[self.target.scatter_axes] = _FIRST_SPREAD
         best = np.argsort(-log_densities(self.target, positions, 0).sum(axis=0))[:WIDTH]
         starts = positions[:, best].copy()
+        for width in _WIDE_SCATTERS if self.is_costly else ():
+            starts[self.axes] = 0.0
+            starts[self.target.scatter_axes] = width
+            starts = self._modes_from(starts).positions.copy()
         starts[self.target.scatter_axes] = 0.0
         modes = self._modes_from(starts)
         self.modes = np.repeat(modes.positions[:, [modes.log_evidences.argmax()]], WIDTH, axis=1)
         self.outer = self.outer._replace(centre=self.modes[self.axes, 0])
         share, count = 0.0, max(_PILOT, _PILOT_PER_COORDINATE * self.dimension)
-        for _ in range(_MOST_PILOTS):
+        for _ in range(_MOST_COSTLY_PILOTS if self.is_costly else _MOST_PILOTS):
             self.set_anchors(_GRID_OF_THREE if len(self.target.outer_rows) > 1 else _GRID)
             if (
                 not self.anchors
@@ -119,7 +128,7 @@ class PulledProposal:
                 return 0.0
             share = effective_number(pilot.log_weights) / count
             if self.refit_outer(pilot.trace[self.axes], pilot.log_weights) < _SETTLED:
-                self._refit_shift(pilot)
+                self.refit_shift(pilot)
                 break
         return share
 
@@ -131,7 +140,7 @@ class PulledProposal:
         earlier, self.outer = self.outer, OuterProposal.fitted(outers, weights / weights.sum())
         return self.outer.change_from(earlier)
 
-    def _refit_shift(self, pilot: Proposals) -> None:
+    def refit_shift(self, pilot: Proposals) -> None:
         """To the slope of the log weights.
 
         Unlike a weighted mean, that is known even where they are uneven.

@@ -29,6 +29,8 @@ _ESS_PER_EFFECTIVE = 0.5
 """A Metropolis chain makes about so much of the proposals' effective number."""
 _MOST_PER_ESS = 200
 """Independent proposals. Beyond this a few heavy weights hold the chains, and steps are quicker."""
+_LEAST_COSTLY_SHARE = 0.03
+"""Of a pilot. With less, and many points, a trial of independent proposals takes seconds and fails."""
 _PATIENCE = 4
 """The whole of that limit is applied only after this part of the longest run."""
 _WORTH_A_CHECK = 0.7
@@ -43,6 +45,8 @@ heavy weight.
 """
 _WARM_UP_ROUNDS = 40
 """Of those lengths. Their states also show where the outer coordinates lie."""
+_SHIFT_DRAWS = 16
+"""For each coordinate, to fit the shift of a new anchor."""
 _ONE_ANCHOR = ((0.0,),)
 """All chains step in one block, which has one anchor."""
 
@@ -87,10 +91,11 @@ class QuickSampler:
         goal = self.goal
         shortest = goal.chains * (goal.draws + _BURN_IN)
         count = max(shortest, min(goal.wanted_ess / (_ESS_PER_EFFECTIVE * share), 2 * shortest))
-        self.proposals = self.proposal.draw(math.ceil(count))
+        must_step = self.proposal.is_costly and share < _LEAST_COSTLY_SHARE
+        self.proposals = self.proposal.draw(shortest // 2 if must_step else math.ceil(count))
         if self.proposals.unsolved.mean() > _MOST_UNSOLVED:
             return None
-        return self._independent_chains() or self._stepping_chains()
+        return (None if must_step else self._independent_chains()) or self._stepping_chains()
 
     def _is_done(self, run: Run) -> bool:
         return converged(self.goal.deciding(run.described), self.goal.wanted_ess)
@@ -184,6 +189,10 @@ class QuickSampler:
             self.proposal.set_anchors(_ONE_ANCHOR)
             if not self.proposal.anchors:
                 return None
+            if is_last:
+                self.proposal.refit_shift(
+                    starts := self.proposal.draw(_SHIFT_DRAWS * self.proposal.dimension)
+                )
             starts = self.proposal.at(starts.normals[:, np.argsort(-starts.log_weights)[: 8 * count]])
             chains = _Chains(self.proposal, starts, count)
             visited = np.hstack([chains.advance() for _ in range(_WARM_UP_ROUNDS)][_WARM_UP_ROUNDS // 2 :])

@@ -9,7 +9,7 @@ from ..config.schema import Fluid
 from ..config.schema_data import Data
 from ..errors import InputError, some
 from ..vocabulary.columns import MINERALS, WHOLE_ROCK, base_of, holds_readings, measurement, wave_timed_by
-from ..vocabulary.pore_fluids import ATMOSPHERE, SEA_WATER, cautions, phase, pore_fluid
+from ..vocabulary.pore_fluids import ATMOSPHERE, GAUGE, SEA_WATER, cautions, phase, pore_fluid
 from ..vocabulary.units import Mask, tidy
 from .advice import list_line, mapping_line
 from .columns.header_parts import wetness_in
@@ -259,7 +259,9 @@ def named_fluid(rows: Rows, fluid: Fluid | None) -> None:
     )
     if not is_wet.any():
         return
-    if any(each.name == "pore_pressure" and each.unit.lower() in ("barg", "psig") for each in rows.readings):
+    if any(
+        each.name == "pore_pressure" and GAUGE.search(f"{each.title} {each.unit}") for each in rows.readings
+    ):
         pressure = pressure + ATMOSPHERE * np.isfinite(rows.get("pore_pressure"))
     if fluid.pressure is None:
         is_gas = (fluid.name in ("co2", "methane")) | (
@@ -268,8 +270,10 @@ def named_fluid(rows: Rows, fluid: Fluid | None) -> None:
         rows.refuse(
             is_gas & is_wet & np.isnan(rows.get("pore_pressure")),
             lambda row: (
-                f"with no pore pressure, {fluid.name} at {temperature[row]:g} °C is a thin vapour. Add a column "
-                "`pore_pressure`, or `pressure: 10` under `fluid`; or `pressure: 0` if the pores were open to the air."
+                f"with no pore pressure, {fluid.name} at {temperature[row]:g} °C is a thin vapour. Add "
+                "a column "
+                "`pore_pressure`, or `pressure: 10` under `fluid`; or `pressure: 0` if the pores were "
+                "open to the air."
             ),
         )
     states, numbered = np.unique([temperature[is_wet], pressure[is_wet]], axis=1, return_inverse=True)

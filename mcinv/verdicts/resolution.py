@@ -174,7 +174,8 @@ def _mineral_by_bound(problem: Problem) -> Iterator[Verdict]:
     )
     if is_inferred and one_liquid and not (problem.experiment.has_static_data or problem.model.models_pores):
         text = (
-            "K_mineral is not measured, however narrow its interval: with one fluid, only the prior and the need "
+            "K_mineral is not measured, however narrow its interval: with one fluid, only the prior and "
+            "the need "
             "for a possible dry frame hold it. The dry moduli rest on it, so give `model.minerals` or "
             "`fluid.mineral_modulus` if you know them."
         )

@@ -5,6 +5,7 @@ Brine and oil follow Batzle and Wang (1992), Geophysics 57, 1396. The pure fluid
 """
 
 import math
+import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -22,6 +23,8 @@ SEA_WATER, MEDIUM_OIL = 0.035, 32.0
 """The salinity and the API gravity that hold where none is given."""
 ATMOSPHERE = 0.101325
 """In MPa. No pore pressure at all means this one."""
+GAUGE = re.compile(r"(?<![a-z])(bar|psi)g(?![a-z])", re.IGNORECASE)
+"""A unit whose zero is the atmosphere. That cancels in an effective stress, but can decide a phase."""
 _HOTTEST, _HIGHEST, _SALTIEST = 100.0, 100.0, 0.32
 """°C, MPa and mass fraction: the reach of the data behind Batzle and Wang's velocities."""
 _HEAVIEST_OIL, _LIGHTEST_OIL = 5, 100
@@ -108,7 +111,8 @@ def _pure(name: str, temperature: Array, pressure: Array) -> PoreFluid:
             where = f"{name} at {t:g} °C and {p:g} MPa"
             if math.isclose(p, _boiling_pressure(name, t), rel_tol=1e-3):
                 raise InputError(
-                    f"{where} is on its boiling line, so it may be liquid, vapour or both. Give a pore pressure "
+                    f"{where} is on its boiling line, so it may be liquid, vapour or both. Give a pore "
+                    "pressure "
                     "a little higher for the liquid, or a little lower for the vapour."
                 ) from None
             cause = (
@@ -131,7 +135,8 @@ def _refuse_unphysical(name: str, t: Array, p: Array, api: Array) -> None:
     """Batzle and Wang's polynomials give a number for any state."""
     if name == "oil" and not ((api >= _HEAVIEST_OIL) & (api <= _LIGHTEST_OIL)).all():
         raise InputError(
-            f"api is in degrees API, from {_HEAVIEST_OIL} to {_LIGHTEST_OIL}. An oil of 850 kg/m3 has about 35."
+            f"api is in degrees API, from {_HEAVIEST_OIL} to {_LIGHTEST_OIL}. An oil of 850 kg/m3 has "
+            "about 35."
         )
     if name == "brine":
         for hot, low in zip(t[t > _HOTTEST].tolist(), p[t > _HOTTEST].tolist(), strict=True):

@@ -45,7 +45,7 @@ def test_every_example_is_complete(tmp_path, name):
     [
         ("sandstones", "isotropic"),
         ("spectrum", "Cole-Cole"),
-        ("mancos_pierre", "dispersive"),
+        ("mancos_pierre", "relaxation spectrum"),
         ("triaxial", "orthorhombic"),
     ],
 )

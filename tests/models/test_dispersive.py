@@ -1,6 +1,6 @@
 import numpy as np
 import pandas as pd
-from helpers import CONFIGS, ROCK, assert_recovers, config, fit, subjects, ti_stiffness
+from helpers import CONFIGS, DISPERSIVE_TI, ROCK, assert_recovers, config, fit, subjects, ti_stiffness
 
 import mcinv
 from mcinv import forward
@@ -74,7 +74,9 @@ def test_the_joint_isotropic_model_recovers_both_limits():
 
 
 def test_mancos_and_pierre_converge_and_say_what_is_unresolved(tmp_path):
-    result = mcinv.run(CONFIGS / "mancos_pierre.yaml", tmp_path / "r.h5", progress=False)
+    result = mcinv.run(
+        config(CONFIGS / "data" / "mancos_pierre.csv", DISPERSIVE_TI), tmp_path / "r.h5", progress=False
+    )
     assert result.converged
     assert all(
         subjects(sample, "few_frequencies") and {"tau", "alpha"} <= {*subjects(sample, "unresolved")}

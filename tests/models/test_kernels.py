@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from experiments import EXPONENTIAL, MONTEREY, TI, VELOCITIES, without_data
-from helpers import CONFIGS, config, disagreement, plug
+from helpers import CONFIGS, DISPERSIVE_TI, config, disagreement, plug
 from scipy import stats
 
 from mcinv.compiled.random import named_seed, new_stream
@@ -63,7 +63,8 @@ EVERY_MODEL = {
     "dispersive": config(
         pd.concat([POROUS.assign(**{"frequency [Hz]": f}) for f in (1, 1e6)]), "dispersive_stress_sensitivity"
     ),
-    "dispersive, ti": CONFIGS / "mancos_pierre.yaml",
+    "relaxing, ti": CONFIGS / "mancos_pierre.yaml",
+    "dispersive, ti": config(CONFIGS / "data" / "mancos_pierre.csv", DISPERSIVE_TI),
 }
 
 

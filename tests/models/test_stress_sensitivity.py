@@ -187,8 +187,8 @@ def test_the_empirical_law_tests_whether_waves_share_one_d(rate_s):
         }
     )
     table["vs [km/s]"] = (2.8 + 0.001 * PRESSURES - 0.4 * np.exp(-rate_s * PRESSURES)) * noise[1]
-    # About 0.3 % of the posterior is on the other side, so it takes many draws to tell that from 0.5.
-    sample = fit(table, {"name": "empirical", "D": "separate"}, sampler={"draws": 8000})["sample"]
+    # With a model error, the chance of one D is 0.45 %: the verdict's threshold, to within Monte Carlo error.
+    sample = fit(table, {"name": "empirical", "D": "separate"}, noise={"model_error": 0})["sample"]
     assert_recovers(sample, {"A_p": 4.4, "B_p": 0.7, "D_p": 0.1, "D_s": rate_s, "k_s": 0.001})
     assert bool(subjects(sample, "model")) == (rate_s != 0.1)
 

@@ -55,7 +55,7 @@ def ridge(scatter, freedom=0.0, curve=parabola):
         np.array(
             [law.coordinate(i, -1, -math.inf, math.inf) for i, law in enumerate(laws)], priors.COORDINATE
         ),
-        np.array([(0, 1, 2, 3, 0.0, 0.0, 0, 3, 3, False)], SERIES),
+        np.array([(0, 1, 2, 3, 0.0, 0.0, 0, 3, 3, False, False, False)], SERIES),
         np.array([(1, 1, 0.0, 0.0, 0.0, 1.0)], POINT),
         freedom,
     )

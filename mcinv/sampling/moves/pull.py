@@ -24,7 +24,10 @@ from ...posterior.target import Scratch, evaluate, new_scratch
 _TOLERANCE = 0.01
 """In local standard deviations, over all directions together."""
 _RESTART, _MOST_ITERATIONS = 10, 50
-"""Most blocks are solved within the first. After each so many, the true Jacobian replaces Broyden's."""
+"""Most blocks are solved within the first. After each so many, the true Jacobian replaces Broyden's.
+
+That costs an evaluation for each direction, so with many directions it waits for half as many steps.
+"""
 _MOST_GROWTH = 4.0
 """A step that raises the squared gap by more is halved. Broyden's method does not fall at every step."""
 _MOST_BARRED = 6
@@ -185,12 +188,12 @@ def _solve(target: Target, scratch: Scratch, anchor: Anchor, work: _Work) -> tup
     squares = dot(work.gap, work.gap) + 0.0 * work.position[0]
     length, barred = 1.0, where(log_posterior == -np.inf, 1.0, 0.0)
     evaluations = 1
-    for iteration in range(1, _MOST_ITERATIONS):
+    for iteration in range(1, max(_MOST_ITERATIONS, 2 * rank)):
         is_open = (squares > _TOLERANCE**2) & (barred < _MOST_BARRED)
         if lane_sum(where(is_open, 1.0, 0.0)) == 0:
             return log_posterior, squares, barred > 0, evaluations
         evaluations += 1
-        if iteration % _RESTART == 0:
+        if iteration % max(_RESTART, rank // 2) == 0:
             _differentiate(target, scratch, anchor, work)
             _invert(work.matrix)
             evaluations, length = evaluations + rank, 1.0
