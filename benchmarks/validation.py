@@ -50,6 +50,7 @@ MODELS = {
     "gassmann": cases.config(SANDSTONE) | {"fluid": BRINE},
     "ti_gassmann": cases.config(SHALE.assign(porosity=0.114), symmetry="ti", closure="exponential")
     | {"fluid": BRINE},
+    "over_frequencies": cases.config(DATA / "mancos_pierre.csv", "stress_sensitivity", symmetry="ti"),
     "dispersive_ti": cases.config(DATA / "mancos_pierre.csv", "dispersive_stress_sensitivity", symmetry="ti"),
     "static": cases.config(DATA / "strain.csv"),
     "ti_static": cases.config(

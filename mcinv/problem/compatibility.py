@@ -288,7 +288,7 @@ class CheckedConfig:
             "frequency" not in self.config.data.pool
         )
         if self.is_rock and in_other_band.any():
-            self.model_type = OverFrequencies
+            self.model_type = OverFrequencies  # type: ignore[type-abstract]
         shift = self.options.get("shift") if issubclass(self.model_type, StressSensitivity) else None
         if shift and (shift != "viscosity" or self.model_type is not OverFrequencies or not self.substitutes):
             raise OptionError(

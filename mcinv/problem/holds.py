@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiled.functions import Array
+from ..compiled.functions import Array, Value
 from ..models.kernel import State
 from ..tables.rows import Rows
 from .series import Hold, Series, on_fitted_scale
@@ -39,7 +39,7 @@ def _with_drift(stresses: Array) -> Array:
     return stresses + _DRIFT * np.abs(stresses) + min(_RESOLUTION * np.abs(stresses).max(), _COARSEST)
 
 
-def _numbered(columns: Iterable[Array], count: int) -> NDArray[np.int64]:
+def _numbered(columns: Iterable[Value], count: int) -> NDArray[np.int64]:
     """The same for rows that are alike in every column."""
     numbers = np.zeros(count, np.int64)
     for column in columns:

@@ -298,7 +298,7 @@ class RelaxingFluid(PoreFluid):
         return formula(with_fluid)
 
 
-def strengths(rows: Array, settings: Array, state: State) -> tuple[Array, Array]:
+def strengths(rows: Array, settings: Value, state: State) -> tuple[Array, Array]:
     """The relaxation times in seconds, and by (time, draw) the share of the cracks' compliance of each."""
     curve, steps = rows[_curve_row(settings, state) :], int(settings[HEAD.time_steps])
     slower, faster = np.split(curve[_RELAXING.curve :][: 2 * steps], 2)

@@ -29,6 +29,8 @@ Wide scatters shorten it.
 _INFORMED = 0.35
 """The data's precision in a direction, over the prior's, as a root. Below this, the prior is close enough."""
 _NUDGE = 1e-6
+_JACOBIANS = 48
+"""Their mean is then good to a seventh of their spread."""
 _MOST_STEPS = 60
 """Of an optimisation; most take under ten."""
 _GRID = ((-1.5, -0.5, 0.5, 1.5), (-1.5, 0.0, 1.2))
@@ -177,21 +179,36 @@ class PulledProposal:
         is_found = np.isfinite(modes.log_evidences)
         self.modes = np.where(is_found, modes.positions, modes.positions[:, [modes.log_evidences.argmax()]])
         lanes = np.flatnonzero(is_found[: grid.shape[1]])
-        self.anchors = self._anchors_at(self.modes[:, lanes].T.copy()) if len(lanes) else []
+        modes_found = self.modes[:, lanes].T.copy()
+        self.anchors = _anchors(modes_found, self._jacobians(modes_found)) if len(lanes) else []
 
-    def _anchors_at(self, modes: Array) -> list[Anchor]:
-        """`modes` is (count, coordinates). One at the edge of what is possible gets none."""
-        nudged = modes.T[:, :, None] + _NUDGE * np.eye(self.dimension, self.dimension + 1)[:, None]
+    def anchor_among(self, positions: Array) -> None:
+        """One anchor, with the mean and the mean Jacobian of posterior draws (coordinates, count)."""
+        jacobians = self._jacobians(positions[:, :: math.ceil(positions.shape[1] / _JACOBIANS)].T.copy())
+        jacobians = jacobians[np.isfinite(jacobians).all(axis=(1, 2))]
+        if len(jacobians):
+            self.anchors = _anchors(positions.mean(axis=1)[None], jacobians.mean(axis=0)[None])
+            self.shift = 0 * self.shift
+        self.refit_outer(positions[self.axes], np.zeros(positions.shape[1]))
+
+    def _jacobians(self, positions: Array) -> Array:
+        """Of the residuals, by (position, point, coordinate), for positions (count, coordinates)."""
+        nudged = positions.T[:, :, None] + _NUDGE * np.eye(self.dimension, self.dimension + 1)[:, None]
         residuals = standard_residuals(self.target, nudged.reshape(self.dimension, -1))
-        residuals = residuals.reshape(len(residuals), len(modes), -1).swapaxes(0, 1)
+        residuals = residuals.reshape(len(residuals), len(positions), -1).swapaxes(0, 1)
         jacobians = (residuals[..., :-1] - residuals[..., -1:]) / _NUDGE
         jacobians[..., self.axes] = 0
-        is_sound = np.isfinite(jacobians).all(axis=(1, 2))
-        decomposed = np.linalg.svd(jacobians[is_sound], full_matrices=False)
-        anchors = []
-        for mode, patterns, strengths, directions in zip(modes[is_sound], *decomposed, strict=True):
-            rank = int((strengths > _INFORMED).sum())
-            widths = 1 / np.sqrt(1 + strengths[:rank] ** 2)
-            gains = (widths * strengths[:rank])[:, None] * patterns.T[:rank]
-            anchors.append(Anchor(mode, directions[:rank], widths, np.ascontiguousarray(gains)))
-        return anchors
+        return jacobians
+
+
+def _anchors(modes: Array, jacobians: Array) -> list[Anchor]:
+    """A mode at the edge of what is possible gets none."""
+    is_sound = np.isfinite(jacobians).all(axis=(1, 2))
+    decomposed = np.linalg.svd(jacobians[is_sound], full_matrices=False)
+    anchors = []
+    for mode, patterns, strengths, directions in zip(modes[is_sound], *decomposed, strict=True):
+        rank = int((strengths > _INFORMED).sum())
+        widths = 1 / np.sqrt(1 + strengths[:rank] ** 2)
+        gains = (widths * strengths[:rank])[:, None] * patterns.T[:rank]
+        anchors.append(Anchor(mode, directions[:rank], widths, np.ascontiguousarray(gains)))
+    return anchors

@@ -45,7 +45,7 @@ heavy weight.
 """
 _WARM_UP_ROUNDS = 40
 """Of those lengths. Their states also show where the outer coordinates lie."""
-_SHIFT_DRAWS = 16
+_SHIFT_DRAWS = 12
 """For each coordinate, to fit the shift of a new anchor."""
 _ONE_ANCHOR = ((0.0,),)
 """All chains step in one block, which has one anchor."""
@@ -180,24 +180,20 @@ class QuickSampler:
         return run
 
     def _warmed_up(self, count: int) -> "_Chains | None":
-        """From the heaviest proposals.
-
-        Where they settle shows the outer coordinates better than weights do.
-        """
-        starts = self.proposals
-        for is_last in (False, True):
-            self.proposal.set_anchors(_ONE_ANCHOR)
-            if not self.proposal.anchors:
-                return None
-            if is_last:
-                self.proposal.refit_shift(
-                    starts := self.proposal.draw(_SHIFT_DRAWS * self.proposal.dimension)
-                )
-            starts = self.proposal.at(starts.normals[:, np.argsort(-starts.log_weights)[: 8 * count]])
-            chains = _Chains(self.proposal, starts, count)
-            visited = np.hstack([chains.advance() for _ in range(_WARM_UP_ROUNDS)][_WARM_UP_ROUNDS // 2 :])
-            if not is_last:
-                self.proposal.refit_outer(visited[self.proposal.axes], np.zeros(visited.shape[1]))
+        """Where a first set of chains settles shows the posterior better than weights do, or a mode."""
+        proposal = self.proposal
+        proposal.set_anchors(_ONE_ANCHOR)
+        if not proposal.anchors:
+            return None
+        heaviest = np.argsort(-self.proposals.log_weights)[: 8 * count]
+        visited = _Chains(proposal, proposal.at(self.proposals.normals[:, heaviest]), count).settle()
+        proposal.anchor_among(visited[: proposal.dimension])
+        for _ in range(2):
+            proposal.refit_shift(starts := proposal.draw(_SHIFT_DRAWS * proposal.dimension))
+        chains = _Chains(
+            proposal, proposal.at(starts.normals[:, np.argsort(-starts.log_weights)[: 8 * count]]), count
+        )
+        chains.settle()
         return chains if np.isfinite(chains.log_weights).all() else None
 
 
@@ -210,6 +206,10 @@ class _Chains:
         self.proposal, heaviest = proposal, np.argsort(-starts.log_weights)[:count]
         self.normals, self.trace, self.log_weights = (part[..., heaviest] for part in starts[:3])
         self.steps = self.accepted = self.unsolved = 0
+
+    def settle(self) -> Array:
+        """Returns the states of the second half of the warm-up."""
+        return np.hstack([self.advance() for _ in range(_WARM_UP_ROUNDS)][_WARM_UP_ROUNDS // 2 :])
 
     def advance(self) -> Array:
         """By a step of each length. Returns the trace, and then the log weights."""

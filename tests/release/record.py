@@ -31,6 +31,7 @@ def tables():
         "shale_once": shale[:1],
         "cube": cube,
         "cube_once": cube[:1],
+        "cycle": pd.concat([sandstone.assign(leg="loading"), stiffer.assign(leg="unloading")]),
         "spectrum": pd.read_csv(EXAMPLES / "spectrum.csv"),
         "broadband": pd.concat(
             [sandstone.assign(**{"frequency [Hz]": 1}), stiffer.assign(**{"frequency [Hz]": 1e6})]
@@ -193,6 +194,36 @@ FITS |= {
         {"name": "cole_cole", "shift": "wlf"},
         {},
         at_state("E", "inv_q_E", frequency=30, temperature=30),
+    ),
+}
+
+
+WET = {"fluid": BRINE | {"substitution": "unrelaxed"}}
+FITS |= {
+    "triaxial": (
+        "cube",
+        {"name": STRESS, "symmetry": "orthorhombic"},
+        {},
+        under_pressure(*ORTHORHOMBIC) + LOADED,
+    ),
+    "squirt": (
+        "dry_and_wet",
+        {"name": STRESS},
+        WET,
+        at_state("vp", pressure=9, saturation=1, frequency=1e4, viscosity=1)[:1],
+    ),
+    "relaxing": ("broadband", {"name": STRESS}, {}, under_pressure(*ISOTROPIC, "inv_q_E", frequency=100)),
+    "relaxing_ti": (
+        "mancos",
+        {"name": STRESS, "symmetry": "ti"},
+        {},
+        at_state("E_0", "inv_q_E_45", pressure=9, frequency=1),
+    ),
+    "cycle": (
+        "cycle",
+        {"name": STRESS},
+        {"data": {"file": "cycle.csv", "leg": "both"}},
+        under_pressure("vp", leg="unloading"),
     ),
 }
 
