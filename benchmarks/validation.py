@@ -23,6 +23,11 @@ SHALE = (
     pd.read_csv(DATA / "monterey_velocities.csv").query("sample == 4560").assign(**{"density [g/cm3]": 2.04})
 )
 BROADBAND = pd.concat([SANDSTONE.assign(**{"frequency [Hz]": frequency}) for frequency in (1, 100, 1e4, 1e6)])
+SWEPT = pd.DataFrame(
+    [(pressure, frequency, 20.0, 0.02) for pressure in (5, 10, 20, 40) for frequency in (1, 5, 25, 125, 625)],
+    columns=["pressure [MPa]", "frequency [Hz]", "E [GPa]", "inv_q_E"],
+)
+CYCLE = pd.concat([SANDSTONE.assign(leg=leg) for leg in ("loading", "unloading")])
 TRIAXIAL = SANDSTONE.drop(columns="pressure [MPa]").assign(
     **{
         "confining_pressure [MPa]": np.minimum(SANDSTONE["pressure [MPa]"], 10),
@@ -50,7 +55,8 @@ MODELS = {
     "gassmann": cases.config(SANDSTONE) | {"fluid": BRINE},
     "ti_gassmann": cases.config(SHALE.assign(porosity=0.114), symmetry="ti", closure="exponential")
     | {"fluid": BRINE},
-    "over_frequencies": cases.config(DATA / "mancos_pierre.csv", "stress_sensitivity", symmetry="ti"),
+    "over_frequencies": cases.config(SWEPT),
+    "cycle": cases.config(CYCLE) | {"data": {"file": CYCLE, "leg": "both"}},
     "dispersive_ti": cases.config(DATA / "mancos_pierre.csv", "dispersive_stress_sensitivity", symmetry="ti"),
     "static": cases.config(DATA / "strain.csv"),
     "ti_static": cases.config(

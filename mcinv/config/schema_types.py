@@ -221,8 +221,10 @@ def mass_fraction(value: object) -> object:
     """Of salt in brine."""
     units = {"ppm": 1e-6, "mg/kg": 1e-6, "ppt": 1e-3, "g/kg": 1e-3, "‰": 1e-3, "%": 1e-2, "wt%": 1e-2}
     if not isinstance(value, str) or not (
-        match := re.fullmatch(r"\s*([\d.,eE+-]*\d)\s*([^\d\s].*?)\s*", value)
+        match := re.fullmatch(r"\s*([\d.,eE+-]*\d)\s*([a-zA-Z%‰].*?)\s*", value)
     ):
+        return value
+    if re.fullmatch(r"[eE][-+]?\d+", match[2]):
         return value
     if (unit := match[2].lower().replace(" ", "")) not in units:
         raise ValueError(f"'{match[2]}' is no unit of a mass fraction. Use one of: {', '.join(units)}")

@@ -1,14 +1,16 @@
 """Charts of a rock over frequencies, and round a cycle. Each gives None where it does not apply."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..answers.stored import Posterior
+from ..models.base import Model
 from ..models.kernel import Probe, State
-from ..physics import measurement
 from ..rock.dispersion import Band
 from ..rock.pore_fluid import strengths
 from ..rock.relaxing import RelaxingRock
-from ..vocabulary.columns import LEGS, unit_of
+from ..vocabulary.columns import LEGS, measurement, unit_of
 from ..vocabulary.symbols import label, symbol
 from .charts import BAND_KEY, COLOURS, DRAWS, Axis, Chart, Layer, Panel
 
@@ -19,6 +21,10 @@ _MOST_PRESSURES = 4
 
 def _pressure(state: State) -> float:
     return sum(state[:3]) / 3 - state.pore_pressure
+
+
+def _probes(model: Model, names: Sequence[str]) -> list[Probe]:
+    return [model.probe(measured) for measured in map(measurement, names) if measured]
 
 
 def _in_band(state: State, band: Band) -> bool:
@@ -35,8 +41,7 @@ def over_frequency(posterior: Posterior, model: RelaxingRock) -> Chart:
     """
     problem, rows, description = posterior.problem, posterior.rows(DRAWS), model.description
     names = description.modulus, f"inv_q_{description.modulus}"
-    reading = measurement.VELOCITY if names[0].startswith("v") else measurement.VALUE
-    probes = [description.probe._replace(reading=each) for each in (reading, measurement.INV_Q)]
+    probes = _probes(model, names)
     panels = []
     for band in description.bands:
         readings = [
@@ -96,7 +101,7 @@ def legs(posterior: Posterior) -> Chart | None:
     rows, shares = posterior.rows(DRAWS), np.linspace(0, 1, 24) ** 1.5
     start, turn = (np.array(end(problem.states, key=_pressure)[:4]) for end in (min, max))
     path = [State(*(start + share * (turn - start)).tolist()) for share in shares]
-    probes = [Probe(quantity, measurement.VALUE, 0.0) for quantity in (measurement.C33, measurement.C55)]
+    probes = _probes(model, ("C33", "C55"))
     design = model.design([(state._replace(other_leg=leg), probes) for leg in (0.0, 1.0) for state in path])
     moduli = problem.predict(rows, design)[1 : 1 + 4 * len(path)].reshape(2, len(path), 2, -1)
     pressures, axis = np.array([_pressure(state) for state in path]), Axis("mean effective stress [MPa]")
