@@ -62,8 +62,13 @@ _ROUGHNESS = 0.55
 """Of ln strength, from one time to the next. The flanks of a Cole-Cole peak with alpha 0.4 fall by 0.7."""
 _LEVEL, _LEVEL_OF_DRY, _LEVEL_AS_MEASURED = 0.07, 0.006, 0.02
 """Each relaxation's share of the cracks' compliance: with a liquid, dry, and where that is not known."""
+_DIRECTIONS = ("across", "sliding", "along")
 _RELAXING = places(
-    ("cracks", "cracks_shear", "frame", "frame_shear", "frame_across", "frame_sliding", "curve")
+    (
+        *("cracks", "cracks_shear", "frame", "frame_shear"),
+        *(f"{part}_{direction}" for part in ("cracks", "frame") for direction in _DIRECTIONS),
+        "curve",
+    )
 )
 """Each part's strength at the middle time; and the curve that all share, first towards longer times and then
 towards shorter ones. Curves of their own gave two real sandstones no more evidence."""
@@ -115,8 +120,10 @@ def _relaxation_parameters(
     # A shale's clay relaxes as a sandstone's cracks do, and most across its bedding.
     yield strength("frame", 0.25 if is_layered else 0.05, 1.2, "cracks")
     yield strength("frame_shear", 1.0, 0.8, "frame")
-    for name in ("frame_across", "frame_sliding"):
-        yield strength(name, 0.5, 1.2, "frame") if is_layered else None
+    # A layered rock may relax in any one direction alone.
+    for part in ("cracks", "frame"):
+        for direction in _DIRECTIONS:
+            yield strength(f"{part}_{direction}", 0.5, 1.5, part) if is_layered else None
     for side in ("slower", "faster"):
         for step in range(1, steps + 1):
             yield strength(f"{side}_{step}", 1.0, _ROUGHNESS, f"{side}_{step - 1}" if step > 1 else "")
@@ -227,15 +234,17 @@ def _relaxed(rows: Value, settings: Array, state: State) -> Value:
 
 
 @formula
-def _with_bedding(relaxing: Voigt, s: Voigt, across: Value, sliding: Value) -> Voigt:
-    m = relaxing
+def _with_bedding(m: Voigt, s: Voigt, shares: Value) -> Voigt:
+    """With those shares of the compliances `s` added, in the order of `_DIRECTIONS`. The symmetry is kept."""
+    across, sliding, along = given(shares[0], 0.0), given(shares[1], 0.0), given(shares[2], 0.0)
+    m11, m22, m66 = m.m11 + along * s.m11, m.m22 + along * s.m22, m.m66 + along * (s.m11 + s.m22)
     m33, m44, m55 = m.m33 + across * s.m33, m.m44 + sliding * s.m44, m.m55 + sliding * s.m55
-    return Voigt(m.m11, m.m22, m33, m44, m55, m.m66, m.m12, m.m13, m.m23)
+    return Voigt(m11, m22, m33, m44, m55, m66, m.m12, m.m13, m.m23)
 
 
 @formula
-def _without_bedding(relaxing: Any, s: Any, across: Value, sliding: Value) -> Any:
-    return relaxing
+def _without_bedding(m: Any, s: Any, shares: Value) -> Any:
+    return m
 
 
 class RelaxingFluid(PoreFluid):
@@ -280,12 +289,9 @@ class RelaxingFluid(PoreFluid):
             relaxes = state.frequency and not state.static and (state.saturated or settings[HEAD.dry_relaxes])
             slow = (1.0 if relaxes else 0.0) * _relaxed(curve, settings, state)
             cracks = scale_parts(wet.cracks, curve[_RELAXING.cracks], curve[_RELAXING.cracks_shear])
-            stiff = with_bedding(
-                scale_parts(wet.stiff, curve[_RELAXING.frame], curve[_RELAXING.frame_shear]),
-                wet.stiff,
-                given(curve[_RELAXING.frame_across], 0.0),
-                given(curve[_RELAXING.frame_sliding], 0.0),
-            )
+            stiff = scale_parts(wet.stiff, curve[_RELAXING.frame], curve[_RELAXING.frame_shear])
+            cracks = with_bedding(cracks, wet.cracks, curve[_RELAXING.cracks_across :])
+            stiff = with_bedding(stiff, wet.stiff, curve[_RELAXING.frame_across :])
             slow_stiff, slow_cracks = scale(stiff, slow, slow), scale(cracks, slow, slow)
             return Cracked(
                 add(wet.stiff, slow_stiff),
