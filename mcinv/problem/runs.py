@@ -115,7 +115,7 @@ class PlugRuns:
             series += self._series(
                 measured, slow, at_low_frequency(noise, measured, has_both), "slow" * has_both
             )
-            series += self._series(measured, fast, noise, "ultrasonic" * has_both)
+            series += self._series(measured, fast, noise, "")
         labels = [each.label for each in series]
         # Two sweeps may have one mean stress.
         return [

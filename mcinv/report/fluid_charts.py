@@ -85,12 +85,13 @@ def relaxation(posterior: Posterior) -> Chart | None:
         return None
     rows = posterior.rows(DRAWS)[model.fluid_row :]
     panel = Panel(
-        Axis("relaxation frequency 1 / 2πτ [Hz]", True), Axis("share of the cracks' compliance", True)
+        Axis("relaxation frequency 1 / 2πτ [Hz]", True),
+        Axis("share of crack compliance, by half decade", True),
     )
     for band, colour in zip(model.description.bands, COLOURS, strict=False):
         times, shares = strengths(rows, model.settings, band.like)
         panel.band(1 / (2 * np.pi * times[::-1]), shares[::-1], colour, band.name)
-    return Chart("relaxation spectrum, by half decade", [panel])
+    return Chart("relaxations", [panel])
 
 
 def legs(posterior: Posterior) -> Chart | None:
