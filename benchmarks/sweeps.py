@@ -41,17 +41,19 @@ def rocks(folder):
 
 
 def misses(result, table):
-    """Of the rock itself, with no offset and no drift."""
+    """Of the rock itself, about one offset for each apparatus, and with no drift."""
     for wave in [title for title in ("vp [km/s]", "vs [km/s]", "E [GPa]") if title in table]:
         rows = table.dropna(subset=wave)
         for band, part in rows.groupby(np.where(rows["frequency [Hz]"] < 1e6, "sweeps", "ultrasonic")):
-            states = (part := part[:: 5 if band == "sweeps" else 1])[
-                ["fluid", "pressure [MPa]", "frequency [Hz]"]
-            ]
-            gaps = result.predict(wave.split()[0], at=states)["median"].to_numpy() / part[wave].to_numpy() - 1
-            print(
-                f"rms miss of {wave.split()[0]}, {band}: {100 * np.sqrt(np.mean(gaps**2)):.1f} %", flush=True
+            sampled = part[:: 5 if band == "sweeps" else 1]
+            states = sampled[["fluid", "pressure [MPa]", "frequency [Hz]"]].set_axis(
+                ["fluid", "pressure", "frequency"], axis=1
             )
+            found = [
+                result.predict(wave.split()[0], at=at)["median"].item() for at in states.to_dict("records")
+            ]
+            gaps = found / sampled[wave] - 1
+            print(f"rms miss of {wave.split()[0]}, {band}: {100 * np.std(gaps):.1f} %", flush=True)
 
 
 def show(config, seed):
