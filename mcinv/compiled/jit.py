@@ -70,6 +70,18 @@ def callback(function: Callable[..., Any], signature: Signature, name: str) -> C
     return compile_callback(function, signature)
 
 
+_python_formulas: dict[int, Callable[..., None]] = {}
+
+
+def keep_python_formula(address: int, function: Callable[..., None]) -> None:
+    _python_formulas[address] = function
+
+
+def python_formula(address: int) -> Callable[..., None]:
+    """What was compiled to the kernel at this address."""
+    return _python_formulas[address]
+
+
 def compiler_lock() -> contextlib.AbstractContextManager[object]:
     """Whoever forks holds it, so that no other thread does: that thread would be missing in the copy."""
     try:

@@ -16,7 +16,7 @@ from numba import carray
 from numba.core.ccallback import CFunc
 
 from ..compiled.functions import Array, Value, where
-from ..compiled.jit import callback, formula
+from ..compiled.jit import callback, formula, keep_python_formula
 from ..compiled.memory import KERNEL_SIGNATURE, as_lanes
 from ..compiled.vector_ir import WIDTH
 from ..physics.measurement import read_elastic
@@ -221,7 +221,9 @@ def compiled_address(
     """The address of the function (rows, design, out) that `build` returns, compiled for lanes."""
     with _compile_lock:
         if name not in _compiled:
-            _compiled[name] = callback(on_lanes(build(*arguments)), KERNEL_SIGNATURE, name)
+            function = build(*arguments)
+            _compiled[name] = callback(on_lanes(function), KERNEL_SIGNATURE, name)
+            keep_python_formula(int(_compiled[name].address), function)
         return int(_compiled[name].address)
 
 

@@ -23,7 +23,7 @@ from ..verdicts.smooth_misfit import residual_signs, with_shared_misfit
 from ..verdicts.symmetry import symmetry_verdicts
 from ..verdicts.trends import differing_repeats
 
-_REFIT = Goal(chains=4, draws=250, ess=150, evaluations=1_000_000)
+_REFIT = Goal(chains=4, draws=250, ess=150, evaluations=1_000_000, is_rough=True)
 """Enough for a median and a rough interval."""
 _REFIT_PER_COORDINATE = 16_000
 """Evaluations.
@@ -143,7 +143,7 @@ class Job:
             else "not_converged"
         )
         record = Record(
-            status, statistics, numbers, list({verdict[:2]: verdict for verdict in verdicts}.values())
+            status, statistics, numbers, list({verdict[:2]: verdict for verdict in verdicts}.values()), run.sampler
         )
         if config.keep == "summaries":
             return Fit(record, None)

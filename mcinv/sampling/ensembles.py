@@ -64,7 +64,7 @@ def sample(target: Target, goal: Goal, seed: np.random.SeedSequence, transform: 
             if converged(goal.deciding(run.described), goal.ess) or spent + 2 * cost > goal.evaluations:
                 break
             thin *= 2
-    run.evaluations, run.thin = spent, thin
+    run.sampler, run.evaluations, run.thin = "emcee", spent, thin
     run.acceptance = float(np.mean([ensemble.acceptance_fraction for ensemble in ensembles]))
     return run
 

@@ -34,18 +34,19 @@ class OuterProposal(NamedTuple):
         skews = np.linalg.solve(root, gaps) ** 3 @ weights
         return cls(centre, root, np.exp(_STRETCH_PER_SKEW * np.clip(skews, -1, 1)))
 
-    def at(self, normals: Array) -> tuple[Array, Array]:
-        """Points (coordinates, count) and their log densities, from `FREEDOM` more rows of
-        standard normals.
-        """
+    def at(self, normals: Array) -> Array:
+        """Points (coordinates, count), from `FREEDOM` more rows of standard normals."""
         number = len(self.centre)
         units = normals[:number] / np.sqrt((normals[number:] ** 2).mean(axis=0))
-        log_stretches = np.sign(units) * np.log(self.stretches)[:, None]
+        return np.asarray(self.centre[:, None] + self.root @ (units * self.stretches[:, None] ** np.sign(units)))
+
+    def log_density(self, points: Array) -> Array:
+        number, stretched = len(self.centre), np.linalg.inv(self.root) @ (points - self.centre[:, None])
+        log_stretches = np.sign(stretched) * np.log(self.stretches)[:, None]
+        squares = ((stretched * np.exp(-log_stretches)) ** 2).sum(axis=0)
         constant = math.lgamma((FREEDOM + number) / 2) - math.lgamma(FREEDOM / 2)
         constant -= number / 2 * math.log(FREEDOM * math.pi) + np.log(self.root.diagonal()).sum()
-        log_densities = constant - (FREEDOM + number) / 2 * np.log1p((units**2).sum(axis=0) / FREEDOM)
-        points = self.centre[:, None] + self.root @ (units * np.exp(log_stretches))
-        return points, log_densities - log_stretches.sum(axis=0)
+        return np.asarray(constant - (FREEDOM + number) / 2 * np.log1p(squares / FREEDOM) - log_stretches.sum(axis=0))
 
     def change_from(self, earlier: "OuterProposal") -> float:
         """The largest, in its own spreads."""

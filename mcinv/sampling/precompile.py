@@ -14,6 +14,7 @@ import numba
 import numpy as np
 
 from ..compiled.cache import cache_folder
+from ..compiled.gradient import Program
 from ..compiled.jit import IS_CACHED
 from ..compiled.random import named_seed, new_stream, random_indices
 from ..posterior import prior_draws
@@ -26,6 +27,7 @@ from .chains import ChainSchedule, run_chains
 from .mixture.density import new_mixture
 from .moves import constrained_hmc, quadratic
 from .moves.independence import held_proposals, log_weights
+from .moves.leapfrog import Particles, leapfrog
 from .moves.pull import Anchor, pulled_proposals, standard_residuals
 from .moves.random_walk import RandomWalk
 from .warmup.importance import Adaptation, adapt
@@ -61,7 +63,8 @@ def _calls(quick: bool) -> list[tuple[Any, ...]]:
     if quick:
         proposals = (pulled_proposals, target, Anchor(row, table, row, table), axes, table)
         held = (held_proposals, row, np.zeros((1, 1), np.int64), row)
-        return [proposals, *of_both, (standard_residuals, target, table), held]
+        trajectories = (leapfrog, Program.of([], [], []), blocks, table, Particles(*[table] * 4), table, 0)
+        return [proposals, *of_both, trajectories, (standard_residuals, target, table), held]
     schedule = ChainSchedule(0, 0, 0.0, 0.0, 0.0, 0.0)
     return [
         (run_chains, target, mixture, RandomWalk(blocks, axes), manifold, blocks, schedule, stream),

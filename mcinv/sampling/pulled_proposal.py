@@ -18,6 +18,7 @@ from ..posterior.target import log_densities
 from .moves.pull import LOG_WEIGHT, UNSOLVED, Anchor, pulled_proposals, standard_residuals
 from .outer_proposal import FREEDOM, OuterProposal
 from .warmup.optimisation import Modes, find_modes
+from .weights import effective_number, log_mean
 
 _FIRST_SPREAD = 1.3
 """In standard deviations of their priors."""
@@ -41,13 +42,12 @@ _FEWEST_EFFECTIVE, _SETTLED = 25, 0.5
 """Of a pilot's draws. Weights are flattened to leave so many, and a move under this many spreads ends it."""
 _LOWEST_LOG_WEIGHT = -3.0
 """From the median. A proposal below it is simply bad, and how bad must not steer the shift."""
-
-
-def effective_number(log_weights: Array) -> float:
-    if not math.isfinite(highest := log_weights.max(initial=-np.inf)):
-        return 0.0
-    weights = np.exp(log_weights - highest)
-    return float(weights.sum() ** 2 / (weights @ weights))
+_RIVAL = 4.0
+"""A mode whose evidence is lower than the best by more, in the logarithm, holds under 2 %."""
+_SAME_PLACE = 0.5
+"""In standard deviations of the prior. The pull's own tolerance is a fiftieth of this."""
+_NEVER_PROPOSED = 7.0
+"""In the logarithm: where the weight is a thousand times the mean, a run may have no proposal."""
 
 
 class Proposals(NamedTuple):
@@ -74,30 +74,66 @@ class PulledProposal:
         self.shift = np.zeros(len(self.inner_axes))
         """Of the Gaussian that is pulled. A ridge is wider on one side of its mode, and holds more there."""
         self.anchors: list[Anchor] = []
+        self.cost = 0.0
+        """Evaluations for each of the last proposals."""
 
     def draw(self, count: int) -> Proposals:
-        return self.at(self.rng.standard_normal((self.dimension + FREEDOM, count)))
+        normals = self.rng.standard_normal((self.dimension + FREEDOM, count))
+        draws = np.empty((self.dimension, count))
+        draws[self.inner_axes] = normals[: len(self.inner_axes)] + self.shift[:, None]
+        draws[self.axes] = self.outer.at(normals[len(self.inner_axes) :])
+        before = self.evaluations
+        proposals = Proposals(normals, *self._pulled(draws))
+        self.cost = (self.evaluations - before) / count
+        return proposals
 
-    def at(self, normals: Array) -> Proposals:
-        """The weights make them the posterior, if the `normals` are standard."""
-        inner, draws = normals[: len(self.inner_axes)], np.empty((self.dimension, normals.shape[1]))
-        draws[self.inner_axes] = inner + self.shift[:, None]
-        draws[self.axes], log_outer = self.outer.at(normals[len(inner) :])
-        pulled, nearest = (
-            np.empty((self.dimension + UNSOLVED + 1, len(log_outer))),
-            self._nearest(draws[self.axes]),
-        )
+    def _pulled(self, draws: Array) -> tuple[Array, Array, Array]:
+        """The trace, the log weights and the failures, for draws of the shifted Gaussian and the outer law."""
+        pulled = np.empty((self.dimension + UNSOLVED + 1, draws.shape[1]))
+        nearest = self._nearest(draws[self.axes])
         for n, anchor in enumerate(self.anchors):
             chosen = np.flatnonzero(nearest == n)
             pulled[:, chosen], cost = pulled_proposals(
                 self.target, anchor, self.axes, draws.take(chosen, axis=1)
             )
             self.evaluations += cost
-        log_shift = self.shift @ inner + 0.5 * self.shift @ self.shift
-        log_weights = pulled[self.dimension + LOG_WEIGHT] - log_outer - log_shift
-        return Proposals(
-            normals, pulled[: self.dimension + 1], log_weights, pulled[self.dimension + UNSOLVED]
-        )
+        log_shift = self.shift @ draws[self.inner_axes] - 0.5 * self.shift @ self.shift
+        log_weights = pulled[self.dimension + LOG_WEIGHT] - self.outer.log_density(draws[self.axes]) - log_shift
+        return pulled[: self.dimension + 1], log_weights, pulled[self.dimension + UNSOLVED]
+
+    def log_weights_at(self, positions: Array) -> Array:
+        """What a proposal there would weigh. It is infinite where the pull never arrives, as behind a fold."""
+        residuals, draws = standard_residuals(self.target, np.ascontiguousarray(positions)), positions.copy()
+        nearest = self._nearest(positions[self.axes])
+        for n, anchor in enumerate(self.anchors):
+            chosen = np.flatnonzero(nearest == n)
+            informed = anchor.widths[:, None] * (anchor.directions @ positions[:, chosen])
+            informed += anchor.gains @ residuals[:, chosen]
+            gaps = positions[:, chosen] - anchor.mode[:, None]
+            draws[:, chosen] = gaps + anchor.directions.T @ (informed - anchor.directions @ gaps)
+        draws[self.axes] = positions[self.axes]
+        trace, log_weights, _ = self._pulled(draws)
+        arrives = np.isfinite(log_weights) & (np.abs(trace[:-1] - positions).max(axis=0) < _SAME_PLACE)
+        return np.where(arrives, log_weights, np.inf)
+
+    def missed_modes(self, pilot: Proposals) -> Array:
+        """Of those that the first search reached from the prior: any that matter, and are not proposed."""
+        starts = self.searched.copy()
+        starts[self.axes] = self.outer.centre[:, None]
+        modes = self._modes_from(starts)
+        if not (is_rival := modes.log_evidences > modes.log_evidences.max() - _RIVAL).any():
+            return starts[:, :0]
+        rivals = modes.positions[:, is_rival]
+        return rivals[:, self.log_weights_at(rivals) > log_mean(pilot.log_weights) + _NEVER_PROPOSED]
+
+    def covariance(self) -> Array:
+        """Of the Gaussian that has the anchors' mean precision."""
+        precision = np.eye(self.dimension)
+        for _, directions, widths, _ in self.anchors:
+            precision += (directions.T * (widths**-2 - 1)) @ directions / len(self.anchors)
+        covariance = np.linalg.inv(precision)
+        covariance[np.ix_(self.axes, self.axes)] = self.outer.root @ self.outer.root.T
+        return covariance
 
     def _nearest(self, outers: Array) -> Array:
         if len(self.anchors) == 1:
@@ -106,8 +142,8 @@ class PulledProposal:
         anchored = np.array([anchor.mode[self.axes] for anchor in self.anchors]) @ whitener.T
         return ((anchored**2).sum(axis=1) - 2 * (whitener @ outers).T @ anchored.T).argmin(axis=1)
 
-    def adapt(self, prior_positions: Array) -> float:
-        """Returns the effective share of the last pilot's proposals, or 0 if there are none."""
+    def adapt(self, prior_positions: Array) -> Proposals | None:
+        """Returns the last pilot's proposals; None if hardly any is a possible rock."""
         positions = prior_positions.copy()
         positions[self.target.scatter_axes] = _FIRST_SPREAD
         best = np.argsort(-log_densities(self.target, positions, 0).sum(axis=0))[:WIDTH]
@@ -118,21 +154,21 @@ class PulledProposal:
             starts = self._modes_from(starts).positions.copy()
         starts[self.target.scatter_axes] = 0.0
         modes = self._modes_from(starts)
+        self.searched = modes.positions
         self.modes = np.repeat(modes.positions[:, [modes.log_evidences.argmax()]], WIDTH, axis=1)
         self.outer = self.outer._replace(centre=self.modes[self.axes, 0])
-        share, count = 0.0, max(_PILOT, _PILOT_PER_COORDINATE * self.dimension)
+        count = max(_PILOT, _PILOT_PER_COORDINATE * self.dimension)
         for _ in range(_MOST_COSTLY_PILOTS if self.is_costly else _MOST_PILOTS):
             self.set_anchors(_GRID_OF_THREE if len(self.target.outer_rows) > 1 else _GRID)
             if (
                 not self.anchors
                 or np.isfinite((pilot := self.draw(count)).log_weights).sum() < 2 * _FEWEST_EFFECTIVE
             ):
-                return 0.0
-            share = effective_number(pilot.log_weights) / count
+                return None
             if self.refit_outer(pilot.trace[self.axes], pilot.log_weights) < _SETTLED:
                 self.refit_shift(pilot)
                 break
-        return share
+        return pilot
 
     def refit_outer(self, outers: Array, log_weights: Array) -> float:
         """Returns how far the proposal for the outer coordinates has changed, in its own spreads."""
@@ -190,6 +226,7 @@ class PulledProposal:
             self.anchors = _anchors(positions.mean(axis=1)[None], jacobians.mean(axis=0)[None])
             self.shift = 0 * self.shift
         self.refit_outer(positions[self.axes], np.zeros(positions.shape[1]))
+        self.refit_shift(self.draw(_PILOT_PER_COORDINATE * self.dimension))
 
     def _jacobians(self, positions: Array) -> Array:
         """Of the residuals, by (position, point, coordinate), for positions (count, coordinates)."""

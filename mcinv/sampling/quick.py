@@ -1,9 +1,8 @@
 """The quick sampler, for a posterior that is one bent Gaussian once a few outer coordinates are given.
 
 Those are the scatters, and whatever else sets the spread or the bounds of the rest. Its chains are offered
-independent proposals (`pulled_proposal.py`). Where the weights of those are too uneven, each chain instead
-takes steps of many lengths among the normal numbers behind them. If that fails too, the general sampler
-takes over.
+independent proposals (`pulled_proposal.py`). Where those are too poor, or may miss a part of the posterior,
+the chains follow its gradient instead (`hamiltonian.py`).
 """
 
 import math
@@ -16,59 +15,43 @@ from ..compiled.random import new_stream
 from ..posterior.arrays import Target
 from ..posterior.prior_draws import possible_prior
 from .chains import ChainStats
-from .diagnostics import converged, least_ess, worst
+from .diagnostics import MOST_R_HAT, converged, describe, worst
+from .hamiltonian import HamiltonianChains
 from .moves.independence import held_proposals
-from .pulled_proposal import Proposals, PulledProposal, effective_number
-from .run import Goal, Run, Transform, judged
+from .pulled_proposal import Proposals, PulledProposal
+from .run import SHORT_CHAIN, Goal, Run, Transform, judged
 from .splicing import Splicing
 from .warmup.search import PRIOR_DRAWS
+from .weights import bridged_evidence, effective_number, log_mean, pareto_k
 
 _MOST_UNSOLVED = 0.01
 """No chain visits what the pull cannot reach, so that must hold less than the Monte Carlo error of a tail."""
+_ROUGHER = 5
+"""With a twentieth of the effective draws, the error of a tail is about so many times larger."""
+_MOST_PARETO_K = 0.7
+"""Above this, no affordable number of proposals shows what their heaviest weights stand for."""
 _ESS_PER_EFFECTIVE = 0.5
 """A Metropolis chain makes about so much of the proposals' effective number."""
-_MOST_PER_ESS = 200
-"""Independent proposals. Beyond this a few heavy weights hold the chains, and steps are quicker."""
-_LEAST_COSTLY_SHARE = 0.03
-"""Of a pilot. With less, and many points, a trial of independent proposals takes seconds and fails."""
+_HAMILTONIAN_COST = 1200
+"""Evaluations for each effective draw, on typical real rocks. Proposals that would cost more are given up."""
+_WARM_UP_ESS = 250
+"""Their warm-up costs as much as so many draws."""
 _PATIENCE = 4
-"""The whole of that limit is applied only after this part of the longest run."""
+"""The whole of that limit is applied only after this part of it is spent."""
 _WORTH_A_CHECK = 0.7
 """Of the wanted ESS. The diagnostics cost as much as a thousand proposals."""
-_LEAST_GROWTH, _MOST_GROWTH = 1.3, 2.0
+_LEAST_GROWTH, _MOST_GROWTH = 1.2, 1.7
 """Of a run that falls short. One heavy weight makes any shortfall look huge."""
 _BURN_IN = 32
 """Proposals. A chain forgets its start at its first accepted step."""
-_STEP_LENGTHS = np.array([0.15, 0.3, 0.5, 0.7, 0.9, 1.0])
-"""Crank-Nicolson steps, taken in turn: 1 is an independent proposal, and the short ones leave a
-heavy weight.
-"""
-_WARM_UP_ROUNDS = 40
-"""Of those lengths. Their states also show where the outer coordinates lie."""
-_SHIFT_DRAWS = 12
-"""For each coordinate, to fit the shift of a new anchor."""
-_ONE_ANCHOR = ((0.0,),)
-"""All chains step in one block, which has one anchor."""
+_BRIDGE_DRAWS = 500
+"""Of the posterior, and twice as many proposals, for the evidence of Hamiltonian chains."""
+_APART_R_HAT, _APART_AFTER = 1.1, 2
+"""Chains that differ so much, after so many times their planned length, are in separate modes."""
 
 
 def _growth(ess: float, goal: Goal) -> float:
     return min(max(_LEAST_GROWTH * goal.wanted_ess / max(ess, 1.0), _LEAST_GROWTH), _MOST_GROWTH)
-
-
-def _log_mean(logs: Array) -> float:
-    return float(logs.max() + math.log(np.exp(logs - logs.max()).mean()))
-
-
-def _bridged_evidence(of_proposals: Array, of_draws: Array, ess: float) -> tuple[float, float]:
-    """Its logarithm and the error of that, from the log weights of both (Meng and Wong, 1996)."""
-    log_evidence = float(np.median(of_draws))
-    for _ in range(30):
-        offered = 1 / (1 + np.exp(np.minimum(log_evidence - of_proposals, 700)))
-        held = 1 / (1 + np.exp(np.minimum(of_draws - log_evidence, 700)))
-        log_evidence += math.log(offered.mean() / held.mean())
-    return log_evidence, math.sqrt(
-        offered.var() / offered.mean() ** 2 / len(offered) + held.var() / held.mean() ** 2 / ess
-    )
 
 
 class QuickSampler:
@@ -79,34 +62,40 @@ class QuickSampler:
         stream, self.rng = new_stream(seed), np.random.default_rng(seed.generate_state(4))
         self.prior = possible_prior(target, stream, PRIOR_DRAWS)
         self.proposal = PulledProposal(target, stream, self.rng)
+        self.chains: HamiltonianChains | None = None
 
     @property
     def evaluations(self) -> int:
-        return self.proposal.evaluations
+        return self.proposal.evaluations + (self.chains.evaluations if self.chains else 0)
 
     def run(self) -> Run | None:
-        """None if the proposals are too poor."""
-        if not (share := self.proposal.adapt(self.prior.positions)):
+        """None if it finds no possible rock, or separate modes, whose shares only the general sampler gives."""
+        proposal = self.proposal
+        if not (pilot := proposal.adapt(self.prior.positions)):
             return None
-        goal = self.goal
-        shortest = goal.chains * (goal.draws + _BURN_IN)
-        count = max(shortest, min(goal.wanted_ess / (_ESS_PER_EFFECTIVE * share), 2 * shortest))
-        must_step = self.proposal.is_costly and share < _LEAST_COSTLY_SHARE
-        self.proposals = self.proposal.draw(shortest // 2 if must_step else math.ceil(count))
-        if self.proposals.unsolved.mean() > _MOST_UNSOLVED:
-            return None
-        return (None if must_step else self._independent_chains()) or self._stepping_chains()
+        missed = np.zeros(0) if self.goal.is_rough else proposal.missed_modes(pilot)
+        return (None if missed.size else self._independent_chains(pilot)) or self._hamiltonian_chains(
+            pilot, missed
+        )
 
     def _is_done(self, run: Run) -> bool:
         return converged(self.goal.deciding(run.described), self.goal.wanted_ess)
 
-    def _independent_chains(self) -> Run | None:
+    def _independent_chains(self, pilot: Proposals) -> Run | None:
         """More proposals are made until the chains converge, or the budget ends.
 
-        None if that looks too slow.
+        None if that looks too slow, or is not safe.
         """
-        goal = self.goal
-        longest = _MOST_PER_ESS * max(goal.wanted_ess, goal.chains * _BURN_IN)
+        goal, shortest = self.goal, self.goal.chains * (self.goal.draws + _BURN_IN)
+        affordable = _HAMILTONIAN_COST * (goal.wanted_ess + _WARM_UP_ESS) / self.proposal.cost
+        longest = max(affordable, shortest)
+        needed = goal.wanted_ess * len(pilot.log_weights) / (_ESS_PER_EFFECTIVE * effective_number(pilot.log_weights))
+        most_unsolved = _MOST_UNSOLVED * (_ROUGHER if goal.is_rough else 1)
+        if needed > longest or pilot.unsolved.mean() > 2 * most_unsolved:
+            return None
+        self.proposals = self.proposal.draw(math.ceil(max(shortest, min(needed, 2 * shortest))))
+        if self.proposals.unsolved.mean() > most_unsolved:
+            return None
         while True:
             count = len(self.proposals.log_weights)
             ess = _ESS_PER_EFFECTIVE * effective_number(self.proposals.log_weights)
@@ -116,13 +105,15 @@ class QuickSampler:
             is_last = self.evaluations * _LEAST_GROWTH > goal.evaluations
             if ess > _WORTH_A_CHECK * goal.wanted_ess or is_last:
                 held, acceptance = self._walk()
-                # The outer coordinates mix worst, and cost little to check.
-                ess = least_ess(self.proposals.trace[self.proposal.axes].take(held, axis=1))
-                if ess >= goal.wanted_ess or is_last:
+                # The coordinates cost a tenth as much to check as what is derived from them.
+                checked = self.proposal.axes if goal.is_rough else slice(-1)
+                r_hat, ess = worst(describe(self.proposals.trace[checked].take(held, axis=1)))
+                may_pass = r_hat <= MOST_R_HAT or goal.is_rough or goal.draws < SHORT_CHAIN
+                if (ess >= goal.wanted_ess and may_pass) or is_last:
                     run = self._of_independent_chains(held, acceptance)
                     if self._is_done(run) or is_last:
-                        return run
-                    ess = worst(run.described)[1]
+                        return run if run.pareto_k < _MOST_PARETO_K or goal.is_rough else None
+                    ess = worst(goal.deciding(run.described))[1]
             if count >= longest:
                 return None
             growth = min(_growth(ess, goal), goal.evaluations / self.evaluations)
@@ -147,85 +138,40 @@ class QuickSampler:
         error = math.sqrt(max(1 / effective_number(log_weights) - 1 / len(log_weights), 0.0))
         run.record(
             self.evaluations,
-            ChainStats(self.evaluations, math.nan, acceptance, _log_mean(log_weights), error),
+            ChainStats(self.evaluations, math.nan, acceptance, log_mean(log_weights), error),
             self.prior,
         )
+        run.sampler, run.pareto_k, run.unsolved = "pulled", pareto_k(log_weights), self.proposals.unsolved.mean()
         return run
 
-    def _stepping_chains(self) -> Run | None:
+    def _hamiltonian_chains(self, pilot: Proposals, missed: Array) -> Run | None:
+        """They start from the heaviest proposals, and from any modes that those miss, so R-hat compares them."""
         goal, splicing = self.goal, Splicing(self.goal.chains, self.goal.draws)
-        if not (chains := self._warmed_up(splicing.count)):
-            return None
-        rounds, states = splicing.length, []
+        starts = np.ascontiguousarray(pilot.trace[:-1, np.argsort(-pilot.log_weights)[: splicing.count]])
+        if missed.size:
+            starts[:, : splicing.count // 2] = missed[:, np.arange(splicing.count // 2) % missed.shape[1]]
+        self.chains = chains = HamiltonianChains(self.target, starts, self.proposal.covariance(), self.rng)
+        chains.warm_up()
+        before, trace = self.evaluations, chains.draws(splicing.length)
         while True:
-            before = self.evaluations
-            states += [chains.advance() for _ in range(rounds)]
-            if chains.unsolved > _MOST_UNSOLVED * chains.steps:
-                return None
-            spliced = splicing.spliced(np.stack(states, axis=2))
-            run = judged(self.target, spliced[:-1], self.transform, self.prior.rows)
-            ess = worst(run.described)[1]
-            affordable = (goal.evaluations - self.evaluations) * rounds // (self.evaluations - before)
-            rounds = min(math.ceil(len(states) * (_growth(ess, goal) - 1)), affordable)
-            if self._is_done(run) or rounds < len(states) * (_LEAST_GROWTH - 1) / 2:
+            run = judged(self.target, splicing.spliced(trace), self.transform, self.prior.rows)
+            (r_hat, ess), done = worst(goal.deciding(run.described)), trace.shape[2]
+            affordable = (goal.evaluations - self.evaluations) * done // (self.evaluations - before)
+            more = min(math.ceil(done * (_growth(ess, goal) - 1)), affordable)
+            if self._is_done(run) or more < done * (_LEAST_GROWTH - 1) / 2:
                 break
-        independent = self.proposal.draw(len(self.proposals.log_weights) // 2)
-        evidence = _bridged_evidence(independent.log_weights, spliced[-1].ravel(), max(ess, 1.0))
-        run.thin = len(_STEP_LENGTHS) * len(states) // splicing.length
-        run.record(
-            self.evaluations,
-            ChainStats(self.evaluations, math.nan, chains.accepted / chains.steps, *evidence),
-            self.prior,
-        )
+            if missed.size and r_hat > _APART_R_HAT and done >= _APART_AFTER * splicing.length:
+                return None
+            trace = np.concatenate([trace, chains.draws(more)], axis=2)
+        evidence = self._evidence(run, max(ess, 1.0))
+        run.sampler, run.thin = "hamiltonian", round(done / splicing.length)
+        stats = ChainStats(self.evaluations, chains.step_size, chains.accepted / chains.trajectories, *evidence)
+        run.record(self.evaluations, stats, self.prior)
         return run
 
-    def _warmed_up(self, count: int) -> "_Chains | None":
-        """Where a first set of chains settles shows the posterior better than weights do, or a mode."""
-        proposal = self.proposal
-        proposal.set_anchors(_ONE_ANCHOR)
-        if not proposal.anchors:
-            return None
-        heaviest = np.argsort(-self.proposals.log_weights)[: 8 * count]
-        visited = _Chains(proposal, proposal.at(self.proposals.normals[:, heaviest]), count).settle()
-        proposal.anchor_among(visited[: proposal.dimension])
-        for _ in range(2):
-            proposal.refit_shift(starts := proposal.draw(_SHIFT_DRAWS * proposal.dimension))
-        chains = _Chains(
-            proposal, proposal.at(starts.normals[:, np.argsort(-starts.log_weights)[: 8 * count]]), count
-        )
-        chains.settle()
-        return chains if np.isfinite(chains.log_weights).all() else None
-
-
-class _Chains:
-    """They move among the proposal's normal numbers, by steps that keep those standard (Cotter et
-    al., 2013).
-    """
-
-    def __init__(self, proposal: PulledProposal, starts: Proposals, count: int) -> None:
-        self.proposal, heaviest = proposal, np.argsort(-starts.log_weights)[:count]
-        self.normals, self.trace, self.log_weights = (part[..., heaviest] for part in starts[:3])
-        self.steps = self.accepted = self.unsolved = 0
-
-    def settle(self) -> Array:
-        """Returns the states of the second half of the warm-up."""
-        return np.hstack([self.advance() for _ in range(_WARM_UP_ROUNDS)][_WARM_UP_ROUNDS // 2 :])
-
-    def advance(self) -> Array:
-        """By a step of each length. Returns the trace, and then the log weights."""
-        rng = self.proposal.rng
-        for length in _STEP_LENGTHS:
-            normals = math.sqrt(1 - length**2) * self.normals + length * rng.standard_normal(
-                self.normals.shape
-            )
-            offered = self.proposal.at(normals)
-            taken = offered.log_weights > self.log_weights - rng.exponential(size=len(self.log_weights))
-            self.normals, self.trace = (
-                np.where(taken, normals, self.normals),
-                np.where(taken, offered.trace, self.trace),
-            )
-            self.log_weights = np.where(taken, offered.log_weights, self.log_weights)
-            self.steps += len(taken)
-            self.accepted += int(taken.sum())
-            self.unsolved += int(offered.unsolved.sum())
-        return np.vstack([self.trace, self.log_weights])
+    def _evidence(self, run: Run, ess: float) -> tuple[float, float]:
+        positions = run.positions.reshape(len(run.positions), -1)
+        self.proposal.anchor_among(positions)
+        chosen = positions[:, :: math.ceil(positions.shape[1] / _BRIDGE_DRAWS)]
+        of_proposals, of_draws = self.proposal.draw(2 * chosen.shape[1]).log_weights, self.proposal.log_weights_at(chosen)
+        return bridged_evidence(of_proposals, of_draws, min(ess, chosen.shape[1]))

@@ -11,7 +11,7 @@ from ..posterior.arrays import Target
 from ..posterior.prior_draws import PriorDraws
 from ..posterior.target import parameters_at
 from .chains import ChainStats
-from .diagnostics import R_HAT, describe
+from .diagnostics import ESS_BULK, R_HAT, describe
 
 Transform = Callable[[Array], Array]
 """From rows of parameters to the quantities that have to converge (quantities, count)."""
@@ -21,7 +21,7 @@ _MARGIN = 1.1
 """On the ESS, so that other estimators, such as those with other tail quantiles, pass too."""
 
 
-_SHORT_CHAIN = 500
+SHORT_CHAIN = 500
 """In shorter chains even independent draws exceed the R-hat limit by chance, for one of so many latents."""
 
 
@@ -33,13 +33,17 @@ class Goal:
     evaluations: int = 60_000_000
     latents: tuple[int, ...] = ()
     """The quantities that are no answers, but only random numbers behind one."""
+    is_rough: bool = False
+    """Whether only a median and a rough interval are wanted, as for a verdict. The ESS alone then decides."""
 
     def deciding(self, described: Array) -> Array:
         """The statistics that decide convergence. Short chains leave the R-hat of the latents out of it."""
-        if self.draws >= _SHORT_CHAIN or not self.latents:
-            return described
         described = described.copy()
-        described[list(self.latents), R_HAT] = 1.0
+        if self.is_rough:
+            described[:, R_HAT] = 1.0
+            described[list(self.latents), ESS_BULK:] = math.inf
+        elif self.draws < SHORT_CHAIN:
+            described[list(self.latents), R_HAT] = 1.0
         return described
 
     @property
@@ -63,6 +67,11 @@ class Run:
     acceptance: float = math.nan
     log_evidence: float = math.nan
     log_evidence_error: float = math.nan
+    sampler: str = "general"
+    """Or, of the quick sampler, "pulled" or "hamiltonian"; or "emcee"."""
+    pareto_k: float = math.nan
+    unsolved: float = math.nan
+    """Of pulled proposals: the shape of their weights' tail, and the share that the pull failed to make."""
     confirmed: bool = True
     """Whether independent warm-ups found the same posterior."""
     cut_short: bool = False

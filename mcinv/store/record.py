@@ -27,7 +27,7 @@ STATISTICS = (
 
 @dataclass
 class Record:
-    NUMBERS: ClassVar = ("evaluations", "thin", "acceptance", "log_evidence", "log_evidence_error")
+    NUMBERS: ClassVar = ("evaluations", "thin", "acceptance", "log_evidence", "log_evidence_error", "pareto_k", "unsolved")
 
     status: str
     """ok, not_converged or failed"""
@@ -36,12 +36,13 @@ class Record:
     numbers: dict[str, float]
     verdicts: Sequence[Sequence[str]]
     """Each a kind, a subject and a sentence."""
+    sampler: str = ""
 
     def to_line(self, index: int, draws_checksum: int) -> bytes:
         """One line of a journal, which checks itself."""
         statistics = base64.b64encode(self.statistics.tobytes()).decode()
         body = json.dumps(
-            [index, draws_checksum, self.status, statistics, self.numbers, self.verdicts]
+            [index, draws_checksum, self.status, statistics, self.numbers, self.verdicts, self.sampler]
         ).encode()
         return b"%08x %s\n" % (zlib.crc32(body), body)
 
@@ -51,9 +52,9 @@ class Record:
         body = line[9:].removesuffix(b"\n")
         if not body or line[:9] != b"%08x " % zlib.crc32(body):
             return None
-        index, checksum, status, statistics, numbers, verdicts = json.loads(body)
+        index, checksum, status, statistics, *rest = json.loads(body)
         table = np.frombuffer(base64.b64decode(statistics)).reshape(-1, len(STATISTICS))
-        return index, checksum, cls(status, table, numbers, verdicts)
+        return index, checksum, cls(status, table, *rest)
 
 
 class Fit(NamedTuple):

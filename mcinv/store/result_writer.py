@@ -121,7 +121,7 @@ def write_records(file: h5py.File, contents: Contents, records: Iterable[Record]
     statistics = [add_variable(summary, name, ["specimen", "quantity"], dtype="f8") for name in STATISTICS]
     texts_of = {
         name: add_variable(diagnostics, name, ["specimen"], dtype=TEXT)
-        for name in ("status", "verdict", "verdict_keys")
+        for name in ("status", "verdict", "verdict_keys", "sampler")
     }
     number_names = (*_SAMPLE_NUMBERS, *Record.NUMBERS, *contents.constants)
     numbers = {name: add_variable(diagnostics, name, ["specimen"], dtype="f8") for name in number_names}
@@ -138,6 +138,7 @@ def write_records(file: h5py.File, contents: Contents, records: Iterable[Record]
             else:
                 variable[in_file] = [record.numbers.get(name, np.nan) for record in slab]
         texts_of["status"][in_file] = [record.status for record in slab]
+        texts_of["sampler"][in_file] = [record.sampler for record in slab]
         texts_of["verdict"][in_file] = [
             "\n".join(" ".join(v[2].split()) for v in record.verdicts) for record in slab
         ]

@@ -191,7 +191,7 @@ def _solve(target: Target, scratch: Scratch, anchor: Anchor, work: _Work) -> tup
     for iteration in range(1, max(_MOST_ITERATIONS, 2 * rank)):
         is_open = (squares > _TOLERANCE**2) & (barred < _MOST_BARRED)
         if lane_sum(where(is_open, 1.0, 0.0)) == 0:
-            return log_posterior, squares, barred > 0, evaluations
+            break
         evaluations += 1
         if iteration % max(_RESTART, rank // 2) == 0:
             _differentiate(target, scratch, anchor, work)
@@ -212,7 +212,7 @@ def _solve(target: Target, scratch: Scratch, anchor: Anchor, work: _Work) -> tup
         log_posterior = where(is_taken, trial_posterior, log_posterior)
         squares = where(is_taken, trial_squares, squares)
         length = where(is_taken, minimum(2.0 * length, 1.0), 0.4 * length)
-    return log_posterior, squares, barred > 0, evaluations
+    return log_posterior, squares, (barred >= _MOST_BARRED) | (log_posterior == -np.inf), evaluations
 
 
 @step
