@@ -31,9 +31,7 @@ THREE_WAVES = ["vp_45", "vsv_45", "vsh_45", "vsv_90", "vsh_90"]
 
 
 def examples():
-    return {
-        path.stem: path for path in sorted(cases.CONFIGS.glob("*.yaml")) if "study_" not in path.name
-    }
+    return {path.stem: path for path in sorted(cases.CONFIGS.glob("*.yaml")) if "study_" not in path.name}
 
 
 def with_data(config, **data):
@@ -78,14 +76,19 @@ def tables(folder):
         "freq_user_master": plain("freq_user_master", "cole_cole"),
         "s1_water": cases.config(water),
         "s1_water_dispersive": cases.config(water, "dispersive_stress_sensitivity"),
-        **{f"{name.lower()}_all": cases.config(table) | {"fluid": fluid} for name, (table, fluid) in rocks.items()},
+        **{
+            f"{name.lower()}_all": cases.config(table) | {"fluid": fluid}
+            for name, (table, fluid) in rocks.items()
+        },
     }
 
 
 def monterey_with_three_waves():
     table = pd.read_csv(cases.CONFIGS / "data" / "monterey_velocities.csv", comment="#")
     kept = [title for title in table if title.split()[0] not in THREE_WAVES]
-    config = with_data(cases.config(table[kept], symmetry="ti"), samples=cases.CONFIGS / "data" / "monterey_samples.csv")
+    config = with_data(
+        cases.config(table[kept], symmetry="ti"), samples=cases.CONFIGS / "data" / "monterey_samples.csv"
+    )
     return config | {"fluid": {"density": 1.03, "bulk_modulus": 2.5, "substitution": "none"}}
 
 
@@ -119,7 +122,8 @@ def line(name, times, other):
     seconds = times["seconds"]
     slowest, median = max(seconds, key=seconds.get), statistics.median(seconds.values())
     text = (
-        f"{name:28} {len(seconds):3} of {times['samples']:3} {sum(seconds.values()):7.2f} s; median {median:6.3f}; "
+        f"{name:28} {len(seconds):3} of {times['samples']:3} {sum(seconds.values()):7.2f} s; median "
+        f"{median:6.3f}; "
         f"slowest {seconds[slowest]:6.2f} ({seconds[slowest] / median:4.1f} times, {slowest}); "
         f"{dict(times['samplers'])}" + f"; {times['unconverged']} not converged" * bool(times["unconverged"])
     )
@@ -135,7 +139,9 @@ if __name__ == "__main__":
     parser.add_argument("--folder", type=Path)
     parser.add_argument("--against", type=Path)
     parser.add_argument("--only", nargs="*")
-    parser.add_argument("--limit", type=float, default=120, help="after so long, a case's other samples are left")
+    parser.add_argument(
+        "--limit", type=float, default=120, help="after so long, a case's other samples are left"
+    )
     parser.add_argument("--json", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
     sources = examples() | {"monterey_three_waves": monterey_with_three_waves()}

@@ -70,7 +70,10 @@ def run_forwards(program: Program, values: Value) -> None:
 
 @step
 def run_backwards(program: Program, values: Value, slopes: Value) -> None:
-    """After `run_forwards`. Leaves the gradient in the first rows of `slopes`, and 0, as before, in the rest."""
+    """After `run_forwards`.
+
+    Leaves the gradient in the first rows of `slopes`, and 0, as before, in the rest.
+    """
     inputs = len(values) - len(program.steps)
     for i in range(inputs):
         slopes[i] = 0.0

@@ -19,7 +19,8 @@ def recorded_density(target: Target) -> Program:
         parameters[coordinate["row"]] = value
         log_prior = log_prior + log_density
     predicted, misfits, work = (
-        np.full(shape, 0.0, object) for shape in (target.outputs, (len(target.points), 2), filter_shape(target))
+        np.full(shape, 0.0, object)
+        for shape in (target.outputs, (len(target.points), 2), filter_shape(target))
     )
     with np.errstate(all="ignore"):
         python_formula(target.kernel)(parameters, target.design, predicted)

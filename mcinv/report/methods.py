@@ -43,7 +43,7 @@ def methods(stored: Stored) -> str:
     if example.model.nearly_gaussian:
         moves = (
             "independence Metropolis sampling from Gaussian proposals bent on to the posterior "
-            f"(or where these were poor, {moves})"
+            "(or where these were poor, Hamiltonian Monte Carlo)"
         )
     engine = (
         f"{moves}, in {sampler.chains} chains"

@@ -181,6 +181,7 @@ def _sum(loads: Loads, weight: Value, geometry: int, start: Axes, end: Axes) -> 
 
 
 _known_sum = functools.lru_cache(maxsize=2048)(_sum)
+known_entry = functools.lru_cache(maxsize=1024)(Loads.entry)
 """The samples of a table mostly share their stresses."""
 
 

@@ -39,7 +39,7 @@ from .families import FAMILIES, Families
 from .formulas import Variant, compliances_between, rock_law
 from .knots import LOWEST_TOP_OF_ROCK, Knots, knots_for
 from .layout import ROW, STATIC_SHAPES, FamilyEntry, Head
-from .loads import ENTRY, Loads, joined
+from .loads import ENTRY, Loads, joined, known_entry
 from .pore_fluid import PoreFluid, Times
 from .rates import SPARE_TABLES, drawn_rates
 from .squirt import ASPECT_FACTOR, with_squirt_flow
@@ -264,7 +264,7 @@ class Rock(CrackedModel):
             )
             if (load := (*state[:4], *needs)) not in entries:
                 entries[load] = len(settings)
-                settings += loads.entry(plug, state, *needs)
+                settings += known_entry(loads, plug, State(*state[:4]), *needs)
             wanted[n] = state._replace(entry=entries[load]), probes
         return pack_design(settings, wanted)
 

@@ -143,7 +143,11 @@ class Job:
             else "not_converged"
         )
         record = Record(
-            status, statistics, numbers, list({verdict[:2]: verdict for verdict in verdicts}.values()), run.sampler
+            status,
+            statistics,
+            numbers,
+            list({verdict[:2]: verdict for verdict in verdicts}.values()),
+            run.sampler,
         )
         if config.keep == "summaries":
             return Fit(record, None)

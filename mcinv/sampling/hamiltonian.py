@@ -62,7 +62,14 @@ class HamiltonianChains:
         for start in range(0, len(step_sizes), WIDTH):
             lanes = slice(start, start + WIDTH)
             block = np.ascontiguousarray(whole[:, :, lanes])
-            leapfrog(self.program, self.room, self.covariance, Particles(*block), step_sizes[None, lanes].copy(), steps)
+            leapfrog(
+                self.program,
+                self.room,
+                self.covariance,
+                Particles(*block),
+                step_sizes[None, lanes].copy(),
+                steps,
+            )
             whole[:, :, lanes] = block
         self.evaluations += len(step_sizes) * (1 + _GRADIENT_COST * steps)
         return Particles(*whole)
@@ -108,7 +115,9 @@ class HamiltonianChains:
         old = _OLD_METRIC_WEIGHT * np.eye(len(positions))
         spread, stiffness = np.cov(self.whitener @ positions) + old, np.cov(self.root.T @ gradients) + old
         half, inverse_half = _power(stiffness, 0.5), _power(stiffness, -0.5)
-        self._set_root(self.root @ _power(inverse_half @ _power(half @ spread @ half, 0.5) @ inverse_half, 0.5))
+        self._set_root(
+            self.root @ _power(inverse_half @ _power(half @ spread @ half, 0.5) @ inverse_half, 0.5)
+        )
         self.duration = _DURATION * math.sqrt((self.whitener @ positions).var(axis=1).max())
 
     def draws(self, count: int) -> Array:

@@ -38,7 +38,9 @@ class OuterProposal(NamedTuple):
         """Points (coordinates, count), from `FREEDOM` more rows of standard normals."""
         number = len(self.centre)
         units = normals[:number] / np.sqrt((normals[number:] ** 2).mean(axis=0))
-        return np.asarray(self.centre[:, None] + self.root @ (units * self.stretches[:, None] ** np.sign(units)))
+        return np.asarray(
+            self.centre[:, None] + self.root @ (units * self.stretches[:, None] ** np.sign(units))
+        )
 
     def log_density(self, points: Array) -> Array:
         number, stretched = len(self.centre), np.linalg.inv(self.root) @ (points - self.centre[:, None])
@@ -46,7 +48,9 @@ class OuterProposal(NamedTuple):
         squares = ((stretched * np.exp(-log_stretches)) ** 2).sum(axis=0)
         constant = math.lgamma((FREEDOM + number) / 2) - math.lgamma(FREEDOM / 2)
         constant -= number / 2 * math.log(FREEDOM * math.pi) + np.log(self.root.diagonal()).sum()
-        return np.asarray(constant - (FREEDOM + number) / 2 * np.log1p(squares / FREEDOM) - log_stretches.sum(axis=0))
+        return np.asarray(
+            constant - (FREEDOM + number) / 2 * np.log1p(squares / FREEDOM) - log_stretches.sum(axis=0)
+        )
 
     def change_from(self, earlier: "OuterProposal") -> float:
         """The largest, in its own spreads."""

@@ -42,6 +42,8 @@ _FEWEST_EFFECTIVE, _SETTLED = 25, 0.5
 """Of a pilot's draws. Weights are flattened to leave so many, and a move under this many spreads ends it."""
 _LOWEST_LOG_WEIGHT = -3.0
 """From the median. A proposal below it is simply bad, and how bad must not steer the shift."""
+_FAILURES, _NEIGHBOURS, _PILOT_FOR_NEIGHBOURS = 40, 10, 4000
+"""Enough to weigh the failures to a tenth."""
 _RIVAL = 4.0
 """A mode whose evidence is lower than the best by more, in the logarithm, holds under 2 %."""
 _SAME_PLACE = 0.5
@@ -91,18 +93,23 @@ class PulledProposal:
         """The trace, the log weights and the failures, for draws of the shifted Gaussian and the outer law."""
         pulled = np.empty((self.dimension + UNSOLVED + 1, draws.shape[1]))
         nearest = self._nearest(draws[self.axes])
+        # A block takes as long as its slowest lane, so the far and hard proposals go together.
+        by_distance = np.argsort(-(log_outer := self.outer.log_density(draws[self.axes])))
         for n, anchor in enumerate(self.anchors):
-            chosen = np.flatnonzero(nearest == n)
+            chosen = by_distance[nearest[by_distance] == n]
             pulled[:, chosen], cost = pulled_proposals(
                 self.target, anchor, self.axes, draws.take(chosen, axis=1)
             )
             self.evaluations += cost
         log_shift = self.shift @ draws[self.inner_axes] - 0.5 * self.shift @ self.shift
-        log_weights = pulled[self.dimension + LOG_WEIGHT] - self.outer.log_density(draws[self.axes]) - log_shift
+        log_weights = pulled[self.dimension + LOG_WEIGHT] - log_outer - log_shift
         return pulled[: self.dimension + 1], log_weights, pulled[self.dimension + UNSOLVED]
 
     def log_weights_at(self, positions: Array) -> Array:
-        """What a proposal there would weigh. It is infinite where the pull never arrives, as behind a fold."""
+        """What a proposal there would weigh.
+
+        It is infinite where the pull never arrives, as behind a fold.
+        """
         residuals, draws = standard_residuals(self.target, np.ascontiguousarray(positions)), positions.copy()
         nearest = self._nearest(positions[self.axes])
         for n, anchor in enumerate(self.anchors):
@@ -125,6 +132,22 @@ class PulledProposal:
             return starts[:, :0]
         rivals = modes.positions[:, is_rival]
         return rivals[:, self.log_weights_at(rivals) > log_mean(pilot.log_weights) + _NEVER_PROPOSED]
+
+    def lost_share(self, proposals: Proposals) -> float:
+        """Of the posterior, that the pull failed to reach. Most failures lie far out in the outer
+        coordinates.
+
+        Each is taken to weigh as much as the solved proposals that are nearest in those.
+        """
+        failed = proposals.unsolved > 0
+        if not failed.any() or failed.mean() > 0.5:
+            return float(failed.mean())
+        places = np.linalg.inv(self.outer.root) @ proposals.trace[self.axes]
+        weights = np.exp(proposals.log_weights - proposals.log_weights.max())[~failed]
+        lost, solved = places[:, failed][:, :_FAILURES], places[:, ~failed][:, :_PILOT_FOR_NEIGHBOURS]
+        distances = (solved**2).sum(axis=0) - 2 * lost.T @ solved
+        nearest = np.argpartition(distances, _NEIGHBOURS, axis=1)[:, :_NEIGHBOURS]
+        return float(failed.mean() * weights[nearest].mean() / weights.mean())
 
     def covariance(self) -> Array:
         """Of the Gaussian that has the anchors' mean precision."""

@@ -89,12 +89,16 @@ class QuickSampler:
         goal, shortest = self.goal, self.goal.chains * (self.goal.draws + _BURN_IN)
         affordable = _HAMILTONIAN_COST * (goal.wanted_ess + _WARM_UP_ESS) / self.proposal.cost
         longest = max(affordable, shortest)
-        needed = goal.wanted_ess * len(pilot.log_weights) / (_ESS_PER_EFFECTIVE * effective_number(pilot.log_weights))
+        needed = (
+            goal.wanted_ess
+            * len(pilot.log_weights)
+            / (_ESS_PER_EFFECTIVE * effective_number(pilot.log_weights))
+        )
         most_unsolved = _MOST_UNSOLVED * (_ROUGHER if goal.is_rough else 1)
-        if needed > longest or pilot.unsolved.mean() > 2 * most_unsolved:
+        if needed > longest or self.proposal.lost_share(pilot) > 3 * most_unsolved:
             return None
         self.proposals = self.proposal.draw(math.ceil(max(shortest, min(needed, 2 * shortest))))
-        if self.proposals.unsolved.mean() > most_unsolved:
+        if (lost := self.proposal.lost_share(self.proposals)) > most_unsolved:
             return None
         while True:
             count = len(self.proposals.log_weights)
@@ -111,8 +115,10 @@ class QuickSampler:
                 may_pass = r_hat <= MOST_R_HAT or goal.is_rough or goal.draws < SHORT_CHAIN
                 if (ess >= goal.wanted_ess and may_pass) or is_last:
                     run = self._of_independent_chains(held, acceptance)
-                    if self._is_done(run) or is_last:
-                        return run if run.pareto_k < _MOST_PARETO_K or goal.is_rough else None
+                    run.unsolved, is_safe = lost, run.pareto_k < _MOST_PARETO_K or goal.is_rough
+                    if (self._is_done(run) and is_safe) or is_last:
+                        run.cut_short = not is_safe
+                        return run
                     ess = worst(goal.deciding(run.described))[1]
             if count >= longest:
                 return None
@@ -141,7 +147,7 @@ class QuickSampler:
             ChainStats(self.evaluations, math.nan, acceptance, log_mean(log_weights), error),
             self.prior,
         )
-        run.sampler, run.pareto_k, run.unsolved = "pulled", pareto_k(log_weights), self.proposals.unsolved.mean()
+        run.sampler, run.pareto_k = "pulled", pareto_k(log_weights)
         return run
 
     def _hamiltonian_chains(self, pilot: Proposals, missed: Array) -> Run | None:
@@ -165,7 +171,9 @@ class QuickSampler:
             trace = np.concatenate([trace, chains.draws(more)], axis=2)
         evidence = self._evidence(run, max(ess, 1.0))
         run.sampler, run.thin = "hamiltonian", round(done / splicing.length)
-        stats = ChainStats(self.evaluations, chains.step_size, chains.accepted / chains.trajectories, *evidence)
+        stats = ChainStats(
+            self.evaluations, chains.step_size, chains.accepted / chains.trajectories, *evidence
+        )
         run.record(self.evaluations, stats, self.prior)
         return run
 
@@ -173,5 +181,8 @@ class QuickSampler:
         positions = run.positions.reshape(len(run.positions), -1)
         self.proposal.anchor_among(positions)
         chosen = positions[:, :: math.ceil(positions.shape[1] / _BRIDGE_DRAWS)]
-        of_proposals, of_draws = self.proposal.draw(2 * chosen.shape[1]).log_weights, self.proposal.log_weights_at(chosen)
+        of_proposals, of_draws = (
+            self.proposal.draw(2 * chosen.shape[1]).log_weights,
+            self.proposal.log_weights_at(chosen),
+        )
         return bridged_evidence(of_proposals, of_draws, min(ess, chosen.shape[1]))

@@ -71,7 +71,9 @@ class Run:
     """Or, of the quick sampler, "pulled" or "hamiltonian"; or "emcee"."""
     pareto_k: float = math.nan
     unsolved: float = math.nan
-    """Of pulled proposals: the shape of their weights' tail, and the share that the pull failed to make."""
+    """Of pulled proposals: the shape of their weights' tail, and the share of the posterior that failed pulls
+    lost.
+    """
     confirmed: bool = True
     """Whether independent warm-ups found the same posterior."""
     cut_short: bool = False

@@ -20,7 +20,7 @@ def log_mean(logs: Array) -> float:
 
 def pareto_k(log_weights: Array) -> float:
     """The shape of their upper tail (Vehtari et al., 2024), by the estimator of Zhang and Stephens (2009)."""
-    count = int(min(len(log_weights) / 5, 3 * math.sqrt(len(log_weights))))
+    count = math.ceil(min(len(log_weights) / 5, 3 * math.sqrt(len(log_weights))))
     tail = np.exp(np.sort(np.partition(log_weights, -count - 1)[-count - 1 :]) - log_weights.max())
     excess = tail[1:] - tail[0]
     if not (quartile := excess[int(count / 4 + 0.5) - 1]) > 0:

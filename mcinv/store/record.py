@@ -27,7 +27,15 @@ STATISTICS = (
 
 @dataclass
 class Record:
-    NUMBERS: ClassVar = ("evaluations", "thin", "acceptance", "log_evidence", "log_evidence_error", "pareto_k", "unsolved")
+    NUMBERS: ClassVar = (
+        "evaluations",
+        "thin",
+        "acceptance",
+        "log_evidence",
+        "log_evidence_error",
+        "pareto_k",
+        "unsolved",
+    )
 
     status: str
     """ok, not_converged or failed"""

@@ -24,7 +24,10 @@ class Particles(NamedTuple):
 def leapfrog(
     program: Program, room: Array, covariance: Array, particles: Particles, step_sizes: Array, steps: int
 ) -> None:
-    """In place. `room` holds zeros for the program's values and for its slopes. No steps give the gradient."""
+    """In place. `room` holds zeros for the program's values and for its slopes.
+
+    No steps give the gradient.
+    """
     values, slopes, size = as_lanes(room)[0], as_lanes(room)[1], as_lanes(step_sizes)[0]
     position, gradient = as_lanes(particles.position), as_lanes(particles.gradient)
     momentum, velocity = as_lanes(particles.momentum), as_lanes(particles.velocity)
