@@ -29,7 +29,7 @@ class SampleError(Exception):
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known word, or lists them."""
-    by_lowercase = {name.lower(): name for name in known}
+    by_lowercase = {name.lower(): name for name in known if not name.startswith("latent_")}
     if nearest := difflib.get_close_matches(word.lower(), by_lowercase, n=1):
         return f"Did you mean '{by_lowercase[nearest[0]]}'?"
     return f"Choose from: {some(by_lowercase.values(), 30)}."

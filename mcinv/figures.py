@@ -5,9 +5,11 @@ Each function returns a Matplotlib figure; `figure.savefig` writes PNG, SVG or P
 
 from collections.abc import Callable, Mapping, Sequence
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from .answers.stored import Posterior
+from .answers.summary import over_range
 from .errors import InputError
 from .report import (
     data_charts,
@@ -41,10 +43,15 @@ __all__ = [
 ]
 
 
+Range = Sequence[float | str] | None
+
+
 def _of_sample(draw: Callable[[Posterior], Chart | Figure | None]) -> Callable[[Sample], Figure]:
     def figure(sample: Sample) -> Figure:
         posterior = sample._stored.posterior(sample._index)
-        if (drawn := draw(posterior)) is None:
+        with np.errstate(all="ignore"):
+            drawn = draw(posterior)
+        if drawn is None:
             raise InputError(f"This fit ({posterior.problem.model.title}) has no {draw.__name__} figure.")
         return draw_chart(drawn, sample.name) if isinstance(drawn, Chart) else drawn
 
@@ -78,13 +85,20 @@ def _names(result: Result, quantities: str | Sequence[str] | None, most: int) ->
     return (quantities is not None and listed(quantities)) or result._file.described("headline")[:most]
 
 
-def intervals(result: Result, quantities: str | Sequence[str] | None = None) -> Figure:
-    """Each sample's median and 90 % interval."""
-    return overview_figures.intervals(result._file, _names(result, quantities, 8))
+def intervals(
+    result: Result, quantities: str | Sequence[str] | None = None, pressure_range: Range = None
+) -> Figure:
+    """Each sample's median and 90 % interval; with a `pressure_range`, θc describes that for all."""
+    return overview_figures.intervals(over_range(result._file, pressure_range), _names(result, quantities, 8))
 
 
 def against(
-    result: Result, quantities: str | Sequence[str] | None = None, column: str = "porosity"
+    result: Result,
+    quantities: str | Sequence[str] | None = None,
+    column: str = "porosity",
+    pressure_range: Range = None,
 ) -> Figure:
     """Medians and 90 % intervals against a property of the samples."""
-    return overview_figures.against(result._file, _names(result, quantities, 2), column)
+    return overview_figures.against(
+        over_range(result._file, pressure_range), _names(result, quantities, 2), column
+    )

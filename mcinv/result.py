@@ -53,6 +53,16 @@ class Sample:
         return str(self._file.read("diagnostics/status", self._index))
 
     @property
+    def standing(self) -> str:
+        """One of "use", "use in part", "mend" and "do not use"."""
+        return self._file.standings[self._index].word
+
+    @property
+    def advice(self) -> str:
+        """Why it has that standing, and what to do."""
+        return self._file.standings[self._index].advice
+
+    @property
     def verdicts(self) -> list[Verdict]:
         return [Verdict(*verdict) for verdict in self._file.verdicts(self._index)]
 
@@ -80,7 +90,7 @@ class Sample:
         )
 
     def __repr__(self) -> str:
-        return f"<mcinv sample {self.name!r}: {self.status}>"
+        return f"<mcinv sample {self.name!r}: {self.standing}. {self.advice}>"
 
     def _repr_html_(self) -> str:
         from .report.notebook import sample_html

@@ -214,6 +214,8 @@ def note(
 ) -> str:
     lost, measured = float(np.mean(~np.isfinite(draws))), measurement_at(name, states[0].get("angle"))
     doubts = {kind for kind, _, _ in verdicts} & {*GRAVITY} - {"prior_conflict"}
+    if posterior.standing.is_usable:
+        doubts &= {"two_modes"}
     negative = (
         measured is not None
         and measured.reading in ("loss", "inv_q")
@@ -228,5 +230,6 @@ def note(
         *_unresolved(posterior, responder, verdicts, name, states, draws),
         "some draws are negative, which no rock's loss is" * bool(negative),
         *(f"the fit has a {kind} verdict" for kind in sorted(doubts)),
+        f"its standing is: {posterior.standing.word}" * (not posterior.standing.is_usable),
     ]
     return "; ".join(dict.fromkeys(filter(None, found)))

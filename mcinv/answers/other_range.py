@@ -9,8 +9,9 @@ from ..config.schema_types import PressureRange
 from ..errors import InputError
 from ..sampling.diagnostics import Q05, Q95, STATISTICS, describe
 from ..store.result_reader import ResultFile
-from ..verdicts.resolution import UNRESOLVED, width_ratios
+from ..verdicts.resolution import width_ratios
 from ..vocabulary.arguments import plain
+from ..vocabulary.standings import UNRESOLVED
 from .stored import Stored
 
 _PRIOR_DRAWS = 512
@@ -33,6 +34,7 @@ class OverRange(ResultFile):
     def __init__(self, file: ResultFile, pressure_range: object, indices: list[int] | None) -> None:
         self.range = checked_range(pressure_range)
         vars(self).update(vars(file))
+        vars(self).pop("standings", None)
         self._file = file
         if "spectrum_roughness" not in file.quantities:
             raise InputError(

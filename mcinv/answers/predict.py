@@ -26,6 +26,8 @@ from .stored import Posterior, Stored
 
 Row = dict[str, Any]
 LEVELS = {"median": 0.5, "q05": 0.05, "q95": 0.95}
+_ROUNDING = 1e-13
+"""What is left of an exact 0, such as the anisotropy of an isotropic rock."""
 _LEAST_MEAN_RISE = 0.2
 """Of the largest change of any stress; a uniaxial load has 1/3. With less, the mean is not what acts."""
 
@@ -40,6 +42,7 @@ class Change(NamedTuple):
 def statistics_of(draws: Array) -> Row:
     # Sorting is several times quicker than np.quantile, and gives the same.
     possible = np.sort(draws[np.isfinite(draws)])
+    possible[np.abs(possible) < _ROUNDING] = 0.0
     if not len(possible):
         return dict.fromkeys(LEVELS, math.nan)
     places = [level * (len(possible) - 1) for level in LEVELS.values()]

@@ -9,7 +9,7 @@ import numpy as np
 from ..compiled.functions import Array
 from ..compiled.random import named_seed, new_stream
 from ..config.loading import Origin, validated
-from ..errors import InputError, SampleError
+from ..errors import InputError, SampleError, some
 from ..posterior import predictive
 from ..posterior.prior_draws import possible_prior
 from ..problem import Plan, Problem
@@ -17,6 +17,7 @@ from ..problem.user_models import model_of_result
 from ..store.result_reader import ResultFile
 from ..vocabulary.arguments import listed
 from ..vocabulary.columns import Names
+from ..vocabulary.standings import USE, Standing
 
 if TYPE_CHECKING:
     import arviz
@@ -27,8 +28,9 @@ class Posterior(NamedTuple):
     draws: dict[str, Array]
     """(chain, draw), by name."""
     seed: int
-    misfit_points: tuple[str, ...] = ()
-    """Those that a verdict names, such as "vp at 30 MPa"."""
+    misfits: Mapping[str, str] = {}
+    """The verdict on each point or series that one names, such as "vp at 30 MPa"."""
+    standing: Standing = Standing(USE, "")
 
     def rows(self, most: int | None = None) -> Array:
         """Parameter rows of every draw, or of at most `most`, evenly spaced."""
@@ -71,6 +73,22 @@ class Stored:
     def fitted(self) -> list[int]:
         return np.flatnonzero(self.file.read("diagnostics/status") != "failed").tolist()
 
+    @functools.cached_property
+    def usable(self) -> list[int]:
+        """Those that a study may pool.
+
+        Before format 4 it was every converged one, and those results stand.
+        """
+        if int(self.file.attributes["format_version"]) < 4:
+            return np.flatnonzero(self.file.read("diagnostics/status") == "ok").tolist()
+        return [index for index, standing in enumerate(self.file.standings) if standing.is_usable]
+
+    def left_out(self) -> str:
+        """Names those that are not `usable`, if any."""
+        usable, standings = {*self.usable}, self.file.standings
+        names = [f"{name} ({standings[n].word})" for n, name in enumerate(self.file.names) if n not in usable]
+        return f"left out by their standing: {some(names, 12)}" if names else ""
+
     def indices(self, names: Names = None) -> list[int]:
         """Those of the named samples, or of all that were fitted."""
         return self.fitted if names is None else [self.file.index(name) for name in listed(names)]
@@ -81,8 +99,12 @@ class Stored:
                 raise SampleError(self.file.verdicts(index)[0][2].rstrip("."))
             problem, draws = self.plan.problem(index), self.file.draws(index)
             problem.require(draws)
-            named = tuple(subject for kind, subject, _ in self.file.verdicts(index) if kind == "misfit_point")
-            return Posterior(problem, draws, self.plan.config.sampler.seed, named)
+            named = {
+                subject: text
+                for kind, subject, text in self.file.verdicts(index)
+                if kind.startswith("misfit")
+            }
+            return Posterior(problem, draws, self.plan.config.sampler.seed, named, self.file.standings[index])
         except SampleError as error:
             raise InputError(
                 f"{self.file.path}: sample {self.file.names[index]} has no posterior. {error}."

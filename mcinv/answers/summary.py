@@ -9,9 +9,10 @@ import numpy as np
 
 from ..errors import some
 from ..store.result_reader import ResultFile, split_verdicts
-from ..vocabulary.columns import ROCKS, SHIFTS, describes_rock, unit_of
+from ..vocabulary.columns import ROCKS, SHIFTS, describes_rock, is_latent, unit_of
+from ..vocabulary.standings import counts
 from ..vocabulary.wording import interval, printable, rounded
-from .verdict_text import run_lines, short_verdict
+from .verdict_text import advice_lines, run_lines
 
 _SHOWN = ("median", "q05", "q95", "mean", "sd", "r_hat", "ess_bulk", "ess_tail", "prior_ratio")
 _RANGE = ("pressure_min", "pressure_max")
@@ -19,6 +20,9 @@ _SLAB = 2000
 _MOST_PRINTED = 60
 _OF_ONE_QUANTITY = ("unresolved", "at_bound", "prior_conflict", "two_modes")
 
+_ALIKE = 1.1
+"""Ends of a range that differ by less than this factor give the same θc."""
+LAW_MISS = "The law miss is how far a curve drawn from these values would be from the readings, at worst."
 _LONGEST_NAME = 40
 """In a terminal. A longer one would push the numbers out."""
 
@@ -55,6 +59,24 @@ def measured_range(file: ResultFile) -> str:
     return some(ranges, 3)
 
 
+def range_note(file: ResultFile) -> list[str]:
+    """Where θc of several samples stands together, and describes different ranges."""
+    lows, highs = file.numbers("pressure_min"), file.numbers("pressure_max")
+    if "theta_c" not in file.quantities or not (known := np.isfinite(lows + highs)).any():
+        return []
+    low, high = lows[known].max(), highs[known].min()
+    if low <= _ALIKE * lows[known].min() + 0.5 and _ALIKE * high >= highs[known].max():
+        return []
+    note = f"θc and φc0 describe each sample's own range ({measured_range(file)}), and depend on it."
+    if low < high and "spectrum_roughness" in file.quantities:
+        note += f" To compare samples, add `--pressure-range {low:.4g},{high:.4g}` to `mcinv summary`."
+    return [note]
+
+
+def law_misses(file: ResultFile) -> list[str]:
+    return [f"{100 * miss:.1f} %" * (miss == miss) for miss in file.numbers("law_miss").tolist()]
+
+
 def rocks(file: ResultFile, samples: slice = slice(None)) -> list[str]:
     """What each sample's parameters describe. Format 1 says that only in its statements."""
     if "rock" not in file.members("diagnostics"):
@@ -84,21 +106,33 @@ def header(file: ResultFile) -> list[str]:
         "model",
         *["rock"] * ("rock" in file.members("diagnostics")),
         *ranges,
+        "standing",
+        "measured",
     ]
 
 
 def summary_rows(file: ResultFile, only: int | None = None) -> Iterator[tuple[Any, ...]]:
-    """One row for each sample and quantity, read a slab at a time."""
+    """One row for each sample and quantity, read a slab at a time. The latent numbers come last."""
     labelled = "rock" in file.members("diagnostics")
     slabs = [slice(start, start + _SLAB) for start in range(0, len(file.names), _SLAB)]
     for slab in slabs if only is None else [slice(only, only + 1)]:
         tables = np.stack([file.read(f"summary/{name}", slab) for name in _SHOWN], axis=2)
         statuses, keys = file.read("diagnostics/status", slab), file.read("diagnostics/verdict_keys", slab)
-        for sample, table, status, key_lines, rock, ends in zip(
-            file.names[slab], tables, statuses, keys, rocks(file, slab), _ranges(file, slab), strict=True
+        for sample, standing, table, status, key_lines, rock, ends in zip(
+            file.names[slab],
+            file.standings[slab],
+            tables,
+            statuses,
+            keys,
+            rocks(file, slab),
+            _ranges(file, slab),
+            strict=True,
         ):
             verdicts = [key.partition(":")[::2] for key in key_lines.split("\n") if key]
-            for (name, (unit, _)), row in zip(file.quantities.items(), table.tolist(), strict=True):
+            for (name, (unit, _)), row in sorted(
+                zip(file.quantities.items(), table.tolist(), strict=True),
+                key=lambda pair: is_latent(pair[0][0]),
+            ):
                 flags = dict.fromkeys(
                     kind for kind, subject in verdicts if kind not in _OF_ONE_QUANTITY or subject == name
                 )
@@ -116,6 +150,8 @@ def summary_rows(file: ResultFile, only: int | None = None) -> Iterator[tuple[An
                         file.attributes["model"],
                         *described,
                         *ends,
+                        standing.word,
+                        standing.measures(name, row[-1]),
                     )
 
 
@@ -156,20 +192,23 @@ def overview(file: ResultFile, width: int) -> str:
     keys, texts = file.read("diagnostics/verdict_keys"), file.read("diagnostics/verdict")
     verdicts = [split_verdicts(*pair) for pair in zip(keys, texts, strict=True)]
     names = [printable(name) for name in file.names[shown]]
-    lines = [line for text in heading(file) for line in textwrap.wrap(text, width)]
-    lines += ["Medians, with 90 % intervals below. ? marks what the data leave near its prior.", ""]
-    lines += _estimates(file, names, statuses[shown], verdicts[shown], width)
+    key = ["Medians, with 90 % intervals below. ? marks what the data do not measure."]
+    key += [LAW_MISS] * bool(np.isfinite(file.numbers("law_miss")).any())
+    texts = [f"{counts(file.standings)}.", *heading(file), *range_note(file), " ".join(key)]
+    lines = [*(line for text in texts for line in textwrap.wrap(text, width, break_on_hyphens=False)), ""]
+    lines += _estimates(file, names, width)
     if len(statuses) > _MOST_PRINTED:
         lines += [f"These are the first {_MOST_PRINTED} samples. `mcinv summary` has all.", ""]
-    lines += run_lines(file.names, verdicts, width)
-    counts = Counter(statuses)
+    lines += advice_lines(file.names, file.standings, width)
+    lines += run_lines(file.names, verdicts, width, file.described("headline"))
+    counted = Counter(statuses)
     others = [
-        f"{counts[status]} {status.replace('_', ' ')}"
+        f"{counted[status]} {status.replace('_', ' ')}"
         for status in ("not_converged", "failed")
-        if counts[status]
+        if counted[status]
     ]
     return "\n".join(
-        [*lines, "; ".join([f"{counts['ok']} of {len(statuses)} samples converged", *others]) + "."]
+        [*lines, "; ".join([f"{counted['ok']} of {len(statuses)} samples converged", *others]) + "."]
     )
 
 
@@ -182,13 +221,8 @@ def _width(columns: Sequence[Sequence[str]]) -> int:
     return sum(max(map(len, cells)) + 2 for cells in columns) - 2
 
 
-def _estimates(
-    file: ResultFile,
-    names: list[str],
-    statuses: Sequence[str],
-    verdicts: list[list[tuple[str, str, str]]],
-    width: int,
-) -> list[str]:
+def _estimates(file: ResultFile, names: list[str], width: int) -> list[str]:
+    standings = file.standings[: len(names)]
     low, median, high = (file.read(f"summary/{name}", slice(len(names))) for name in ("q05", "median", "q95"))
     ranges = pressure_ranges(file, slice(len(names)))
     first = [
@@ -196,15 +230,8 @@ def _estimates(
         "range" * any(ranges),
         *(cell for pair in zip(map(_short, names), ranges, strict=True) for cell in pair),
     ]
-    last = [
-        "verdict",
-        "",
-        *(
-            cell
-            for s, of_sample in zip(statuses, verdicts, strict=True)
-            for cell in (short_verdict(s, of_sample), "")
-        ),
-    ]
+    below = [miss and f"law miss {miss}" for miss in law_misses(file)]
+    last = ["standing", "", *(cell for n, each in enumerate(standings) for cell in (each.word, below[n]))]
     columns = []
     for name in file.described("headline"):
         q, (unit, _) = list(file.quantities).index(name), file.quantities[name]
@@ -212,8 +239,8 @@ def _estimates(
             name,
             (caveat(file, name).replace("saturated", "sat.") + f" [{unit}]" * (unit != "1")).strip(),
         ]
-        for n, of_sample in enumerate(verdicts):
-            mark = "?" * any(verdict[:2] == ("unresolved", name) for verdict in of_sample)
+        for n, standing in enumerate(standings):
+            mark = "?" * (name in standing.not_measured)
             ends = low[n, q], high[n, q]
             column += [mark + rounded(median[n, q], *ends), interval(*ends) if ends[0] < ends[1] else ""]
         columns.append(column)
@@ -241,12 +268,17 @@ def long_table(file: ResultFile) -> Iterator[str]:
         "{}{}"
     )
     title = "range".ljust(range_width + 2) * bool(range_width)
-    yield layout.format("sample", "quantity", "unit", "median", "5 %", "95 %", "R-hat", "ESS", title, "flags")
-    for sample, name, unit, median, low, high, _, _, r_hat, bulk, tail, _, _, flags, *_ in summary_rows(file):
+    yield layout.format(
+        "sample", "quantity", "unit", "median", "5 %", "95 %", "R-hat", "ESS", title, "measured  flags"
+    )
+    for sample, name, unit, median, low, high, _, _, r_hat, bulk, tail, _, _, flags, *rest in summary_rows(
+        file
+    ):
         if name.startswith("latent_"):
             continue
         checks = (f"{r_hat:.3f}", f"{min(bulk, tail):.0f}") if r_hat == r_hat else ("-", "-")
         numbers = (rounded(value, low, high) for value in (median, low, high))
+        flags = "yes       " + flags if rest[-1] else "no        " + flags
         measured = (ranges[sample] * name.startswith("theta_c")).ljust(len(title))
         yield layout.format(
             printable(sample), name, "" if unit == "1" else unit, *numbers, *checks, measured, flags
@@ -261,7 +293,9 @@ def record_cells(records: Sequence[Mapping[str, Any]]) -> list[list[str]]:
         if key in ("median", "q05", "q95"):
             return rounded(value, record["q05"], record["q95"])
         return (
-            ("-" if value != value else f"{value:.4g}") if isinstance(value, float) else printable(str(value))
+            ("-" if value != value else f"{float(f'{value:.4g}'):g}")
+            if isinstance(value, float)
+            else printable(str(value))
         )
 
     keys = [key for key in (records[0] if records else ()) if any(record[key] != "" for record in records)]
@@ -279,19 +313,24 @@ def record_lines(records: Sequence[Mapping[str, Any]], width: int | None = None)
 
 def _with_footnotes(records: Sequence[Mapping[str, Any]], width: int) -> list[str]:
     numbers: dict[str, int] = {}
+    notes = [[remark for remark in record["note"].split("; ") if remark] for record in records]
+    of_all = [remark for remark in notes[0] if len(notes) > 1 and all(remark in each for each in notes)]
 
-    def marks(note: str) -> str:
+    def marks(remarks: list[str]) -> str:
         return ",".join(
-            str(numbers.setdefault(remark, len(numbers) + 1)) for remark in note.split("; ") if remark
+            str(numbers.setdefault(each, len(numbers) + 1)) for each in remarks if each not in of_all
         )
 
-    rows = [{**record, "note": marks(record["note"])} for record in records]
+    rows = [{**record, "note": marks(remarks)} for record, remarks in zip(records, notes, strict=True)]
     rows = [row | {"sample": _short(row["sample"])} if "sample" in row else row for row in rows]
     lines, below = record_lines(rows), []
     if max(map(len, lines)) > width:
         rocks = list(dict.fromkeys(row.get("rock", "") for row in rows))
         if len(rocks) > 1:
-            rows = [{**row, "rock": marks(row["rock"])} for row in rows]
+            rows = [
+                {**row, "rock": "", "note": marks([*remarks, f"the rock is {row['rock']}"])}
+                for row, remarks in zip(rows, notes, strict=True)
+            ]
         answers = ("sample", "quantity", "unit", "median", "q05", "q95", "note")
         shared = [key for key in rows[0] if key not in answers and len({row[key] for row in rows}) == 1]
         (titles, values), rows = (
@@ -304,5 +343,6 @@ def _with_footnotes(records: Sequence[Mapping[str, Any]], width: int) -> list[st
             if shared
             else []
         )
+    below += [f"Note: {printable('; '.join(of_all))}."] * bool(of_all)
     below += [f"{number}: {printable(text)}" for text, number in numbers.items()]
     return [*lines, *(line for text in below for line in textwrap.wrap(text, width, subsequent_indent="   "))]

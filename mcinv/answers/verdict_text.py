@@ -5,18 +5,19 @@ import textwrap
 from collections.abc import Iterator, Sequence
 
 from ..errors import some
+from ..vocabulary.standings import MEANINGS, USE, Standing
 from ..vocabulary.wording import printable
 
 Verdicts = Sequence[tuple[str, str, str]]
 GRAVITY = (
     *("failed", "not_converged", "several_solutions", "two_modes", "no_dry_frame", "deciding_row"),
-    *("yields", "falls", "effective_stress", "repeats_differ"),
+    *("odd_ratio", "yields", "falls", "effective_stress", "repeats_differ"),
     *("noise_too_small", "misfit_series", "misfit_point", "not_ti", "prior_conflict"),
 )
 """The kinds that put a result in doubt, gravest first."""
-REMARKS = ("visible_range", "shared_misfit", "scheme", "secant", "ti_symmetry")
+REMARKS = ("law_misses", "visible_range", "shared_misfit", "scheme", "secant", "ti_symmetry")
 """The kinds that are said of nearly every sample of a run, and so mark none out."""
-_MOST_TEXTS, _MOST_NAMES = 12, 20
+_MOST_TEXTS, _MOST_NAMES, _MOST_ADVICE = 6, 20, 30
 _UNRESOLVED = "Poorly constrained by the data, and mostly prior"
 
 
@@ -26,6 +27,19 @@ def gravity(kind: str) -> int:
         if kind in GRAVITY
         else len(GRAVITY) + (kind == "unresolved") + 2 * (kind in REMARKS)
     )
+
+
+def advice_lines(names: Sequence[str], standings: Sequence[Standing], width: int) -> list[str]:
+    """For all but those that may be used as they are. Samples with the same advice share a line."""
+    groups: dict[tuple[str, str], list[str]] = {}
+    for name, standing in zip(names, standings, strict=True):
+        if standing.word != USE:
+            groups.setdefault(standing[:2], []).append(name)
+    ordered = sorted(groups.items(), key=lambda group: -list(MEANINGS).index(group[0][0]))
+    texts = [f"{some(samples, _MOST_NAMES)} ({word}): {advice}" for (word, advice), samples in ordered]
+    if len(texts) > _MOST_ADVICE:
+        texts[_MOST_ADVICE:] = ["`mcinv summary` has the advice for the other samples."]
+    return ["What to do", *(line for text in texts for line in _wrapped(text, width, 2)), ""] if texts else []
 
 
 def short_verdict(status: str, verdicts: Verdicts) -> str:
@@ -53,8 +67,9 @@ def _wrapped(text: str, width: int, indent: int) -> list[str]:
     )
 
 
-def sample_lines(name: str, verdicts: Verdicts, width: int) -> list[str]:
-    return [line for sentence in sentences(verdicts) for line in _wrapped(f"{name}: {sentence}", width, 2)]
+def sample_lines(name: str, standing: Standing, verdicts: Verdicts, width: int) -> list[str]:
+    details = [line for sentence in sentences(verdicts) for line in _wrapped(f"{name}: {sentence}", width, 2)]
+    return [*_wrapped(f"{name} ({standing.word}): {standing.advice}", width, 0), *details]
 
 
 def _kind_lines(kind: str, entries: list[tuple[str, str, str]], total: int) -> Iterator[str]:
@@ -91,11 +106,15 @@ def _kind_lines(kind: str, entries: list[tuple[str, str, str]], total: int) -> I
         yield from (f"{listed(samples)}: {rest}" for rest, samples in groups.items() if rest)
 
 
-def run_lines(names: Sequence[str], verdicts: Sequence[Verdicts], width: int) -> list[str]:
+def run_lines(
+    names: Sequence[str], verdicts: Sequence[Verdicts], width: int, shown: Sequence[str]
+) -> list[str]:
+    """Only the quantities that are `shown` are listed as unresolved."""
     by_kind: dict[str, list[tuple[str, str, str]]] = {}
     for name, of_sample in zip(names, verdicts, strict=True):
         for kind, subject, text in of_sample:
-            by_kind.setdefault(kind, []).append((name, subject, text))
+            if kind != "unresolved" or subject in shown:
+                by_kind.setdefault(kind, []).append((name, subject, text))
     lines = [
         line
         for kind in sorted(by_kind, key=gravity)

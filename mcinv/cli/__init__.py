@@ -133,7 +133,8 @@ def main() -> None:
     except MemoryError:
         _leave(STOPPED, "Error: out of memory. Ask for fewer draws, samples or states.")
     except _Stopped as stopped:
-        _leave(128 + stopped.args[0], "Stopped. Finished samples are kept: run the same command to go on.")
+        kept = " Finished samples are kept: run the same command to go on."
+        _leave(128 + stopped.args[0], "Stopped." + kept * (sys.argv[1:2] in (["run"], ["study"])))
     finally:
         InputError.on_command_line = False
 

@@ -9,6 +9,7 @@ import typer
 
 from ..errors import InputError
 from ..store.outputs import caption_of, check_outputs
+from ..vocabulary.standings import counts
 from .common import (
     INCOMPLETE,
     Csv,
@@ -94,11 +95,11 @@ def summary(
         not export(summary.header(file), lambda: summary.summary_rows(file), csv, xlsx, overwrite)
         and not paper
     ):
-        show([*summary.heading(file), ""])
+        show([f"{counts(file.standings)}.", *summary.heading(file), *summary.range_note(file), ""])
         show(summary.long_table(file))
         show([""])
         for index, name in enumerate(file.names):
-            show(sample_lines(name, file.verdicts(index), screen_width()))
+            show(sample_lines(name, file.standings[index], file.verdicts(index), screen_width()))
 
 
 def report(

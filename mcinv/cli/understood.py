@@ -1,6 +1,7 @@
 """The table as it was understood, for the user to check: as a tidy table, and as curves."""
 
 import math
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..store.export import Rounded, replacing, write_table
 from ..tables.stresses import effective, principal_stresses
 from ..tables.table import Table
 from ..vocabulary.columns import measurement, unit_of, with_unit
+from .common import warn
 
 _MOST_SAMPLES, _ACROSS = 120, 6
 """Of one plot: more panels than this could not be read."""
@@ -58,5 +60,8 @@ def plot_curves(table: Table, path: Path, overwrite: bool) -> None:
         first.legend(handles=lines, fontsize=7)
     if count < len(table.names):
         figure.suptitle(f"The first {count} of {len(table.names)} samples")
-    with replacing(path, overwrite) as temporary:
+    with replacing(path, overwrite) as temporary, warnings.catch_warnings(record=True) as raised:
+        warnings.simplefilter("always")
         figure.savefig(temporary, dpi=100)
+    if any("Glyph" in str(each.message) for each in raised):
+        warn(["the plot's font lacks some letters of the samples' names, so it shows boxes for them"])

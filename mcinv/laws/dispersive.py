@@ -315,7 +315,7 @@ class DispersiveStressSensitivity(Model):
 
     def remarks(self, draws: Mapping[str, Array]) -> list[Verdict]:
         ranges = " and ".join(
-            f"{low:.3g} to {high:.3g} MPa at {hz:g} Hz" for hz, low, high in self.secants.values()
+            f"{low:.3g} to {high:.4g} MPa at {hz:g} Hz" for hz, low, high in self.secants.values()
         )
         text = f"The vp sensitivities are secants, over {ranges}, and not slopes at the reference pressure."
         text += " They are the law's alone. `predict` adds what it misses, and so follows the data."

@@ -1,6 +1,7 @@
 """What a figure shows, as plain numbers. Matplotlib draws it for a paper, and the report for a screen."""
 
 from dataclasses import dataclass, field
+from string import ascii_lowercase
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -11,6 +12,15 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#5
 SATURATED, DRY = COLOURS[:2]
 GREY = "#999999"
 BAND_KEY = (("line", "median"), ("band", "90 % credible band"))
+_MARKS = {
+    "line": "Line",
+    "band": "Band",
+    "light": "Pale shade",
+    "dashed": "Dashed",
+    "points": "Points",
+    "histogram": "Blue",
+    "rings": "Red rings",
+}
 DRAWS = 400
 """For a band: its edges are then good to a tenth of its half-width."""
 _LEVELS = np.array([[0.05], [0.5], [0.95]]) + np.linspace(-0.015, 0.015, 13)
@@ -64,6 +74,30 @@ class Chart(NamedTuple):
     columns: int = 2
     key: tuple[tuple[str, str], ...] = BAND_KEY
     """What each kind of mark means. Those that it does not draw are left out."""
+    remark: str = ""
+    """What its caption must say besides."""
+
+    def caption(self, with_letters: bool) -> str:
+        """From what it draws, so that it says nothing of any other chart."""
+        drawn = {layer.kind for panel in self.panels for layer in panel.layers}
+        marks = [
+            f"{_MARKS[kind]}: {meaning}."
+            for kind, meaning in self.key
+            if kind in drawn or (kind == "light" and not drawn.isdisjoint(("band", "span_y", "histogram")))
+        ]
+        shown = [
+            f"{panel.y.label} against {panel.x.label}" if panel.y else panel.x.label for panel in self.panels
+        ]
+        opening = [f"{self.title[0].upper()}{self.title[1:]}.", lettered(shown)] if with_letters else []
+        return " ".join(filter(None, [*opening, *marks, self.remark]))
+
+
+def lettered(panels: list[str]) -> str:
+    if len(panels) == 1:
+        return f"It shows {panels[0]}."
+    return (
+        "; ".join(f"({letter}) {text}" for letter, text in zip(ascii_lowercase, panels, strict=False)) + "."
+    )
 
 
 def quantiles(draws: Array) -> Array:

@@ -1,5 +1,6 @@
 """A sample's data beside its fit."""
 
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from ..answers.predictive_noise import along_series
 from ..answers.stored import Posterior
 from ..compiled.functions import Array
-from ..models.kernel import State
+from ..models.kernel import State, is_hydrostatic
 from ..models.master_curve import MasterCurve
 from ..posterior import predictive
 from ..problem import Problem
@@ -25,10 +26,15 @@ _AXES = {
     "frequency": "frequency f [Hz]",
     "temperature": "temperature [°C]",
     "viscosity": "viscosity [cP]",
-    "row": "state, in order of stress",
+    "stress_1": "effective lateral stress [MPa]",
+    "row": "reading",
 }
+_OF_STRESS = ("pressure", "stress_1", "stress_3")
+_JITTER = 0.01
+"""Of the highest stress. A pump holds a stress to better than this."""
 _SMOOTHING = 0.1
 """Of a curve's length."""
+_GAP = re.compile(r"([\d.]+) % (above|below) what the other data predict")
 _ALARM = "#d00000"
 _LOGARITHMIC = ("frequency", "viscosity")
 _FAMILIES = {"loss": "loss modulus", "inv_q": "1/Q"}
@@ -57,11 +63,32 @@ def _abscissa(problem: Problem) -> str:
         return "frequency"
     if counts["pressure"] == 1:
         return next((name for name in ("temperature", "viscosity") if name in problem.model.varies), "row")
-    if any(state.pore_pressure for state in states):
-        return "row"
-    if all(state.stress_1 == state.stress_2 == state.stress_3 for state in states):
+    if all(map(is_hydrostatic, states)):
         return "pressure"
-    return "stress_3" if len({state[:2] for state in states}) == 1 else "row"
+    return max(("stress_3", "stress_1"), key=lambda name: np.ptp([_along(state, name) for state in states]))
+
+
+def _along(state: State, abscissa: str) -> float:
+    if abscissa in _OF_STRESS:
+        return float(getattr(state, abscissa.replace("pressure", "stress_1")) - state.pore_pressure)
+    return float(getattr(state, abscissa))
+
+
+def _load_paths(problem: Problem, points: list[int], abscissa: str) -> list[list[int]]:
+    """One, if the other stress never falls as this one rises; or else one for each level of the other."""
+    states = {point: problem.states[problem.points[point][1]] for point in points}
+    other = {
+        point: _along(state, "stress_1" if abscissa == "stress_3" else "stress_3")
+        for point, state in states.items()
+    }
+    jitter = _JITTER * max(_along(state, abscissa) for state in states.values())
+    ordered = sorted(points, key=lambda point: _along(states[point], abscissa))
+    if (np.diff([other[point] for point in ordered]) > -jitter).all():
+        return [ordered]
+    readings = np.unique(list(other.values()))
+    levels = readings[np.diff(readings, prepend=-np.inf) > jitter]
+    level_of = {point: np.searchsorted(levels, value, "right") for point, value in other.items()}
+    return [[point for point in ordered if level_of[point] == n + 1] for n in range(len(levels))]
 
 
 def _moved(state: State, abscissa: str, value: float) -> State:
@@ -75,7 +102,11 @@ def _curves(problem: Problem, index: int, abscissa: str) -> list[list[int]]:
     for point, row in enumerate(series.rows, int(problem.arrays.series["start"][index])):
         state = problem.states[row]
         state = State(*state[:5], viscosity=state.viscosity, temperature=problem.set_points[row])
+        if abscissa in _OF_STRESS:
+            state = State(0.0, 0.0, 0.0, 0.0, *state[4:])
         groups.setdefault(None if abscissa == "row" else _moved(state, abscissa, 0.0), []).append(point)
+    if abscissa in _OF_STRESS:
+        return [path for points in groups.values() for path in _load_paths(problem, points, abscissa)]
     return sorted(groups.values(), key=lambda points: problem.set_points[problem.points[points[0]][1]])
 
 
@@ -89,7 +120,11 @@ def _runs(posterior: Posterior, usual: str) -> Iterator[_Run]:
             if abscissa == "row":
                 yield _Run(index, points, np.array(rows) + 1.0, states, np.array(rows) + 1.0)
                 continue
-            x = np.array([getattr(state, abscissa.replace("pressure", "stress_1")) for state in states])
+            x = np.array([_along(state, abscissa) for state in states])
+            moves_alone = len({_moved(state, abscissa, 0.0)[:4] for state in states}) == 1
+            if abscissa in _OF_STRESS and (not moves_alone or states[0].pore_pressure):
+                yield _Run(index, points, x, states, x)
+                continue
             if abscissa in _LOGARITHMIC:
                 path_x = np.geomspace(
                     x.min(),
@@ -167,7 +202,7 @@ def _hover(problem: Problem, name: str, row: int) -> str:
 
 def _points(problem: Problem, run: _Run, y: Array, colour: str) -> Layer:
     series, rows = problem.series[run.series], [problem.points[point][1] for point in run.points]
-    name = f"{problem.level(rows[0]):.3g} MPa" if series.is_sweep else symbol(series.label)
+    name = f"{problem.level(rows[0]):.4g} MPa" if series.is_sweep else symbol(series.label)
     if isinstance(problem.model, MasterCurve) and "temperature" in problem.model.varies:
         name = f"{problem.set_points[rows[0]]:.3g} °C"
     notes = tuple(_hover(problem, series.measured.name, row) for row in rows)
@@ -184,15 +219,22 @@ def _smooth_band(rock: Array, readings: Array) -> Array:
     return edges + sizes * (np.nan_to_num(added) @ weights / weights.sum(axis=0))
 
 
-def _rings(posterior: Posterior, run: _Run, y: Array) -> Iterator[Layer]:
-    """Round the points that a verdict names."""
+def _named_by_verdicts(posterior: Posterior, run: _Run, y: Array, are_readings: bool) -> Iterator[Layer]:
+    """Rings round the points that a verdict names; and beside readings, what the other data predict."""
     problem, name = posterior.problem, posterior.problem.series[run.series].label
-    rows = [problem.points[point][1] for point in run.points] if posterior.misfit_points else []
-    named = [
-        n for n, row in enumerate(rows) if f"{name} at {problem.describe_row(row)}" in posterior.misfit_points
+    rows = [problem.points[point][1] for point in run.points] if posterior.misfits else []
+    subjects = [
+        name if name in posterior.misfits else f"{name} at {problem.describe_row(row)}" for row in rows
     ]
-    if named:
+    named = [n for n, subject in enumerate(subjects) if subject in posterior.misfits]
+    if named and (name not in posterior.misfits or _GAP.search(posterior.misfits[name])):
         yield Layer("rings", run.x[named], y[named], _ALARM, "misfit")
+    gaps = {n: gap for n in named if are_readings and (gap := _GAP.search(posterior.misfits[subjects[n]]))}
+    if gaps:
+        factors = np.array(
+            [1 + float(gap[1]) / (100 if gap[2] == "above" else -100) for gap in gaps.values()]
+        )
+        yield Layer("points", run.x[list(gaps)], y[list(gaps)] / factors, _ALARM, "as the rest predict")
 
 
 def fit(posterior: Posterior) -> Chart:
@@ -204,6 +246,7 @@ def fit(posterior: Posterior) -> Chart:
     problem, rows, (panels, placed) = posterior.problem, posterior.rows(DRAWS), _placed(posterior)
     moments, rng = posterior.moments(rows), posterior.rng("figure")
     wanted = [(problem.series[run.series], state) for run, _, _ in placed for state in run.path]
+    law_is_fit = "stress" not in problem.model.varies and problem.model.has_loss
     ends = np.cumsum([len(run.path) for run, _, _ in placed])[:-1]
     laws = alone = np.split(problem.on_plugs(rows, wanted), ends)
     if problem.reported_law and problem.reported_law is not problem:
@@ -215,24 +258,34 @@ def fit(posterior: Posterior) -> Chart:
             as_measured(measured, curve)
             for curve in along_series(problem, rows, moments, run.series, run.path, law, rng)
         )
+        if law_is_fit:
+            # A model error follows every point, and only the law is an answer.
+            places = rng.integers(len(law), size=law.shape[1])
+            misses = (noisy - (shifted := as_measured(measured, law)))[places, np.arange(law.shape[1])]
+            noisy = shifted + misses
         if len(run.path) > 1:
             panel.layers.append(Layer("band", run.path_x, _smooth_band(shifted, noisy), colour, alpha=0.15))
             panel.band(run.path_x, shifted, colour, alpha=0.35)
             # A strain's zero is arbitrary, so the law alone would lie anywhere.
             panel.layers += [
                 Layer("dashed", run.path_x, as_measured(measured, quantiles(dashed)[1]), colour)
-            ] * bool(problem.reported_law and not measured.cumulative)
+            ] * bool(problem.reported_law and not (measured.cumulative or law_is_fit))
         else:
             panel.layers.append(Layer("intervals", run.path_x, quantiles(noisy)[::2], colour, alpha=0.4))
         values = as_measured(measured, problem.arrays.points["value"][run.points])
-        panel.layers += [_points(problem, run, values, colour), *_rings(posterior, run, values)]
+        panel.layers += [
+            _points(problem, run, values, colour),
+            *_named_by_verdicts(posterior, run, values, True),
+        ]
     alone_is = "law alone" if problem.reported_law is problem else "best exponential law"
     key = (
         *BAND_KEY,
         ("light", "90 % of new readings"),
         *[("dashed", alone_is)] * bool(problem.reported_law),
+        ("rings", "readings that the other data contradict"),
     )
-    return Chart("data and fit", panels, key=key)
+    remark = "Points are the readings." + " The line includes each series' own offset." * (not law_is_fit)
+    return Chart("data and fit", panels, key=key, remark=remark)
 
 
 def residuals(posterior: Posterior) -> Chart:
@@ -241,12 +294,18 @@ def residuals(posterior: Posterior) -> Chart:
     residual, variance, _ = predictive.leave_one_out(problem.arrays, rows, posterior.moments(rows))
     sizes = quantiles(residual / np.sqrt(variance))[1]
     for panel in panels:
-        panel.y = Axis("residual [standard deviations]")
+        assert panel.y
+        panel.y = Axis(f"residual of {panel.y.label.partition(' [')[0]} [s.d.]")
         panel.shade("span_y", -2, 2, GREY)
     for run, panel, colour in placed:
         panel.layers += [
             Layer("line", run.x, sizes[run.points], colour, alpha=0.5),
             _points(problem, run, sizes[run.points], colour),
-            *_rings(posterior, run, sizes[run.points]),
+            *_named_by_verdicts(posterior, run, sizes[run.points], False),
         ]
-    return Chart("residuals", panels, key=(("light", "within two standard deviations"),))
+    return Chart(
+        "residuals",
+        panels,
+        key=(("light", "within two standard deviations"),),
+        remark="A residual is a reading less what the other readings predict, in standard deviations.",
+    )

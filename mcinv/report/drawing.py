@@ -77,5 +77,7 @@ def draw(chart: Chart, sample: str) -> Figure:
             legend_above(axes, across)
     drawn = {layer.kind for panel in chart.panels for layer in panel.layers}
     if not drawn.isdisjoint(("band", "span_y", "histogram")):
-        add_key(figure, [entry for entry in chart.key if entry[0] in (*drawn, "light")])
+        add_key(
+            figure, [entry for entry in chart.key if entry[0] in (*drawn, "light") and entry[0] != "rings"]
+        )
     return figure

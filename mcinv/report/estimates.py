@@ -14,7 +14,7 @@ from ..store.result_reader import ResultFile, split_verdicts
 from ..tables.rows import spread
 from ..vocabulary.columns import PROPERTIES, SHIFTS, is_latent, unit_of
 from ..vocabulary.symbols import Symbol, printed_unit, symbol_of
-from ..vocabulary.wording import rounded
+from ..vocabulary.wording import in_one_notation, rounded
 
 _DECADE = 8
 """A logarithmic axis pays for a range of about this factor."""
@@ -30,6 +30,7 @@ class Column(NamedTuple):
     values: Array
     """The median and the 5 and 95 % points, by (point, sample)."""
     unresolved: list[int]
+    """The usable samples whose data do not measure it."""
     exact: bool = False
     """Whether it is the user's own number, which is not ours to round."""
 
@@ -50,10 +51,12 @@ class Column(NamedTuple):
         median, low, high = self.values[:, sample].tolist()
         if self.exact:
             return [f"{median:.6g}"] * (median == median)
-        return [
-            rounded(value, low, high)
-            for value in (median, low, high)[: 3 if low < high else median == median]
-        ]
+        return in_one_notation(
+            [
+                rounded(value, low, high)
+                for value in (median, low, high)[: 3 if low < high else median == median]
+            ]
+        )
 
 
 @dataclass
@@ -80,6 +83,10 @@ class Estimates:
     def _tables(self) -> Array:
         return np.array([self.file.read(f"summary/{part}") for part in ("median", "q05", "q95")])
 
+    @functools.cached_property
+    def _prior_ratios(self) -> Array:
+        return np.asarray(self.file.read("summary/prior_ratio"))
+
     def quantity(self, name: str) -> Column:
         if name not in self.file.quantities:
             raise InputError(
@@ -89,14 +96,17 @@ class Estimates:
             self.file.quantities[name],
             self._tables[:, :, list(self.file.quantities).index(name)],
         )
+        ratios = self._prior_ratios[:, list(self.file.quantities).index(name)].tolist()
         loose = [
             n
-            for n, verdicts in enumerate(self.verdicts)
-            if any(verdict[:2] == ("unresolved", name) for verdict in verdicts)
+            for n, standing in enumerate(self.file.standings)
+            if standing.is_usable and ratios[n] > 0 and not standing.measures(name, ratios[n])
         ]
-        return Column(
-            name, symbol_of(name), printed_unit(unit), meaning, summary.caveat(self.file, name), values, loose
-        )
+        caveat, symbol = summary.caveat(self.file, name), symbol_of(name)
+        if caveat == "saturated":
+            # It is the rock with its cracks closed, and not dry.
+            symbol = symbol._replace(subscript=symbol.subscript.replace("drys", "closed"))
+        return Column(name, symbol, printed_unit(unit), meaning, caveat, values, loose)
 
     def headline(self) -> list[Column]:
         return list(map(self.quantity, self.file.described("headline")))

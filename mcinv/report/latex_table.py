@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from ..answers import summary
+from ..vocabulary.standings import MEANINGS, MEND
 from ..vocabulary.symbols import as_latex
 from .estimates import Column, Estimates
 
@@ -11,10 +12,11 @@ _TEXT_WIDTH = 445
 """In points, as all widths here. Letter paper with margins of an inch has 469, and A4 has 452."""
 _GAP, _LETTER, _DIGIT, _SMALL_DIGIT = 6, 5.2, 4.7, 4.0
 """Between columns; and at most of a letter of a name, of a median's digit, and of an interval's."""
-_WIDEST_NAME, _VERDICT, _NARROWEST = 85, 62, 38
+_WIDEST_NAME, _VERDICT, _NARROWEST = 85, 50, 38
+_FOR_A_READER = MEANINGS | {MEND: "a fault in the data changes the result, which is provisional"}
 _UNBROKEN = 10
 """A long name may be broken after every so many letters."""
-_ROWS_PER_PAGE = 20
+_ROWS_PER_PAGE = 18
 _NEEDS_UNICODE = re.compile(r"[^\x00-\x7f\u00c0-\u00cf\u00d1-\u00dd\u00df-\u00ef\u00f1-\u00fd]")
 """What pdflatex cannot set with no package."""
 
@@ -22,7 +24,13 @@ _NEEDS_UNICODE = re.compile(r"[^\x00-\x7f\u00c0-\u00cf\u00d1-\u00dd\u00df-\u00ef
 def caption(estimates: Estimates, columns: Sequence[Column], marks: bool = True) -> str:
     sentences = ["Medians with 90 % credible intervals."]
     if marks and any(column.unresolved for column in columns):
-        sentences.append("A ? marks what the data leave mostly at its prior.")
+        sentences.append("A ? marks a value that the data do not measure.")
+    words = {standing.word for standing in estimates.file.standings}
+    sentences.append(
+        "Standing: "
+        + "; ".join(f"{word}, {text}" for word, text in _FOR_A_READER.items() if word in words)
+        + "."
+    )
     if marks and any(not column.texts(n) for column in columns for n in range(len(estimates.statuses))):
         sentences.append("A dash marks what was not fitted.")
     if marks and any(summary.pressure_ranges(estimates.file)):
@@ -64,7 +72,7 @@ def _name(name: str, measured: str) -> str:
 
 
 def _groups(sized: Sequence[tuple[Column, float]], room: float) -> Iterator[list[tuple[Column, float]]]:
-    """The first table also has the verdicts."""
+    """The first table also has the standings."""
     group: list[tuple[Column, float]] = []
     left = room - _VERDICT - _GAP
     for column, width in sized:
@@ -87,7 +95,8 @@ def _even_groups(columns: Sequence[Column], count: int, room: float) -> list[lis
 
 def _table(widths: Sequence[float], title: str, rows: Sequence[Sequence[str]]) -> list[str]:
     layout = "".join(rf">{{\raggedright\arraybackslash}}p{{{width:.0f}pt}}" for width in widths)
-    header, *body = (" & ".join(row) + r" \\[2pt]" for row in rows)
+    # A row's depth is the greater of its cells' and this, so it must exceed their second line.
+    header, *body = (" & ".join(row) + r" \\[16pt]" for row in rows)
     style = rf"\small \setlength{{\tabcolsep}}{{{_GAP // 2}pt}}"
     if len(body) > _ROWS_PER_PAGE:
         start = [rf"{{{style}", rf"\begin{{longtable}}{{{layout}}}", rf"\caption{{{title}}} \\ \hline"]
@@ -121,7 +130,7 @@ def latex_tables(estimates: Estimates, columns: Sequence[Column]) -> str:
         ]
         widths = [first_width, *(width for _, width in group)]
         if not number:
-            verdicts = ["Verdict", *(as_latex(estimates.short_verdict(n).lower()) for n in range(len(names)))]
+            verdicts = ["Standing", *(standing.word for standing in estimates.file.standings)]
             rows, widths = (
                 [[*row, of_sample] for row, of_sample in zip(rows, verdicts, strict=True)],
                 [*widths, _VERDICT],

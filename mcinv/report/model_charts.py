@@ -27,6 +27,9 @@ from .fluid_charts import over_frequency, relaxation
 _PRESSURE = "effective pressure P [MPa]"
 
 
+_SEEN = "Only the cracks in the orange shade close within the measured pressures. The others are assumed."
+
+
 def _responder(posterior: Posterior) -> Responder:
     return Responder(posterior.problem, posterior.rows(DRAWS), False)
 
@@ -74,7 +77,7 @@ def _measured_thomsen(problem: Problem, like: State, name: str, colour: str) -> 
         wave: np.array([velocities[pressure].get(wave, np.nan) for pressure in pressures])
         for wave in ("vp_0", "vp_45", "vp_90", "vs_0", "vsh_90")
     }
-    with np.errstate(invalid="ignore"):
+    with np.errstate(all="ignore"):
         values = thomsen_of_velocities(**columns).get(name)
     if values is None or not (known := np.isfinite(values)).any():
         return []
@@ -109,7 +112,7 @@ def _under_load(posterior: Posterior) -> Chart:
             Layer("dashed", differences, np.array([np.nanmedian(values[name]) for values in even]), colour)
         )
     title = (
-        f"anisotropy from {start:.3g} MPa to stresses of {', '.join(f'{each:.3g}' for each in stresses)} MPa"
+        f"anisotropy from {start:.4g} MPa to stresses of {', '.join(f'{each:.3g}' for each in stresses)} MPa"
     )
     return Chart(title, list(panels.values()), 3, (*BAND_KEY, ("dashed", "under the mean stress alone")))
 
@@ -145,8 +148,13 @@ def anisotropy(posterior: Posterior) -> Chart | None:
                 level = np.array([np.nanmedian(describe(medium, (name,))[name]) for medium in closed])
                 panel.layers.append(Layer("dashed", pressures[[0, -1]], level, colour))
             panel.layers += _measured_thomsen(posterior.problem, state, name, colour)
-    key = (*BAND_KEY, ("dashed", "with the cracks closed"), ("points", "measured"))
-    return Chart("anisotropy against stress", list(panels.values()), 3, key)
+    key = (*BAND_KEY, ("dashed", "with the cracks closed"), ("points", "from the readings alone"))
+    remark = (
+        "The points keep each plug's own errors, and the band is the rock without them. "
+        "They part most in δ, which rests on the one oblique plug."
+    )
+    has_points = any(layer.kind == "points" for panel in panels.values() for layer in panel.layers)
+    return Chart("anisotropy against stress", list(panels.values()), 3, key, remark * has_points)
 
 
 def angles(posterior: Posterior) -> Chart | None:
@@ -169,7 +177,7 @@ def angles(posterior: Posterior) -> Chart | None:
             ]
         )
         for panel, draws in zip(panels, np.split(out, len(waves)), strict=True):
-            panel.band(degrees, draws, colour, f"{pressure:.3g} MPa" * ("stress" in problem.model.varies))
+            panel.band(degrees, draws, colour, f"{pressure:.4g} MPa" * ("stress" in problem.model.varies))
     return Chart("velocity against angle", panels, 3)
 
 
@@ -205,11 +213,11 @@ def _crack_spectrum(posterior: Posterior, measured: tuple[float, float]) -> Char
         panel.band(x, np.maximum(draws, 1e-4 * np.median(draws)), COLOURS[0], "posterior", 0.35)
         low, high = np.interp(seen, pressures, x)
         panel.shade("span_x", low, high, COLOURS[4], "seen by the pressures")
-    return Chart("crack spectrum", panels)
+    return Chart("crack spectrum", panels, remark=_SEEN)
 
 
 def spectrum(posterior: Posterior) -> Chart | None:
-    """Crack density against aspect ratio; and crack porosity, or for Kuster-Toksöz Poisson's ratio."""
+    """Crack density against aspect ratio."""
     model = posterior.problem.model
     if model.description and model.spectrum_range:
         return _crack_spectrum(posterior, model.spectrum_range)
@@ -238,7 +246,7 @@ def spectrum(posterior: Posterior) -> Chart | None:
     for name, saturated in (("dry", 0), ("saturated", 1))[: 1 + ("K_fluid" in posterior.problem.row_of)]:
         curve = [_read(responder, "nu", State(p, p, p, saturated=saturated)) for p in pressures]
         right.band(pressures, np.array(curve), SATURATED if saturated else DRY, name)
-    return Chart("crack spectrum and Poisson's ratio", [left, right])
+    return Chart("crack spectrum and Poisson's ratio", [left, right], remark=_SEEN)
 
 
 def spectra(posteriors: Mapping[str, Posterior]) -> Chart:
@@ -297,7 +305,7 @@ def dispersion(posterior: Posterior) -> Chart | None:
         design = [(_at(state, pressure)._replace(frequency=frequency), probes) for frequency in frequencies]
         return problem.predict(rows, model.design(design))[1 : 1 + len(frequencies)]
 
-    where = f" at {pressure:.3g} MPa" * ("stress" in model.varies)
+    where = f" at {pressure:.4g} MPa" * ("stress" in model.varies)
     curves = {
         label(name, unit_of(name)) + where: curve(name, pressure),
         symbol(f"inv_q_{name}"): curve(f"inv_q_{name}", pressure),
@@ -314,7 +322,7 @@ def dispersion(posterior: Posterior) -> Chart | None:
         panel.shade("span_x", frequencies[0], seen[0])
         panel.shade("span_x", seen[-1], frequencies[-1])
     return Chart(
-        "dispersion (shaded: beyond the measured band)",
+        "dispersion",
         panels,
         len(panels),
         (*BAND_KEY, ("light", "beyond the measured frequencies")),

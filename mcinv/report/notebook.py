@@ -5,13 +5,14 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..answers import summary
-from ..answers.verdict_text import run_lines, sentences
+from ..answers.verdict_text import advice_lines, run_lines, sentences
 from ..store.result_reader import ResultFile
+from ..vocabulary.standings import counts
 from .estimates import Column, Estimates
 from .templates import render
 
 _MOST_ROWS = 60
-_KEY = "Medians and 90 % intervals. ? marks what the data leave near its prior."
+_KEY = "Medians and 90 % intervals. ? marks what the data do not measure."
 
 
 def _cell(column: Column, sample: int) -> tuple[str, str]:
@@ -27,19 +28,26 @@ def result_html(file: ResultFile) -> str:
     estimates, ranges = Estimates(file), summary.pressure_ranges(file)
     columns = estimates.headline()
     rows = [
-        [(name, ranges[n]), *(_cell(column, n) for column in columns), (estimates.short_verdict(n), "")]
+        [(name, ranges[n]), *(_cell(column, n) for column in columns), (file.standings[n].word, "")]
         for n, name in enumerate(file.names[:_MOST_ROWS])
     ]
     header = [
         ("sample", ""),
         *((column.title, f"{column.name}: {column.meaning}") for column in columns),
-        ("verdict", ""),
+        ("standing", ""),
     ]
-    verdicts = run_lines(file.names, estimates.verdicts, 10**6)[1:-1]
+    verdicts = advice_lines(file.names, file.standings, 10**6)[1:-1]
+    verdicts += run_lines(file.names, estimates.verdicts, 10**6, file.described("headline"))[1:-1]
     converged = f"{estimates.statuses.count('ok')} of {len(file.names)} samples converged."
     return render(
         "notebook.html",
-        above=[*summary.heading(file), converged, _KEY],
+        above=[
+            f"{counts(file.standings)}.",
+            *summary.heading(file),
+            *summary.range_note(file),
+            converged,
+            _KEY,
+        ],
         tables=[(header, rows)],
         below=_more(len(file.names)) + verdicts,
     )
@@ -56,10 +64,10 @@ def sample_html(file: ResultFile, index: int) -> str:
         if quantity.texts(index)
     ]
     header = [(title, "") for title in ("quantity", "median", "90 % interval", "meaning")]
-    title = f"Sample {file.names[index]}{f', {measured}' * bool(measured)}: {estimates.short_verdict(index)}."
+    title = f"Sample {file.names[index]}{f', {measured}' * bool(measured)}: {file.standings[index].word}."
     return render(
         "notebook.html",
-        above=[title, *summary.heading(file)],
+        above=[title, file.standings[index].advice, *summary.heading(file)],
         tables=[(header, rows)] * bool(rows),
         below=sentences(estimates.verdicts[index]),
     )

@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from ..answers.summary import measured_range
 from ..compiled.functions import Array
 from ..store.result_reader import ResultFile
-from .charts import COLOURS
+from .charts import COLOURS, lettered
 from .estimates import Column, Estimates
 from .style import add_key, make_logarithmic, panels, shortened
 
 _MOST_NAMED = 60
-_KEY = (("points", "median"), ("line", "90 % interval"), ("hollow", "mostly prior, or not converged"))
+_KEY = (("points", "median"), ("line", "90 % interval"), ("hollow", "not measured, or to be mended"))
 
 
 def _label(file: ResultFile, column: Column) -> str:
@@ -26,9 +26,28 @@ def _label(file: ResultFile, column: Column) -> str:
 
 
 def _doubted(estimates: Estimates, column: Column) -> NDArray[np.bool_]:
-    return np.isin(np.arange(len(estimates.statuses)), column.unresolved) | (
-        np.array(estimates.statuses) != "ok"
+    is_usable = np.array([standing.is_usable for standing in estimates.file.standings])
+    return np.isin(np.arange(len(is_usable)), column.unresolved) | ~is_usable
+
+
+def caption(file: ResultFile, names: Sequence[str], across: str = "") -> str:
+    every = Estimates(file)
+    columns = [every.quantity(name) for name in names]
+    shown = lettered(
+        [
+            each.meaning if str(each.symbol) in each.meaning else f"{each.symbol}: {each.meaning}"
+            for each in columns
+        ]
     )
+    sentences = [
+        f"Median and 90 % credible interval for each sample{f', against {across}' * bool(across)}.",
+        shown,
+    ]
+    if any(_doubted(every, every.quantity(name)).any() for name in names):
+        sentences.append("Hollow points are not measured by the data, or are of samples that need mending.")
+    if "theta_c" in names and measured_range(file):
+        sentences.append(f"θc and φc0 describe effective pressures of {measured_range(file)}.")
+    return " ".join([*sentences, f"Model: {file.attributes['model']}."])
 
 
 def _medians(axes: Axes, x: Array, y: NDArray[np.number], doubted: NDArray[np.bool_], size: float) -> None:
@@ -37,7 +56,7 @@ def _medians(axes: Axes, x: Array, y: NDArray[np.number], doubted: NDArray[np.bo
 
 
 def intervals(file: ResultFile, names: Sequence[str]) -> Figure:
-    """Each sample's median and 90 % interval. Hollow: mostly prior, or not converged."""
+    """Each sample's median and 90 % interval."""
     every = Estimates(file)
     count, named = len(file.names), len(file.names) <= _MOST_NAMED
     longest = max(len(shortened(name)) for name in file.names) if named else 5

@@ -25,6 +25,7 @@ def _rows(estimates: Estimates, columns: Sequence[Column]) -> Iterator[list[obje
             estimates.short_verdict(n),
             *described,
             file.attributes["model"],
+            file.standings[n].word,
         ]
 
 
@@ -40,7 +41,7 @@ def write_paper_table(file: ResultFile, path: Path, names: Sequence[str], overwr
             for column in columns
             for title in (column.title, f"{column.symbol} 5 %", f"{column.symbol} 95 %")
         ]
-        header = ["sample", *titles, "mostly prior", "verdict", "measured range", "rock", "model"]
+        header = ["sample", *titles, "mostly prior", "verdict", "measured range", "rock", "model", "standing"]
         write_table(
             path,
             header,

@@ -29,7 +29,8 @@ def main_parameters(posterior: Posterior, most: int) -> list[Quantity]:
 
 def label_of(posterior: Posterior, quantity: Quantity) -> str:
     apparent = posterior.problem.rock == "saturated" and "_drys" in quantity.name
-    return label(quantity.name, quantity.unit) + ", sat." * apparent
+    name = quantity.name.replace("_drys", "_closed") if apparent else quantity.name
+    return label(name, quantity.unit) + ", sat." * apparent
 
 
 def is_logarithmic(quantity: Quantity, values: Array) -> bool:
@@ -69,8 +70,10 @@ def prior_and_posterior(posterior: Posterior) -> Chart:
             )
         )
     return Chart(
-        "prior (grey) and posterior",
+        "prior and posterior",
         panels,
         4,
-        key=(("light", "prior (grey)"), ("histogram", "posterior (blue)")),
+        key=(("light", "prior"), ("histogram", "posterior")),
+        remark="Each is scaled to the same height. The prior is what was assumed before the data, "
+        "so a value is measured as far as its posterior is narrower.",
     )

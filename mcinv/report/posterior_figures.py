@@ -14,6 +14,8 @@ from .posterior_charts import edges_for, histogram, is_logarithmic, label_of, ma
 from .style import ShownFigure, make_logarithmic, new_axes, panels, shortened
 
 _CORNER = 5
+_LABEL = 12
+"""Points. On a journal's page a subscript is then still 7."""
 
 
 def _edges(axes: Axes, which: str, quantity: Quantity, values: Array, ticks: int = 4) -> Array:
@@ -25,11 +27,14 @@ def _edges(axes: Axes, which: str, quantity: Quantity, values: Array, ticks: int
 
 
 def corner(posterior: Posterior) -> Figure:
-    """Pairs of the main parameters, which show what trades off against what."""
+    """Posterior draws of the main parameters in pairs, which show what trades off against what.
+
+    The diagonal has the distribution of each alone.
+    """
     shown, side, margin = main_parameters(posterior, _CORNER), 1.45, 0.9
     values, count = [posterior.draws[quantity.name].ravel() for quantity in shown], len(shown)
     size = max(count, 3) * (side + 0.15) + margin + 0.15
-    figure = ShownFigure(figsize=(size, size - 0.1))
+    figure = ShownFigure(figsize=(size, size + 0.1))
     figure.text(
         0.98,
         0.98,
@@ -43,9 +48,9 @@ def corner(posterior: Posterior) -> Figure:
     for row in range(count):
         for column in range(row + 1):
             axes = new_axes(
-                figure, margin + column * (side + 0.15), 0.65 + (count - 1 - row) * (side + 0.15), side, side
+                figure, margin + column * (side + 0.15), 0.85 + (count - 1 - row) * (side + 0.15), side, side
             )
-            edges = _edges(axes, "x", shown[column], values[column], 2)
+            edges = _edges(axes, "x", shown[column], values[column], 3)
             if row == column:
                 draw_layer(axes, histogram(values[row], edges, COLOURS[0], 0.85))
             else:
@@ -63,12 +68,13 @@ def corner(posterior: Posterior) -> Figure:
             if row == count - 1:
                 # A label at the very edge would touch its neighbour's.
                 inside = axes.transScale + axes.transLimits
-                axes.set_xticks([x for x in axes.get_xticks() if 0.1 < inside.transform((x, 1.0))[0] < 0.9])
-                axes.set_xlabel(label_of(posterior, shown[column]))
+                axes.set_xticks([x for x in axes.get_xticks() if 0.04 < inside.transform((x, 1.0))[0] < 0.96])
+                axes.set_xlabel(label_of(posterior, shown[column]), fontsize=_LABEL)
+                axes.tick_params("x", labelrotation=30)
             else:
                 axes.set_xticks([])
             if column == 0 and row:
-                axes.set_ylabel(label_of(posterior, shown[row]))
+                axes.set_ylabel(label_of(posterior, shown[row]), fontsize=_LABEL)
             else:
                 axes.set_yticks([])
     return figure

@@ -24,8 +24,9 @@ from ..store.export import replacing
 from ..store.outputs import check_outputs
 from ..store.result_reader import ResultFile
 from ..vocabulary.columns import Names
+from ..vocabulary.standings import MEANINGS
 from . import data_charts, fluid_charts, model_charts, posterior_charts
-from .charts import Chart, Layer
+from .charts import Chart, Layer, lettered
 from .estimates import Column, Estimates
 from .methods import methods
 from .templates import PAGE, render
@@ -48,6 +49,8 @@ _MOST_SAVED = 20
 """Matplotlib takes a second or two for each sample."""
 _WORTH_A_FORK = 8
 """Samples."""
+_FOLDERS = re.compile(r"(?<![^\s('])(?:[A-Za-z]:[\\/]|\.{0,2}/)(?:[^/\\:;,]+[/\\])*(?=[^/\\]+\.\w{2,4}\b)")
+"""Before the name of a file. A page is passed on, and must not show its maker's folders."""
 _MARKER = b'<meta name="generator" content="mcinv '
 
 
@@ -79,11 +82,11 @@ def _packed(layer: Layer) -> list[object]:
 def _sample_charts(stored: Stored, index: int) -> list[dict[str, object]]:
     posterior = stored.posterior(index)
     with np.errstate(all="ignore"):
-        made = [(make.__doc__ or "", chart) for make in CHARTS if (chart := make(posterior))]
+        made = [chart for make in CHARTS if (chart := make(posterior))]
     return [
         {
             "title": chart.title,
-            "caption": " ".join(caption.split()),
+            "caption": chart.caption(with_letters=False),
             "columns": chart.columns,
             "panels": [
                 {
@@ -94,7 +97,7 @@ def _sample_charts(stored: Stored, index: int) -> list[dict[str, object]]:
                 for panel in chart.panels
             ],
         }
-        for caption, chart in made
+        for chart in made
     ]
 
 
@@ -143,14 +146,18 @@ def _data(estimates: Estimates, charts: dict[int, Any], uncharted: str) -> str:
     r_hat, bulk, tail = (
         file.read(f"diagnostics/{name}").tolist() for name in ("r_hat", "ess_bulk", "ess_tail")
     )
+    law_misses = summary.law_misses(file)
     samples = [
         {
             "name": name,
             "status": estimates.statuses[n],
-            "verdict": estimates.short_verdict(n),
+            "standing": file.standings[n].word,
+            "advice": file.standings[n].advice,
+            "lawMiss": law_misses[n],
             "range": measured,
-            "checks": f"R-hat at most {r_hat[n]:.3f}; ESS at least {min(bulk[n], tail[n]):.0f}"
-            * (r_hat[n] == r_hat[n]),
+            "checks": f"Checks of the sampler: its chains have an R-hat of {r_hat[n]:.3f} "
+            "(at most 1.01 is wanted), "
+            f"and are worth {min(bulk[n], tail[n]):.0f} independent draws" * (r_hat[n] == r_hat[n]),
             "verdicts": [
                 texts[verdict]
                 for verdict in sorted(estimates.verdicts[n], key=lambda verdict: gravity(verdict[0]))
@@ -162,6 +169,7 @@ def _data(estimates: Estimates, charts: dict[int, Any], uncharted: str) -> str:
         "samples": samples,
         "verdicts": [(kind, text) for kind, _, text in texts],
         "grave": GRAVITY,
+        "standings": MEANINGS,
         "remarks": REMARKS,
         "headline": len(file.described("headline")),
         "quantities": [_column(quantity, count) for quantity in estimates.quantities()],
@@ -182,7 +190,8 @@ def _plotly() -> str:
 
 def _labelled(file: ResultFile) -> list[str]:
     """The names that a figure's labels may show."""
-    return [*file.quantities, *file.members("observed_data"), "vp", "vs", "vsh", "vsv"]
+    closed = [name.replace("_drys", "_closed") for name in file.quantities]
+    return [*file.quantities, *closed, *file.members("observed_data"), "vp", "vs", "vsh", "vsv"]
 
 
 def _figures(stored: Stored, saving: Saving, index: int) -> None:
@@ -194,35 +203,36 @@ def _figures(stored: Stored, saving: Saving, index: int) -> None:
     # The number keeps apart names that differ only in what a file name cannot hold.
     stem = f"{index + 1:03}-{re.sub(r'[^A-Za-z0-9]+', '_', posterior.problem.name)[:40]}"
     for make in (*CHARTS, posterior_figures.corner, posterior_figures.ranks):
-        if made := make(posterior):
+        with np.errstate(all="ignore"):
+            made = make(posterior)
+        if made:
             figure = draw(made, posterior.problem.name) if isinstance(made, Chart) else made
             path = saving.folder / f"{stem}-{make.__name__}.{saving.suffix}"
-            caption = (
-                f"Sample {posterior.problem.name}. {make.__doc__} Model: {posterior.problem.model.title}."
-            )
-            lettered = make is not posterior_figures.corner
-            save_for_journal(figure, path, saving.overwrite, caption, _labelled(stored.file), lettered)
+            shown = made.caption(with_letters=True) if isinstance(made, Chart) else make.__doc__
+            if make is posterior_figures.ranks:
+                shown = f"{shown} {lettered([axes.get_xlabel() for axes in figure.axes])}"
+            caption = f"Sample {posterior.problem.name}. {shown} Model: {posterior.problem.model.title}."
+            has_letters = make is not posterior_figures.corner
+            save_for_journal(figure, path, saving.overwrite, caption, _labelled(stored.file), has_letters)
 
 
-def _overviews(file: ResultFile) -> Iterator[tuple[str, Any, str | None]]:
-    from .overview_figures import against, intervals
+def _overviews(file: ResultFile) -> Iterator[tuple[str, Any, str]]:
+    from .overview_figures import against, caption, intervals
 
     headline = file.described("headline")
-    yield "intervals", intervals(file, headline[:8]), intervals.__doc__
+    yield "intervals", intervals(file, headline[:8]), caption(file, headline[:8])
     if "porosity" in file.members("observed_data"):
         main = [name for name in headline if name.startswith(("theta_c", "phi_c0")) and "_mu" not in name]
-        yield "against_porosity", against(file, main[:4] or headline[:2], "porosity"), against.__doc__
+        names = main[:4] or headline[:2]
+        yield "against_porosity", against(file, names, "porosity"), caption(file, names, "porosity")
 
 
 def _save_figures(stored: Stored, indices: Sequence[int], saving: Saving, workers: int) -> None:
     from .journal import save_for_journal
 
     for name, figure, caption in _overviews(stored.file) if len(stored.file.names) > 1 else ():
-        path, text = (
-            saving.folder / f"{name}.{saving.suffix}",
-            f"{caption} Model: {stored.file.attributes['model']}.",
-        )
-        save_for_journal(figure, path, saving.overwrite, text, _labelled(stored.file))
+        path = saving.folder / f"{name}.{saving.suffix}"
+        save_for_journal(figure, path, saving.overwrite, caption, _labelled(stored.file))
     _for_each(functools.partial(_figures, stored, saving), indices, workers)
 
 
@@ -275,8 +285,9 @@ def write_report(
             "report.html",
             version=__version__,
             title=file.path.stem,
-            heading=summary.heading(file),
-            notes=file.described("notes"),
+            heading=[*summary.heading(file), *(note.replace("`", "") for note in summary.range_note(file))],
+            notes=[_FOLDERS.sub("", note) for note in file.described("notes")],
+            law_miss=summary.LAW_MISS * any(summary.law_misses(file)),
             methods=paragraph,
             uncharted=uncharted,
             data=_data(estimates, charts, uncharted),

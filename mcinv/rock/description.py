@@ -233,7 +233,7 @@ class RockDescription:
         return values
 
     def remarks(self, draws: Mapping[str, Array], low: float, high: float) -> list[Verdict]:
-        verdicts, span = [], f"{low:.3g} to {high:.3g} MPa"
+        verdicts, span = [], f"{low:.4g} to {high:.4g} MPa"
         cracks_at_low = draws["theta_c"] * draws["phi_c0"] * np.exp(-draws["D"] * low)
         is_straight = (draws["D"] * (high - low) < _LEAST_BEND) | (cracks_at_low < 2 * FEWEST_CRACKS)
         for is_held, why in (
@@ -254,8 +254,8 @@ class RockDescription:
                 verdicts += [Verdict("unresolved", name, f"{name} is unresolved.") for name in names]
         if low < self.measured[0] / _AT_LIMIT or high > self.measured[1] * _AT_LIMIT:
             text = (
-                f"theta_c describes {span}, but the data span {self.measured[0]:.3g} to "
-                f"{self.measured[1]:.3g} MPa. Beyond them the spectrum is its prior."
+                f"theta_c describes {span}, but the data span {self.measured[0]:.4g} to "
+                f"{self.measured[1]:.4g} MPa. Beyond them the spectrum is its prior."
             )
             verdicts.append(Verdict("range_beyond_data", "", text))
         return verdicts

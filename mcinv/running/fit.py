@@ -19,9 +19,9 @@ from ..verdicts.data import data_verdicts
 from ..verdicts.modes import mode_verdicts
 from ..verdicts.residuals import Fitted
 from ..verdicts.resolution import design_verdicts, prior_ratios, prior_verdicts, sampling_verdicts
-from ..verdicts.smooth_misfit import residual_signs, with_shared_misfit
+from ..verdicts.smooth_misfit import law_misses, residual_signs, with_shared_misfit
 from ..verdicts.symmetry import symmetry_verdicts
-from ..verdicts.trends import differing_repeats
+from ..verdicts.trends import differing_repeats, insensitive, odd_ratio
 
 _REFIT = Goal(chains=4, draws=250, ess=150, evaluations=1_000_000, is_rough=True)
 """Enough for a median and a rough interval."""
@@ -116,14 +116,19 @@ class Job:
                 )
 
             fitted = Fitted(problem, run)
+            of_data, consequence = data_verdicts(fitted, refit)
+            of_law, law_miss = law_misses(fitted)
             verdicts += [
                 *mode_verdicts(problem, run),
                 *symmetry_verdicts(fitted),
                 *differing_repeats(problem),
                 *sweep_verdicts(problem),
-                *data_verdicts(fitted, refit),
+                *insensitive(problem),
+                *odd_ratio(problem),
+                *of_data,
+                *of_law,
             ]
-            numbers |= residual_signs(fitted)
+            numbers |= residual_signs(fitted) | {"consequence": consequence, "law_miss": law_miss}
         else:
             # A quantity that is held at a limit ties with its truth, and then any rank among the ties is
             # right.

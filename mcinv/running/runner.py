@@ -50,7 +50,9 @@ def execute(job: Job, output: Path, options: Options, reuse: bool = False) -> No
     digest = _digest(json.dumps(identity, sort_keys=True).encode())
     if reuse and not options.restart and _inputs_of(output) == digest:
         return
-    checkpoint = Checkpoint(output, _contents(plan, digest, output), identity, options.overwrite)
+    # A study's own fit that can no longer be read holds nothing to lose.
+    overwrite = options.overwrite or (reuse and output.is_file() and _inputs_of(output) is None)
+    checkpoint = Checkpoint(output, _contents(plan, digest, output), identity, overwrite)
     try:
         with contextlib.ExitStack() as stack:
             client: Any = options.scheduler
@@ -106,6 +108,8 @@ def execute(job: Job, output: Path, options: Options, reuse: bool = False) -> No
 def _inputs_of(path: Path) -> str | None:
     try:
         with contextlib.closing(ResultFile(path)) as file:
+            if file.members("posterior"):
+                file.check_draws()
             return str(file.attributes["inputs_digest"])
     except InputError:
         return None

@@ -90,7 +90,7 @@ class PulledProposal:
         return proposals
 
     def _pulled(self, draws: Array) -> tuple[Array, Array, Array]:
-        """The trace, the log weights and the failures, for draws of the shifted Gaussian and the outer law."""
+        """Trace, log weights and failures, for draws of the shifted Gaussian and of the outer law."""
         pulled = np.empty((self.dimension + UNSOLVED + 1, draws.shape[1]))
         nearest = self._nearest(draws[self.axes])
         # A block takes as long as its slowest lane, so the far and hard proposals go together.
@@ -154,7 +154,7 @@ class PulledProposal:
         precision = np.eye(self.dimension)
         for _, directions, widths, _ in self.anchors:
             precision += (directions.T * (widths**-2 - 1)) @ directions / len(self.anchors)
-        covariance = np.linalg.inv(precision)
+        covariance = np.linalg.inv(precision).astype(float)
         covariance[np.ix_(self.axes, self.axes)] = self.outer.root @ self.outer.root.T
         return covariance
 
@@ -206,7 +206,8 @@ class PulledProposal:
 
         Unlike a weighted mean, that is known even where they are uneven.
         """
-        solved = np.isfinite(pilot.log_weights)
+        if not (solved := np.isfinite(pilot.log_weights)).any():
+            return
         log_weights = np.maximum(
             pilot.log_weights[solved] - np.median(pilot.log_weights[solved]), _LOWEST_LOG_WEIGHT
         )

@@ -69,7 +69,7 @@ class QuickSampler:
         return self.proposal.evaluations + (self.chains.evaluations if self.chains else 0)
 
     def run(self) -> Run | None:
-        """None if it finds no possible rock, or separate modes, whose shares only the general sampler gives."""
+        """None if it finds no possible rock; or separate modes, which only the general sampler weighs."""
         proposal = self.proposal
         if not (pilot := proposal.adapt(self.prior.positions)):
             return None
@@ -151,7 +151,7 @@ class QuickSampler:
         return run
 
     def _hamiltonian_chains(self, pilot: Proposals, missed: Array) -> Run | None:
-        """They start from the heaviest proposals, and from any modes that those miss, so R-hat compares them."""
+        """They start from the heaviest proposals and from any missed modes, so R-hat compares them."""
         goal, splicing = self.goal, Splicing(self.goal.chains, self.goal.draws)
         starts = np.ascontiguousarray(pilot.trace[:-1, np.argsort(-pilot.log_weights)[: splicing.count]])
         if missed.size:

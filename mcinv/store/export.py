@@ -5,9 +5,11 @@ import contextlib
 import csv
 import filecmp
 import math
+import os
 import re
 import tempfile
 import uuid
+import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import IO, NamedTuple
@@ -39,8 +41,12 @@ def replacing(
     path: Path, overwrite: bool, is_ours: Callable[[Path], bool] = lambda _: False, hdf5: bool = False
 ) -> Iterator[Path]:
     """A temporary path to write to, which takes the place of `path` once it is whole."""
-    temporary = behind_link(path).with_name(f".{uuid.uuid4().hex}{path.suffix}")
+    mark = f".mcinv-{zlib.crc32(os.fsencode(behind_link(path).name)):08x}-"
+    temporary = behind_link(path).with_name(f"{mark}{uuid.uuid4().hex}{path.suffix}")
     try:
+        # What a killed command left, when it was writing this same file.
+        for stale in temporary.parent.glob(f"{mark}*"):
+            stale.unlink(missing_ok=True)
         if path.is_dir():
             raise InputError(f"{path}: this is a folder. Name a file.")
         if path.is_file() and not hdf5:

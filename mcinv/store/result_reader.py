@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import io
+import itertools
 import json
 import os
 import re
@@ -18,6 +19,7 @@ import numpy as np
 from ..errors import InputError, suggestion
 from ..tables.rows import ColumnReading, Rows
 from ..tables.table import Table
+from ..vocabulary.standings import Standing, standing_of
 from ..vocabulary.units import Array, Conversion
 from ..vocabulary.versions import FORMAT_VERSION
 from .checkpoint import checkpoint_folder
@@ -127,11 +129,11 @@ class ResultFile:
     def read(self, name: str, where: Any = ()) -> Any:
         with self._guarded():
             if name.startswith(_DRAWS) and self.file[name].ndim == 3:
-                self._check_draws(where[-1] if isinstance(where, tuple) and len(where) == 3 else slice(None))
+                self.check_draws(where[-1] if isinstance(where, tuple) and len(where) == 3 else slice(None))
             variable = self.file[name]
             return (variable.asstr() if variable.dtype.kind == "O" else variable)[where]
 
-    def _check_draws(self, samples: Any) -> None:
+    def check_draws(self, samples: Any = slice(None)) -> None:
         if self._checksums is None:
             return
         for index in {*np.atleast_1d(np.arange(len(self._checksums))[samples]).tolist()} - self._checked:
@@ -205,6 +207,31 @@ class ResultFile:
         return split_verdicts(
             self.read("diagnostics/verdict_keys", index), self.read("diagnostics/verdict", index)
         )
+
+    def numbers(self, name: str) -> Array:
+        """One for each sample, from `diagnostics`; NaN if this file has no such number."""
+        if name not in self.members("diagnostics"):
+            return np.full(len(self.names), np.nan)
+        return np.asarray(self.read(f"diagnostics/{name}"))
+
+    @functools.cached_property
+    def standings(self) -> list[Standing]:
+        """From the verdicts, so that older files have them too."""
+        statuses, keys, texts = (
+            self.read(f"diagnostics/{name}") for name in ("status", "verdict_keys", "verdict")
+        )
+        headline, has_value = self.described("headline"), np.isfinite(self.read("summary/median"))
+        places = [list(self.quantities).index(name) for name in headline]
+        return [
+            standing_of(status, verdicts, list(itertools.compress(headline, fitted)), consequence)
+            for status, verdicts, fitted, consequence in zip(
+                statuses,
+                map(split_verdicts, keys, texts),
+                has_value[:, places],
+                self.numbers("consequence"),
+                strict=True,
+            )
+        ]
 
     def table(self) -> Table:
         columns = self.read_table("observed_data")

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..tables.table import Table
 from ..vocabulary.columns import unit_of
+from ..vocabulary.standings import standing_of
 from ..vocabulary.versions import FORMAT_VERSION
 from .hdf5_output import written_hdf5
 from .record import STATISTICS, Record
@@ -121,10 +122,11 @@ def write_records(file: h5py.File, contents: Contents, records: Iterable[Record]
     statistics = [add_variable(summary, name, ["specimen", "quantity"], dtype="f8") for name in STATISTICS]
     texts_of = {
         name: add_variable(diagnostics, name, ["specimen"], dtype=TEXT)
-        for name in ("status", "verdict", "verdict_keys", "sampler")
+        for name in ("status", "verdict", "verdict_keys", "sampler", "standing", "advice")
     }
-    number_names = (*_SAMPLE_NUMBERS, *Record.NUMBERS, *contents.constants)
+    number_names = (*_SAMPLE_NUMBERS, *Record.NUMBERS, "consequence", "law_miss", *contents.constants)
     numbers = {name: add_variable(diagnostics, name, ["specimen"], dtype="f8") for name in number_names}
+    headline = json.loads(str(contents.attributes.get("headline", "[]")))
     start, remaining = 0, iter(records)
     while slab := list(islice(remaining, _SLAB)):
         in_file, table = slice(start, start + len(slab)), np.array([record.statistics for record in slab])
@@ -138,6 +140,12 @@ def write_records(file: h5py.File, contents: Contents, records: Iterable[Record]
             else:
                 variable[in_file] = [record.numbers.get(name, np.nan) for record in slab]
         texts_of["status"][in_file] = [record.status for record in slab]
+        standings = [
+            standing_of(each.status, each.verdicts, headline, each.numbers.get("consequence", np.nan))
+            for each in slab
+        ]
+        texts_of["standing"][in_file] = [standing.word for standing in standings]
+        texts_of["advice"][in_file] = [standing.advice for standing in standings]
         texts_of["sampler"][in_file] = [record.sampler for record in slab]
         texts_of["verdict"][in_file] = [
             "\n".join(" ".join(v[2].split()) for v in record.verdicts) for record in slab

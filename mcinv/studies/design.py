@@ -184,7 +184,7 @@ def plan_experiment(plan: Plan, options: Design, runs: Runs) -> Findings:
     ]
     if base.model.description:
         low, high = _described_range(base)
-        findings.statements.append(f"For every candidate, θc and φc0 describe {low:.3g} to {high:.3g} MPa.")
+        findings.statements.append(f"For every candidate, θc and φc0 describe {low:.4g} to {high:.4g} MPa.")
     if not possible.all():
         findings.statements.append(
             f"{100 * (1 - possible.mean()):.1f} % of such rocks are impossible at some candidate's "

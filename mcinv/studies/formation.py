@@ -43,11 +43,11 @@ Pair = tuple[Conditions, Conditions]
 
 
 class Formation:
-    """The converged plugs that have these properties."""
+    """The usable plugs that have these properties."""
 
     def __init__(self, stored: Stored, properties: Sequence[str]) -> None:
         self.stored, self.properties = stored, properties
-        converged = np.flatnonzero(stored.file.read("diagnostics/status") == "ok").tolist()
+        converged = stored.usable
         known = {index: first_values(stored.plan.table.rows_of(index)) for index in converged}
         members = [index for index in converged if known[index].keys() >= {*properties}]
         self.covariates = np.array([[known[index][name] for name in properties] for index in members])
@@ -55,7 +55,11 @@ class Formation:
         centred = self.covariates - self.covariates.mean(axis=0) if members else self.covariates
         if len(members) < fewest or (properties and np.linalg.matrix_rank(centred) < len(properties)):
             differing = f", which differ in {' and '.join(properties)}" if properties else ""
-            raise InputError(f"A new plug is predicted from at least {fewest} converged samples{differing}.")
+            raise InputError(
+                f"A new plug is predicted from at least {fewest} converged samples{differing}."
+                + f" Some are {stored.left_out()}." * bool(stored.left_out())
+            )
+        self.left_out = stored.left_out() and f"plugs are {stored.left_out()}"
         self.posteriors = [stored.posterior(index) for index in members]
         self.plugs = [
             Responder(posterior.problem, posterior.rows(_DRAWS), stored.plan.fluid_stiffens)
@@ -112,7 +116,7 @@ class Formation:
         states = [_state(first), _state(second)] if pair[1] else [_state(first)]
         notes = ["extrapolated"] if any(map(self.plugs[0].extrapolates, states)) else []
         notes += [f"the plugs do not reach this {some(beyond)}"] if beyond else []
-        return [*notes, *(text for state in states for text in fluid_notes(state))]
+        return [*notes, self.left_out, *(text for state in states for text in fluid_notes(state))]
 
     def _rows_of(self, names: Sequence[str], pairs: Sequence[Pair]) -> Iterator[tuple[str, int, Row]]:
         """Each row, with its quantity and the number of its pair."""

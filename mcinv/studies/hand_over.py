@@ -144,6 +144,13 @@ def hand_over(
         )
     if stored.plan.examples[0].model.symmetry != "isotropic":
         said.append("The rock is anisotropic, and these are its Reuss averages.")
+    if is_formation and stored.left_out():
+        said.append(f"Some plugs are {stored.left_out()}.")
+    elif (
+        not is_formation
+        and not (standing := stored.file.standings[stored.file.index(sample) if sample else 0]).is_usable
+    ):
+        said.append(f"This plug's standing is: {standing.word}. {standing.advice}")
     if stated:
         said.append("Where this range goes beyond the measured one, it is extrapolated.")
     return said, {

@@ -80,7 +80,7 @@ class _Subject:
         return not self.at and {("no_bend", ""), ("unresolved", self.name)} <= verdicts
 
     def members(self) -> Iterator[Member]:
-        for index in np.flatnonzero(self.stored.file.read("diagnostics/status") == "ok").tolist():
+        for index in self.stored.usable:
             posterior = self.stored.posterior(index)
             known, values = first_values(posterior.problem.rows), self.draws(posterior)
             if not (known.keys() >= {*self.trends} and len(values) and np.ptp(values) > 0):
@@ -189,9 +189,9 @@ def _statements(subject: _Subject, members: list[Member], population: Population
             f"Left out of that, as their curves do not measure {name} (`no_bend`): {some(at_limit, 12)}. "
             "Theirs may lie beyond the others'."
         )
-    if left_out := sorted({*file.names} - {*at_limit} - {member.name for member in members}):
-        lacking = " or ".join(trends) or name
-        yield f"Left out of that, as not converged or lacking {lacking}: {some(left_out, 12)}."
+    usable = {file.names[index] for index in subject.stored.usable}
+    if left_out := sorted(usable - {*at_limit} - {member.name for member in members}):
+        yield f"Left out of that, as lacking {' or '.join(trends) or name}: {some(left_out, 12)}."
 
 
 def _check_trends(plan: Plan, trends: list[str]) -> None:
@@ -254,7 +254,10 @@ def pool(plan: Plan, options: schema.Population, runs: Runs) -> Findings:
             raise plan.origin.error(
                 "study.population",
                 f"a population needs {fewest} converged samples in which {name} is free, and not held "
-                "at a limit" + f", and which differ in {' and '.join(trends)}" * bool(trends) + ".",
+                "at a limit"
+                + f", and which differ in {' and '.join(trends)}" * bool(trends)
+                + "."
+                + f" Some are {stored.left_out()}." * bool(stored.left_out()),
             )
         if subject.at:
             population = _of_predictions(members)
@@ -263,4 +266,9 @@ def pool(plan: Plan, options: schema.Population, runs: Runs) -> Findings:
         findings.complete &= population.converged
         _add_tables(subject, members, population, findings)
         findings.statements += _statements(subject, members, population)
+    if left_out := stored.left_out():
+        findings.statements.append(
+            f"These samples are {left_out}. `mcinv summary "
+            f"{stored.file.path.parent.name}/{stored.file.path.name}` says what to do about each."
+        )
     return findings

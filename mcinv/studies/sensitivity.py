@@ -11,7 +11,7 @@ from ..errors import some
 from ..posterior.likelihood import filter_shape, log_likelihood
 from ..posterior.priors import standardised
 from ..problem import Plan
-from ..verdicts.resolution import UNRESOLVED
+from ..vocabulary.standings import UNRESOLVED
 from .arviz_calls import MOST_PARETO_K, smoothed_weights
 from .base import Findings, Row, Runs, all_converged, chosen_quantities, with_draws
 

@@ -9,6 +9,7 @@ from ..models.base import Verdict
 from ..posterior.arrays import Target
 from ..posterior.target import parameters_at
 from ..problem import Problem
+from .misfit import exclusion
 from .residuals import Fitted, Refit
 
 _SUSPICIOUS, _DECISIVE = 1.5, 2.3
@@ -18,8 +19,6 @@ _SUSPICIOUS_GAIN = 1.3
 """Half of what a decisive shift costs in log density."""
 _FEWEST_STATES = 4
 """With fewer, every row decides, and `few_states` says so."""
-_NO_WEIGHT = 1e8
-"""A variance that silences a point."""
 
 
 def _ends(problem: Problem) -> Iterator[list[int]]:
@@ -49,9 +48,7 @@ def deciding_row(fit: Fitted, refit: Refit) -> tuple[Verdict, Fitted] | None:
     """The verdict, and the fit without that row."""
     problem, name = fit.problem, fit.problem.model.headline[0]
     for points in _ends(problem):
-        silenced = fit.run.target._replace(points=fit.run.target.points.copy())
-        silenced.points["known_variance"][points] = _NO_WEIGHT
-        if not _is_suspicious(fit, silenced, name):
+        if not _is_suspicious(fit, fit.silenced(points), name):
             continue
         other = Fitted(reduced := problem.without(points, unmeasured=True), refit(reduced))
         if other.distance(name, fit.quantiles(name)[1]) > _DECISIVE:
@@ -60,7 +57,8 @@ def deciding_row(fit: Fitted, refit: Refit) -> tuple[Verdict, Fitted] | None:
             text = (
                 f"The row at {place} (line {lines}) decides {name}: it is {fit.estimate(name)} with that "
                 f"row, and {other.estimate(name)} without it. If it was measured in another way, such as "
-                f"unconfined, exclude it. {problem.model.remedy}"
+                f"unconfined, exclude it: {exclusion(problem, points, whole_rows=True)}. "
+                f"{problem.model.remedy}"
             )
             return Verdict("deciding_row", place, text.strip()), other
     return None

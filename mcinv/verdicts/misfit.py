@@ -4,6 +4,7 @@ A bad value drags the fit and inflates the scatter until it no longer stands out
 left out, the sample is fitted again, and the suspect is judged against that fit.
 """
 
+import json
 import math
 from collections.abc import Iterator
 
@@ -14,6 +15,7 @@ from ..posterior import predictive
 from ..problem import Problem
 from ..problem.series import Series
 from .residuals import Fitted, Refit, is_wavy
+from .slips import likeliest_slip
 
 _MOST_SUSPECTS = 3
 """With more, the model is at fault and not the values."""
@@ -27,6 +29,8 @@ _EXCESSIVE_MODEL_ERROR = 2.5
 """Likewise. The intervals allow for a law that is somewhat wrong, not for one that is far off."""
 _FAR_OFF = 1.5
 """A law that misses a modulus or a velocity by this factor is wrong there, however small beside its rise."""
+_NEGLIGIBLE = 0.001
+"""A relative scatter that is below what any laboratory can repeat."""
 _erfc = np.vectorize(math.erfc, otypes=[float])
 
 
@@ -45,6 +49,9 @@ def _suspects(fit: Fitted) -> Iterator[tuple[list[int], bool]]:
         and len(means) > 2
     ):
         yield everything[fit.spans[farthest]], True
+    if fit.problem.model.description and not fit.problem.freedom:
+        yield from [(points, False)] if (points := likeliest_slip(fit)) else []
+        return
     scatter_row = np.array(fit.scatter_rows)[predictive.series_of_points(fit.run.target)]
     for row in set(scatter_row.tolist()):
         group = np.flatnonzero(scatter_row == row)
@@ -74,16 +81,36 @@ def _worst_factor(fit: Fitted, series: Series, span: slice) -> float:
     return float(np.exp(np.quantile(np.abs(np.log(values / fit.law[span])), 0.9)))
 
 
+def _runs_in_waves(fit: Fitted, series: Series, span: slice) -> bool:
+    """And by enough to matter: data with no noise, as from a smoothed curve, always do."""
+    row = fit.scatter_rows[fit.problem.series.index(series)]
+    is_negligible = row in fit.raised and series.noise.relative_scatter and fit.means[row] < _NEGLIGIBLE
+    return is_wavy(fit.points[span]) and not is_negligible
+
+
+def exclusion(problem: Problem, points: list[int], whole_rows: bool = False) -> str:
+    """The config line that leaves these points out."""
+    entries = {
+        f"{{sample: {json.dumps(problem.name, ensure_ascii=False)}, "
+        + f"column: {series.measured.name}, " * (not whole_rows)
+        + f"line: {problem.rows.line[member]}}}": None
+        for series, row in (problem.points[n] for n in points)
+        for member in series.rows_of(row)
+    }
+    return f"`exclude: [{', '.join(entries)}]`"
+
+
 def _has_wrong_shape(fit: Fitted) -> bool:
     pairs = zip(fit.problem.series, fit.spans, strict=True)
     return any(
-        is_wavy(fit.points[span]) or _worst_factor(fit, series, span) > _FAR_OFF for series, span in pairs
+        _runs_in_waves(fit, series, span) or _worst_factor(fit, series, span) > _FAR_OFF
+        for series, span in pairs
     )
 
 
-def _culprit(fit: Fitted, refit: Refit) -> tuple[Verdict, Fitted] | None:
+def _culprit(fit: Fitted, refit: Refit) -> tuple[list[Verdict], Fitted] | None:
     """Where series contradict each other, the one at fault is that without which the rest fit best."""
-    condemned: list[tuple[Verdict, Fitted]] = []
+    condemned: list[tuple[list[Verdict], Fitted]] = []
     tried = []
     for points, is_series in _suspects(fit):
         if condemned and not is_series:
@@ -91,8 +118,11 @@ def _culprit(fit: Fitted, refit: Refit) -> tuple[Verdict, Fitted] | None:
         if points not in tried:
             tried.append(points)
             other = Fitted(reduced := fit.problem.without(points), refit(reduced))
-            if verdict := _judge(fit, points, is_series, other):
-                condemned.append((verdict, other))
+            groups = [points] if is_series else [[point] for point in points]
+            if verdicts := [
+                verdict for each in groups if (verdict := _judge(fit, each, is_series, other, points))
+            ]:
+                condemned.append((verdicts, other))
     return max(condemned, key=lambda pair: pair[1].run.log_evidence, default=None)
 
 
@@ -103,12 +133,14 @@ def misfits(fit: Fitted, refit: Refit) -> tuple[list[Verdict], Fitted]:
     while len(found) < _MOST_SUSPECTS and (found or not _has_wrong_shape(fit)):
         if not (culprit := _culprit(fit, refit)):
             break
-        found, fit = [*found, culprit[0]], culprit[1]
-    return [*found, *_poor_shapes(fit)], fit
+        found, fit = [*found, *culprit[0]], culprit[1]
+    return [*found, *poor_shapes(fit)], fit
 
 
-def _judge(fit: Fitted, points: list[int], is_series: bool, without: Fitted) -> Verdict | None:
-    problem, target = fit.problem, fit.problem.arrays
+def _judge(
+    fit: Fitted, points: list[int], is_series: bool, without: Fitted, left_out: list[int]
+) -> Verdict | None:
+    problem, target = fit.problem, fit.silenced([n for n in left_out if n not in points])
     rows = problem.parameter_rows(dict(zip(without.index, without.run.values, strict=True)))
     moments = predictive.moments(target, rows, problem.predict(rows))
     (series, row), values = problem.points[points[0]], target.points["value"][points, None]
@@ -144,7 +176,8 @@ def _judge(fit: Fitted, points: list[int], is_series: bool, without: Fitted) -> 
     if is_series:
         text = (
             f"The model cannot fit {series.label}: it lies {off}. {effect} If that plug or pick differs "
-            f"from the others, exclude it or raise its offset. {_freer(problem)}"
+            f"from the others, raise its offset, or exclude it{_whole_column(problem, series)}. "
+            f"{_freer(problem)}"
         )
         return Verdict("misfit_series", series.label, text.strip())
     place = problem.describe_row(row)
@@ -152,10 +185,18 @@ def _judge(fit: Fitted, points: list[int], is_series: bool, without: Fitted) -> 
     advice = (
         "The Student-t errors give it little weight."
         if target.freedom
-        else f"{effect} If it is a slip, correct or exclude it."
+        else f"{effect} If it is a slip, correct it, or exclude it: {exclusion(problem, points)}."
     )
     text = f"The model cannot fit {subject} (line {problem.rows.line[row]}): {measured:g} is {off}. {advice}"
     return Verdict("misfit_point", subject, text)
+
+
+def _whole_column(problem: Problem, series: Series) -> str:
+    if series.label != series.measured.name:
+        return ""
+    return (
+        f": `exclude: [{{sample: {json.dumps(problem.name, ensure_ascii=False)}, column: {series.label}}}]`"
+    )
 
 
 def _freer(problem: Problem) -> str:
@@ -174,7 +215,7 @@ def _freer(problem: Problem) -> str:
     return f"If the rock is more anisotropic than this model, try {', or '.join(options)}."
 
 
-def _poor_shapes(fit: Fitted) -> Iterator[Verdict]:
+def poor_shapes(fit: Fitted) -> Iterator[Verdict]:
     problem, overall = fit.problem, (fit.points**2).mean() if len(fit.points) else 0.0
     too_far = (
         fit.raised.get(problem.row_of.get(problem.model.error_parameter.name, -1), 0) > _EXCESSIVE_MODEL_ERROR
@@ -186,7 +227,7 @@ def _poor_shapes(fit: Fitted) -> Iterator[Verdict]:
             continue
         residuals, raised, remedy = fit.points[span], fit.raised.get(scatter_row), problem.model.remedy
         count, squares = len(residuals), float(residuals @ residuals)
-        if is_wavy(residuals):
+        if _runs_in_waves(fit, series, span):
             reason = "its residuals run in long waves instead of scattering"
         elif (factor := _worst_factor(fit, series, span)) > _FAR_OFF:
             reason = f"the law misses a part of it by a factor of {factor:.2g}"

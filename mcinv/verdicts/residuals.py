@@ -22,6 +22,8 @@ from ..vocabulary.wording import estimate
 Refit = Callable[[Problem], Run]
 _DRAWS = 64
 """Mean residuals need only be good to a tenth of a standard deviation."""
+_NO_WEIGHT = 1e8
+"""A variance that silences a point."""
 _STEPS = 20
 """Of an optimisation that starts from posterior draws."""
 
@@ -59,6 +61,27 @@ class Fitted:
         stream, none = new_stream(named_seed(0)), np.zeros(0, np.int64)
         found = find_modes(changed, self._positions(WIDTH), none, _STEPS, 1, stream, False)
         return found.positions[:, [found.log_evidences.argmax()]].copy()
+
+    def silenced(self, points: list[int]) -> Target:
+        target = self.run.target._replace(points=self.run.target.points.copy())
+        target.points["known_variance"][points] = _NO_WEIGHT
+        return target
+
+    def evidence_without(self, points: list[int]) -> float:
+        """Its logarithm, but for a constant: by Laplace's method, on a grid of the scatter and the roughness.
+
+        A scatter that is left free stays as large as the slip made it.
+        """
+        target, starts = self.silenced(points), self._positions(WIDTH)
+        outer = target.outer_axes
+        starts[outer] = np.resize([0.0, 1.2], WIDTH)
+        starts[target.scatter_axes] = np.repeat(np.linspace(-1.2, 2.3, WIDTH // 2), 2)
+        starts[[axis for axis in target.scatter_axes if target.coordinates["parent"][axis] >= 0]] = 0.0
+        modes = find_modes(target, starts, outer, _STEPS, 0, new_stream(named_seed(0)), True)
+        return (
+            float(np.logaddexp.reduce(modes.log_evidences))
+            + len(points) * math.log(2 * math.pi * _NO_WEIGHT) / 2
+        )
 
     def _held_modes(self, target: Target, starts: Array) -> Array:
         return find_modes(
@@ -104,11 +127,17 @@ class Fitted:
         side = high - median if value > median else median - low
         return 1.645 * abs(value - median) / side if side > 0 else 0.0
 
+    def shift(self, name: str, other: "Fitted") -> float:
+        """Of the median, or of the interval's ends, to the other fit; in widths of this interval."""
+        here, there = np.array(self.quantiles(name)), np.array(other.quantiles(name))
+        if min(here[0], there[0]) > 0:
+            here, there = np.log(here), np.log(there)
+        low, median, high = np.abs(there - here)
+        return float(max(median, (low + high) / 2) / width) if (width := here[2] - here[0]) > 0 else 0.0
+
     def most_moved(self, other: "Fitted") -> str:
-        """The headline quantity whose median is farthest from that of the other fit."""
-        return max(
-            self.problem.model.headline, key=lambda name: self.distance(name, other.quantiles(name)[1])
-        )
+        """Of the headline quantities."""
+        return max(self.problem.model.headline, key=lambda name: self.shift(name, other))
 
 
 def is_wavy(residuals: Array) -> bool:

@@ -15,11 +15,10 @@ from ..problem.sample_properties import UNKNOWN_DENSITY
 from ..sampling.diagnostics import ESS_BULK, MEDIAN, MOST_R_HAT, Q05, Q95, R_HAT, converged, worst
 from ..sampling.run import Goal, Run
 from ..vocabulary.columns import base_of
+from ..vocabulary.standings import UNRESOLVED
 from ..vocabulary.units import Mask
 from ..vocabulary.wording import rounded
 
-UNRESOLVED = 0.5
-"""A 90 % interval this wide beside the prior's says more about the prior than about the rock."""
 _PILED = 0.04
 """The gap from a bound to the 5 % point, in intervals: 0.033 for a half-normal, 0.056 for a uniform."""
 _FILLS = 0.85
@@ -88,15 +87,18 @@ def prior_verdicts(problem: Problem, run: Run, ratios: Array) -> Iterator[Verdic
         name = quantity.name
         sampled = isinstance(quantity, Parameter) and quantity.prior is not None and not quantity.prior.fixed
         is_answer = name in problem.model.headline or (sampled and not quantity.nuisance)  # type: ignore[attr-defined]
-        if is_answer and ratio > UNRESOLVED:
+        against: list[Verdict] = []
+        # A posterior that fills its prior reaches both bounds, which says nothing more.
+        if sampled and not (quantity.prior.bounded and ratio > _FILLS):  # type: ignore[attr-defined]
+            assert isinstance(quantity, Parameter)
+            against += _against_prior(quantity, described[Q05], described[MEDIAN], described[Q95])
+        # What the data have dragged far out of its prior is not mostly prior, however wide it stays.
+        if is_answer and ratio > UNRESOLVED and all(each.kind != "prior_conflict" for each in against):
             text = (
                 f"{name} is poorly constrained: its interval is {100 * ratio:.0f} % as wide as its prior's."
             )
             yield Verdict("unresolved", name, text)
-        # A posterior that fills its prior reaches both bounds, which says nothing more.
-        if sampled and not (quantity.prior.bounded and ratio > _FILLS):  # type: ignore[attr-defined]
-            assert isinstance(quantity, Parameter)
-            yield from _against_prior(quantity, described[Q05], described[MEDIAN], described[Q95])
+        yield from against
 
 
 def _against_prior(parameter: Parameter, q05: float, median: float, q95: float) -> Iterator[Verdict]:
@@ -122,7 +124,7 @@ def _against_prior(parameter: Parameter, q05: float, median: float, q95: float) 
                 name,
                 f"{name} is piled against its {side} bound, {shown:g}, which sets that end.{advice}",
             )
-    is_error = name.startswith(("scatter_", "model_error", "static_error"))
+    is_error = name.startswith(("scatter_", "model_error", "static_error", "spectrum_roughness"))
     if not (prior.bounded or prior.parent or parameter.latent or is_error):
         distance = abs(scale(median) - scale(prior.first)) / prior.second
         if distance > _CONFLICT:

@@ -22,6 +22,9 @@ _SHARED, _FALSE_ALARMS = 0.75, 0.001
 """The share of samples with one sign that matters in a run of any size, and the chance of it by luck."""
 _LARGE_MISS = 0.015
 """Of a velocity or a modulus. Least squares seldom leaves a third of this."""
+_MISLEADING_MISS = 0.05
+"""Likewise, where the law is only a description of a spectrum, and so is known to be approximate."""
+_OFFSET_OF_VS = 0.02
 _TREND = 3.3
 """Standard deviations: one sound plug in a thousand."""
 
@@ -41,38 +44,41 @@ def smooth_misfit(fit: Fitted) -> Iterator[Verdict]:
         yield Verdict("smooth_misfit", "", text.strip())
 
 
-def law_misses(fit: Fitted) -> Iterator[Verdict]:
-    """The reported parameters, put into the law, against the data. Model error must not hide the gap."""
+def law_misses(fit: Fitted) -> tuple[list[Verdict], float]:
+    """The reported parameters, put into the law, against the data. Model error must not hide the gap.
+
+    Also gives the largest miss that no offset explains, as a share of the reading.
+    """
     problem, target = fit.problem, fit.problem.arrays
     description, reported = problem.model.description, problem.reported_law
     if not reported or not (description or any(series.noise.model_error for series in problem.series)):
-        return
+        return [], math.nan
     if description and description.range != problem.model.spectrum_range:
-        return
+        return [], math.nan
     medians = {name: fit.run.described[n, MEDIAN] for name, n in fit.index.items()}
     states = [(series, problem.state_of(series, row)) for series, row in problem.points]
     rows = reported.parameter_rows(medians)
     # A spectrum's fit has not compiled the exponential law, and one rock is not worth that.
     law = reported.on_plugs(rows, states, compiled=reported is problem)[:, 0]
     law = np.where(np.isfinite(law), law, fit.law)
-    misses = {}
+    misses, largest_miss = {}, 0.0
     for series, span, scatter_row in zip(problem.series, fit.spans, fit.scatter_rows, strict=True):
-        if (
-            not series.rows
-            or series.measured.static
-            or series.measured.signed
-            or series.measured.reading == "loss"
-        ):
+        if not series.rows or series.measured.signed or series.measured.reading == "loss":
             continue
         gaps = law[span] / target.points["value"][span] - 1
         offset = (
             series.noise.offset if series.noise.relative_offset else series.noise.offset / law[span].mean()
         )
         scatter = fit.means[scatter_row] / (1 if series.noise.relative_scatter else law[span].mean())
+        if series.measured.static:
+            # Its usual errors are so large that they would excuse any law.
+            offset, scatter = min(offset, _OFFSET_OF_VS), min(scatter, _LARGE_MISS / 4)
         worst = int(np.abs(gaps).argmax())
         # An offset would explain a gap of its own size, if it were the same all along the series.
         unexplained = np.abs(gaps - np.clip(np.median(gaps), -3 * offset, 3 * offset)).max()
-        if max(unexplained, abs(gaps[worst]) - 2 * offset) > max(_LARGE_MISS, 4 * scatter):
+        miss = max(unexplained, abs(gaps[worst]) - 2 * offset)
+        largest_miss = max(largest_miss, float(miss))
+        if miss > max(_MISLEADING_MISS if description else _LARGE_MISS, 4 * scatter):
             place = problem.describe_row(series.rows[worst])
             misses[f"{series.label} by {100 * gaps[worst]:+.2g} %" + (f" at {place}" if place else "")] = abs(
                 gaps[worst]
@@ -84,7 +90,8 @@ def law_misses(fit: Fitted) -> Iterator[Verdict]:
             "Predictions allow for that, but a curve drawn from the parameters will not. "
             f"{problem.model.remedy}"
         )
-        yield Verdict("law_misses", "", text.strip())
+        return [Verdict("law_misses", "", text.strip())], largest_miss
+    return [], largest_miss
 
 
 def differing_plugs(fit: Fitted) -> Iterator[Verdict]:

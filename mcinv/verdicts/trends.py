@@ -14,6 +14,10 @@ _CLEAR_FALL = 0.015
 """Of a velocity or a modulus: over three times the usual scatter of a difference."""
 _CLEAR_DIFFERENCE, _STATIC_REPEATS = 0.04, 0.2
 """The range of repeats that is over ten times the usual scatter: of a wave, and of a static modulus."""
+_NO_CHANGE = 0.003
+"""Of a velocity or a modulus over the whole range: the usual scatter of one reading."""
+_MOST_VP_VS, _CEMENTED_VP = 3.2, 2.8
+"""Soft shales reach a ratio of 2.7. Wet sediments go far beyond, but their Vp stays near 2 km/s."""
 _MOST_STATES = 100
 """Of a series. More are thinned, since every pair is compared."""
 _CLEAR_DILATION = 0.05
@@ -65,7 +69,7 @@ def _falls(problem: Problem) -> Iterator[Verdict]:
             fall = -100 * math.expm1(logs[-1] - logs[of_series == start].mean())
             text = (
                 f"{series.label} falls with pressure, by {fall:.2g} % from {start:.3g} to "
-                f"{of_series[-1]:.3g} MPa. Closing cracks only stiffen a rock, so do not use these "
+                f"{of_series[-1]:.4g} MPa. Closing cracks only stiffen a rock, so do not use these "
                 "parameters. Check that the pressure is not a pore pressure, and whether the plug was "
                 "damaged."
             )
@@ -92,9 +96,9 @@ def _yields(problem: Problem) -> Iterator[Verdict]:
     lateral = [state.stress_1 - state.pore_pressure for state in problem.states]
     # Where the sides are unloaded too, a rock softens with no damage.
     if onsets and np.ptp(lateral) < 0.1 * deviatoric.max():
-        signs = "; ".join(f"{sign} at {stress:.3g} MPa" for sign, stress in onsets.items())
+        signs = "; ".join(f"{sign} at {stress:.4g} MPa" for sign, stress in onsets.items())
         text = (
-            f"The rock yields at a deviatoric stress of about {min(onsets.values()):.3g} MPa ({signs}). New "
+            f"The rock yields at a deviatoric stress of about {min(onsets.values()):.4g} MPa ({signs}). New "
             "cracks open there, which no elastic law describes. Exclude the rows from a little below that "
             "stress on."
         )
@@ -160,3 +164,33 @@ def trend_verdicts(problem: Problem) -> list[Verdict]:
     if not problem.experiment.hydrostatic:
         return list(_yields(problem))
     return list(_effective_stress(problem)) or list(_falls(problem))
+
+
+def insensitive(problem: Problem) -> Iterator[Verdict]:
+    if "stress" not in problem.model.varies or "theta_c" not in problem.model.headline:
+        return
+    loads = np.array([problem.level(row) for row in range(len(problem.rows))])
+    changes = [np.ptp(_curve(problem, series, loads)[1]) for series in _stiffness_series(problem)]
+    if changes and max(changes) < _NO_CHANGE:
+        text = (
+            "The rock is not sensitive to stress: no reading changes by more than "
+            f"{100 * max(changes):.1f} %. "
+            "It has no cracks that close in this range, so theta_c and phi_c0 mean nothing."
+        )
+        yield Verdict("insensitive", "", text)
+        names = [name for name in ("theta_c", "phi_c0", "theta_c_mu", "D") if name in problem.model.headline]
+        yield from (Verdict("unresolved", name, f"{name} is unresolved.") for name in names)
+
+
+def odd_ratio(problem: Problem) -> Iterator[Verdict]:
+    """A wrong unit for one wave leaves a smooth curve, which the model fits."""
+    vp, vs = problem.rows.get("vp"), problem.rows.get("vs")
+    if not (both := np.isfinite(vp + vs)).any():
+        return
+    ratio, speed = float(np.median(vp[both] / vs[both])), float(np.median(vp[both]))
+    if ratio > _MOST_VP_VS and speed > _CEMENTED_VP:
+        text = (
+            f"Vp/Vs is {ratio:.1f}, as in a loose sediment, but Vp is {speed:.1f} km/s, as in a rock. "
+            "Check the units of both waves."
+        )
+        yield Verdict("odd_ratio", "vs", text)

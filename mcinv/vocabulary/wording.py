@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from typing import TextIO
 
 
@@ -21,8 +22,23 @@ def rounded(value: float, low: float = math.nan, high: float = math.nan) -> str:
     return f"{round(value, -last) + 0.0:.{max(-last, 0)}f}"
 
 
+def in_one_notation(numbers: list[str]) -> list[str]:
+    """If any has a power of ten, all get one, and keep their digits."""
+    if not any("e" in number for number in numbers):
+        return numbers
+
+    def with_power(number: str) -> str:
+        digits = number.lstrip("-0.").replace(".", "")
+        if "e" in number or not digits:
+            return number
+        count = len(digits) if "." in number else max(len(digits.rstrip("0")), 2)
+        return re.sub(r"e\+?(-?)0?", r"e\1", f"{float(number):.{count - 1}e}").removesuffix("e0")
+
+    return list(map(with_power, numbers))
+
+
 def interval(low: float, high: float) -> str:
-    return f"{rounded(low, low, high)} to {rounded(high, low, high)}"
+    return " to ".join(in_one_notation([rounded(low, low, high), rounded(high, low, high)]))
 
 
 def estimate(low: float, median: float, high: float, unit: str = "1") -> str:

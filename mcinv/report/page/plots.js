@@ -8,7 +8,13 @@ const CONFIG = {responsive: true, typesetMath: false, displaylogo: false, modeBa
 const plain = text => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;").replace(/\$/g, "&#36;");
 // A hover label does not wrap by itself, and must fit a telephone.
 const wrapped = text => text.match(/\S[^;]{0,29};?(?=\s|$)|\S+/g).map(plain).join(" <br>");
-const shortened = name => name.length > 12 ? name.slice(0, 11) + "…" : name;
+// Long names lose what they all begin with. Any that would still look alike get their place in the table.
+function labelsOf(names) {
+  let shared = 0;
+  while (names.length > 1 && names.every(name => name.length > shared + 12 && name[shared] === names[0][shared])) shared++;
+  const labels = names.map(name => (shared ? "…" : "") + name.slice(shared)).map(name => name.length > 14 ? `${name.slice(0, 6)}…${name.slice(-7)}` : name);
+  return labels.map((label, n) => labels.indexOf(label) === labels.lastIndexOf(label) ? label : `${n + 1}: ${label}`);
+}
 
 function axisOf({label, logarithmic, limits, ticks}) {
   return {
@@ -107,7 +113,7 @@ function drawAcross(element, samples, up, across, logarithmic, choose) {
   const points = {
     x, y, mode: "markers", hoverinfo: "text", customdata: known.map(sample => sample.index),
     text: known.map(sample => [
-      `<b>${plain(sample.name)}</b> ${sample.range}`, said(up, sample), ...across ? [said(across, sample)] : [], sample.verdict,
+      `<b>${plain(sample.name)}</b> ${sample.range}`, said(up, sample), ...across ? [said(across, sample)] : [], sample.standing,
     ].join("<br>")),
     marker: {
       size: known.length <= 60 ? 8 : few ? 6 : 3.5, line: {color: colours, width: 1.2},
@@ -116,7 +122,7 @@ function drawAcross(element, samples, up, across, logarithmic, choose) {
   };
   const axis = (column, log) => withLogTicks(axisOf({label: titleOf(column), logarithmic: log}), [...ends(column, 1), ...ends(column, 2)], 6);
   const inOrder = samples.length > MOST_NAMED ? axisOf({label: "samples, in the table's order"}) : {
-    ...axisOf({label: ""}), tickvals: [...order.values()], ticktext: samples.map(sample => plain(shortened(sample.name))),
+    ...axisOf({label: ""}), tickvals: [...order.values()], ticktext: labelsOf(samples.map(sample => sample.name)).map(plain),
     tickangle: samples.length > 4 ? -90 : 0, tickfont: {size: 9}, showgrid: false, range: [0.4, samples.length + 0.6],
   };
   const traces = [bars(segments(x, x), segments(ends(up, 1), ends(up, 2))), points];

@@ -1,6 +1,6 @@
 "use strict";
 // The page: what needs attention, the table, and the sample that its address names.
-const MOST_PLOTTED = 1000, ROWS_AT_ONCE = 300, MOST_PANELS = 8, PAPER_WIDTH = 660;
+const MOST_PLOTTED = 1000, ROWS_AT_ONCE = 300, MOST_PANELS = 8, MOST_ADVISED = 25;
 const find = selector => document.querySelector(selector);
 const data = JSON.parse(find("#data").textContent), samples = data.samples;
 const columns = [...data.quantities, ...data.properties], headline = data.quantities.slice(0, data.headline);
@@ -16,7 +16,7 @@ for (const column of columns) {
 }
 samples.forEach((sample, index) => {
   const kinds = new Set(sample.verdicts.map(n => data.verdicts[n][0]));
-  Object.assign(sample, {index, kinds, doubted: data.grave.some(kind => kinds.has(kind))});
+  Object.assign(sample, {index, kinds, doubted: ["mend", "do not use"].includes(sample.standing)});
 });
 const varies = column => new Set(column.cells.filter(Boolean)).size > 1;
 const properties = data.properties.filter(varies);
@@ -39,24 +39,25 @@ const choose = index => location.hash === linkTo(samples[index]) ? showSample() 
 const plotArea = label => make("div", {class: "plot", role: "img", "aria-label": label});
 
 function showAttention() {
-  const counts = new Map(data.grave.map(kind => [kind, 0]));
-  for (const sample of samples) for (const kind of sample.kinds) counts.set(kind, (counts.get(kind) ?? 0) + 1);
-  const converged = samples.filter(sample => sample.status === "ok").length, doubted = samples.filter(sample => sample.doubted).length;
-  find("#attention").append(make("b", {}, `${converged} of ${samples.length} converged; ${doubted || "none"} in doubt. `));
-  for (const [kind, count] of counts) {
-    if (!count) continue;
-    find("#kind").append(make("option", {value: kind}, `${spoken(kind)} (${count})`));
-    if (data.remarks.includes(kind) && kind !== "shared_misfit") continue;
-    const example = data.verdicts.find(verdict => verdict[0] === kind)[1];
-    const chip = make("button", {class: data.grave.includes(kind) && "grave", title: `For example: ${example}`}, `${spoken(kind)} ${count}`);
+  for (const [word, meaning] of Object.entries(data.standings)) {
+    const members = samples.filter(sample => sample.standing === word);
+    if (!members.length) continue;
+    const chip = make("button", {class: members[0].doubted && "grave"}, `${word}: ${members.length}`);
     chip.onclick = () => {
-      find("#kind").value = kind;
+      find("#filter").value = word;
       update();
-      find("#kind").focus();
+      find("#filter").focus();
       find("#samples").scrollIntoView();
     };
-    find("#attention").append(chip);
+    const linked = sample => make("a", {href: linkTo(sample)}, sample.name), shown = members.slice(0, MOST_ADVISED);
+    const lines = word === "use" ? [make("li", {}, ...shown.flatMap((sample, n) => [n ? ", " : "", linked(sample)]))]
+      : shown.map(sample => make("li", {}, linked(sample), ": ", ...withCode(sample.advice)));
+    if (members.length > shown.length) lines.push(make("li", {}, `and ${members.length - shown.length} more, in the table below`));
+    find("#attention").append(make("p", {}, chip, ` ${meaning[0].toUpperCase()}${meaning.slice(1)}.`), make("ul", {}, ...lines));
   }
+  const counts = new Map(data.grave.map(kind => [kind, 0]));
+  for (const sample of samples) for (const kind of sample.kinds) counts.set(kind, (counts.get(kind) ?? 0) + 1);
+  for (const [kind, count] of counts) if (count) find("#kind").append(make("option", {value: kind}, `${spoken(kind)} (${count})`));
 }
 
 const bare = name => name.toLowerCase().replace(/[\s_,]/g, "");
@@ -74,9 +75,13 @@ function termOf(text, others) {
 
 // Comparisons such as "0.1 < porosity < 20%", or parts of a name or a verdict, joined by "and".
 function filterOf(text) {
-  const mentions = part => sample => [sample.name, sample.verdict, ...[...sample.kinds].map(spoken)]
-    .some(own => own.toLowerCase().includes(part.toLowerCase()));
-  if (samples.some(mentions(text))) return mentions(text);
+  const wordsOf = sample => [
+    sample.name, sample.standing, ...[...sample.kinds].map(spoken),
+    ...headline.some(column => column.loose.has(sample.index)) ? ["not measured", "mostly prior"] : [],
+  ];
+  const mentions = part => sample => Object.hasOwn(data.standings, part.toLowerCase()) ? sample.standing === part.toLowerCase()
+    : wordsOf(sample).some(word => word.toLowerCase().includes(part.toLowerCase()));
+  if (Object.hasOwn(data.standings, text.toLowerCase()) || samples.some(mentions(text))) return mentions(text);
   const tests = text.replaceAll("≥", ">=").replaceAll("≤", "<=").split(/\s+and\s+|\s*&+\s*/i).flatMap(part => {
     const pieces = part.split(/([<>]=?|=)=?/), texts = pieces.filter((_, n) => n % 2 === 0);
     if (pieces.length === 1) {
@@ -99,7 +104,7 @@ function showRows() {
     const row = make(
       "tr", {class: sample === view.chosen && "chosen"},
       make("td", {class: "text"}, make("a", {href: linkTo(sample)}, sample.name), make("small", {}, sample.range)),
-      make("td", {class: "text" + (sample.doubted ? " grave" : "")}, sample.verdict),
+      make("td", {class: "text" + (sample.doubted ? " grave" : ""), title: sample.advice}, sample.standing, make("small", {}, sample.lawMiss && `law miss ${sample.lawMiss}`)),
       ...[...headline, ...properties].map(column => cellsOf(column, sample))
         .map(cell => make("td", {class: cell.class}, cell.median, make("small", {}, cell.interval))),
     );
@@ -118,7 +123,7 @@ function showHeadings() {
     return isNaN(x) - isNaN(y) || sign * (x - y) || 0;  // a failed sample stays last
   };
   const headings = [
-    [["sample"], "", byText("name")], [["verdict"], "", byText("verdict")],
+    [["sample"], "", byText("name")], [["standing"], "", byText("standing")],
     ...[...headline, ...properties].map(column => [headingOf(column), `${column.name}: ${column.meaning}`, byValue(column)]),
   ];
   for (const [title, meaning, order] of headings) {
@@ -226,11 +231,12 @@ function showSample() {
   find("#sample").hidden = false;
   find("#sample h2").textContent = `Sample ${sample.name}`;
   find("#checks").textContent = [sample.range && `Measured at ${sample.range}`, sample.checks].filter(Boolean).join(". ");
+  find("#advice").replaceChildren(make("b", {class: sample.doubted && "grave"}, `Standing: ${sample.standing}. `), ...withCode(sample.advice));
   const verdicts = sample.verdicts.map(n => data.verdicts[n]).filter(([kind]) => kind !== "unresolved");
   const loose = data.quantities.filter(column => column.loose.has(sample.index));
   find("#verdicts").replaceChildren(
-    ...verdicts.map(([kind, text]) => make("li", {}, make("b", {class: data.grave.includes(kind) && "grave"}, `${spoken(kind)}: `), ...withCode(text))),
-    ...loose.length ? [make("li", {}, make("b", {}, "mostly prior: "), ...loose.flatMap((column, n) => [n ? "; " : "", ...symbolOf(column)]))] : [],
+    ...verdicts.map(([kind, text]) => make("li", {}, make("b", {class: sample.doubted && data.grave.includes(kind) && "grave"}, `${spoken(kind)}: `), ...withCode(text))),
+    ...loose.length ? [make("li", {}, make("b", {}, "not measured: "), ...loose.flatMap((column, n) => [n ? "; " : "", ...symbolOf(column)]))] : [],
     ...sample.verdicts.length ? [] : [make("li", {}, "No verdict against it.")],
   );
   const known = data.quantities.filter(column => column.cells[sample.index]);
@@ -253,10 +259,12 @@ function fitToPaper(printing) {
   document.body.classList.toggle("printing", printing);
   view.rows = printing ? samples.length : ROWS_AT_ONCE;
   showRows();
-  // A table wider than the paper is made smaller, so that its last column is not cut.
-  const table = find("#table");
-  table.style.zoom = "";
-  if (printing) table.style.zoom = Math.min(1, PAPER_WIDTH / table.scrollWidth);
+  // The table's own columns give way, from the right, until what was fitted fits the paper.
+  const rows = [...find("#table").rows];
+  for (const row of rows) for (const cell of row.cells) cell.hidden = false;
+  for (let n = rows[0].cells.length - 1; printing && n > headline.length + 1 && find("#table").scrollWidth > document.body.clientWidth; n--) {
+    for (const row of rows) row.cells[n].hidden = true;
+  }
   document.querySelectorAll(".js-plotly-plot").forEach(element => Plotly.relayout(element, {autosize: true}));
 }
 
