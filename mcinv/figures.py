@@ -4,6 +4,7 @@ Each function returns a Matplotlib figure; `figure.savefig` writes PNG, SVG or P
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -18,11 +19,15 @@ from .report import (
     overview_figures,
     posterior_charts,
     posterior_figures,
+    well_figures,
 )
 from .report.charts import Chart
 from .report.drawing import draw as draw_chart
 from .result import Result, Sample
 from .vocabulary.arguments import listed
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 __all__ = [
     "against",
@@ -40,6 +45,7 @@ __all__ = [
     "spectra",
     "spectrum",
     "static",
+    "trade_off",
 ]
 
 
@@ -79,6 +85,16 @@ def spectra(samples: Mapping[str, Sample]) -> Figure:
         raise InputError('Give the samples by name, as in {"before": first["A"], "after": second["A"]}.')
     posteriors = {str(name): sample._stored.posterior(sample._index) for name, sample in samples.items()}
     return draw_chart(model_charts.spectra(posteriors), "")
+
+
+def trade_off(inverted: "DataFrame") -> Figure:
+    """The second states that explain the observed changes.
+
+    The dark region holds half of the posterior, and with the pale one nine tenths. The axes span the prior.
+    """
+    if not (grids := getattr(inverted, "attrs", {}).get("trade_off")):
+        raise InputError("Give the table that `invert` returned.")
+    return well_figures.trade_off([grid for grid in grids if grid.sample in set(inverted["sample"])])
 
 
 def _names(result: Result, quantities: str | Sequence[str] | None, most: int) -> Sequence[str]:

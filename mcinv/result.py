@@ -2,7 +2,7 @@
 
 import functools
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -13,14 +13,17 @@ from .store.export import replacing
 from .store.files import ScratchFolder
 from .store.outputs import check_outputs
 from .store.result_reader import ResultFile
-from .vocabulary.arguments import plain, plain_mapping, user_path
+from .vocabulary.arguments import plain, user_path
 from .vocabulary.columns import Names, States
 from .vocabulary.units import Array
 
 if TYPE_CHECKING:
     from arviz import InferenceData
     from pandas import DataFrame
+    from xarray import Dataset
 
+    from .answers.predict import Subject
+    from .answers.questions import Pair
     from .answers.stored import Stored
 
 
@@ -28,6 +31,17 @@ def data_frame(rows: Iterable[object], columns: Sequence[str] | None = None) -> 
     import pandas
 
     return pandas.DataFrame(rows, columns=columns)
+
+
+def inverted(subjects: Iterable["Subject"], observed: object, pair: "Pair", unknown: object) -> "DataFrame":
+    """It keeps the joint posteriors, for `figures.trade_off`."""
+    from .answers.inversion import invert, observations, unknowns_of
+
+    changes, unknowns = observations(observed), unknowns_of(unknown)
+    answers = [invert(subject, changes, pair, unknowns) for subject in subjects]
+    table = data_frame(row for rows, _ in answers for row in rows)
+    table.attrs["trade_off"] = [grid for _, grid in answers]
+    return table
 
 
 class Verdict(NamedTuple):
@@ -184,30 +198,78 @@ class Result:
         samples: Names = None,
         measured: bool = False,
         path: str | float | None = None,
+        by: States | None = None,
+        rows: bool = False,
     ) -> "DataFrame":
         """A DataFrame of quantities at the states `at`, such as {"pressure": [10, 20]}.
 
-        With `to`, the changes from those states instead. With `measured`, what one more reading
-        on the same plug would give, errors included. `path` is the load path to `to`: "isotropic",
-        "uniaxial_strain", or the ratio of the horizontal to the vertical change of effective stress.
+        With a second state, the changes instead: `to` gives its values, and `by` their differences. Lists
+        are crossed, or with `rows` paired. With `measured`, what one more reading on the same plug would
+        give, errors included. `path` is the load path: "isotropic", "uniaxial_strain", "undrained", or the
+        ratio of the horizontal to the vertical change of effective stress.
         """
-        from .answers.predict import predict
+        from .answers.predict import of_plugs
+        from .answers.questions import Question
 
-        return data_frame(
-            predict(
-                self._stored, quantities, plain_mapping(at), plain_mapping(to), samples, measured, plain(path)
-            )
-        )
+        question = Question(at, to, by, rows)
+        return data_frame(of_plugs(self._stored, samples, question, quantities, plain(path), measured).rows())
+
+    def predict_draws(
+        self,
+        quantities: Names = None,
+        *,
+        at: States | None = None,
+        to: States | None = None,
+        samples: Names = None,
+        measured: bool = False,
+        path: str | float | None = None,
+        by: States | None = None,
+        rows: bool = False,
+    ) -> "Dataset":
+        """The draws behind `predict`, by (sample, state, draw).
+
+        A draw is one rock in every variable and state.
+        """
+        from .answers.predict import of_plugs
+        from .answers.questions import Question
+
+        question = Question(at, to, by, rows)
+        return of_plugs(self._stored, samples, question, quantities, plain(path), measured).dataset()
+
+    def invert(
+        self,
+        observed: Mapping[str, Sequence[float]],
+        *,
+        at: States | None = None,
+        to: States | None = None,
+        unknown: Mapping[str, Sequence[float | str]] | None = None,
+        samples: Names = None,
+    ) -> "DataFrame":
+        """The `unknown` parts of the second state, each within its range, from `observed` relative changes.
+
+        Each of those has its standard error, as in {"impedance_p": (-0.05, 0.01)}.
+        """
+        from .answers.inversion import DRAWS
+        from .answers.predict import plugs
+        from .answers.questions import one_pair
+
+        return inverted(plugs(self._stored, samples, DRAWS), observed, one_pair(at, to, None), unknown)
 
     def stress_change(
-        self, quantity: str, *, at: States, observed: float, error: float, samples: Names = None
+        self,
+        quantity: Names,
+        *,
+        at: States,
+        observed: float | Sequence[float],
+        error: float | Sequence[float],
+        samples: Names = None,
     ) -> "DataFrame":
         """The change in effective pressure behind an `observed` relative change (0.01 is 1 %) with
-        a standard `error`.
+        a standard `error`. The fluid is held fixed.
         """
-        from .answers.stress_change import stress_change
+        from .answers.inversion import stress_change
 
-        return data_frame(stress_change(self._stored, quantity, at, plain(observed), plain(error), samples))
+        return data_frame(stress_change(self._stored, quantity, at, observed, error, samples))
 
     def report(self, path: str | os.PathLike[str], *, samples: Names = None, overwrite: bool = False) -> None:
         """Write the HTML report. With `samples`, only those get their charts."""

@@ -2,21 +2,24 @@
 
 import os
 import textwrap
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from .answers.summary import record_lines
 from .errors import InputError
-from .result import data_frame
+from .result import data_frame, inverted
 from .store.files import ScratchFolder
 from .store.result_reader import ResultFile
-from .vocabulary.arguments import plain_mapping, user_path
+from .vocabulary.arguments import plain, plain_mapping, user_path
 from .vocabulary.columns import Names, States
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
+    from xarray import Dataset
 
     from .answers.stored import Stored
+    from .well_result import TimeLapse
 
 _MOST_PRINTED = 120
 
@@ -65,15 +68,88 @@ class Study:
         return Stored(ResultFile(path))
 
     def predict(
-        self, quantities: Names = None, *, at: "States | DataFrame | None" = None, to: States | None = None
+        self,
+        quantities: Names = None,
+        *,
+        at: "States | DataFrame | None" = None,
+        to: States | None = None,
+        by: States | None = None,
+        path: str | float | None = None,
+        rows: bool = False,
     ) -> "DataFrame":
         """For a new plug of a population, what `Result.predict` gives for a measured one.
 
         `at` may also hold its porosity, depth, clay or other minerals. A DataFrame gives one state a row.
         """
-        from .studies.formation import predict_formation
+        from .answers.questions import Question
+        from .studies.formation import of_formation
 
-        return data_frame(predict_formation(self._fits, quantities, at, plain_mapping(to)))
+        return data_frame(
+            of_formation(self._fits, Question(at, to, by, rows), quantities, plain(path)).rows()
+        )
+
+    def predict_draws(
+        self,
+        quantities: Names = None,
+        *,
+        at: "States | DataFrame | None" = None,
+        to: States | None = None,
+        by: States | None = None,
+        path: str | float | None = None,
+        rows: bool = False,
+    ) -> "Dataset":
+        """The draws behind `predict`, by (sample, state, draw).
+
+        A draw is one rock in every variable and state.
+        """
+        from .answers.questions import Question
+        from .studies.formation import of_formation
+
+        return of_formation(self._fits, Question(at, to, by, rows), quantities, plain(path)).dataset()
+
+    def invert(
+        self,
+        observed: Mapping[str, Sequence[float]],
+        *,
+        at: States | None = None,
+        to: States | None = None,
+        unknown: Mapping[str, Sequence[float | str]] | None = None,
+    ) -> "DataFrame":
+        """As `Result.invert`, for a new plug of a population."""
+        from .answers.questions import one_pair
+        from .studies.formation import PROPERTIES, formation_for
+
+        pair = one_pair(at, to, None, PROPERTIES)
+        return inverted([formation_for(self._fits, pair[0])], observed, pair, unknown)
+
+    def time_lapse(
+        self,
+        log: "str | os.PathLike[str] | DataFrame",
+        *,
+        at: States | None = None,
+        to: States | None = None,
+        by: States | None = None,
+        top: float | str | None = None,
+        base: float | str | None = None,
+        columns: Mapping[str, str] | None = None,
+        path: str | float | None = None,
+        correlation_length: float | str | None = None,
+        stress_factor: float = 1.0,
+    ) -> "TimeLapse":
+        """The changes down a well `log`, and their time shift, from `top` to `base` in metres.
+
+        A stress or a temperature may be a gradient, such as "10 MPa/km". `columns` name any curves whose
+        mnemonics are not the usual ones, as in {"porosity": "PHIT"}.
+        """
+        from .answers.questions import Question
+        from .studies.time_lapse import Settings, time_lapse
+        from .tables.well_log import read_log
+        from .well_result import TimeLapse
+
+        fits, settings = self._fits, Settings(top, base, plain(path), correlation_length, stress_factor)
+        findings = time_lapse(fits, read_log(log, plain_mapping(columns)), Question(at, to, by), settings)
+        files = [user_path(log)] if isinstance(log, str | os.PathLike) else []
+        return TimeLapse(findings, [self.path, *files, *fits.file.inputs])
 
     def figure(self) -> "Figure":
         from .report.study_figures import FIGURES

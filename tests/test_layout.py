@@ -25,7 +25,7 @@ LAYERS = [
     "answers",
     "studies",
     "report",
-    "__init__ api result study_result figures forward",
+    "__init__ api result study_result well_result figures forward",
     "cli __main__",
 ]
 RANK = {name: rank for rank, line in enumerate(LAYERS) for name in line.split()}

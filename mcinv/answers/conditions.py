@@ -4,7 +4,8 @@ import itertools
 import math
 import re
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -12,13 +13,11 @@ from ..compiled.functions import Value
 from ..config.schema_types import mass_fraction
 from ..errors import InputError, some, suggestion
 from ..tables.columns.headers import interpret
+from ..tables.well_log import curve_named, is_null, stem_and_unit
 from ..vocabulary import pore_fluids
-from ..vocabulary.arguments import plain_mapping
+from ..vocabulary.arguments import is_frame, plain_mapping
 from ..vocabulary.columns import LEGS, MINERALS, SHIFTS, STRESSES, States, dimension_of
 from ..vocabulary.units import UnitError, amount
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
 
 Conditions = dict[str, Value]
 """Numbers by name. Along a load path the stresses differ from draw to draw. A column of numbers, of shape
@@ -30,15 +29,27 @@ OF_ROCK = ("K_mineral", "unrelaxed_share")
 """Parameters that a state may set, in place of the posterior's."""
 BY_NAME = ("fluid", "gas", "salinity", "api")
 NAMES = (*LOADS, "frequency", *SHIFTS, "angle", "leg", *FLUID, *GAS, *OF_ROCK, *BY_NAME)
+MAY_BE_UNCERTAIN = (
+    *LOADS,
+    *FLUID[1:],
+    *GAS[:3],
+    "brie_exponent",
+    "K_mineral",
+    "temperature",
+    "salinity",
+    "api",
+)
+EITHER = "either"
 WORDS = {
     "fluid": pore_fluids.NAMES,
     "gas": pore_fluids.NAMES,
-    "mixing": ("uniform", "patchy", "brie"),
+    "mixing": ("uniform", "patchy", "brie", EITHER),
     "leg": LEGS,
 }
 LIKE = {"K_gas": "K_fluid", "gas_density": "fluid_density", "gas_viscosity": "viscosity"}
 """The column whose unit a state has."""
-_MOST_STATES = 100_000
+MOST_STATES = 100_000
+_Read = Callable[[str, object], Value]
 _Limit = tuple[str, Callable[[float], bool]]
 _AT_LEAST_0: _Limit = ("at least 0", lambda value: value >= 0)
 _ABOVE_0: _Limit = ("above 0", lambda value: value > 0)
@@ -56,59 +67,121 @@ _LIMITS: dict[str, _Limit] = {
 }
 
 
-def parse_conditions(given: States, others: Sequence[str] = ()) -> list[Conditions]:
-    """Every combination of the values given for each name. A value may be text with a unit."""
-    lists = {}
-    for name, values in plain_mapping(given).items():
-        if name not in (*NAMES, *others):
-            raise InputError(f"'{name}' is no state. {suggestion(name, (*NAMES, *others))}")
-        lists[name] = [
-            _value(name, value)
-            for value in ([values] if isinstance(values, str) else np.atleast_1d(values).tolist())
-        ]
-    if not 0 < math.prod(map(len, lists.values())) <= _MOST_STATES:
-        raise InputError(f"Ask for 1 to {_MOST_STATES:,} states.")
-    return [dict(zip(lists, values, strict=True)) for values in itertools.product(*lists.values())]
+@dataclass(frozen=True)
+class Range:
+    """An uncertain state: any value between these is as likely."""
+
+    low: float
+    high: float
+
+    def __str__(self) -> str:
+        return f"{self.low:g}..{self.high:g}"
+
+    def __add__(self, step: Value) -> "Range":
+        if not isinstance(step, float):
+            raise InputError("A range can be moved by one number only. Give the second state in `to`.")
+        return Range(self.low + step, self.high + step)
+
+    __radd__ = __add__
+    __array_ufunc__ = None
 
 
-def conditions_by_row(table: "DataFrame", others: Sequence[str] = ()) -> list[Conditions]:
-    """One state for each row. A header may carry its unit, and columns that are no state are refused."""
-    if not 0 < len(table) <= _MOST_STATES:
-        raise InputError(f"A table of states needs 1 to {_MOST_STATES:,} rows.")
-    columns = {}
-    for title in table.columns:
-        stem, unit = re.fullmatch(r"(.*?)\s*(?:[\[(](.*)[\])])?\s*", str(title), re.DOTALL).groups()  # type: ignore[union-attr]
-        name = stem if stem in (*NAMES, *others) else interpret(str(title)).name
-        if name not in (*NAMES, *others) or name in columns:
-            raise InputError(
-                f"The column '{title}' is no state, or repeats one. Remove it. "
-                f"{suggestion(stem, (*NAMES, *others))}"
-            )
-        values = []
-        for row, cell in enumerate(table[title].tolist(), 1):
-            try:
-                values.append(_value(name, f"{cell} {unit}" if unit and name not in WORDS else cell))
-            except InputError as error:
-                raise InputError(f"Row {row} of the table of states: {error}") from None
-        columns[name] = values
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+def _amount(name: str, given: object) -> Value:
+    low, is_range, high = str(given).partition("..")
+    if is_range:
+        if name not in MAY_BE_UNCERTAIN:
+            raise InputError(f"{name} cannot be a range. Give one value, or a list of them.")
+        unit = high.strip().lstrip("0123456789.eE+- ") * (not re.search("[a-df-zA-DF-Z%]", low))
+        return Range(*sorted((_amount(name, f"{low} {unit}".strip()), _amount(name, high))))
+    try:
+        given = mass_fraction(given) if name == "salinity" else given
+        return amount(str(given), dimension_of(LIKE.get(name, name)) or "ratio")[0]
+    except (UnitError, ValueError) as error:
+        raise InputError(f"{name}: {error}.") from None
 
 
-def _value(name: str, given: object) -> Value:
+def checked(name: str, value: Value, given: object = None) -> Value:
+    rule, holds = _LIMITS.get(name, _AT_LEAST_0 if name in STRESSES else _ABOVE_0)
+    for end in (value.low, value.high) if isinstance(value, Range) else np.ravel(value).tolist():
+        if end == end and not holds(end):
+            raise InputError(f"{name} must be {rule}, not {f'{end:g}' if given is None else given}.")
+    return value
+
+
+def state_value(name: str, given: object) -> Value:
+    """From a number, or from text that may have a unit, or be a range such as "0.2..0.6"."""
     if name in WORDS:
         # A fit may have named fluids of its own.
         if (word := str(given).strip().lower()) not in WORDS[name] and name != "fluid":
             raise InputError(f"{name} cannot be '{given}'. {suggestion(word, WORDS[name])}")
         return word
-    try:
-        given = mass_fraction(given) if name == "salinity" else given
-        value = amount(str(given), dimension_of(LIKE.get(name, name)) or "ratio")[0]
-    except (UnitError, ValueError) as error:
-        raise InputError(f"{name}: {error}.") from None
-    rule, holds = _LIMITS.get(name, _AT_LEAST_0 if name in STRESSES else _ABOVE_0)
-    if not holds(value):
-        raise InputError(f"{name} must be {rule}, not {given}.")
-    return value
+    return checked(name, _amount(name, given), given)
+
+
+def difference(name: str, given: object) -> Value:
+    if name in WORDS:
+        raise InputError(f"{name} is a word, so it cannot change by an amount. Give it in `to`.")
+    # A scale of temperature has a zero of its own.
+    zero = (
+        _amount(name, "0" + str(given).rpartition("..")[2].strip().lstrip("0123456789.eE+-"))
+        if name == "temperature"
+        else 0.0
+    )
+    return _amount(name, given) + -zero
+
+
+def check_name(name: str, others: Sequence[str]) -> None:
+    if name not in (*NAMES, *others):
+        raise InputError(f"'{name}' is no state. {suggestion(name, (*NAMES, *others))}")
+
+
+def _listed(values: object) -> list[object]:
+    return [values] if isinstance(values, str) else np.atleast_1d(np.array(values, object)).tolist()
+
+
+def parse_conditions(
+    given: States | None, others: Sequence[str] = (), read: _Read = state_value
+) -> list[Conditions]:
+    """Every combination of the values given for each name."""
+    lists = {}
+    for name, values in plain_mapping(given).items():
+        check_name(name, others)
+        lists[name] = [read(name, value) for value in _listed(values)]
+    if not 0 < math.prod(map(len, lists.values())) <= MOST_STATES:
+        raise InputError(f"Ask for 1 to {MOST_STATES:,} states.")
+    return [dict(zip(lists, values, strict=True)) for values in itertools.product(*lists.values())]
+
+
+def conditions_by_row(table: Any, others: Sequence[str] = (), read: _Read = state_value) -> list[Conditions]:
+    """One state for each row of a DataFrame, or of lists by name. A cell with no value gives NaN.
+
+    A header may carry its unit, and columns that are no state are refused.
+    """
+    given = table.to_dict("list") if is_frame(table) else plain_mapping(table)
+    cells = {title: _listed(values) for title, values in given.items()}
+    count = max(map(len, cells.values()), default=1)
+    if not 0 < count <= MOST_STATES or any(len(values) not in (1, count) for values in cells.values()):
+        raise InputError(
+            f"A table of states needs 1 to {MOST_STATES:,} rows, and a value of each name on every row."
+        )
+    columns = {}
+    for title, values in cells.items():
+        stem, unit = stem_and_unit(str(title))
+        name = stem if stem in (*NAMES, *others) else curve_named(stem) or interpret(str(title)).name
+        if name not in (*NAMES, *others) or name in columns:
+            raise InputError(
+                f"The column '{title}' is no state, or repeats one. Remove it. "
+                f"{suggestion(stem, (*NAMES, *others))}"
+            )
+        column = []
+        for row, cell in enumerate(values, 1):
+            try:
+                text = f"{cell} {unit}" if unit and name not in WORDS else cell
+                column.append(math.nan if is_null(cell) else read(name, text))
+            except InputError as error:
+                raise InputError(f"Row {row} of the table of states: {error}") from None
+        columns[name] = column * (count // len(column))
+    return [{name: column[row] for name, column in columns.items()} for row in range(count)]
 
 
 def with_axial_stress(conditions: Conditions) -> Conditions:

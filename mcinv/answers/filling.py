@@ -24,11 +24,17 @@ def _fluid(name: str, *state: Value) -> Any:
     """For one state, or for a column of them."""
     if not any(map(np.ndim, state)):
         return _known_fluid(name, *state)
-    columns = np.broadcast_arrays(*state)
-    fluids = [
-        _known_fluid(name, *row) for row in zip(*(column.ravel().tolist() for column in columns), strict=True)
-    ]
-    return type(fluids[0])(*np.transpose(fluids).reshape(-1, *columns[0].shape))
+    if len(varying := [n for n, value in enumerate(state) if np.ndim(value)]) == 1:
+        # The usual case, in which finding the distinct states is far quicker.
+        distinct, places = np.unique(state[varying[0]], return_inverse=True)
+        rows = [(*state[: varying[0]], value, *state[varying[0] + 1 :]) for value in distinct.tolist()]
+    else:
+        columns = np.array(np.broadcast_arrays(*state))
+        distinct, places = np.unique(columns.reshape(len(state), -1).T, axis=0, return_inverse=True)
+        rows = distinct.tolist()
+    fluids = [_known_fluid(name, *row) for row in rows]
+    shape = np.broadcast_shapes(*map(np.shape, state))
+    return type(fluids[0])(*np.transpose(fluids)[:, places.reshape(shape)])
 
 
 def _state_of_fluids(conditions: Conditions) -> tuple[float, float, float]:
@@ -143,7 +149,7 @@ def fluid_notes(conditions: Conditions, liquids: Sequence[Liquid] = ()) -> Itera
             yield f"the oil is dead, and of {pore_fluids.MEDIUM_OIL:g} API"
     if "gas_saturation" not in conditions and not conditions.keys().isdisjoint(("gas", *GAS)):
         yield "there is no gas where gas_saturation is not given"
-    if conditions.get("gas_saturation") and "mixing" not in conditions:
+    if has_gas(conditions) and "mixing" not in conditions:
         yield "the fluids are finely mixed, and mixing=patchy gives the other limit"
     if (
         has_gas(conditions)

@@ -11,7 +11,7 @@ from ..errors import InputError
 from .conditions import LOADS, Conditions, stresses_of
 from .response import Responder
 
-UNIAXIAL_STRAIN = "uniaxial_strain"
+UNIAXIAL_STRAIN, UNDRAINED = "uniaxial_strain", "undrained"
 Path = str | float | None
 
 
@@ -22,14 +22,15 @@ class Loading(NamedTuple):
 
 
 def parse_path(path: Path) -> Path:
-    """`UNIAXIAL_STRAIN`, or the change of horizontal effective stress over that of the vertical."""
-    if path in (None, UNIAXIAL_STRAIN):
+    """One of the words, or the change of horizontal effective stress over that of the vertical."""
+    if path in (None, UNIAXIAL_STRAIN, UNDRAINED):
         return path
     with contextlib.suppress(TypeError, ValueError):
         if np.isfinite(ratio := 1.0 if path == "isotropic" else float(path)):  # type: ignore[arg-type]
             return ratio
     raise InputError(
-        f"'{path}' is no load path. Give isotropic, {UNIAXIAL_STRAIN}, or the ratio of the horizontal to the "
+        f"'{path}' is no load path. Give isotropic, {UNIAXIAL_STRAIN}, {UNDRAINED}, or the ratio of the "
+        "horizontal to the "
         "vertical change of effective stress, such as 0.4."
     )
 
@@ -66,6 +67,29 @@ def _round_turn(responder: Responder, first: Conditions, to: Conditions, path: P
     )
 
 
+def _undrained(responder: Responder, first: Conditions, to: Conditions) -> Loading:
+    """The total stresses go as stated, and the pore pressure follows them."""
+    if "pressure" in first | to or not to.keys() <= {*LOADS} - {"pore_pressure"}:
+        raise InputError(
+            "In an undrained rock the pore pressure follows the load. In `at`, give confining_pressure and "
+            "pore_pressure; in `to`, only total stresses."
+        )
+    if responder.problem.rock != "dry" or not responder.state(first).saturated:
+        raise InputError(
+            "An undrained path takes the dry frame, and a fluid: fit dry data or use `substitution: "
+            "gassmann`, "
+            "and give one, as in --at K_fluid=2.5."
+        )
+    filled = responder.resolved(first)
+    end, strains = responder.drained(first, along_path=True).undrained(
+        stresses_of(filled), stresses_of(filled | to)
+    )
+    others = {name: value for name, value in filled.items() if name not in LOADS}
+    return Loading(
+        others | dict(zip(("stress_1", "stress_2", "stress_3", "pore_pressure"), end, strict=True)), strains
+    )
+
+
 def load(responder: Responder, first: Conditions, to: Conditions, path: Path) -> Loading:
     """From `first` to it with `to` changed: along `path`, or else in a straight line."""
     frame, start = (
@@ -76,6 +100,8 @@ def load(responder: Responder, first: Conditions, to: Conditions, path: Path) ->
         return _round_turn(responder, first, to, path)
     if path is None:
         return Loading(first | to, frame.straight(start, stresses_of(responder.resolved(first | to))))
+    if path == UNDRAINED:
+        return _undrained(responder, first, to)
     vertical, pore = _vertical_target(responder.resolved(first), to, path)
     relief = frame.n * (pore - start[3])
     ratio = 0.0 if isinstance(path, str) else path

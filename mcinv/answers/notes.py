@@ -212,7 +212,7 @@ def note(
     draws: Array,
     *others: str,
 ) -> str:
-    lost, measured = float(np.mean(~np.isfinite(draws))), measurement_at(name, states[0].get("angle"))
+    measured = measurement_at(name, states[0].get("angle"))
     doubts = {kind for kind, _, _ in verdicts} & {*GRAVITY} - {"prior_conflict"}
     if posterior.standing.is_usable:
         doubts &= {"two_modes"}
@@ -223,8 +223,6 @@ def note(
         and (draws < 0).any()
     )
     found = [
-        "extrapolated" * any(map(responder.extrapolates, states)),
-        impossible_share(lost),
         *others,
         *(text for conditions in states for text in assumptions(responder, name, conditions)),
         *_unresolved(posterior, responder, verdicts, name, states, draws),

@@ -1,277 +1,298 @@
-"""Predictions from a posterior: values, and changes between states."""
+"""Predictions: a plug or a formation is asked, and its draws are summarised or handed over."""
 
+import abc
 import functools
-import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ..compiled.functions import Array
 from ..errors import InputError
-from ..models.kernel import effective_stresses, plug_of, with_shared_n
-from ..problem import Problem
+from ..rock.model import Rock
 from ..vocabulary.arguments import listed
-from ..vocabulary.columns import SHIFTS, STRAINS, Names, States, with_unit
-from .conditions import FLUID, GAS, LOADS, Conditions, conditions_by_row, parse_conditions
-from .filling import resolved
-from .load_paths import Loading, Path, load, parse_path
-from .notes import note, rock_of, strain_source
-from .predictive_noise import cumulative_error, new_reading
-from .quantities import TRAVEL_TIMES, unit_for, values_of
-from .response import Responder, measurement_at, predicting
+from ..vocabulary.columns import Names
+from .changes import Change, Step
+from .conditions import LOADS, Conditions
+from .load_paths import Path, parse_path
+from .notes import impossible_share, note, rock_of
+from .predictive_noise import new_reading
+from .quantities import unit_for, values_of
+from .questions import (
+    Pair,
+    Question,
+    drawn,
+    in_columns,
+    is_incomplete,
+    kind_of,
+    labelled,
+    middle,
+    uncertainty_note,
+    with_either_mixing,
+)
+from .response import Responder
 from .stored import Posterior, Stored
+
+if TYPE_CHECKING:
+    import xarray
 
 Row = dict[str, Any]
 LEVELS = {"median": 0.5, "q05": 0.05, "q95": 0.95}
 _ROUNDING = 1e-13
 """What is left of an exact 0, such as the anisotropy of an isotropic rock."""
-_LEAST_MEAN_RISE = 0.2
-"""Of the largest change of any stress; a uniaxial load has 1/3. With less, the mean is not what acts."""
+_DRAWS_AT_ONCE = 32_000
+"""Over all the states that are answered together. Their arrays then stay in the processor's cache."""
+_FEW_STATES = 100
+"""Up to so many, a plug answers each alone, and so with notes of its own."""
 
 
-class Change(NamedTuple):
-    quantity: str
-    unit: str
-    draws: Array
-    remark: str = ""
+def levels_of(draws: Array) -> Array:
+    """The `LEVELS` of each row, over its possible draws.
+
+    Sorting is several times quicker than np.quantile.
+    """
+    ordered = np.sort(np.where(np.isfinite(draws), draws, np.nan), axis=1)
+    places = np.array(list(LEVELS.values())) * np.maximum(
+        np.isfinite(draws).sum(axis=1, keepdims=True) - 1, 0
+    )
+    below, above = (
+        np.take_along_axis(ordered, side(places).astype(int), axis=1) for side in (np.floor, np.ceil)
+    )
+    levels = below + (above - below) * (places % 1)
+    return np.where(np.abs(levels) < _ROUNDING, 0.0, levels)
 
 
 def statistics_of(draws: Array) -> Row:
-    # Sorting is several times quicker than np.quantile, and gives the same.
-    possible = np.sort(draws[np.isfinite(draws)])
-    possible[np.abs(possible) < _ROUNDING] = 0.0
-    if not len(possible):
-        return dict.fromkeys(LEVELS, math.nan)
-    places = [level * (len(possible) - 1) for level in LEVELS.values()]
-    return dict(zip(LEVELS, np.interp(places, np.arange(len(possible)), possible).tolist(), strict=True))
+    return dict(zip(LEVELS, levels_of(np.append(draws, np.nan)[None])[0].tolist(), strict=True))
 
 
-def labelled(conditions: Conditions, prefix: str = "") -> Row:
-    return {with_unit(prefix + name, unit_for(name)): value for name, value in conditions.items()}
+class Asked(NamedTuple):
+    names: Sequence[str]
+    path: Path = None
+    measured: bool = False
+    """Whether one more reading is wanted, with its errors, and not the rock itself."""
 
 
-def responders(stored: Stored, samples: Names) -> Iterator[tuple[int, Posterior, Responder]]:
-    for index in stored.indices(samples):
-        posterior = stored.posterior(index)
-        yield index, posterior, Responder(posterior.problem, posterior.rows(), stored.plan.fluid_stiffens)
+def ask(
+    posterior: Posterior, responder: Responder, asked: Asked, first: Conditions, to: Conditions
+) -> list[Change]:
+    """The one way to an answer, for any rock."""
+    with np.errstate(all="ignore"):
+        if to:
+            return Step(posterior, responder, first, to, asked.path).changes(asked.names)
+        if asked.measured:
+            values = [new_reading(posterior, responder, name, first) for name in asked.names]
+        else:
+            values = [values_of(posterior, responder, name, [first])[0] for name in asked.names]
+    return [
+        Change(name, unit_for(name), draws, about=name)
+        for name, draws in zip(asked.names, values, strict=True)
+    ]
 
 
-def _names(problem: Problem, quantities: Names) -> Sequence[str]:
-    if quantities is not None and (names := listed(quantities)):
-        return names
-    return list(dict.fromkeys(series.measured.name for series in problem.series))
+class Subject(abc.ABC):
+    """What can be asked: a plug, or a formation."""
 
+    name: str
+    draws: int
+    measured_names: list[str]
 
-def predict(
-    stored: Stored,
-    quantities: Names,
-    at: States,
-    to: States | None,
-    samples: Names,
-    measured: bool,
-    path: Path = None,
-    by_row: bool = False,
-) -> list[Row]:
-    """The rock's own value; or with `measured`, what one more reading on the same plug would give."""
-    if to and measured:
-        raise InputError(
-            "Changes are those of the rock itself. Ask for them, or for a measured value, not both."
-        )
-    states = conditions_by_row(at) if by_row else parse_conditions(at)
-    if to:
-        return _changes(stored, quantities, states, to, samples, parse_path(path))
-    if path is not None:
-        raise InputError("A load path needs its end, as in --to axial_stress=30 or --to pore_pressure=10.")
-    found = []
-    for index, posterior, responder in responders(stored, samples):
-        verdicts = stored.file.verdicts(index)
-        for name in _names(posterior.problem, quantities):
-            for conditions in states:
-                if measured:
-                    draws = new_reading(posterior, responder, name, conditions)
-                else:
-                    draws = values_of(posterior, responder, name, [conditions])[0]
-                found.append(
-                    {
-                        "sample": posterior.problem.name,
-                        **labelled(conditions),
-                        **{"quantity": name, "unit": unit_for(name), **statistics_of(draws)},
-                        "note": note(posterior, responder, verdicts, name, [conditions], draws),
-                        "rock": rock_of(responder, name, [conditions]),
-                    }
-                )
-    return found
+    @abc.abstractmethod
+    def in_columns(self, asked: Asked, pairs: Sequence[Pair]) -> frozenset[str]:
+        """The states that may differ between pairs which are answered together."""
 
+    @abc.abstractmethod
+    def answer(self, asked: Asked, first: Conditions, to: Conditions, count: int) -> list[Change]:
+        """For `count` pairs, whose states differ in columns."""
 
-def state_pairs(start: list[Conditions], end: States) -> list[tuple[Conditions, Conditions]]:
-    pairs = list(itertools.product(start, parse_conditions(end)))
-    for first, to in pairs[:1]:
-        if "pressure" in first and "pore_pressure" in to and "pressure" not in to:
-            raise InputError(
-                "`pressure` is effective. With a pore pressure, give confining_pressure instead."
+    @abc.abstractmethod
+    def notes(
+        self, asked: Asked, pairs: Sequence[Pair], changes: Sequence[Change]
+    ) -> Iterator[tuple[list[str], str]]:
+        """For each change: the note of each pair, and which rock it is of."""
+
+    def refusal(self, pair: Pair) -> str:
+        """Why this pair gets no answer, if it gets none."""
+        return "no answer: a value is missing" * is_incomplete(pair)
+
+    def _together(self, asked: Asked, pairs: Sequence[Pair]) -> list[Change]:
+        """The draws are by (pair, draw)."""
+        changes: list[Change] = []
+
+        def answered(pair: Pair) -> list[Array]:
+            changes[:] = self.answer(
+                asked, drawn(pair[0], self.draws), drawn(pair[1], self.draws), len(pairs)
             )
-    return pairs
+            return [np.broadcast_to(change.draws, (len(pairs), self.draws)) for change in changes]
 
+        first, to = (in_columns(states) for states in zip(*pairs, strict=True))
+        draws = with_either_mixing((first, to), answered)
+        return [change._replace(draws=each) for change, each in zip(changes, draws, strict=True)]
 
-def with_stresses_of(
-    first: Conditions, second: Conditions, resolve: Callable[[Conditions], Conditions] = resolved
-) -> Conditions | None:
-    """The first state's fluids under the second's stresses; None unless both differ."""
-    before, after = resolve(first), resolve(second)
-    changed = {key for key in after if key not in before or np.any(before[key] != after[key])}
-    if changed.isdisjoint(LOADS) or changed.isdisjoint((*FLUID, *GAS)):
-        return None
-    return {k: v for k, v in before.items() if k not in LOADS} | {k: after[k] for k in LOADS if k in after}
+    def blocks(self, asked: Asked, pairs: Sequence[Pair]) -> Iterator[tuple[list[int], list[Change]]]:
+        """The numbers of the pairs that were answered together, and their answers."""
+        columns, alike = self.in_columns(asked, pairs), dict[Hashable, list[int]]()
+        for number, pair in enumerate(pairs):
+            if not self.refusal(pair):
+                alike.setdefault(kind_of(pair, columns) if columns else number, []).append(number)
+        size = max(_DRAWS_AT_ONCE // self.draws, 1)
+        for numbers in alike.values():
+            for start in range(0, len(numbers), size):
+                block = numbers[start : start + size]
+                yield block, self._together(asked, [pairs[number] for number in block])
 
-
-def _changes(
-    stored: Stored, quantities: Names, start: list[Conditions], end: States, samples: Names, path: Path
-) -> list[Row]:
-    """Differences between two states, draw by draw. The second state is the first with `end` changed."""
-    found, pairs = [], state_pairs(start, end)
-    for index, posterior, responder in responders(stored, samples):
-        verdicts = stored.file.verdicts(index)
-        steps = [Step(posterior, responder, *pair, path) for pair in pairs]
-        names = _names(posterior.problem, quantities)
-        for n, name in enumerate(names):
-            for step in steps:
-                of_path = list(step.of_path(names)) if path is not None and n == len(names) - 1 else []
-                for about, (quantity, unit, draws, remark) in [
-                    *((name, change) for change in step.of(name)),
-                    *of_path,
-                ]:
-                    about, states = TRAVEL_TIMES.get(about, about), [step.first, step.second]
-                    found.append(
-                        {
-                            "sample": posterior.problem.name,
-                            **labelled(step.first),
-                            **labelled(step.to, "to_"),
-                            **({} if path is None else {"path": path}),
-                            **{"quantity": quantity, "unit": unit, **statistics_of(draws)},
-                            "note": note(posterior, responder, verdicts, about, states, draws, remark),
-                            "rock": rock_of(responder, about, states),
-                        }
+    def rows(self, asked: Asked, pairs: Sequence[Pair]) -> list[Row]:
+        """By quantity and then by state. What a load path gives besides goes with the last quantity."""
+        answers: list[list[tuple[int, Row]]] = [[] for _ in pairs]
+        for numbers, changes in self.blocks(asked, pairs):
+            block, order = [pairs[number] for number in numbers], 0
+            for change, (notes, rock) in zip(changes, self.notes(asked, block, changes), strict=True):
+                order = next(
+                    (n for n, name in enumerate(asked.names) if change.quantity.split()[0] == name), order
+                )
+                for number, levels, text in zip(
+                    numbers, levels_of(change.draws).tolist(), notes, strict=True
+                ):
+                    text = "; ".join(filter(None, [text, uncertainty_note(block[0])]))
+                    described = dict(zip(LEVELS, levels, strict=True)) | {"note": text, "rock": rock}
+                    answers[number].append(
+                        (order, {"quantity": change.quantity, "unit": change.unit, **described})
                     )
-    return found
-
-
-@dataclass
-class Step:
-    """One sample, from one state to another."""
-
-    posterior: Posterior
-    responder: Responder
-    first: Conditions
-    to: Conditions
-    path: Path
-
-    @functools.cached_property
-    def loading(self) -> Loading:
-        with predicting("A strain"):
-            return load(self.responder, self.first, self.to, self.path)
-
-    @functools.cached_property
-    def second(self) -> Conditions:
-        return self.first | self.to if self.path is None else self.loading.end
-
-    def _only(self, *names: str) -> bool:
-        return all(key in names or np.all(self.first.get(key) == value) for key, value in self.to.items())
-
-    def _ends(self, name: str) -> Array:
-        if self._only(*LOADS, "frequency", *SHIFTS):
-            return values_of(self.posterior, self.responder, name, [self.first, self.second])
-        return np.concatenate(
-            [
-                values_of(self.posterior, self.responder, name, [conditions])
-                for conditions in (self.first, self.second)
-            ]
-        )
-
-    def of(self, name: str) -> Iterator[Change]:
-        responder, wave = self.responder, TRAVEL_TIMES.get(name, name)
-        if name in STRAINS:
-            law = np.tensordot(STRAINS[name], self.loading.strains, 1)
-            yield Change(
-                f"{name} change",
-                "1",
-                law + cumulative_error(self.posterior, responder, name, self.first, self.second),
+        blanks = [
+            (n, {"quantity": name + " change" * bool(pairs[0][1]), "unit": unit_for(name)})
+            for n, name in enumerate(asked.names)
+        ]
+        like = next((answer for answer in answers if answer), blanks)
+        rows: list[list[Row]] = [[] for _ in asked.names]
+        for pair, answer in zip(pairs, answers, strict=True):
+            place = {"sample": self.name, **labelled(pair[0]), **labelled(pair[1], "to_")}
+            place |= {} if asked.path is None else {"path": asked.path}
+            blank = (
+                {} if answer else dict.fromkeys(LEVELS, math.nan) | {"note": self.refusal(pair), "rock": ""}
             )
-            return
-        before, after = self._ends(wave)
-        if wave != name:
-            yield self._travel_time(f"{name} relative change", wave, after / before)
-            return
-        yield Change(f"{name} change", unit_for(name), after - before)
-        if unit_for(name) in ("1", "degrees"):
-            return
-        relative = after / before - 1
-        yield Change(f"{name} relative change", "%", 100 * relative)
-        if between := with_stresses_of(self.first, self.second, responder.resolved):
-            by_stress = values_of(self.posterior, responder, name, [between])[0] / before - 1
-            yield Change(f"{name} relative change from stress", "%", 100 * by_stress)
-            yield Change(f"{name} relative change from fluid", "%", 100 * (relative - by_stress))
-        if self._only(*LOADS):
-            yield from self._sensitivities(name, relative)
+            for order, row in answer or like:
+                rows[order].append(place | row | blank)
+        return [row for of_name in rows for row in of_name]
 
-    def _sensitivities(self, name: str, relative: Array) -> Iterator[Change]:
-        responder, plug = self.responder, with_shared_n(plug_of(self.responder.rows))
-        before, after = (
-            effective_stresses(plug, responder.state(each)) for each in (self.first, self.second)
+
+class Plug(Subject):
+    def __init__(self, stored: Stored, index: int, most_draws: int | None = None) -> None:
+        self.posterior, self.verdicts = stored.posterior(index), stored.file.verdicts(index)
+        problem = self.posterior.problem
+        self.responder = Responder(problem, self.posterior.rows(most_draws), stored.plan.fluid_stiffens)
+        self.name, self.draws = problem.name, self.responder.rows.shape[1]
+        self.measured_names = list(dict.fromkeys(series.measured.name for series in problem.series))
+
+    def in_columns(self, asked: Asked, pairs: Sequence[Pair]) -> frozenset[str]:
+        model, named = self.posterior.problem.model, {*pairs[0][0], *pairs[0][1]}
+        is_plain = (
+            isinstance(model, Rock) and not model.has_loss and asked.path is None and not asked.measured
         )
-        rises = np.array(
-            np.broadcast_arrays(*(end - start for start, end in zip(before, after, strict=True)))
-        )
-        if not rises.any():
-            return
-        if np.nanmedian(np.abs(rises.mean(axis=0)) - _LEAST_MEAN_RISE * np.abs(rises).max(axis=0)) > 0:
-            sensitivity = 100 * relative / rises.mean(axis=0)
-            yield Change(
-                f"{name} stress sensitivity", "%/MPa", sensitivity, "per MPa of mean effective stress"
+        if len(pairs) <= _FEW_STATES or not is_plain or "frequency" in named:
+            return frozenset()
+        # A named fluid changes with the pore pressure, and a plug's rows hold one fluid at a time.
+        return frozenset({*LOADS, "depth"} - ({"pore_pressure"} if named & {"fluid", "gas"} else set()))
+
+    def answer(self, asked: Asked, first: Conditions, to: Conditions, count: int) -> list[Change]:
+        return ask(self.posterior, self.responder, asked, _without_depth(first), to)
+
+    def notes(
+        self, asked: Asked, pairs: Sequence[Pair], changes: Sequence[Change]
+    ) -> Iterator[tuple[list[str], str]]:
+        responder = self.responder
+        by_pair = [
+            [middle(_without_depth(state)) for state in (first, first | to)[: 1 + bool(to)]]
+            for first, to in pairs
+        ]
+        states = by_pair[0]
+        if asked.path is not None:
+            states[1] = middle(
+                Step(self.posterior, responder, states[0], middle(pairs[0][1]), asked.path).second
             )
-        measured = measurement_at(name, self.first.get("angle"))
-        if measured and measured.reading == "velocity" and responder.problem.model.has_stiffness:
-            if np.nan_to_num(strain := self._shortening(name)).any():
-                yield Change(
-                    f"{name} R factor",
-                    "1",
-                    relative / np.where(strain == 0, np.nan, strain),
-                    f"strain along the ray from {strain_source(responder)}",
-                )
-            if self.path is not None:
-                yield self._travel_time(f"{name} travel time change", name, 1 + relative)
+        beyond = ["extrapolated" * any(map(responder.extrapolates, each)) for each in by_pair]
+        for change in changes:
+            shared = note(
+                self.posterior, responder, self.verdicts, change.about, states, change.draws[0], change.remark
+            )
+            lost = map(impossible_share, np.mean(~np.isfinite(change.draws), axis=1).tolist())
+            texts = ["; ".join(filter(None, (*parts, shared))) for parts in zip(beyond, lost, strict=True)]
+            yield texts, rock_of(responder, change.about, states)
 
-    def of_path(self, asked: Sequence[str]) -> Iterator[tuple[str, Change]]:
-        """What every load path gives besides."""
-        if self.responder.problem.model.has_stiffness and "strain_axial" not in asked:
-            yield from (("strain_axial", change) for change in self.of("strain_axial"))
-        before, after = (
-            self.responder.state(conditions).stress_1 for conditions in (self.first, self.second)
-        )
-        yield (
-            "stress",
-            Change(
-                "horizontal stress change",
-                "MPa",
-                after - before + 0 * self.responder.rows[-1],
-                "total stress",
-            ),
-        )
 
-    def _shortening(self, wave: str) -> Array:
-        """Along the wave's own ray. Where the path allows none, rounding must not make up an R factor."""
-        measured = measurement_at(wave, self.first.get("angle"))
-        angle = math.radians((measured and measured.angle) or 0)
-        weights = (
-            np.eye(3)[int(wave[1]) - 1]
-            if wave[1].isdigit()
-            else [math.sin(angle) ** 2, 0, math.cos(angle) ** 2]
-        )
-        strain = np.tensordot(weights, self.loading.strains, 1)
-        return np.where(np.abs(strain) > 1e-9 * np.abs(self.loading.strains).max(axis=0), strain, 0.0)
+def _without_depth(conditions: Conditions) -> Conditions:
+    """For a plug it only labels a row."""
+    return {name: value for name, value in conditions.items() if name != "depth"}
 
-    def _travel_time(self, quantity: str, wave: str, gain: Array) -> Change:
-        remark = f"through a layer, whose strain is from {strain_source(self.responder)}"
-        return Change(quantity, "%", 100 * ((1 - self._shortening(wave)) / gain - 1), remark)
+
+class Prediction(NamedTuple):
+    """All that `predict` and `predict_draws` need."""
+
+    subjects: Iterator[Subject]
+    pairs: list[Pair]
+    quantities: Names
+    path: Path = None
+    measured: bool = False
+
+    def _asked(self, subject: Subject) -> Asked:
+        is_change = bool(self.pairs[0][1])
+        if self.measured and (is_change or uncertainty_note(self.pairs[0])):
+            raise InputError(
+                "Changes, and uncertain states, are those of the rock itself. Ask for them, or for a "
+                "measured value, not both."
+            )
+        if self.path is not None and not is_change:
+            raise InputError(
+                "A load path needs its end, as in --to axial_stress=30 or --to pore_pressure=10."
+            )
+        names = [] if self.quantities is None else list(dict.fromkeys(listed(self.quantities)))
+        return Asked(names or subject.measured_names, parse_path(self.path), self.measured)
+
+    def rows(self) -> list[Row]:
+        return [row for subject in self.subjects for row in subject.rows(self._asked(subject), self.pairs)]
+
+    def dataset(self) -> "xarray.Dataset":
+        import xarray
+
+        samples, units, by_sample = [], {}, []
+        for subject in self.subjects:
+            samples.append(subject.name)
+            by_sample.append(arrays := dict[str, Array]())
+            for numbers, changes in subject.blocks(self._asked(subject), self.pairs):
+                for change in changes:
+                    if change.quantity not in arrays:
+                        arrays[change.quantity] = np.full((len(self.pairs), subject.draws), np.nan)
+                    arrays[change.quantity][numbers], units[change.quantity] = change.draws, change.unit
+        shape = next((array.shape for arrays in by_sample for array in arrays.values()), (len(self.pairs), 0))
+        variables = {
+            name: (
+                ("sample", "state", "draw"),
+                np.array(
+                    [arrays[name] if name in arrays else np.full(shape, np.nan) for arrays in by_sample]
+                ),
+                {"units": unit},
+            )
+            for name, unit in units.items()
+        }
+        coordinates: dict[str, Any] = {
+            "sample": samples,
+            "state": np.arange(shape[0]),
+            "draw": np.arange(shape[1]),
+        }
+        for prefix, states in zip(("", "to_"), zip(*self.pairs, strict=True), strict=True):
+            for name in states[0]:
+                values = [next(iter(labelled({name: state[name]}).values())) for state in states]
+                # A state such as `porosity` may be a predicted quantity too.
+                label = prefix + name if prefix + name not in units else f"at_{name}"
+                coordinates[label] = "state", values, {"units": unit_for(name)}
+        return xarray.Dataset(variables, coordinates)
+
+
+def plugs(stored: Stored, samples: Names, most_draws: int | None = None) -> Iterator[Plug]:
+    return map(functools.partial(Plug, stored, most_draws=most_draws), stored.indices(samples))
+
+
+def of_plugs(
+    stored: Stored, samples: Names, question: Question, quantities: Names, path: Path, measured: bool
+) -> Prediction:
+    return Prediction(plugs(stored, samples), question.pairs(["depth"]), quantities, path, measured)

@@ -12,6 +12,7 @@ from ..config.loading import Origin, validated
 from ..errors import InputError, SampleError, some
 from ..posterior import predictive
 from ..posterior.prior_draws import possible_prior
+from ..posterior.priors import log_density
 from ..problem import Plan, Problem
 from ..problem.user_models import model_of_result
 from ..store.result_reader import ResultFile
@@ -116,11 +117,14 @@ def _inference_data(
 ) -> "arviz.InferenceData":
     import arviz
 
-    data = (
-        arviz.from_dict(**groups, **axes)
-        if arviz.__version__.startswith("0.")
-        else arviz.from_dict(groups, **axes)
-    )
+    if arviz.__version__.startswith("0."):
+        data = arviz.from_dict(
+            **{name: group for name, group in groups.items() if name != "log_prior"}, **axes
+        )
+        if "log_prior" in groups:
+            data.add_groups(log_prior=arviz.dict_to_dataset(groups["log_prior"]))
+    else:
+        data = arviz.from_dict(groups, **axes)
     for group in groups.keys() & {"posterior", "prior"}:
         for name in groups[group]:
             data[group][name].attrs.update(zip(("units", "long_name"), described[name], strict=True))
@@ -144,21 +148,44 @@ def to_arviz(
     problem, shape, rows = posterior.problem, log_posterior.shape, posterior.rows()
     target, moments = problem.arrays, posterior.moments(rows)
 
-    def by_point(values: Array) -> dict[str, Array]:
-        return {"y": values.T.reshape(*shape, -1)}
+    labels = np.array(
+        [
+            f"{n}: {'ln ' * series.measured.logarithmic}{series.label} {problem.describe_row(row)}".strip()
+            for n, (series, row) in enumerate(problem.points)
+        ]
+    )
+    columns = np.array([series.measured.name for series, _ in problem.points])
+    chosen = {"y": slice(None), **{name: columns == name for name in dict.fromkeys(columns.tolist())}}
+    axes = {name: "point" if name == "y" else f"{name}_point" for name in chosen}
 
+    def by_point(values: Array, leading: tuple[int, ...]) -> dict[str, Array]:
+        return {name: values[points].T.reshape(*leading, -1) for name, points in chosen.items()}
+
+    prior_rows = posterior.prior_rows(rows.shape[1])
+    of_prior = predictive.simulate(
+        target, prior_rows, posterior.moments(prior_rows), posterior.rng("prior predictive")
+    )
     groups = {
         "posterior": posterior.draws,
         "sample_stats": {"lp": log_posterior},
         "prior": {name: values[None] for name, values in posterior.prior(rows.shape[1]).items()},
-        "observed_data": {"y": np.array(target.points["value"])},
-        "log_likelihood": by_point(predictive.pointwise_log_likelihood(target, rows, moments)),
+        "prior_predictive": by_point(of_prior, (1, rows.shape[1])),
+        "observed_data": by_point(np.array(target.points["value"]), ()),
+        # Only `y`, since ArviZ's `loo` and `compare` take one variable.
+        "log_likelihood": {
+            "y": by_point(predictive.pointwise_log_likelihood(target, rows, moments), shape)["y"]
+        },
         "posterior_predictive": by_point(
-            predictive.simulate(target, rows, moments, posterior.rng("predictive"))
+            predictive.simulate(target, rows, moments, posterior.rng("predictive")), shape
         ),
+        "log_prior": {
+            parameter.name: log_density(
+                coordinate, rows[coordinate["row"]], rows[coordinate["parent"]]
+            ).reshape(shape)
+            for parameter, coordinate in zip(problem.free, target.coordinates, strict=True)
+        },
     }
-    labels = [
-        f"{n}: {'ln ' * series.measured.logarithmic}{series.label} {problem.describe_row(row)}".strip()
-        for n, (series, row) in enumerate(problem.points)
-    ]
-    return _inference_data(groups, described, coords={"point": labels}, dims={"y": ["point"]})
+    coords = {axes[name]: labels[points].tolist() for name, points in chosen.items()}
+    return _inference_data(
+        groups, described, coords=coords, dims={name: [axis] for name, axis in axes.items()}
+    )

@@ -20,6 +20,7 @@ from .answering import compare, convert, report, summary
 from .common import BAD_INPUT, STOPPED
 from .fitting import check, init, run, schema, simulate, study
 from .predicting import export, predict
+from .surveys import invert, time_lapse
 
 app = typer.Typer(
     help="Posteriors of rock-physics parameters from laboratory measurements on core plugs.",
@@ -55,6 +56,8 @@ for command in (
     summary,
     report,
     predict,
+    time_lapse,
+    invert,
     export,
     simulate,
     compare,

@@ -39,6 +39,26 @@ Csv = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the table 
 Xlsx = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the table as an Excel workbook.")]
 
 
+At = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME=VALUES", help="A state, such as pressure=10,20; repeat for more names."),
+]
+To = Annotated[
+    list[str] | None, typer.Option(metavar="NAME=VALUES", help="A second state: give the changes.")
+]
+By = Annotated[
+    list[str] | None, typer.Option(metavar="NAME=VALUES", help="The same, as a difference from the first.")
+]
+LoadPath = Annotated[
+    str | None,
+    typer.Option(
+        "--path",
+        metavar="PATH",
+        help="To it: isotropic, uniaxial_strain, undrained, or a ratio of horizontal to vertical change.",
+    ),
+]
+
+
 def _load_models(paths: list[Path] | None) -> list[Path] | None:
     for path in paths or ():
         from ..problem.user_models import load_models
@@ -131,6 +151,13 @@ def states_in(given: list[str] | None, flag: str) -> dict[str, list[str]]:
             value if re.search("[a-df-zA-DF-Z%]", value) else f"{value} {unit}".strip() for value in values
         ]
     return found
+
+
+def percentage(text: str) -> float:
+    try:
+        return float(text.strip()[:-1] if text.strip().endswith("%") else "") / 100
+    except ValueError:
+        raise InputError(f"'{text}': give a relative change as a percentage, such as -0.5%.") from None
 
 
 def range_in(given: str | None) -> list[str] | None:

@@ -10,23 +10,27 @@ import typer
 from ..errors import InputError
 from ..store.outputs import check_outputs
 from .common import (
+    At,
+    By,
     Csv,
+    LoadPath,
     Models,
     Output,
     Overwrite,
     ResultPath,
     Samples,
+    To,
     Xlsx,
     check_against,
     give,
+    percentage,
     range_in,
     show,
     states_in,
+    warn,
 )
 
 if TYPE_CHECKING:
-    from pandas import DataFrame
-
     from ..answers.stored import Stored
 
 
@@ -44,26 +48,26 @@ def _fits(path: Path) -> tuple["Stored", bool]:
     return (Study(path)._fits, True) if holds_study(path) else (Stored(ResultFile(path)), False)
 
 
-def _table_of_states(path: Path, common: dict[str, list[str]]) -> "DataFrame":
-    import pandas
+def _table_of_states(path: Path, common: dict[str, list[str]], properties: list[str]) -> dict[str, Any]:
+    """Of a well log, only the depth, the states and these `properties` are taken."""
+    from ..answers.conditions import NAMES
+    from ..tables.well_log import cells_of, curve_named, read_log, stem_and_unit
 
-    from ..config.loading import Origin
-    from ..config.schema_data import Source
-    from ..tables.formats.cells import as_text
-    from ..tables.formats.files import read_grids
-
-    grid = next(read_grids(Source(file=str(path)), Origin(), lambda row: sum(cell != "" for cell in row)))
-    rows = [list(map(as_text, row)) for row in grid.rows if any(cell != "" for cell in row)]
-    header, *body = [row for row in rows if not row[0].startswith("#")] or [[]]
-    if any(len(row) != len(header) for row in body) or len({*header}) < len(header):
-        raise InputError(
-            f"{path}: give one header row with distinct names, and a cell under each on every row."
-        )
-    if several := [name for name, values in common.items() if len(values) > 1 or name in header]:
+    cells: dict[str, Any] = cells_of(path)
+    curves = {curve_named(stem_and_unit(title)[0]) for title in cells}
+    if path.suffix.lower() == ".las" or (
+        "depth" in curves and not curves.isdisjoint(("vp", "vs", "density"))
+    ):
+        log = read_log(path, {})
+        cells = {
+            name: values for name, values in log.curves.items() if name in ("depth", *NAMES, *properties)
+        }
+        warn([f"only the log's {', '.join(cells)} is used. `mcinv time-lapse` also takes its velocities"])
+    if several := [name for name, values in common.items() if len(values) > 1 or name in cells]:
         raise InputError(
             f"--at {several[0]}: beside --at-table, give one value, of a state that the table lacks."
         )
-    return pandas.DataFrame(body, columns=header).assign(**{name: value[0] for name, value in common.items()})
+    return cells | {name: value[0] for name, value in common.items()}
 
 
 def predict(
@@ -72,21 +76,9 @@ def predict(
         list[str] | None,
         typer.Argument(metavar="[QUANTITY]...", help="Such as vp_45, E or delta; by default those measured."),
     ] = None,
-    at: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME=VALUES", help="A state, such as pressure=10,20; repeat for more names."),
-    ] = None,
-    to: Annotated[
-        list[str] | None, typer.Option(metavar="NAME=VALUES", help="A second state: give the changes.")
-    ] = None,
-    path: Annotated[
-        str | None,
-        typer.Option(
-            "--path",
-            metavar="PATH",
-            help="To it: isotropic, uniaxial_strain, or a ratio of horizontal to vertical change.",
-        ),
-    ] = None,
+    at: At = None,
+    to: To = None,
+    path: LoadPath = None,
     observed: Annotated[
         str | None,
         typer.Option(
@@ -111,28 +103,48 @@ def predict(
     xlsx: Xlsx = None,
     overwrite: Overwrite = False,
     models: Models = None,
+    by: By = None,
+    rows: Annotated[
+        bool, typer.Option("--rows", help="Pair the lists of values, and do not cross them.")
+    ] = False,
 ) -> None:
     """Predict quantities, or their changes, at any state."""
-    from ..answers.predict import predict
+    import pandas
+
+    from ..answers.predict import Prediction, plugs
+    from ..answers.questions import Question
+    from ..studies.formation import known_properties, of_formation
 
     check_against(result, csv, xlsx)
     check_outputs([csv, xlsx], filter(None, [at_table]))
-    (stored, is_formation), states, ends = _fits(result), states_in(at, "--at"), states_in(to, "--to")
-    start = _table_of_states(at_table, states) if at_table else states
-    if is_formation and not samples:
-        from ..studies.formation import predict_formation
-
-        if measured or path or observed or error:
-            raise InputError("--measured, --path and --observed are for one plug. Name it with --sample.")
-        records = predict_formation(stored, quantities, start, ends)
+    (stored, is_formation), states = _fits(result), states_in(at, "--at")
+    is_formation &= not samples
+    question = Question(states, states_in(to, "--to"), states_in(by, "--by"), rows)
+    if at_table:
+        table = _table_of_states(at_table, states, known_properties(stored) if is_formation else [])
+        seconds = [
+            {title[3:]: table.pop(title) for title in list(table) if title.startswith(prefix)}
+            for prefix in ("to_", "by_")
+        ]
+        question = Question(
+            pandas.DataFrame(table), question.to | seconds[0], question.by | seconds[1], rows or any(seconds)
+        )
+    if is_formation:
+        if measured or observed or error:
+            raise InputError(
+                "--measured and --observed are for one plug. Name it with --sample, or use `mcinv invert`."
+            )
+        records = of_formation(stored, question, quantities, path).rows()
     elif observed is None and error is None:
-        records = predict(stored, quantities, start, ends, samples or None, measured, path, bool(at_table))
+        pairs = question.pairs(["depth"], table_has_rows=True)
+        records = Prediction(plugs(stored, samples or None), pairs, quantities, path, measured).rows()
     else:
-        from ..answers.stress_change import stress_change
+        from ..answers.inversion import stress_change
 
         if (
             not (observed and error and quantities and len(quantities) == 1)
             or to
+            or by
             or measured
             or path
             or at_table
@@ -142,7 +154,7 @@ def predict(
                 "vp --at pressure=30 --observed -0.5% --error 0.1%."
             )
         records = stress_change(
-            stored, quantities[0], states, _percentage(observed), _percentage(error), samples or None
+            stored, quantities[0], states, percentage(observed), percentage(error), samples or None
         )
     shown = (
         records if r_factor or csv or xlsx else [record for record in records if not _is_dynamic_r(record)]
@@ -150,13 +162,6 @@ def predict(
     give(shown, csv, xlsx, overwrite)
     if len(shown) < len(records):
         show(["With no measured strain an R factor is several times too high. --r-factor shows it."])
-
-
-def _percentage(text: str) -> float:
-    try:
-        return float(text.strip()[:-1] if text.strip().endswith("%") else "") / 100
-    except ValueError:
-        raise InputError(f"'{text}': give a relative change as a percentage, such as -0.5%.") from None
 
 
 def _is_dynamic_r(record: dict[str, Any]) -> bool:

@@ -25,6 +25,7 @@ def from_example(name: str) -> dict[str, bytes]:
         raise InputError(f"--example: there is no example '{name}'. {suggestion(name, example_names())}")
     text = (EXAMPLES / f"{name}.yaml").read_text(encoding="utf-8")
     files = {CONFIG_NAME: text.encode(), "data/README.md": (EXAMPLES / "data" / "README.md").read_bytes()}
+    files |= {log: (EXAMPLES / log).read_bytes() for log in re.findall(r"data/\w+\.las", text)}
     waiting = [text]
     while waiting:
         for relative in re.findall(

@@ -286,8 +286,14 @@ class Calibration(Section):
     )
 
 
-class Sensitivity(Section):
+class OfPredictions(Section):
     quantities: Texts = []
+    at: dict[str, Text] = Field({}, description="The state at which to predict the quantities")
+    to: dict[str, Text] = Field({}, description="A second state: the quantities are then the changes")
+    by: dict[str, Text] = Field({}, description="The same, as a difference from the first")
+
+
+class Sensitivity(OfPredictions):
     power: Annotated[float, Field(gt=1, le=4)] = 1.25
 
 
@@ -307,12 +313,11 @@ class Candidate(Variant):
     columns: Texts = []
 
 
-class Design(Section):
+class Design(OfPredictions):
     candidates: Annotated[dict[str, Candidate], Field(min_length=1)]
     sample: Text | None = None
     rocks: Literal["posterior", "prior"] = "posterior"
     simulations: Annotated[Whole, Field(ge=5, le=1_000_000)] = 100
-    quantities: Texts = []
 
 
 class Holdout(Section):

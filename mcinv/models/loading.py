@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..compiled.functions import Array, Value
-from ..physics.stiffness import Axes, Voigt, shortening
+from ..physics.stiffness import Axes, Voigt, compressibility, shortening
 from ..physics.stress_sensitivity import GPA_PER_MPA
 from .base import Medium, Model, under_pressure
 from .kernel import State, effective_pressure, plug_of, with_shared_n
@@ -93,6 +93,26 @@ class Drained:
             step = self._holding_sides(compliance, planned)
             here, strain = _moved(here, step), strain + self.strain(compliance, step)
         return here, strain
+
+    def undrained(self, start: Load, end: Load) -> tuple[Load, Array]:
+        """The load that is reached with no flow, and the shortening.
+
+        The pore pressure of `end` does not count.
+        """
+        here, strain = start, np.zeros((3, *self.rows.shape[1:]))
+        for planned in self._steps(start, end):
+            guess = self._holding_fluid(self.compliance(here), planned)
+            compliance = self.compliance(_moved(here, guess, 0.5))
+            step = self._holding_fluid(compliance, planned)
+            here, strain = _moved(here, step), strain + self.strain(compliance, step)
+        return here, strain
+
+    def _holding_fluid(self, s: Voigt, step: Load) -> list[Value]:
+        """Skempton's rise of pore pressure, for any symmetry: the pores lose what their fluid does."""
+        plug, grains = plug_of(self.rows), 1 / self.mineral()
+        squeezed = sum(shortening(s, Axes(*step[:3]))) - grains * sum(step[:3]) / 3
+        storage = compressibility(s) - grains + plug.porosity * (1 / plug.K_fluid - grains)
+        return [*step[:3], squeezed / storage]
 
     def _holding_sides(self, s: Voigt, step: Load) -> list[Value]:
         first, second, _ = self.strain(s, step) / (GPA_PER_MPA * (s.m11 * s.m22 - s.m12 * s.m12))

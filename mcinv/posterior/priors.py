@@ -176,3 +176,11 @@ def standardised(coordinate: np.void, value: Value, parent: Value) -> Value:
     elif coordinate["parent"] >= 0:
         value = value / parent if coordinate["logarithmic"] else value - parent
     return ((log(value) if coordinate["logarithmic"] else value) - coordinate["start"]) / coordinate["scale"]
+
+
+def log_density(coordinate: np.void, value: Value, parent: Value) -> Value:
+    """Of the prior, on the scale on which it is stated: in the logarithm, for a logarithmic one."""
+    flat = np.full_like(value, -math.log(abs(coordinate["scale"])))
+    return (
+        flat if coordinate["bounded"] else flat + normal_log_density(standardised(coordinate, value, parent))
+    )

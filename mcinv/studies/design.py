@@ -1,10 +1,13 @@
 """Experiment design: how wide would the posterior be, after each candidate experiment?"""
 
 import itertools
+from collections.abc import Iterator
 
 import numpy as np
 
+from ..answers.predict import levels_of, plugs
 from ..answers.simulate import simulate_problem
+from ..answers.stored import Stored
 from ..compiled.functions import Array
 from ..compiled.random import named_seed, new_stream
 from ..config.schema import Candidate, Design
@@ -16,7 +19,11 @@ from ..running.fit import Job
 from ..tables.rows import Rows
 from ..tables.table import Table
 from ..vocabulary.columns import EXAMPLE_NAMES, PROPERTIES, SHIFTS, STATES, STRESSES, measurement
-from .base import Findings, Row, Runs, all_converged, chosen_quantities, sample_index, varied
+from .base import Findings, Row, Runs, all_converged, sample_index, varied
+from .predicted import Chosen, chosen
+
+_DRAWS = 1000
+"""Of a prediction. They give its width to 3 %."""
 
 
 def _experiment(base: Problem, candidate: Candidate) -> Rows:
@@ -63,7 +70,9 @@ def _described_range(problem: Problem) -> tuple[float, float]:
     return problem.constants["pressure_min"], problem.constants["pressure_max"]
 
 
-def _candidate(plan: Plan, base: Problem, label: str, candidate: Candidate) -> tuple[Plan, Problem]:
+def _candidate(
+    plan: Plan, base: Problem, label: str, candidate: Candidate, keep: str
+) -> tuple[Plan, Problem]:
     key = ("study", "design", "candidates", label)
     for name in candidate.columns:
         if not measurement(name):
@@ -71,7 +80,7 @@ def _candidate(plan: Plan, base: Problem, label: str, candidate: Candidate) -> t
                 key, f"'{name}' is no measurement. {suggestion(name, filter(measurement, EXAMPLE_NAMES))}"
             )
     config, rows = (
-        varied(plan.config, candidate, plan.origin).model_copy(update={"keep": "summaries"}),
+        varied(plan.config, candidate, plan.origin).model_copy(update={"keep": keep}),
         _experiment(base, candidate),
     )
     table = Table([base.name], np.array([0, len(rows)]), rows)
@@ -114,14 +123,30 @@ def _parameters(problem: Problem, rocks: dict[str, Array], seed: int) -> Array:
     )
 
 
+def _widths(stored: Stored, asked: Chosen) -> Iterator[tuple[str, str, Array, float]]:
+    """Each quantity's name and unit, the width of its interval for each rock, and that over the prior's."""
+    for name in (name for name in asked.fitted if name in stored.file.quantities):
+        column = slice(None), list(stored.file.quantities).index(name)
+        low, high, ratio = (
+            stored.file.read(f"summary/{part}", column) for part in ("q05", "q95", "prior_ratio")
+        )
+        yield name, stored.file.quantities[name][0], high - low, float(np.nanmedian(ratio))
+    by_rock = [asked.draws(plug) for plug in plugs(stored, None, _DRAWS)] if asked.predicted else []
+    for label, (unit, _) in by_rock[0].items() if by_rock else ():
+        _, low, high = levels_of(np.array([of_rock[label][1] for of_rock in by_rock])).T
+        yield label, unit, high - low, np.nan
+
+
 def plan_experiment(plan: Plan, options: Design, runs: Runs) -> Findings:
-    index, names = (
+    index, asked = (
         sample_index(plan, options.sample, "study.design.sample"),
-        chosen_quantities(plan, options.quantities, "study.design.quantities"),
+        chosen(plan, options, "study.design"),
     )
+    names, keep = list(asked.fitted), "draws" if asked.predicted else "summaries"
     base = plan.problem(index)
     candidates = {
-        label: _candidate(plan, base, label, candidate) for label, candidate in options.candidates.items()
+        label: _candidate(plan, base, label, candidate, keep)
+        for label, candidate in options.candidates.items()
     }
     rocks = _rocks(plan, index, options, runs)
     rows = {
@@ -131,8 +156,8 @@ def plan_experiment(plan: Plan, options: Design, runs: Runs) -> Findings:
     possible = np.all(
         [problem.predict(rows[label])[0] == 0 for label, (_, problem) in candidates.items()], axis=0
     )
-    chosen = np.flatnonzero(possible)[: options.simulations]
-    if len(chosen) < 5:
+    used = np.flatnonzero(possible)[: options.simulations]
+    if len(used) < 5:
         raise plan.origin.error(
             "study.design.candidates",
             "such rocks cannot bear these stresses under this model. Lower the pressures.",
@@ -142,44 +167,41 @@ def plan_experiment(plan: Plan, options: Design, runs: Runs) -> Findings:
     for n, (label, (candidate_plan, problem)) in enumerate(candidates.items(), 1):
         simulated = simulate_problem(
             problem,
-            rows[label][:, chosen],
+            rows[label][:, used],
             np.random.default_rng(named_seed(plan.config.sampler.seed, "design noise")),
         )
-        numbers = [str(k + 1) for k in range(len(chosen))]
+        numbers = [str(k + 1) for k in range(len(used))]
         simulated.texts = {"sample": np.repeat(np.array(numbers, dtype=object), len(problem.rows))}
         fitting = Plan(
             candidate_plan.config,
             plan.origin,
-            Table(numbers, len(problem.rows) * np.arange(len(chosen) + 1), simulated),
+            Table(numbers, len(problem.rows) * np.arange(len(used) + 1), simulated),
         )
-        stored = runs(f"candidate-{n}", Job(fitting, np.full((len(chosen), len(fitting.quantities)), np.nan)))
+        stored = runs(f"candidate-{n}", Job(fitting, np.full((len(used), len(fitting.quantities)), np.nan)))
         findings.complete &= all_converged(stored)
-        for name in (name for name in names if name in stored.file.quantities):
-            column, status = list(stored.file.quantities).index(name), stored.file.read("diagnostics/status")
-            low, high, ratio = (
-                stored.file.read(f"summary/{part}", (slice(None), column))
-                for part in ("q05", "q95", "prior_ratio")
-            )
-            median, q05, q95 = np.nanquantile(high - low, [0.5, 0.05, 0.95]).tolist()
+        status = stored.file.read("diagnostics/status")
+        for name, unit, of_rocks, ratio in _widths(stored, asked):
+            names += [name] * (name not in names)
+            median, q05, q95 = np.nanquantile(of_rocks, [0.5, 0.05, 0.95]).tolist()
             first = widths.setdefault(name, median)
             row: Row = {
                 "quantity": name,
                 "candidate": label,
                 "points": len(problem.points),
-                "unit": stored.file.quantities[name][0],
+                "unit": unit,
                 "median": median,
                 "q05": q05,
                 "q95": q95,
             }
             row |= {
                 "of_first [%]": round(100 * median / first, 1) if first else np.nan,
-                "of_prior [%]": round(100 * float(np.nanmedian(ratio)), 1),
+                "of_prior [%]": round(100 * ratio, 1),
             }
             findings.tables["design"].append(row | {"not_converged": int((status != "ok").sum())})
     findings.tables["design"].sort(key=lambda row: names.index(row["quantity"]))
     source = f"the posterior of sample {base.name}" if options.rocks == "posterior" else "the prior"
     findings.statements = [
-        f"The width of the 90 % interval, over {len(chosen)} simulated rocks from {source}. "
+        f"The width of the 90 % interval, over {len(used)} simulated rocks from {source}. "
         "Every candidate measures the same rocks."
     ]
     if base.model.description:

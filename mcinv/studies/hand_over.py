@@ -5,18 +5,21 @@ from typing import Any
 
 import numpy as np
 from numpy.polynomial import Polynomial
+from scipy.optimize import least_squares
 
 from ..answers.conditions import Conditions
+from ..answers.predict import Prediction
+from ..answers.questions import Pair
 from ..answers.response import Responder
 from ..answers.stored import Stored
 from ..compiled.functions import Array
 from ..errors import InputError, some
-from .formation import Formation, Pair
+from .formation import Formation
 
 _CASES = {"low": 0.05, "middle": 0.5, "high": 0.95}
-"""Quantiles of the plane-wave modulus's relative rise over the range."""
-_NEIGHBOURS = 0.02
-"""A case is the mean of the draws within this of its quantile, so that K and mu are of the same rocks."""
+"""Quantiles of each modulus's relative rise, from every pressure to the highest."""
+_LEAST_SPAN = 0.2
+"""Of the range. The error of a change is stated for changes over at least so much."""
 _PRESSURES, _HIGHEST_DEGREE, _CLOSE = 60, 10, 2e-3
 """A polynomial's degree rises until it misses by no more than the last."""
 _PASCALS = 1e6
@@ -64,9 +67,8 @@ def _of_formation(stored: Stored, stated: tuple[float, float] | None) -> tuple[A
     _check(formation.plugs[0])
     pressures = _range(stated, formation.lowest, formation.highest)
     pairs: list[Pair] = [(state, {}) for state in _dry_states(formation.plugs[0], pressures)]
-    return pressures, np.array(
-        [changes[0].draws for changes in formation.answers(("K", "mu"), pairs).values()]
-    )
+    moduli = Prediction(iter([formation]), pairs, ("K", "mu")).dataset()
+    return pressures, np.array([moduli[name].values[0] for name in ("K", "mu")])
 
 
 def _cases(moduli: Array) -> dict[str, Array]:
@@ -74,12 +76,22 @@ def _cases(moduli: Array) -> dict[str, Array]:
     moduli = moduli[:, :, np.isfinite(moduli).all(axis=(0, 1))]
     if not moduli.size:
         raise InputError("No draw gives a possible rock over all of that range. Choose a narrower one.")
-    plane = moduli[0] + 4 / 3 * moduli[1]
-    ranks = (plane[-1] / plane[0]).argsort().argsort() / plane.shape[1]
-    nearest = {
-        name: np.abs(ranks - level) <= max(_NEIGHBOURS, 1 / len(ranks)) for name, level in _CASES.items()
+    at_top = np.median(moduli[:, -1:], axis=2)
+    return {
+        name: at_top / np.quantile(moduli[:, -1:] / moduli, level, axis=2) for name, level in _CASES.items()
     }
-    return {name: np.exp(np.log(moduli[:, :, near]).mean(axis=2)) for name, near in nearest.items()}
+
+
+def _change_errors(pressures: Array, fitted: Array, moduli: Array) -> Array:
+    """For each pair of pressures that are far enough apart, as a share of the true change between them."""
+    first, second = np.nonzero(pressures - pressures[:, None] >= _LEAST_SPAN * np.ptp(pressures))
+    ours, true = (np.log(each[..., second] / each[..., first]) for each in (fitted, moduli))
+    return np.asarray((ours - true) / np.maximum(np.abs(true), 1e-6))
+
+
+def _errors(pressures: Array, fitted: Array, moduli: Array) -> dict[str, float]:
+    of_change = round(100 * float(np.abs(_change_errors(pressures, fitted, moduli)).max()), 1)
+    return {"largest_error_percent": _miss(fitted, moduli), "largest_error_of_a_change_percent": of_change}
 
 
 def _miss(fitted: Array, moduli: Array) -> float:
@@ -94,29 +106,47 @@ def _open_petro_elastic(pressures: Array, moduli: Array) -> dict[str, Any]:
             for modulus in moduli
         ]
         bulk, shear = (curve.convert().coef[::-1].tolist() for curve in curves)
-        miss = _miss(np.array([np.polyval(terms, _PASCALS * pressures) for terms in (bulk, shear)]), moduli)
-        if miss < 100 * _CLOSE:
+        fitted = np.array([np.polyval(terms, _PASCALS * pressures) for terms in (bulk, shear)])
+        if (
+            _miss(fitted, moduli) < 100 * _CLOSE
+            and np.abs(_change_errors(pressures, fitted, moduli)).max() < 0.05
+        ):
             break
     coefficients = {"bulk_modulus": bulk, "shear_modulus": shear, "density": [0.0] * degree + [1.0]}
-    model = {"type": "polyfit", "coefficients": coefficients}
-    return {"adjustments": [{"type": "pressure_dependency", "model": model}], "largest_error_percent": miss}
+    at_top = {
+        name: [[1e9 * float(each[-1])]]
+        for name, each in zip(("bulk_modulus", "shear_modulus"), moduli, strict=True)
+    }
+    return {
+        "model": {"type": "polyfit", "coefficients": {**at_top, "density": [[0.0, 0.0], [1.0, -1.0]]}},
+        "adjustments": [
+            {"type": "pressure_dependency", "model": {"type": "polyfit", "coefficients": coefficients}}
+        ],
+        **_errors(pressures, fitted, moduli),
+    }
 
 
 def _macbeth(pressures: Array, moduli: Array) -> dict[str, Any]:
-    """M(P) = M_inf / (1 + E exp(-P / P_M)). Its compliance is linear in all but P_M, which is scanned."""
-    found, fitted = {}, []
+    """M(P) = M_inf / (1 + E exp(-P / P_M)). It is fitted to the changes, which are what it is used for."""
+    laws, fitted, span = {}, [], np.ptp(pressures)
+
+    def shape(logs: Array) -> Array:
+        return np.asarray(1 / (1 + np.exp(logs[0] - (pressures - pressures[0]) / np.exp(logs[1]))))
+
     for name, modulus in zip(("bulk_modulus", "shear_modulus"), moduli, strict=True):
-        trials = []
-        for scale in np.geomspace(np.ptp(pressures) / 100, 10 * np.ptp(pressures), 400).tolist():
-            terms = np.column_stack([modulus, modulus * np.exp(-(pressures - pressures[0]) / scale)])
-            weights = np.linalg.lstsq(terms, np.ones(len(modulus)), rcond=None)[0]
-            if weights[0] > 0:
-                trials.append((float(((terms @ weights - 1) ** 2).sum()), scale, *weights.tolist()))
-        _, scale, stiff, cracks = min(trials)
-        excess = cracks / stiff * float(np.exp(pressures[0] / scale))
-        found[name] = {"M_inf_GPa": 1 / stiff, "E": excess, "P_M_MPa": scale}
-        fitted.append(1 / stiff / (1 + excess * np.exp(-pressures / scale)))
-    return {**found, "largest_error_percent": _miss(np.array(fitted), moduli)}
+        start = np.log([max(modulus[-1] / modulus[0] - 1, 1e-4), span / 3])
+        limits = ([-15, np.log(span / 100)], [5, np.log(10 * span)])
+        logs = least_squares(
+            lambda logs, true=modulus: _change_errors(pressures, shape(logs), true), start, bounds=limits
+        ).x
+        scale, stiff = float(np.exp(logs[1])), float(np.exp(np.log(modulus / shape(logs)).mean()))
+        laws[name] = {
+            "M_inf_GPa": stiff,
+            "E": float(np.exp(logs[0] + pressures[0] / scale)),
+            "P_M_MPa": scale,
+        }
+        fitted.append(stiff * shape(logs))
+    return {**laws, **_errors(pressures, np.array(fitted), moduli)}
 
 
 def hand_over(
@@ -131,16 +161,24 @@ def hand_over(
         cases = {name: write(pressures, case) for name, case in _cases(moduli).items()}
     low, high = round(float(pressures[0]), 9), round(float(pressures[-1]), 9)
     worst = max(case["largest_error_percent"] for case in cases.values())
+    of_change = max(case["largest_error_of_a_change_percent"] for case in cases.values())
     said = [
         f"The dynamic moduli of the dry frame, for effective pressures from {low:g} to {high:g} MPa only.",
         f"Within that range the law misses a change of modulus by at most {worst:.2g} % of the modulus.",
-        "The low and high cases are the 5 and 95 % quantiles of the stress sensitivity.",
+        f"A change over a fifth of the range or more is wrong by at most {of_change:.0f} % of that change.",
+        "The low and high cases are the 5 and 95 % quantiles of the rise from any pressure to the highest.",
     ]
     if law == "macbeth":
         said.append("M(P) = M_inf / (1 + E exp(-P / P_M)), after MacBeth (2004).")
     else:
         said.append(
             f"A polynomial is wild beyond its range: set pressure.max_effective to {_PASCALS * high:.0f}."
+        )
+        said.append(
+            f"Put both `model` and `adjustments` under dry_rock, and set pressure.reference to {high:g} "
+            "MPa less "
+            "than the overburden. A model such as friable_sand depends on pressure itself, which would "
+            "count twice."
         )
     if stored.plan.examples[0].model.symmetry != "isotropic":
         said.append("The rock is anisotropic, and these are its Reuss averages.")

@@ -32,11 +32,19 @@ class Regression:
         """The weights on the plugs that give each coefficient, by (term, plug, draw)."""
         self.of_scatter = units[0]
 
-    def coefficients(self, values: Array) -> Array:
-        """From (plug, ..., draw) to (term, ..., draw). The first term includes the new plug's own scatter."""
+    def coefficients(self, values: Array, with_scatter: bool = True) -> Array:
+        """From (plug, ..., draw) to (term, ..., draw).
+
+        The new plug's own scatter goes into the first term.
+        """
         coefficients = np.einsum("tpd,p...d->t...d", self.of_trends, values)
-        coefficients[0] += np.einsum("pd,p...d->...d", self.of_scatter, values)
+        if with_scatter:
+            coefficients[0] += np.einsum("pd,p...d->...d", self.of_scatter, values)
         return coefficients
+
+    def residuals(self, values: Array) -> Array:
+        """By (plug, draw). Standard normal weights on these give another plug's scatter about the trends."""
+        return np.asarray((values - self.design @ (self.estimator @ values)) * self.scale)
 
     def terms(self, covariates: Array) -> Array:
         return np.concatenate([np.ones((*covariates.shape[:-1], 1)), covariates - self.centre], axis=-1)
@@ -44,8 +52,7 @@ class Regression:
     def population(self, values: Array) -> Array:
         """Draws of the mean, the spread and each trend, from (plug, draw)."""
         mean, *trends = np.einsum("tpd,pd->td", self.of_trends, values)
-        residuals = values - self.design @ (self.estimator @ values)
-        return np.array([mean, np.sqrt((residuals**2).sum(axis=0)) * self.scale, *trends])
+        return np.array([mean, np.sqrt((self.residuals(values) ** 2).sum(axis=0)), *trends])
 
 
 def filled(values: Array) -> Array:

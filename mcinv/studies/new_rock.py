@@ -3,8 +3,10 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..answers.response import Responder
 from ..compiled.functions import Array, Value
@@ -21,6 +23,23 @@ from ..rock.pooled import PooledRock
 from .new_plug import Regression, common_sign, filled, pooled_scale, usual_scale
 
 _MOST_POROSITY = 0.95
+
+
+class Beds(NamedTuple):
+    """New plugs of one bed share their scatter."""
+
+    normals: Array
+    """By (bed, fitted plug, draw)."""
+    of_plug: NDArray[np.int64]
+
+
+class _Pooled(NamedTuple):
+    sign: float
+    """If it is pooled in logarithms; and otherwise 0."""
+    coefficients: Array
+    trends: Array
+    """The same, without a new plug's scatter."""
+    residuals: Array
 
 
 def _problem_like(plugs: Sequence[Responder]) -> Problem:
@@ -70,10 +89,8 @@ class NewRock:
         self.unpooled = self.problem.with_unseen(
             np.array([[_centre(slot)] * draws for slot in self.problem.parameters])
         )
-        self.pooled: dict[int, tuple[float, Array]] = {}
-        """For each row that differs between the plugs, its sign if it is pooled in logarithms, and its
-        regression.
-        """
+        self.pooled: dict[int, _Pooled] = {}
+        """For each row that differs between the plugs."""
         for row, slot in enumerate(self.slots):
             known = [values.get(slot.name, math.nan) if slot else math.nan for values in of_plugs]
             values = np.array([np.broadcast_to(each, draws) for each in known])
@@ -82,16 +99,27 @@ class NewRock:
                 self.unpooled[row] = values[0]
                 if np.ptp(values, axis=0).any():
                     sign = common_sign(values) if slot and not _is_linear(slot) else 0.0
-                    self.pooled[row] = sign, regression.coefficients(pooled_scale(values, sign))
+                    values = pooled_scale(values, sign)
+                    self.pooled[row] = _Pooled(
+                        sign,
+                        regression.coefficients(values),
+                        regression.coefficients(values, with_scatter=False),
+                        regression.residuals(values),
+                    )
 
-    def responder(self, properties: Mapping[str, Array], count: int) -> Responder:
-        """With so many new plugs, each with its row of the `properties`. Its answers are by (plug, draw)."""
+    def responder(self, properties: Mapping[str, Array], count: int, beds: Beds | None = None) -> Responder:
+        """With so many new plugs, each with its row of the `properties`. Its answers are by (plug, draw).
+
+        They are one rock, whose scatter about the trends they all share, unless they lie in `beds`.
+        """
         terms = self.regression.terms(np.hstack([np.zeros((count, 0)), *properties.values()]))
         rows = np.repeat(self.unpooled[:, None], len(terms), axis=1)
-        for row, (sign, coefficients) in self.pooled.items():
-            slot = self.slots[row]
+        for row, pooled in self.pooled.items():
+            slot, values = self.slots[row], terms @ (pooled.trends if beds else pooled.coefficients)
             assert slot
-            rows[row] = np.clip(usual_scale(terms @ coefficients, sign), slot.low, slot.high)
+            if beds:
+                values += np.einsum("bpd,pd->bd", beds.normals, pooled.residuals)[beds.of_plug]
+            rows[row] = np.clip(usual_scale(values, pooled.sign), slot.low, slot.high)
         self._make_possible(plug_of(rows), rows, properties.get("porosity"))
         return Responder(self.problem, rows, self.fluid_stiffens)
 

@@ -9,7 +9,7 @@ from experiments import BRINE, EXPONENTIAL, MONTEREY, TI, VELOCITIES
 from helpers import CONFIGS, config, velocity_table
 
 import mcinv
-from mcinv.answers.predict import responders
+from mcinv.answers.predict import Plug
 from mcinv.answers.quantities import values_of
 
 PRESSURES = np.array([3.0, 6, 10, 20, 30, 45])
@@ -47,7 +47,8 @@ def asker(result):
     """Each question starts afresh, as separate calls of `predict` do."""
 
     def ask(name, **state):
-        _, posterior, responder = next(responders(result._stored, None))
+        plug = Plug(result._stored, 0)
+        posterior, responder = plug.posterior, plug.responder
         return values_of(posterior, responder, name, [state])[0]
 
     return ask

@@ -1,8 +1,9 @@
 """From plugs to a reservoir: fluids, their mixing, squirt flow, a formation, and the hand-over."""
 
-import json
+import io
 import os
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -180,19 +181,33 @@ def test_macbeths_law_gives_our_change_within_its_stated_error(formation, tmp_pa
 def test_open_petro_elastic_gives_our_change_of_moduli(formation, tmp_path):
     if not (python := os.environ.get("OPEN_PETRO_ELASTIC_PYTHON")):
         pytest.skip("set OPEN_PETRO_ELASTIC_PYTHON to a Python with open_petro_elastic")
-    _, ratios = exported(formation, tmp_path, "open_petro_elastic")
-    script = """import sys, yaml
-from open_petro_elastic.config import Pressure
-from open_petro_elastic.config.pressure_dependency import PressureDependency
-from open_petro_elastic.material import Material
-(adjustment,) = yaml.safe_load(open(sys.argv[1]))["adjustments"]
-rock = Material(bulk_modulus=20e9, shear_modulus=20e9, density=2300)
-rock = PressureDependency(**adjustment).adjust_material(rock, Pressure(overburden=60e6, reference=50e6,
-fluid=20e6))
-print([float(rock.bulk_modulus) / 20e9, float(rock.shear_modulus) / 20e9, float(rock.density)])"""
-    done = subprocess.run([python, "-c", script, tmp_path / "rock.yaml"], capture_output=True, text=True)
-    assert not done.returncode, done.stderr
-    assert json.loads(done.stdout) == pytest.approx([*ratios[:, 1], 2300], rel=0.01)
+    document, ratios = exported(formation, tmp_path, "open_petro_elastic")
+    yaml, exported_rock = YAML(typ="safe"), {name: document[name] for name in ("model", "adjustments")}
+    yaml.version, top = (1, 1), document["effective_pressure_range_MPa"][1]
+    moduli = []
+    for effective in (10, 40):
+        settings = {
+            "minerals": {
+                "constituents": [{"material": {"bulk_modulus": 37e9, "shear_modulus": 44e9, "density": 2650}}]
+            },
+            "fluids": {
+                "constituents": [{"material": {"bulk_modulus": 1e3, "shear_modulus": 0, "density": 1}}]
+            },
+            "dry_rock": exported_rock | {"porosity": 0.15},
+            "pressure": {
+                "overburden": 100e6,
+                "reference": (100 - top) * 1e6,
+                "fluid": (100 - effective) * 1e6,
+            },
+        }
+        yaml.dump(settings, tmp_path / "settings.yaml")
+        program = Path(python).with_name("open_petro_elastic")
+        done = subprocess.run([program, tmp_path / "settings.yaml"], capture_output=True, text=True)
+        assert not done.returncode, done.stdout
+        moduli.append(pd.read_csv(io.StringIO(done.stdout)).loc[0, ["ksat", "mysat"]].to_numpy(float) / 1e9)
+    assert moduli[1] / moduli[0] == pytest.approx(ratios[:, 1], rel=0.01)
+    ours = formation.predict(["K", "mu"], at={"pressure": 40})["median"]
+    assert moduli[1] == pytest.approx(ours.to_numpy(), rel=0.02)
 
 
 def test_the_terminal_shows_a_dynamic_r_factor_only_when_asked(rock):

@@ -10,7 +10,8 @@ from helpers import CONFIGS, config
 from rocks import WATER, WAVES, Rocks
 
 import mcinv
-from mcinv.answers.predict import Step
+from mcinv.answers.changes import Step
+from mcinv.answers.predict import Asked
 from mcinv.studies.formation import Formation
 
 LOADS = ("pressure", "triaxial", "extension", "true triaxial", "pore pressure")
@@ -117,7 +118,8 @@ def test_a_formation_of_identical_plugs_answers_as_that_plug_does(rocks):
     wet = {"confining_pressure": 30.0, "axial_stress": 41.0, "pore_pressure": 9.0, "K_mineral": 90.0, **WATER}
     assert formation.rock
     for state in ({"pressure": 3.0, "K_mineral": 90.0}, wet, wet | {"unrelaxed_share": 0.5}):
-        for name, (answer,) in formation.answers(names, [(state, {})]).items():
+        for answer in formation.answer(Asked(names), state, {}, 1):
+            name = answer.quantity
             same(np.ravel(answer.draws), rocks.ask(name, **state), 1e-5)
 
 
