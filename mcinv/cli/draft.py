@@ -1,37 +1,23 @@
 """A first config for the user's own table."""
 
 import json
-import re
 import textwrap
 from collections import Counter
 from pathlib import Path
 
 import numpy as np
-from ruamel.yaml import YAML, YAMLError
+from ruamel.yaml import YAML
 
 from ..config.loading import load_config
-from ..config.schema_data import Data
 from ..errors import InputError
 from ..problem import Plan
+from ..tables.advice import Section, advised_lines
 from ..tables.table import Table, read_table
-from ..vocabulary.columns import STRESSES, dimension_of, measurement, optional_kind, with_unit
+from ..vocabulary.columns import STRESSES, base_of, dimension_of, measurement, optional_kind, with_unit
 from ..vocabulary.wording import printable
 
 _MOST_DECISIONS = 6
 _FLUID = "fluid: {density: 1.03, bulk_modulus: 2.5, substitution: gassmann}"
-Section = dict[str, object]
-
-
-def advised_lines(message: str) -> list[tuple[str, Section]]:
-    """The whole lines for `data` that an error offers, each as text and as what it sets."""
-    found = []
-    for line in re.findall(r"`(\w+: [^`]+)`", message):
-        try:
-            if "<" not in line and line.split(":")[0] in Data.model_fields:
-                found.append((line, YAML(typ="safe").load(line)))
-        except YAMLError:
-            continue
-    return found
 
 
 def _models(table: Table) -> list[Section]:
@@ -40,7 +26,7 @@ def _models(table: Table) -> list[Section]:
     off_axis = any(
         (measured := measurement(name))
         and not (measured.directionless or measured.on_axis or optional_kind(name))
-        and name != "K"
+        and base_of(name) not in ("K", "mu", "nu")
         for name in names
     )
     symmetry = "orthorhombic" if names & {"v22", "C22"} else "ti" if off_axis else "isotropic"
@@ -134,7 +120,7 @@ def draft_config(path: Path, quoted_path: str) -> tuple[str, str | None]:
             or offers[0][1].items() <= data.items()
         ):
             break
-        decisions[offers[0][0].split(":")[0]] = offers[0][0], obstacle
+        decisions[offers[0][0].split(":")[0]] = offers[0][0], obstacle.partition("\n")[0]
         data |= offers[0][1]
     if table is None and not decisions and not path.is_file():
         raise InputError(obstacle)

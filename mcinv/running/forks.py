@@ -27,6 +27,14 @@ CAN_FORK = sys.platform == "linux"
 """The system libraries of macOS are not safe in a fork."""
 
 
+def _highest_descriptor() -> int:
+    """Some containers allow a billion, and closing each of those in turn takes minutes."""
+    try:
+        return max(map(int, os.listdir("/proc/self/fd")))
+    except OSError:
+        return min(os.sysconf("SC_OPEN_MAX"), 1 << 16)
+
+
 class Fork:
     """It serves three threads, so that a sample is always waiting. If it cannot start, or dies, they fit."""
 
@@ -68,7 +76,7 @@ class Fork:
             gc.freeze()
             # It must hold neither the checkpoint's lock nor another pipe's end, in case the parent is killed.
             needed = sorted([*pipes, self.checkpoint.draws.fileno()])
-            for kept, following in itertools.pairwise([2, *needed, os.sysconf("SC_OPEN_MAX")]):
+            for kept, following in itertools.pairwise([2, *needed, _highest_descriptor() + 1]):
                 os.closerange(kept + 1, following)
             while True:
                 for descriptor in wait(list(pipes)):

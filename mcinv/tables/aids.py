@@ -7,6 +7,7 @@ from ..errors import InputError, some
 from ..vocabulary.columns import THOMSEN, wave_timed_by
 from ..vocabulary.units import Array, tidy
 from .advice import list_line
+from .checks.plausibility import check_range
 from .rows import Rows
 
 
@@ -16,8 +17,11 @@ def _popped(rows: Rows, name: str) -> Array:
     return values
 
 
-def density_from_grains(rows: Rows) -> None:
+def density_from_grains(rows: Rows, data: Data) -> None:
     if "grain_density" in rows.numbers:
+        check_range(rows, data, "grain_density")
+        if "porosity" in rows.numbers:
+            check_range(rows, data, "porosity")
         dry = tidy(_popped(rows, "grain_density") * (1 - rows.get("porosity")))
         rows.fill("dry_density", np.where(np.isnan(rows.get("density")), dry, np.nan))
         rows.notes.append("the dry density is the grain density times (1 - porosity)")

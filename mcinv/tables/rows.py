@@ -21,6 +21,14 @@ class Doubt(str):
     """A note on something that is not accounted for. With `data.strict` it stops the run."""
 
 
+class ImpossibleValueError(InputError):
+    """No rock has the value of these `names`."""
+
+    def __init__(self, message: str, names: Sequence[str] = (), is_of_most_rows: bool = True) -> None:
+        super().__init__(message)
+        self.names, self.is_of_most_rows = names, is_of_most_rows
+
+
 class ColumnReading(NamedTuple):
     """What was made of one column of a file."""
 
@@ -84,13 +92,20 @@ class Rows:
         unit, conversion = typed.pop()
         return "" if conversion == UNCONVERTED else f"{conversion.undone(self.numbers[name][row]):.7g} {unit}"
 
-    def refuse(self, faulty: Mask, explain: Callable[..., str]) -> None:
-        """Raise for the first faulty row, if there is one. `explain` takes its index."""
+    def refuse(self, faulty: Mask, explain: Callable[..., str], impossible: Sequence[str] = ()) -> None:
+        """Raise for the first faulty row, if there is one. `explain` takes its index.
+
+        `impossible` names the columns, if the fault is that no rock has their values.
+        """
         if faulty.any():
             found = np.flatnonzero(faulty)
             row = int(found[np.lexsort((self.line[found], self.source[found]))[0]])
             more = f" ({len(found) - 1} more rows are like it.)" if len(found) > 1 else ""
-            raise InputError(f"{self.place(row)}: {explain(row)}{more}")
+            message = f"{self.place(row)}: {explain(row)}{more}"
+            if impossible:
+                readings = np.isfinite(self.get(impossible[0])).sum()
+                raise ImpossibleValueError(message, impossible, bool(2 * len(found) > readings))
+            raise InputError(message)
 
 
 def stack(parts: Sequence[Rows]) -> Rows:

@@ -14,7 +14,7 @@ from ..config.loading import Origin
 from ..config.schema_data import Source
 from ..errors import InputError
 from ..vocabulary import units
-from ..vocabulary.columns import OF_PLUG, STRESSES, dimension_of, holds_readings, optional_kind
+from ..vocabulary.columns import OF_PLUG, STRESSES, dimension_of, holds_readings, optional_kind, wave_timed_by
 from ..vocabulary.units import Array, UnitError, Words
 from .advice import list_line, mapping_line
 from .checks.plausibility import possible_range
@@ -79,7 +79,9 @@ def read_source(
 class _BlockReader(ColumnUnits):
     def read(self, group_by: Sequence[str], named: bool, as_template: bool, takes: Takes) -> Rows:
         self.screen_optional(takes)
-        self.headers, remarks = settled(replace(self.block, headers=self.headers), self.source, self.error)
+        self.headers, remarks = settled(
+            replace(self.block, headers=self.headers), self.source, self.error, self.grid
+        )
         self.grid.notes += [f"{self.grid.label}: {remark}" for remark in remarks]
         used = [n for n, header in enumerate(self.headers) if header.name]
         numeric = [n for n in used if dimension_of(self.headers[n].name or "") != "text"]
@@ -142,7 +144,10 @@ class _BlockReader(ColumnUnits):
         for name, columns in groups.items():
             kind, first, notes = optional_kind(name) or "", columns[0], len(self.grid.notes)
             named = name in self.source.columns or (kind == "static" and self.headers[first].stem == name)
-            if kind == "depth" or kind in takes():
+            sets_length = name == "strain_axial" and any(
+                wave_timed_by(each.name or "") for each in self.headers
+            )
+            if kind == "depth" or sets_length or kind in takes():
                 reason = "" if named else self.fault_in(columns)
                 del self.grid.notes[notes:]
                 if not reason:

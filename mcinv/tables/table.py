@@ -26,6 +26,10 @@ from .columns.headers import interpret, is_called
 from .formats.files import paths_of
 from .rows import Doubt, Rows, Takes, codes, spread, stack
 from .source import read_source
+from .trials import Trials
+
+_MOST_TRIED = 2_000_000
+"""Bytes. A larger table is not read again to try advice, since each reading would take seconds."""
 
 
 @dataclass
@@ -48,6 +52,26 @@ def read_table(config: Config, origin: Origin, as_template: bool = False, takes:
 
     It is called only for a table that has any, since the models are slow to import.
     """
+
+    def read(data: Data) -> Rows:
+        return _read_rows(config.model_copy(update={"data": data}), origin, as_template, takes)
+
+    try:
+        return _sorted(read(config.data))
+    except InputError as error:
+        if _size_of(config.data, origin) > _MOST_TRIED:
+            raise
+        first, *others = Trials(read).problems(config.data, error)
+        raise InputError("\n".join([first, *(f"And then: {problem}" for problem in others)])) from None
+
+
+def _size_of(data: Data, origin: Origin) -> int:
+    """In bytes, or cells of a DataFrame."""
+    frames = [source.file.size for source in data.file if not isinstance(source.file, str)]
+    return sum([*frames, *(path.stat().st_size for path in input_paths(data, origin) if path.is_file())])
+
+
+def _read_rows(config: Config, origin: Origin, as_template: bool, takes: Takes) -> Rows:
     data = config.data
     for section in ("columns", "constants"):
         for source in (data, *data.file, *filter(None, [data.samples])):
@@ -79,8 +103,9 @@ def read_table(config: Config, origin: Origin, as_template: bool = False, takes:
     conversions.named_fluid(rows, config.fluid)
     conversions.density_when_saturated(rows, data, config.fluid is not None)
     anisotropic = config.model.symmetry not in (None, "isotropic")
-    aids.density_from_grains(rows)
+    aids.density_from_grains(rows, data)
     aids.subtract_delays(rows)
+    against_load.shorten_plugs(rows, takes)
     conversions.velocities_from_times(rows, data)
     aids.shear_from_ratio(rows)
     aids.directions_from_thomsen(rows, data, anisotropic)
@@ -109,7 +134,7 @@ def read_table(config: Config, origin: Origin, as_template: bool = False, takes:
         unread.note_repeats_across_files(rows)
     if data.strict and (doubts := [note for note in rows.notes if isinstance(note, Doubt)]):
         raise InputError(f"{doubts[0]}. (`data.strict` is set, so this stops the run.)")
-    return _sorted(rows)
+    return rows
 
 
 def _with_named_frames(data: Data) -> list[Source]:

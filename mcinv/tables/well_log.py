@@ -34,7 +34,6 @@ _LOG_UNITS = {
     "feet": "ft",
     "meters": "m",
     "metres": "m",
-    "k/m3": "kg/m3",
     "cfcf": "1",
     "m3/m3": "1",
     "ft3/ft3": "1",

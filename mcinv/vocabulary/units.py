@@ -31,10 +31,10 @@ _MEANINGS = {
     "ohm.cm": "ohm.cm ohmcm ohm-cm ohm·cm ωcm ω.cm ω·cm",
     "cP": "cp centipoise mpa.s mpas mpa-s mpa*s mpa·s",
     "Pa.s": "pa.s pas pa-s pa*s pa·s",
-    "%": "% pct percent pu p.u. vol% %vol vol.%",
+    "%": "% pct percent pu p.u. vol% %vol vol.% volpercent volpct vol/percent vol/%",
     "g/cm3": "g/cc gm/cc gr/cc g/cm3 g/ml gcc g/c3 gm/cm3 gcm3 gpcc gpcm3 gr/cm3 gr/ml gm/ml ton/m3 "
     "tons/m3 tonne/m3 г/см3",
-    "kg/m3": "kg/m3 kgm3 kgpm3",
+    "kg/m3": "kg/m3 kgm3 kgpm3 k/m3",
     "lb/ft3": "lb/ft3 pcf",
     "m/s": "m/s mps м/с",
     "km/s": "km/s kms kmps mm/us км/с",
@@ -107,6 +107,8 @@ _FACTORS = {
     "depth": {"km": 1e3, "ft": 0.3048},
 }
 """The kinds whose every unit is listed."""
+_SIEMENS = re.compile("[mµμud]?S ?/ ?c?m")
+"""In lower case it would be a slowness."""
 _EITHER = {"mhz": "MHz or mHz", "MBAR": "Mbar or mbar"}
 _PLAUSIBLE = {
     "density": ((0.5, 6), ("g/cm3", "kg/m3")),
@@ -176,6 +178,8 @@ def common_kind(unit: str) -> str | None:
 
 def kind_of(unit: str) -> str | None:
     """The same for any unit of a state or a measurement."""
+    if _SIEMENS.fullmatch(unit.strip()):
+        return None
     kinds = ("stress", "velocity", "density", "frequency", "temperature")
     return common_kind(unit) or next((kind for kind in kinds if is_unit(unit, kind)), None)
 
@@ -249,8 +253,8 @@ def amount(text: str, dimension: str) -> tuple[float, bool]:
     return float(convert(np.array(float(match[1])))), False
 
 
-def plausible_units(kind: str, values: Array, imperial: bool) -> list[str]:
-    """The common units in which nearly all of `values` would be those of a rock."""
+def plausible_units(kind: str, values: Array, imperial: bool, reach: float = 1.0) -> list[str]:
+    """The common units in which nearly all `values` would be a rock's, or up to `reach` times that."""
     values = values[values > 0]
     if not len(values):
         return [UNITS["velocity" if kind in ("vp", "vs") else kind]]
@@ -265,7 +269,9 @@ def plausible_units(kind: str, values: Array, imperial: bool) -> list[str]:
         # A laboratory that reports psi may well use feet, so even slow readings count against m/s.
         least, units = least / 4, (*units, "psi", "Mpsi") if kind == "modulus" else units
     factors = {unit: conversion(unit, dimension).factor for unit in units}
-    return [unit for unit, factor in factors.items() if low * factor >= least and high * factor <= most]
+    return [
+        unit for unit, factor in factors.items() if low * factor >= least and high * factor <= reach * most
+    ]
 
 
 @functools.cache

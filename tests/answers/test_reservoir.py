@@ -185,7 +185,7 @@ def test_open_petro_elastic_gives_our_change_of_moduli(formation, tmp_path):
     yaml, exported_rock = YAML(typ="safe"), {name: document[name] for name in ("model", "adjustments")}
     yaml.version, top = (1, 1), document["effective_pressure_range_MPa"][1]
     moduli = []
-    for effective in (10, 40):
+    for effective in (10, 40, top):
         settings = {
             "minerals": {
                 "constituents": [{"material": {"bulk_modulus": 37e9, "shear_modulus": 44e9, "density": 2650}}]
@@ -206,8 +206,8 @@ def test_open_petro_elastic_gives_our_change_of_moduli(formation, tmp_path):
         assert not done.returncode, done.stdout
         moduli.append(pd.read_csv(io.StringIO(done.stdout)).loc[0, ["ksat", "mysat"]].to_numpy(float) / 1e9)
     assert moduli[1] / moduli[0] == pytest.approx(ratios[:, 1], rel=0.01)
-    ours = formation.predict(["K", "mu"], at={"pressure": 40})["median"]
-    assert moduli[1] == pytest.approx(ours.to_numpy(), rel=0.02)
+    ours = [document["model"]["coefficients"][f"{name}_modulus"][0][0] / 1e9 for name in ("bulk", "shear")]
+    assert moduli[2] == pytest.approx(ours, rel=0.001)
 
 
 def test_the_terminal_shows_a_dynamic_r_factor_only_when_asked(rock):

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import some
-from ...vocabulary.columns import LOADED_POROSITY, STRAINS, TRANSPORT
+from ...vocabulary.columns import LOADED_POROSITY, STRAINS, TRANSPORT, wave_timed_by
 from ...vocabulary.units import Array, Mask
 from ..rows import Rows, Takes, codes, spread
 from ..stresses import effective, principal_stresses
@@ -13,6 +13,8 @@ _FEWEST_VALUES, _FOLLOWS = 4, 0.7
 """Distinct values, and their correlation with the load. Plugs that merely differ show neither."""
 _ROUNDING = 0.02
 _ROWS_PER_SWEEP = 3
+_MOST_STRAIN = 0.2
+"""Beyond this it is in the wrong unit, which gets its own error."""
 
 
 def _mean_stress(rows: Rows) -> Array:
@@ -59,6 +61,24 @@ def porosity_under_load(rows: Rows, takes: Takes) -> None:
         rows.notes.append(f"porosity falls with pressure, so it is fitted, as {LOADED_POROSITY}")
     elif falls.any():
         rows.notes.append("porosity falls with pressure, but this model takes only its first value")
+
+
+def shorten_plugs(rows: Rows, takes: Takes) -> None:
+    """A wave crosses the plug as it is under load. A length that changes from row to row has that in it."""
+    if not any(map(wave_timed_by, rows.numbers)):
+        return
+    if "strain_axial" in rows.numbers and "length" in rows.numbers:
+        strain, sample = rows.numbers["strain_axial"], codes(rows.texts["sample"])[1]
+        trends = _correlations(strain, _mean_stress(rows), sample)
+        strain = -strain if (trends < -_FOLLOWS).sum() > (trends > 0).sum() else strain
+        low, high = spread(rows.numbers["length"], sample)
+        if (is_unloaded := (low == high) & np.isfinite(strain) & (np.abs(strain) < _MOST_STRAIN)).any():
+            rows.numbers["length"] = rows.numbers["length"] * np.where(is_unloaded, 1 - strain, 1.0)
+            rows.notes.append(
+                "travel times are over the length under load: the length, less its axial strain"
+            )
+    if "static" not in takes() and "strain_axial" in rows.numbers:
+        _leave_out(rows, "strain_axial")
 
 
 def squeezes_grains(rows: Rows, sample: NDArray[np.int64]) -> Mask:

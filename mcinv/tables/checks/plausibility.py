@@ -61,33 +61,61 @@ def check_values(rows: Rows, data: Data, as_template: bool = False) -> None:
                     "sign."
                 ),
             )
-        low, high = possible_range(name)
-        unit = UNITS[dimension_of(name) or ""]
-
-        def explain(
-            row: int, name: str = name, low: float = low, high: float = high, unit: str = unit
-        ) -> str:
-            value, shown = rows.numbers[name][row], "" if unit == "1" else f" {unit}"
-            if name in STRESSES and value < 0:
-                return (
-                    f"{name} is negative ({value:g}{shown}). Compression is positive: "
-                    "correct the sign or the value."
-                )
-            allowed = "above 0" if name.endswith("_sd") else f"from {low:g} to {high:g}{shown}"
-            mark = next(
-                (m for m in _MARKS for scale in (1, 1e2, 1e3) if np.isclose(value * scale, m, atol=0)),
-                f"{value:g}",
-            )
-            return (
-                f"{name} is {value:g}{shown}, but must be {allowed}. Correct the value or the column's "
-                f"unit; or if it marks a missing value, add {list_line('missing', data.missing, mark)} "
-                "under `data`."
-            )
-
-        rows.refuse((values < low) | (values > high), explain)
+        check_range(rows, data, name)
     for pair in [] if as_template else _wave_pairs(rows):
         faulty = _are_too_near(rows, *pair)
-        rows.refuse(faulty, functools.partial(_too_near, rows, data, *pair, faulty))
+        rows.refuse(faulty, functools.partial(_too_near, rows, data, *pair, faulty), pair)
+    if not as_template:
+        _check_stiffness(rows)
+
+
+def check_range(rows: Rows, data: Data, name: str) -> None:
+    values, (low, high) = rows.numbers[name], possible_range(name)
+    unit = f" {UNITS[dimension_of(name) or '']}".removesuffix(" 1")
+
+    def explain(row: int) -> str:
+        if name in STRESSES and values[row] < 0:
+            return f"{name} is negative ({values[row]:g}{unit}). Compression is positive: correct the sign."
+        allowed = "above 0" if name.endswith("_sd") else f"from {low:g} to {high:g}{unit}"
+        typed = rows.as_typed(name, row).partition(" ")[0] or f"{values[row]:g}"
+        mark = next(
+            (m for m in _MARKS for scale in (1, 1e2, 1e3) if np.isclose(values[row] * scale, m, atol=0)),
+            typed,
+        )
+        cause = (
+            f"{name} is {values[row]:g}{unit}, but must be {allowed}. Correct the value or the column's unit"
+        )
+        if mark not in _MARKS and 2 * is_faulty.sum() > np.isfinite(values).sum():
+            return f"{cause}."
+        line = list_line("missing", data.missing, mark)
+        return f"{cause}; or if it marks a missing value, add {line} under `data`."
+
+    is_faulty = (values < low) | (values > high)
+    rows.refuse(is_faulty, explain, [name])
+
+
+def _check_stiffness(rows: Rows) -> None:
+    """A stiffness stores energy only if no entry exceeds the geometric mean of the two on its diagonal."""
+    for across, first, second in (("C12", "C11", "C22"), ("C13", "C11", "C33"), ("C23", "C22", "C33")):
+        names = [across, first, second if second in rows.numbers or across != "C12" else first]
+        if rows.numbers.keys() >= {*names}:
+            _refuse_stiffness(
+                rows, names, rows.numbers[across] ** 2 >= rows.numbers[names[1]] * rows.numbers[names[2]]
+            )
+    if "C22" not in rows.numbers and rows.numbers.keys() >= {*(names := ["C13", "C11", "C33", "C66"])}:
+        c13, c11, c33, c66 = map(rows.get, names)
+        _refuse_stiffness(rows, names, c13**2 >= (c11 - c66) * c33)
+
+
+def _refuse_stiffness(rows: Rows, names: list[str], faulty: Mask) -> None:
+    def explain(row: int) -> str:
+        listed = ", ".join(f"{name} {rows.numbers[name][row]:g}" for name in dict.fromkeys(names))
+        return (
+            f"no solid has the stiffnesses {listed} GPa together: they are not positive definite. "
+            "Check that all are in one unit, and correct the row."
+        )
+
+    rows.refuse(faulty, explain, names)
 
 
 def _are_too_near(rows: Rows, p: str, s: str) -> Mask:

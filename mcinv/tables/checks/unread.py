@@ -42,6 +42,7 @@ _HINTS = {
         r"\b45\b": "vp_45",
         r"\b(?:vp|p)\b": "vp",
     },
+    "density": {r"\b(?:gr|grn|grain|matrix|ma|solid|particle)\b": "grain_density", r"\bdry\b": "dry_density"},
     "stress": {
         r"\b(?:pore? ?(?!vol)|pw|p?u\b|fluid|upstream|downstream)": "pore_pressure",
         r"\bdev|^sig\w* d$": "deviatoric_stress",
@@ -71,6 +72,8 @@ _DESCRIPTIONS = re.compile(
 _FLUID_WORDS = re.compile(r"(?i)\b(?:dry|dried|saturat\w+|wet|brine|water|oil|gas|nacl)\b")
 _NOT_AS_IT_STANDS = re.compile(r"\b(?:x|×|log|ln|sd|std|err|error|uncertainty|norm\w*|rel\w*)\b|×|\d{3}")
 """Words after which the cells may not be the quantity itself, so no name of ours is offered for them."""
+_OF_FIELD = re.compile(r"\b(?:in ?situ|reservoir|formation|field|virgin|downhole|at depth)\b")
+"""Of the place that a plug came from, and not of its test."""
 _ERROR_OF_STATE = re.compile(r"\b(?:sd|std|err|error|uncertainty)\b|±")
 _LONGEST_SYMBOL = 5
 _SAME = 0.005
@@ -116,7 +119,8 @@ def _is_beside_the_point(rows: Rows, reading: ColumnReading, cells: Words, kind:
         return False
     if kind in ("stress", "density"):
         is_wordy = len(stem) > _LONGEST_SYMBOL and stem.isascii() and not re.search(r"\d", stem)
-        return is_read and is_wordy and not _hint(reading.title, kind)
+        is_of_field = _OF_FIELD.search(" ".join(words_of(reading.title)))
+        return is_read and bool(is_of_field or (is_wordy and not _hint(reading.title, kind)))
     if kind == "angle":
         return not re.search(r"(?i)bedding|foliation|layering", stem) and "dip" in stem.lower()
     return kind in ("frequency", "temperature") and len(stem) > _LONGEST_SYMBOL
@@ -161,6 +165,7 @@ def refuse_by_unit(rows: Rows, data: Data) -> None:
             continue
         words, kind = " ".join(words_of(reading.title)), kind_of(reading.unit) if reading.unit else None
         kind = kind or ("force" if re.search(r"\b(?:deviator\w*|axial) (?:load|force)", words) else None)
+        kind = None if "conductivity" in words else kind
         if _NO_INPUT.search(words) or (
             kind in _GUESSES and _repeats_a_column(rows, cells, reading.unit, kind)
         ):
@@ -230,7 +235,8 @@ def note_repeats_across_files(rows: Rows) -> None:
 
 def _overlapping_runs(rows: Rows, sample: NDArray[np.int64], labels: NDArray[np.int64]) -> NDArray[np.bool_]:
     """Rows whose label marks a run over the same range of states as the one before, if not the very same."""
-    level = np.nan_to_num(effective(principal_stresses(rows)).mean(axis=1)) + np.log(
+    stresses = principal_stresses(rows)
+    level = np.nan_to_num(effective(stresses).mean(axis=1)) + np.log(
         np.nan_to_num(rows.get("frequency"), nan=1.0)
     )
     run = np.append(0, np.cumsum((np.diff(labels) != 0) | (np.diff(sample) != 0)))
@@ -241,6 +247,10 @@ def _overlapping_runs(rows: Rows, sample: NDArray[np.int64], labels: NDArray[np.
     )
     for name in ("saturation", "temperature"):
         same &= np.diff(np.nan_to_num(rows.get(name))) == 0
+    # Runs along different load paths are at different states, whatever their mean stress.
+    excess = np.nan_to_num(stresses[:, 2] - stresses[:, 0])
+    excess = (np.bincount(run, excess) / np.bincount(run))[run]
+    same &= np.abs(np.diff(excess)) <= 0.2 * (high - low)[1:]
     overlap = np.minimum(high[1:], high[:-1]) - np.maximum(low[1:], low[:-1]) > 0.5 * (high - low)[1:]
     long = np.bincount(run)[run] > 2
     return np.append(

@@ -19,6 +19,8 @@ from .names import key
 
 _MOST_NOTES = 3
 """On one assumed unit. A wide table may have dozens of columns in it."""
+_OF_CRYSTALS = 4
+"""Times the stiffest rock. It is allowed for only where no unit suits all the moduli of a rock."""
 _MOST_STRAIN = 0.03
 """A rock that is strained more has failed, so larger numbers are not fractions."""
 _MOST_SQUARE_METRES = 1e-9
@@ -91,8 +93,9 @@ class ColumnUnits:
             except UnitError as error:
                 raise self.error(
                     n,
-                    f"{error}. Correct the unit, or if this column is not {name}, add {self.ignoring(n)} "
-                    "under `data`.",
+                    f"{error}. Correct the unit{self.naming_unit(n, raw, stated, imperial)}, or if this "
+                    "column "
+                    f"is not {name}, add {self.ignoring(n)} under `data`.",
                 ) from None
             is_plain = header.scale == 1 and not header.log_base and not name.endswith("_sd")
             conversion = units.conversion(unit, dimension) if is_plain else units.UNCONVERTED
@@ -105,6 +108,21 @@ class ColumnUnits:
                 f"{self.grid.label}: {choice} has no unit, and was read as {unit}" for choice in listed
             ]
         return values
+
+    def naming_unit(
+        self, n: int, raw: dict[int, Array], stated: dict[int, tuple[str | None, str]], imperial: bool
+    ) -> str:
+        """Advice for a bracket that may hold a remark, and no unit."""
+        name = self.headers[n].name or ""
+        if stated[n][1] != "header" or name.endswith("_sd") or units.kind_of(stated[n][0] or ""):
+            return ""
+        choices = self.possible_units(n, raw, stated | {n: (None, "")}, imperial)
+        if not choices and dimension_of(name) not in ("stress", "frequency"):
+            return ""
+        line = mapping_line(
+            "units", self.source.units, {name: (choices or [UNITS[dimension_of(name) or ""]])[0]}
+        )
+        return f", or under `data` state it, as in {line}"
 
     def in_our_unit(
         self, n: int, raw: dict[int, Array], unit: str, dimension: str, parent: int, values: dict[int, Array]
@@ -122,15 +140,11 @@ class ColumnUnits:
                 return convert(raw[n])
             return units.tidy(1 / raw[n] if header.scale < 0 else raw[n] / header.scale)
 
-    def assume_unit(
+    def possible_units(
         self, column: int, raw: dict[int, Array], stated: dict[int, tuple[str | None, str]], imperial: bool
-    ) -> str:
+    ) -> list[str]:
         name = self.headers[column].name or ""
         dimension, measured = dimension_of(name) or "", measurement(name)
-        if dimension == "angle" and not ((raw[column] > 0) & (raw[column] < np.pi)).any():
-            return "deg"
-        if dimension in ("ratio", "temperature") or np.isnan(raw[column]).all():
-            return UNITS[dimension]
         candidates: list[str] = []
         if dimension == "velocity" and not key(self.titles[column]).startswith("dt"):
             # Velocities that share a table share a unit, unless one of them rules that out.
@@ -162,17 +176,42 @@ class ColumnUnits:
                 and not m.signed
                 and stated[n][1] in ("", "assumed")
             ]
-            choices = [
-                units.plausible_units(dimension, values, imperial) for values in (raw[column], *together)
-            ]
-            shared = [unit for unit in choices[0] if all(unit in choice for choice in choices)]
+            for reach in (1, _OF_CRYSTALS):
+                choices = [
+                    units.plausible_units(dimension, values, imperial, reach)
+                    for values in (raw[column], *together)
+                ]
+                if shared := [unit for unit in choices[0] if all(unit in choice for choice in choices)]:
+                    break
             candidates = shared or list(dict.fromkeys(unit for choice in choices for unit in choice))
         elif dimension in ("density", "fraction") or (dimension == "modulus" and not measured):
             candidates = units.plausible_units(dimension, raw[column], imperial)
+        return candidates
+
+    def assume_unit(
+        self, column: int, raw: dict[int, Array], stated: dict[int, tuple[str | None, str]], imperial: bool
+    ) -> str:
+        name = self.headers[column].name or ""
+        dimension = dimension_of(name) or ""
+        if dimension == "angle" and not ((raw[column] > 0) & (raw[column] < np.pi)).any():
+            return "deg"
+        if dimension in ("ratio", "temperature") or np.isnan(raw[column]).all():
+            return UNITS[dimension]
+        candidates = self.possible_units(column, raw, stated, imperial)
         if len(candidates) != 1:
-            example = mapping_line(
-                "units", self.source.units, {name: candidates[0] if candidates else UNITS[dimension]}
-            )
+            # Columns of one kind share a unit, unless they say otherwise.
+            alike = [
+                n
+                for n in raw
+                if dimension_of(self.headers[n].name or "") == dimension
+                and not (self.headers[n].name or "").endswith("_sd")
+            ]
+            of_others = [
+                unit for n in alike if (unit := stated[n][0]) and (unit in candidates or not candidates)
+            ]
+            names = [self.headers[n].name or "" for n in alike if not stated[n][0]]
+            unit = [*of_others, *candidates, UNITS[dimension]][0]
+            example = mapping_line("units", self.source.units, dict.fromkeys(names or [name], unit))
             choice = f", and its values would suit {' or '.join(candidates)}" if candidates else ""
             raise self.error(
                 column,

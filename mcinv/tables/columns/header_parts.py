@@ -97,7 +97,8 @@ _QUANTITIES = {
         "deviatoric_stress": "deviatoric, deviatoric pressure, deviatoric axial pressure, "
         "differential pressure, differential axial pressure, pressure difference",
         "density": "density, bulk density",
-        "grain_density": "grain density, matrix density, particle density, solid density, mineral density, "
+        "grain_density": "grain density, gr density, grn density, matrix density, particle density, "
+        "solid density, mineral density, "
         "skeletal density, helium density, he density, helium grain density",
         "uniaxial_stress": "uniaxial pressure",
         "delay_p": "p delay, p time delay, p face time, p system time, p zero time",

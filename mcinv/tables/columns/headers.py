@@ -16,6 +16,8 @@ _LOGARITHM = re.compile(r"(?i)(log_?10|lg|ln|log)(?:[ _]+([^\s(\[]+)| ?\(([^()]+
 _MAGNITUDE = re.compile(
     r"(?i)(?:\|([egk])\*?\||([egk]) ?\*|complex ((?:shear|bulk|young'?s) modulus)|complex modulus)(.*)"
 )
+_DIRECTION = re.compile(r"(?i)^(v ?_?(?:p|s[hv]?)) ?[(\[]([vh])[)\]]")
+"""As in Vp(V), where no velocity is in volts."""
 _SHORT_UNITS = ("time", "length", "temperature", "angle", "force")
 
 
@@ -49,6 +51,8 @@ class Header(NamedTuple):
 
 def is_called(title: str, wanted: str) -> bool:
     """Whether the user's name for a column means this header, with or without its unit."""
+    if ("*" in title) != ("*" in wanted) and key(wanted) == "delta":
+        return False
     return title == wanted or (key(wanted) != "" and key(wanted) in (key(title), key(interpret(title).stem)))
 
 
@@ -112,6 +116,14 @@ def suited_to_unit(header: Header) -> Header:
     name, kind, words = header.name or "", common_kind(header.unit or "?"), words_of(header.stem)
     if (name, kind) == ("frequency", "force") or (words == ["time", "s"] and not header.unit):
         return header._replace(name=None)
+    if name == "depth" and kind == "temperature":
+        return header._replace(unit="ft")
+    if name == "delta" and "*" in header.stem:
+        # Thomsen's δ* is another number.
+        return header._replace(name=None, passed_over=True)
+    if "*" in header.stem:
+        # A footnote's mark: this yields to a column without one.
+        header = header._replace(by_parts=True)
     if name in ("delta", "phase_angle"):
         return header._replace(name="phase_angle" if kind == "angle" else None if header.unit else name)
     if kind == "time" and name.startswith(("vp", "vs")):
@@ -143,6 +155,9 @@ def interpret(text: str) -> Header:
     if not text or len(text) > 200:
         return Header(None, None, text)
     text = re.sub(r"(?i)\b(bar|psi) ?\(([ag])\)", r"\1\2", text)
+    text = _DIRECTION.sub(
+        lambda found: f"{found[1]} {'vertical' if found[2] in 'vV' else 'horizontal'}", text
+    )
     if found := _LOGARITHM.fullmatch(text):
         inner, base = interpret(f"{found[2] or found[3]} {found[4] or ''}"), found[1].lower()
         if inner.name and dimension_of(inner.name) != "text" and not inner.log_base:

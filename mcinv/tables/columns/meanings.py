@@ -18,9 +18,9 @@ from ...vocabulary.columns import (
     wave_timed_by,
 )
 from ...vocabulary.units import is_unit
-from ..advice import list_line, mapping_line
+from ..advice import list_line, mapping_line, range_line
 from ..formats.cells import MISSING, as_text, looks_numeric
-from ..formats.grid import HEAD_ROWS
+from ..formats.grid import HEAD_ROWS, Grid
 from ..layout.block import Block
 from .header_parts import without_effective, words_of
 from .headers import Header, interpret, is_called
@@ -31,6 +31,9 @@ _RHEOMETER = re.compile(
     r"(?i)torque|shear[ _]*(?:strain|stress|rate)|oscillation[ _]*(?:strain|stress)|complex[ _]*viscosity"
 )
 _BARE_ERROR = re.compile(r"(?i)±|\+/?-|(?:± ?)?(?:sd|std|std?\.? ?dev\.?|err\.?|error|uncertainty)")
+_OSCILLATING = {"dyn", "dynamic", "amplitude", "amp", "ampl", "oscillation", "oscillatory", "osc", "cyclic"}
+_DENSEST_FLUID = 1.6
+"""In g/cm3. Saturated brine has 1.2."""
 _WHOLE_STIFFNESS = 5
 """Entries, of a TI rock."""
 Refusal = Callable[[int, str], InputError]
@@ -40,10 +43,11 @@ def _is_reading(header: Header) -> bool:
     return holds_readings((header.name or "").removesuffix("_sd"))
 
 
-def settled(block: Block, source: Source, error: Refusal) -> tuple[list[Header], list[str]]:
+def settled(block: Block, source: Source, error: Refusal, grid: Grid) -> tuple[list[Header], list[str]]:
     """The headers, with no two that mean the same; and what must be said of them."""
     meanings = _Meanings(block, source, error)
     meanings.refuse_waves_in_rows()
+    meanings.refuse_starred_delta()
     meanings.find_wide_states()
     meanings.find_saturation()
     meanings.find_sample_names()
@@ -54,9 +58,9 @@ def settled(block: Block, source: Source, error: Refusal) -> tuple[list[Header],
         *meanings.find_two_shear_waves(),
         *meanings.drop_what_is_not_needed(),
     ]
-    remarks += meanings.drop_needless_aids()
+    remarks += [*meanings.drop_needless_aids(), *meanings.find_wet_density(), *meanings.drop_amplitudes()]
     meanings.find_dry_moduli()
-    meanings.settle_rivals()
+    meanings.settle_rivals(grid)
     return meanings.headers, remarks
 
 
@@ -306,7 +310,58 @@ class _Meanings:
                 if header.name in ("K", "mu") and key(header.stem).endswith("dry"):
                     self.headers[n] = header._replace(condition="dry")
 
-    def settle_rivals(self) -> None:
+    def refuse_starred_delta(self) -> None:
+        plain = [title for title in self.titles if interpret(title).name == "delta"]
+        for n, header in enumerate(self.headers):
+            if header.name == "delta" and "*" in self.titles[n] and plain:
+                line = mapping_line("columns", self.source.columns, {"delta": plain[0]})
+                raise self.error(
+                    n, f"Thomsen's δ* is not δ, which '{plain[0]}' gives. Under `data`, write {line}."
+                )
+
+    def find_wet_density(self) -> Iterator[str]:
+        """ "Density (brine)" may be the brine's or the plug's. No pore fluid is as dense as a rock."""
+        for n, header in enumerate(self.headers):
+            if header.name == "fluid_density" and header.condition and not self.is_mapped(n):
+                cells = [as_text(row[n]).replace(",", ".") for row in self.block.rows[:HEAD_ROWS]]
+                values = [float(cell) for cell in cells if re.fullmatch(r"\d+\.?\d*", cell)]
+                if values and all(
+                    _DENSEST_FLUID < (value / 1000 if value > 100 else value) < 10 for value in values
+                ):
+                    self.headers[n] = header._replace(name="density")
+                    yield f"'{self.titles[n]}' is too high for a fluid, so it is the saturated plug's"
+
+    def drop_amplitudes(self) -> Iterator[str]:
+        """Of an oscillation. They are no state of the rock, nor a strain from its first load."""
+        if "frequency" not in self.names:
+            return
+        for n, title in enumerate(self.titles):
+            words = {*words_of(interpret(title).stem)}
+            is_free = (self.is_unread(n) or self.headers[n].name) and not self.is_mapped(n)
+            if (
+                is_free
+                and words & _OSCILLATING
+                and words & {"stress", "force", "load", "strain", "displacement"}
+            ):
+                self.pass_over(n)
+                yield f"'{title}' is taken for the amplitude of the oscillation, and is not fitted"
+
+    def side_by_side(self, grid: Grid) -> str:
+        """Advice for a heading that repeats itself."""
+        repeated = next(title for title in self.titles if title and self.titles.count(title) > 1)
+        starts = [n for n, title in enumerate(self.titles) if title == repeated]
+        blanks = [n for n in range(starts[0], starts[1]) if not self.titles[n]]
+        stop = blanks[0] if blanks else starts[1] * (starts[0] == 0)
+        if stop < 2 or self.source.range:
+            return "Rename one of them"
+        last = max(n for n in range(stop) if self.titles[n])
+        line = range_line(0, last, grid.lines[0], self.block.lines[-1])
+        return (
+            f"These seem to be blocks side by side. Under `data`, add {line} to read the first; or list the "
+            "file once for each block, with its own `range`"
+        )
+
+    def settle_rivals(self, grid: Grid) -> None:
         owners = {
             name
             for name in self.names
@@ -349,9 +404,9 @@ class _Meanings:
                     self.headers[first] = self.headers[first]._replace(name=None)
                 elif self.claim(first) == self.claim(n):
                     line = mapping_line("columns", self.source.columns, {header.name: self.titles[first]})
-                    advice = "Rename one of them" + f", or under `data` add {line}" * (
-                        self.titles[n] != self.titles[first]
-                    )
+                    if self.titles[n] == self.titles[first]:
+                        raise self.error(n, f"this header stands more than once. {self.side_by_side(grid)}.")
+                    advice = f"Rename one of them, or under `data` add {line}"
                     raise self.error(
                         n, f"it means {header.name}, and so does '{self.titles[first]}'. {advice}."
                     )

@@ -15,6 +15,7 @@ from ...errors import InputError, some, suggestion
 from ..advice import quoted
 from ..rows import Doubt
 from . import grid as limits
+from .cells import is_bare_number
 from .grid import HEAD_ROWS, Grid, HeaderScore, check_size, cropped, typed
 from .xlsx_parts import Parts, marked_cells, pack, remove_strays, unpack
 
@@ -70,10 +71,14 @@ def _sheet(path: Path, book: python_calamine.CalamineWorkbook, name: str, parts:
 
 def _tables_among(path: Path, grids: list[Grid], source: Source, header_score: HeaderScore) -> list[Grid]:
     tables = [g for g in grids if any(source.names or header_score(row) > 1 for row in g.rows[:HEAD_ROWS])]
+    # A sheet that explains the symbols names many columns, and has no numbers.
+    tables = [
+        g for g in tables if any(is_bare_number(cell) for row in g.rows[: 2 * HEAD_ROWS] for cell in row)
+    ] or tables
     if len(tables) > 1 and not source.sheet:
         raise InputError(
             f"{path}: several sheets hold tables ({some(grid.name for grid in tables)}). Under `data`, add "
-            f"`sheet: {quoted(tables[0].name)}` to choose one, or `sheet: '*'` to read all."
+            f"`sheet: '*'` to read all, or `sheet: {quoted(tables[0].name)}` to choose one."
         )
     if tables and (
         skipped := [grid.name for grid in grids if grid.rows and all(grid is not t for t in tables)]

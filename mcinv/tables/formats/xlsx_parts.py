@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 
 from ...errors import InputError
 from . import grid as limits
-from .cells import NO_VALUE, Cell
+from .cells import NO_VALUE, Cell, as_text
 
 Parts = Mapping[str, bytes]
 _UNPACKED = 4
@@ -26,6 +26,8 @@ _SMALL_SHEET = 2_000_000
 _MOST_STRAYS, _FAR_ROWS = 10, 2000
 """So few cells, so far from the rest, are no part of a table."""
 _ROW = re.compile(rb'<row [^>]*?\br="(\d+)"')
+_CONTENT = re.compile(rb"<(?:v|is|f)[ >](?!</|/>)")
+"""A cell without any has only a format."""
 _FAR_RIGHT = re.compile(rb'<c r="([A-Z]{3}\d+)"[^>]*?(?:/>|>.*?</c>)', re.DOTALL)
 
 
@@ -57,11 +59,17 @@ def remove_strays(parts: dict[str, bytes]) -> list[str]:
                     int(row[1]) > int(before[1]) + _FAR_ROWS
                     and sheet.count(b"<c ", row.start()) <= _MOST_STRAYS
                 ):
-                    places.append(f"row {int(row[1])} and below")
+                    places += [f"row {int(row[1])} and below"] * bool(
+                        _CONTENT.search(sheet, row.start(), end)
+                    )
                     sheet = sheet[: row.start()] + sheet[end:]
                     break
-        if 0 < len(far := _FAR_RIGHT.findall(sheet)) <= _MOST_STRAYS:
-            places += [cell.decode() for cell in far]
+        far = list(_FAR_RIGHT.finditer(sheet))
+        if (
+            far
+            and len(filled := [cell[1].decode() for cell in far if _CONTENT.search(cell[0])]) <= _MOST_STRAYS
+        ):
+            places += filled
             sheet = _FAR_RIGHT.sub(b"", sheet)
         if sheet is not parts[name]:
             parts[name] = re.sub(rb"<dimension [^>]*/>", b"", sheet, count=1)
@@ -121,7 +129,7 @@ def marked_cells(parts: Parts, name: str) -> Iterator[tuple[int, int, Cell]]:
         elif kind == "n" and value and "%" in formats.get(style, ""):
             yield row, column, f"{100 * float(value):.11e}%"
         elif kind == "n" and value and may_name:
-            text = f"{float(value):.{decimals[style]}f}" if style in decimals else value
+            text = f"{float(value):.{decimals[style]}f}" if style in decimals else as_text(float(value))
             if float(text) == float(value):
                 shown.setdefault((column, float(value)), {})[row] = text
     for (column, _), texts in shown.items():

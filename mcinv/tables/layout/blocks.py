@@ -11,7 +11,7 @@ from ...errors import InputError, some
 from ...vocabulary.columns import dimension_of, holds_readings
 from ..columns.headers import Header
 from ..formats.cells import MISSING, Cell, as_text, is_bare_number, looks_numeric
-from ..formats.grid import Grid
+from ..formats.grid import HEAD_ROWS, Grid
 from .asides import account_for_asides
 from .block import Block
 from .captions import BLOCK_TITLE, Caption, is_label, read_caption
@@ -313,6 +313,14 @@ def _continue_sample(before: Block, block: Block) -> None:
 def find_blocks(grid: Grid, source: Source) -> list[Block]:
     stacked = [_side_by_side(_cleaned(grid, block, source)) for block in _stacked(grid, source) if block.rows]
     blocks = _without_copies(grid, [block for beside in stacked for block in beside if block.rows])
+    if not blocks and any(sum(map(is_bare_number, row)) > 1 for row in grid.rows[:HEAD_ROWS]):
+        raise InputError(
+            f"{grid.label}: it has rows of numbers, but no header that says which is a velocity or a "
+            "modulus. "
+            "If it is a table of plugs, name its columns under `data`, as in `names: [<first>, <second>, "
+            "...]`. "
+            "A waveform must be picked first."
+        )
     if not blocks:
         raise InputError(f"{grid.label}: there is a header, but no row of data.")
     for n, block in enumerate(blocks):

@@ -8,12 +8,15 @@ from typing import NamedTuple
 from ...config.schema_data import Source
 from ...errors import InputError
 from ...vocabulary.columns import UNITS, dimension_of, holds_readings
-from ...vocabulary.units import common_kind, is_unit
+from ...vocabulary.units import common_kind, is_unit, kind_of
+from ..advice import range_line
 from ..columns.header_parts import condition_named
 from ..columns.headers import Header, interpret, is_called, suited_to_unit
 from ..formats.cells import Cell, as_text, is_bare_number, looks_numeric
 from ..formats.grid import HEAD_ROWS, Grid
 
+_FAR = 10
+"""So many times further, a header is looked for only to say where it is."""
 _WIDEST = 200
 """So many cells of a row are enough to tell whether it is a heading."""
 _QUALIFIER = re.compile(r"(?i)static|\b(?:grain|matrix|helium|uniaxial|axial|total|pore|confining|fluid)\b")
@@ -79,8 +82,17 @@ def first_heading(grid: Grid, source: Source) -> Heading:
     if not any(scores):
         scores = [header_score(_joined(*pair), source) for pair in itertools.pairwise([*head, ()])]
     if not any(scores):
+        for n, cells in enumerate(grid.rows[HEAD_ROWS : _FAR * HEAD_ROWS], HEAD_ROWS):
+            if header_score(cells, source) > 1:
+                line = range_line(0, len(cells) - 1, grid.lines[n], grid.lines[-1])
+                raise InputError(
+                    f"{grid.label}: the header is sought only in the first {HEAD_ROWS} rows, and seems to be "
+                    f"on line {grid.lines[n]}. Under `data`, add {line}."
+                )
+        among = f" among the first {HEAD_ROWS}" * (len(grid.rows) > HEAD_ROWS)
         raise InputError(
-            f"{grid.label}: no row names a column that mcinv knows, such as sample, pressure or vp. Under "
+            f"{grid.label}: no row{among} names a column that mcinv knows, such as sample, pressure or vp. "
+            "Under "
             "`data`, add `columns: {vp: <your header>, ...}`, or if there is no header, `names: [sample, "
             "pressure, ...]`."
         )
@@ -237,9 +249,24 @@ def with_new_units(grid: Grid, row: int, heading: Heading, source: Source) -> li
     return headers if fits else None
 
 
+def _is_only_a_mark(grid: Grid, row: int, titles: list[str], source: Source) -> bool:
+    """Whether a # in a cell of its own starts a comment, and heads no column.
+
+    The rows are then a cell short.
+    """
+    last = max(n for n, title in enumerate(titles) if title)
+    body = [cells for cells in grid.rows[row + 1 : row + HEAD_ROWS] if any(map(is_bare_number, cells))]
+    if not (last and body) or any(cell != "" for cells in body for cell in cells[last:]):
+        return False
+    firsts = [as_text(cells[0]) for cells in body]
+    if all(first.isdecimal() for first in firsts):
+        return not all(int(after) - int(before) in (0, 1) for before, after in itertools.pairwise(firsts))
+    return all(map(looks_numeric, firsts)) or meaning(titles[1], source).name == "sample"
+
+
 def heading_at(grid: Grid, row: int, source: Source) -> Heading:
     titles = uncommented(grid.rows[row], source)
-    if grid.ragged_is_error and titles[0] in source.comment:
+    if titles[0] in source.comment and (grid.ragged_is_error or _is_only_a_mark(grid, row, titles, source)):
         titles = titles[1:]
     choices = [(titles, row, row + 1)]
     for top in () if grid.ragged_is_error else (row - 1, row):
@@ -266,7 +293,7 @@ def _read_unit_row(grid: Grid, start: int, headers: list[Header], source: Source
     if following is None or source.names:
         return 0
     cells = [cell.strip("[](){} ") for cell in uncommented(grid.rows[following], source)]
-    if grid.ragged_is_error and cells[0] in source.comment and len(cells) > len(headers):
+    if cells and cells[0] in source.comment and len(cells) > len(headers):
         cells = cells[1:]
     dimensions = [dimension_of(header.name or "") for header in headers]
     numeric = [(cell, kind) for cell, kind in zip(cells, dimensions, strict=False) if kind in UNITS]
@@ -282,6 +309,15 @@ def _read_unit_row(grid: Grid, start: int, headers: list[Header], source: Source
             "Write - under each column that has no unit."
         )
     for n, (cell, header) in enumerate(zip(cells, headers, strict=False)):
+        # A bracket may hold a remark, as in "Effective pressure (Terzaghi)".
+        if (
+            header.unit
+            and dimensions[n] in UNITS
+            and not kind_of(header.unit)
+            and not is_unit(header.unit, dimensions[n] or "")
+            and is_unit(cell, dimensions[n] or "")
+        ):
+            header = header._replace(unit=None)
         if cell and header.unit is None and (cell != "-" or UNITS.get(dimensions[n] or "") == "1"):
             headers[n] = (
                 suited_to_unit(header._replace(unit=cell))
