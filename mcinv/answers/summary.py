@@ -113,6 +113,8 @@ def header(file: ResultFile) -> list[str]:
 
 def summary_rows(file: ResultFile, only: int | None = None) -> Iterator[tuple[Any, ...]]:
     """One row for each sample and quantity, read a slab at a time. The latent numbers come last."""
+    # An older file keeps the order that it was released with.
+    is_sorted = int(file.attributes["format_version"]) >= 4
     labelled = "rock" in file.members("diagnostics")
     slabs = [slice(start, start + _SLAB) for start in range(0, len(file.names), _SLAB)]
     for slab in slabs if only is None else [slice(only, only + 1)]:
@@ -131,7 +133,7 @@ def summary_rows(file: ResultFile, only: int | None = None) -> Iterator[tuple[An
             verdicts = [key.partition(":")[::2] for key in key_lines.split("\n") if key]
             for (name, (unit, _)), row in sorted(
                 zip(file.quantities.items(), table.tolist(), strict=True),
-                key=lambda pair: is_latent(pair[0][0]),
+                key=lambda pair: is_sorted and is_latent(pair[0][0]),
             ):
                 flags = dict.fromkeys(
                     kind for kind, subject in verdicts if kind not in _OF_ONE_QUANTITY or subject == name

@@ -17,7 +17,7 @@ GRAVITY = (
 """The kinds that put a result in doubt, gravest first."""
 REMARKS = ("law_misses", "visible_range", "shared_misfit", "scheme", "secant", "ti_symmetry")
 """The kinds that are said of nearly every sample of a run, and so mark none out."""
-_MOST_TEXTS, _MOST_NAMES, _MOST_ADVICE = 6, 20, 30
+_MOST_TEXTS, _MOST_NAMES, _MOST_ADVICE = 6, 20, 20
 _UNRESOLVED = "Poorly constrained by the data, and mostly prior"
 
 

@@ -67,8 +67,8 @@ class Parameter(Quantity):
 
     It is then not sampled or stored.
     """
-    doubts: str | None = None
-    """For a factor on what a theory gives: that theory's parameter. Where the user states a value for it,
+    doubts: tuple[str, ...] = ()
+    """For a factor on what a theory gives: that theory's parameters. Where the user states a value for one,
     the theory is taken at its word, and the factor is 1."""
 
 

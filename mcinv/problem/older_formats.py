@@ -79,7 +79,7 @@ class _Format3Rock(Rock):
         return super().knots_of(experiment)
 
     def pore_fluid(self) -> PoreFluid:
-        return PoreFluid(self.experiment, factors=2)
+        return PoreFluid(self.experiment, inferred=("wet_crack_factor", "wet_frame_factor"))
 
     def plugs_taken_for_rock(self, choice: str) -> set[str]:
         return set()

@@ -11,6 +11,7 @@ import numpy as np
 from ..compiled.functions import Array
 from ..config.loading import ConfigLike, Origin, load_config
 from ..config.schema import Config
+from ..config.schema_data import Data
 from ..errors import InputError, SampleError, some, suggestion
 from ..models.base import MODEL_ERROR, Experiment, Liquid, OptionError, Quantity
 from ..models.kernel import State
@@ -284,7 +285,9 @@ class Plan(CheckedConfig):
         part.stresses = self.stresses[in_table]
         part.saturation = self.saturation[in_table]
         part.is_triaxial = self.is_triaxial[in_table]
-        part.config = self.config.model_copy(update={"data": None})
+        part.config = self.config.model_copy(
+            update={"data": Data.model_construct(file=[], leg=self.config.data.leg)}
+        )
         part.__dict__.pop("examples", None)
         return part
 

@@ -52,7 +52,7 @@ def with_priors(slots: Sequence[Parameter | None], priors: Mapping[str, Prior]) 
             return None
         if slot.name in priors:
             return with_prior(slot, priors[slot.name])
-        if slot.doubts and slot.doubts in priors and priors[slot.doubts].fixed:
+        if any(name in priors and priors[name].fixed for name in slot.doubts):
             return replace(slot, prior=fixed(1))
         if slot.prior and slot.prior.parent in replaced:
             raise OptionError(

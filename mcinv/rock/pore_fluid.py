@@ -8,7 +8,7 @@ negative, so every draw is causal and loses energy in every direction.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -171,8 +171,8 @@ class PoreFluid(TrappedFluid):
 
     name = "fluid"
 
-    def __init__(self, experiment: Experiment, factors: int = _WET_WIDTH) -> None:
-        """Only the first so many `factors` are inferred."""
+    def __init__(self, experiment: Experiment, inferred: Collection[str] = _WET._fields) -> None:
+        """Of the wet factors, the others are 1."""
         super().__init__(experiment)
         several = len(experiment.liquids) > 1
         suffixes = (
@@ -182,15 +182,20 @@ class PoreFluid(TrappedFluid):
         )
         priors = _AT_HIGH_FREQUENCY if self.is_lossy else _OF_ANY_LIQUID if several else {}
         declared = [
-            replace(each, prior=priors.get(each.name, each.prior), nuisance=True, doubts="unrelaxed_share")
+            replace(
+                each,
+                prior=priors.get(each.name, each.prior),
+                nuisance=True,
+                doubts=("unrelaxed_share", each.name.replace("_shear", "")),
+            )
             for each in _WET_FACTORS
         ]
         self.parameters = [
             *TrappedFluid.parameters,
             *(
-                qualified(each, *suffix) if n < factors else None
+                qualified(each, *suffix) if each.name in inferred else None
                 for suffix in suffixes
-                for n, each in enumerate(declared)
+                for each in declared
             ),
         ]
 

@@ -25,6 +25,11 @@ _SHORTEST_SHARE = 0.4
 _DURATION = 2.5
 """Of the longest trajectory, in standard deviations of the widest direction. The mean is a quarter turn."""
 _MOST_STEPS, _MOST_WARM_UP_STEPS = 250, 60
+_THIN = 3
+"""Steps of a trajectory, for each coordinate.
+
+With more, the general sampler's constrained steps are quicker.
+"""
 _OLD_METRIC_WEIGHT = 0.02
 """It holds the directions in which a short window has not moved."""
 _GRADIENT_COST = 5
@@ -104,8 +109,12 @@ class HamiltonianChains:
     def warm_up(self) -> None:
         for length in _WINDOWS:
             self._learn_metric(*self._tuned(length, _MOST_WARM_UP_STEPS))
-        self._tuned(_LAST_WINDOW, _MOST_STEPS)
+        self._tuned(_LAST_WINDOW, _MOST_WARM_UP_STEPS)
         self.trajectories = self.accepted = 0
+
+    @property
+    def is_on_thin_ridge(self) -> bool:
+        return self.duration / self.step_size > _THIN * len(self.positions)
 
     def _learn_metric(self, positions: Array, gradients: Array) -> None:
         """The geometric mean of the draws' covariance and the inverse of their gradients' (Seyboldt, 2022).

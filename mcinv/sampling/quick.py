@@ -69,7 +69,7 @@ class QuickSampler:
         return self.proposal.evaluations + (self.chains.evaluations if self.chains else 0)
 
     def run(self) -> Run | None:
-        """None if it finds no possible rock; or separate modes, which only the general sampler weighs."""
+        """None where only the general sampler will do: for separate modes, or a very thin ridge."""
         proposal = self.proposal
         if not (pilot := proposal.adapt(self.prior.positions)):
             return None
@@ -158,6 +158,8 @@ class QuickSampler:
             starts[:, : splicing.count // 2] = missed[:, np.arange(splicing.count // 2) % missed.shape[1]]
         self.chains = chains = HamiltonianChains(self.target, starts, self.proposal.covariance(), self.rng)
         chains.warm_up()
+        if chains.is_on_thin_ridge and not goal.is_rough:
+            return None
         before, trace = self.evaluations, chains.draws(splicing.length)
         while True:
             run = judged(self.target, splicing.spliced(trace), self.transform, self.prior.rows)

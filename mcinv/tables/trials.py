@@ -37,10 +37,12 @@ def _cause(error: InputError) -> str:
     return re.split(r"(?<=\.) ", str(error))[0]
 
 
-def _has_lost_a_column(rows: Rows) -> bool:
-    """As when every value of one is declared missing."""
-    read = {reading.name for reading in rows.readings if reading.name in ("vp", "vs", "E", "K", "mu")}
-    return any(not any(name.startswith(str(each)) for name in rows.numbers) for each in read)
+def _has_lost_a_column(rows: Rows, error: InputError) -> bool:
+    """As when every value of the faulty one is declared missing."""
+    names = error.names if isinstance(error, ImpossibleValueError) else ()
+    return any(
+        holds_readings(name) and not any(each.startswith(name) for each in rows.numbers) for name in names
+    )
 
 
 def _without(message: str, line: str) -> str:
@@ -84,13 +86,15 @@ class Trials:
         if getattr(offer.data, key) == getattr(before, key):
             return False
         if isinstance(outcome, Rows):
-            return key != "missing" or not _has_lost_a_column(outcome)
+            return key != "missing" or not _has_lost_a_column(outcome, error)
         if _cause(outcome) == _cause(error) or (
             key in _DISCARDING and "no velocity or modulus found" in str(outcome)
         ):
             return False
         # An impossible value may be another problem. It is this line's doing only if that names its column.
         if isinstance(outcome, ImpossibleValueError) and key in ("columns", "units"):
+            if key == "units" and "swapped" in str(outcome):
+                return True
             added = getattr(offer.data, key).items() - getattr(before, key).items()
             return not outcome.is_of_most_rows or not any(
                 name in outcome.names or not dimension_of(name) for name, _ in added

@@ -2,11 +2,8 @@
 describe, such as an unconfined one, and then no residual shows it.
 """
 
-from collections.abc import Iterator
-
 from ..errors import some
 from ..models.base import Verdict
-from ..posterior.arrays import Target
 from ..posterior.target import parameters_at
 from ..problem import Problem
 from .misfit import exclusion
@@ -17,17 +14,6 @@ _SUSPICIOUS, _DECISIVE = 1.5, 2.3
 row, for the median with it. A sound row that merely informs exceeds the second once in a hundred times."""
 _SUSPICIOUS_GAIN = 1.3
 """Half of what a decisive shift costs in log density."""
-_FEWEST_STATES = 4
-"""With fewer, every row decides, and `few_states` says so."""
-
-
-def _ends(problem: Problem) -> Iterator[list[int]]:
-    """The points at the lowest and at the highest state."""
-    levels = [problem.level(row) for _, row in problem.points]
-    if len(set(levels)) >= _FEWEST_STATES:
-        yield from (
-            [n for n, level in enumerate(levels) if level == end] for end in (min(levels), max(levels))
-        )
 
 
 def _place(problem: Problem, rows: list[int]) -> str:
@@ -36,10 +22,11 @@ def _place(problem: Problem, rows: list[int]) -> str:
     return ", ".join([part for part in first if all(part in other for other in others)] or first)
 
 
-def _is_suspicious(fit: Fitted, silenced: Target, name: str) -> bool:
+def _is_suspicious(fit: Fitted, end: int, name: str) -> bool:
     if fit.problem.model.description:
         # Without an end row a spectrum's mode always moves, since nothing else holds that end.
-        return fit.gain_of(silenced) > _SUSPICIOUS_GAIN
+        return fit.end_gains[end] > _SUSPICIOUS_GAIN
+    silenced = fit.silenced(fit.ends[end])
     mode = fit.problem.values(parameters_at(silenced, fit.mode_of(silenced)), name)
     return fit.distance(name, mode.item()) > _SUSPICIOUS
 
@@ -47,8 +34,8 @@ def _is_suspicious(fit: Fitted, silenced: Target, name: str) -> bool:
 def deciding_row(fit: Fitted, refit: Refit) -> tuple[Verdict, Fitted] | None:
     """The verdict, and the fit without that row."""
     problem, name = fit.problem, fit.problem.model.headline[0]
-    for points in _ends(problem):
-        if not _is_suspicious(fit, fit.silenced(points), name):
+    for end, points in enumerate(fit.ends):
+        if not _is_suspicious(fit, end, name):
             continue
         other = Fitted(reduced := problem.without(points, unmeasured=True), refit(reduced))
         if other.distance(name, fit.quantiles(name)[1]) > _DECISIVE:

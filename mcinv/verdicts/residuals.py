@@ -24,6 +24,8 @@ _DRAWS = 64
 """Mean residuals need only be good to a tenth of a standard deviation."""
 _NO_WEIGHT = 1e8
 """A variance that silences a point."""
+_FEWEST_STATES = 4
+"""With fewer, every row decides, and `few_states` says so."""
 _STEPS = 20
 """Of an optimisation that starts from posterior draws."""
 
@@ -92,8 +94,20 @@ class Fitted:
     def _run_modes(self) -> Array:
         return self._held_modes(self.run.target, self._positions(WIDTH))
 
-    def gain_of(self, changed: Target) -> float:
-        """The log density that a similar target gains by leaving the run's mode, at the same scatters."""
+    @functools.cached_property
+    def ends(self) -> list[list[int]]:
+        """The points at the lowest and at the highest state."""
+        levels = [self.problem.level(row) for _, row in self.problem.points]
+        extremes = (min(levels), max(levels)) if len(set(levels)) >= _FEWEST_STATES else ()
+        return [[n for n, level in enumerate(levels) if level == end] for end in extremes]
+
+    @functools.cached_property
+    def end_gains(self) -> list[float]:
+        """How hard each end pulls the rock: what the others gain without it, in log density."""
+        return [self._gain_of(self.silenced(points)) for points in self.ends]
+
+    def _gain_of(self, changed: Target) -> float:
+        """By leaving the run's mode, at the same scatters."""
         moved = self._held_modes(changed, self._run_modes)
         before, after = (log_densities(changed, modes, 0).sum(axis=0) for modes in (self._run_modes, moved))
         return float(np.median(after - before))

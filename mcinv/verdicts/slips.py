@@ -14,8 +14,12 @@ from .residuals import Fitted
 
 _RAISED_SCATTER, _RAISED_ROUGHNESS, _LARGE_RESIDUAL = 0.3, 1.0, 2.2
 """Standard deviations, of their priors and of a point. Below all three, there is nothing to look for."""
+_END_GAIN = 1.3
+"""Nor unless an end of the range costs the other readings so much log density."""
 _LARGEST = 4
 """So many of the largest residuals are tried, beside the ends of their series."""
+_MOST_WAVES = 9
+"""Of one row. More points at an end are a sweep."""
 _LEAST_LOG_ODDS = {1: 4.5, 2: 12.0}
 """A candidate must make the rest so much more probable, beside readings that are as expected.
 
@@ -28,7 +32,12 @@ def _is_strained(fit: Fitted) -> bool:
     roughness = fit.raised.get(fit.problem.row_of.get("spectrum_roughness", -1), 0)
     scatter = max(fit.raised.get(row, 0) for row in fit.scatter_rows)
     largest = _LARGE_RESIDUAL + 0.5 * math.log10(max(len(fit.points) / 10, 1))
-    return scatter > _RAISED_SCATTER or roughness > _RAISED_ROUGHNESS or np.abs(fit.points).max() > largest
+    return (
+        max(fit.end_gains, default=0) > _END_GAIN
+        or scatter > _RAISED_SCATTER
+        or roughness > _RAISED_ROUGHNESS
+        or np.abs(fit.points).max() > largest
+    )
 
 
 def _candidates(fit: Fitted) -> list[list[int]]:
@@ -36,6 +45,13 @@ def _candidates(fit: Fitted) -> list[list[int]]:
     largest = np.argsort(-np.abs(fit.points))[:_LARGEST].tolist()
     spans = [fit.spans[n] for n in predictive.series_of_points(fit.run.target)[largest[:2]]]
     singles = list(dict.fromkeys([*largest, *(end for span in spans for end in (span.start, span.stop - 1))]))
+    singles += [
+        n
+        for gain, end in zip(fit.end_gains, fit.ends, strict=True)
+        if gain > _END_GAIN
+        for n in end[:_MOST_WAVES]
+        if n not in singles
+    ]
     rows = [row for _, row in fit.problem.points]
     of_rows = [[n for n, row in enumerate(rows) if row == each] for each in {rows[n]: 0 for n in singles}]
     return [[n] for n in singles] + [points for points in of_rows if len(points) == 2]

@@ -79,9 +79,13 @@ def test_lanes_equal_numpy_and_the_likelihood_is_a_multivariate_normal(name):
     np.testing.assert_allclose(compiled[2:][measured], plain[measured], rtol=1e-9)
     moments, series = predictive.moments(target, rows, plain), predictive.series_of_points(target)
     for draw in range(5):
-        mean, variance, offset, sizes = (part[:, draw] for part in moments)
-        effects = np.column_stack([offset, sizes[series, None] * target.shapes])
+        mean, variance, offset, sizes = (part[:, draw] for part in moments[:4])
+        effects, apparatus = (
+            sizes[series, None] * target.shapes,
+            np.cumsum(~target.series["shares_offset"])[series],
+        )
         covariance = np.diag(variance) + effects @ effects.T * (series[:, None] == series)
+        covariance += np.outer(offset, offset) * (apparatus[:, None] == apparatus)
         residual, factor = target.points["value"] - mean, np.linalg.cholesky(covariance)
         expected = stats.norm.logpdf(np.linalg.solve(factor, residual)).sum() - np.log(np.diag(factor)).sum()
         assert compiled[1, draw] == pytest.approx(expected, rel=1e-8)

@@ -157,5 +157,18 @@ def test_the_page_prints_whole(opened, example, tmp_path, name):
         ["pdftotext", "-raw", tmp_path / "r.pdf", "-"], capture_output=True, text=True
     ).stdout
     assert {*result.samples} <= {*text.split()} and "".join(last_cell.split()) in "".join(text.split())
-    with_rows = [own for own in text.split("\f") if re.search(r"\bok\b", own) and "2-60 MPa" in own]
-    assert all("verdict" in own for own in with_rows) and (name != "many" or len(with_rows) > 1)
+    with_rows = [own for own in text.split("\f") if "law miss" in own and "2-60 MPa" in own]
+    assert all("standing" in own for own in with_rows) and (name != "many" or len(with_rows) > 1)
+
+
+def test_a_standing_is_a_filter_and_long_names_keep_apart(opened):
+    table = plugs(2).replace(
+        {"s0": "Well 15/9-F-11 core 1 plug 20 vertical", "s1": "Well 15/9-F-11 core 1 plug 21 vertical"}
+    )
+    table.iloc[-1, table.columns.get_loc("vp [km/s]")] *= 1.08
+    page = opened(fit(table))
+    assert "exclude: [" in page.inner_text("#attention")
+    assert len({*page.locator("#answer .plot").first.locator(".xtick").all_text_contents()}) == 2
+    for word, number in (("use", 20), ("mend", 21)):
+        page.fill("#filter", word)
+        assert names(page) == [f"Well 15/9-F-11 core 1 plug {number} vertical"]

@@ -106,7 +106,8 @@ def test_an_isotropic_rock_does_not_know_its_axes():
 
 def test_a_formation_of_identical_plugs_answers_as_that_plug_does(rocks):
     stored = SimpleNamespace(
-        file=SimpleNamespace(read=lambda _: np.array(["ok"] * 5)),
+        usable=range(5),
+        left_out=str,
         plan=SimpleNamespace(
             table=SimpleNamespace(rows_of=lambda _: rocks.problem.rows),
             fluid_stiffens=rocks.plan.fluid_stiffens,

@@ -7,7 +7,6 @@ from pathlib import Path
 import arviz
 import numpy as np
 import pytest
-from experiments import MONTEREY
 from helpers import CONFIGS, fit, plug, quantile_errors
 
 from mcinv.compiled.functions import where
@@ -112,7 +111,11 @@ def test_pareto_k_is_that_of_arviz(shape):
 
 
 @pytest.mark.parametrize(
-    "source", [MONTEREY, *(CONFIGS / f"{name}.yaml" for name in ("unrelaxed", "static", "mancos_pierre"))]
+    "source",
+    [
+        CONFIGS / "monterey.yaml",
+        *(CONFIGS / f"{name}.yaml" for name in ("unrelaxed", "static", "mancos_pierre")),
+    ],
 )
 def test_the_recorded_gradient_is_that_of_the_compiled_density(source):
     posed, rng = Plan.read(source).problem(0).target, np.random.default_rng(0)

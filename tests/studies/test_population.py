@@ -19,6 +19,8 @@ def test_a_known_population_and_its_trend_are_recovered():
     for (_, row), truth in zip(found.tables["population"].iterrows(), (1500, 0.15, -4), strict=True):
         assert abs(row["median"] - truth) < row["q95"] - row["q05"]
     pooled = found.tables["pooled"]
+    thetas = thetas[[int(name[1:]) for name in pooled["sample"]]]
+    assert len(thetas) >= 38, "by chance, one sound plug in fifty is left out for a misfit"
     assert np.log(pooled["median"] / thetas).std() < np.log(pooled["own_median"] / thetas).std()
     from ruamel.yaml import YAML
 

@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 from ruamel.yaml import YAML
 
 from mcinv import InputError, forward
-from mcinv.cli.draft import advised_lines
 from mcinv.problem import Plan
+from mcinv.tables.advice import advised_lines
 from mcinv.tables.columns.headers import interpret
 from mcinv.tables.formats.cells import read_numbers
 from mcinv.tables.stresses import effective, principal_stresses
@@ -197,7 +197,8 @@ CORRECTED = {
         padded_format pore_pressure_in_footnote pore_pressure_no_unit pore_volume scratch_rows
         second_units_row some_moduli_static thomsen_columns thousands_in_header total_pressure two_shear_waves
         uniaxial_over_stress unit_column units_guessed_apart vp1_vp2 waveforms""",
-    3: "",
+    3: """boiled_brine co2_gauge co2_without_pressure density_by_fluid seventeen_digits shortening steam
+        stiffness_units_apart""",
 }
 
 

@@ -10,8 +10,8 @@ from helpers import PRESSURES, ROCK, assert_recovers, config, fit, velocity_tabl
 from scipy.io import savemat
 
 from mcinv import InputError, forward
-from mcinv.cli.draft import advised_lines
 from mcinv.problem import Plan
+from mcinv.tables.advice import advised_lines
 from mcinv.tables.columns.headers import interpret
 from mcinv.vocabulary.units import conversion
 

@@ -1,5 +1,6 @@
 """Columns that belong to one run, and what is advised for a column that cannot be placed."""
 
+import numpy as np
 import pandas as pd
 import pytest
 from helpers import config, plug
@@ -66,7 +67,7 @@ def test_a_stress_of_one_leg_is_used_or_refused_and_never_dropped():
 )
 def test_the_advised_name_follows_the_header(dropped, title, advice):
     with pytest.raises(InputError, match=advice):
-        numbers(plug().drop(columns=dropped).assign(**{title: range(1, 9)}))
+        numbers(plug().drop(columns=dropped).assign(**{title: np.linspace(2, 2.7, 8) + 2 * ("Vp" in title)}))
 
 
 def test_a_load_that_is_constant_or_already_a_stress_stops_nothing():

@@ -97,7 +97,7 @@ def test_one_wave_in_another_unit_is_to_be_mended():
 
 
 def test_a_value_is_not_both_in_conflict_with_its_prior_and_mostly_prior():
-    (sample,) = fit(plug(), priors={"C44_top": {"lognormal": {"median": 9, "sigma": 0.05}}} | {})
+    (sample,) = fit(plug(), priors={"mu_top": {"lognormal": {"median": 9, "sigma": 0.05}}})
     assert subjects(sample, "prior_conflict")
     assert not {*subjects(sample, "prior_conflict")} & {*subjects(sample, "unresolved")}
 

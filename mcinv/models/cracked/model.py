@@ -129,6 +129,6 @@ class CrackedModel(Model):
         rows = rows.copy()
         rows[self.fluid_row] = share
         for row, slot in enumerate(self.slots, PLUG_ROWS):
-            if slot and slot.doubts == "unrelaxed_share":
+            if slot and "unrelaxed_share" in slot.doubts:
                 rows[row] = 1.0
         return rows

@@ -38,18 +38,21 @@ const linkTo = sample => "#sample=" + encodeURIComponent(sample.name);
 const choose = index => location.hash === linkTo(samples[index]) ? showSample() : location.hash = linkTo(samples[index]);
 const plotArea = label => make("div", {class: "plot", role: "img", "aria-label": label});
 
+function narrow(control, value) {
+  find(control).value = value;
+  update();
+  find(control).focus();
+  find("#samples").scrollIntoView();
+}
+
 function showAttention() {
   for (const [word, meaning] of Object.entries(data.standings)) {
     const members = samples.filter(sample => sample.standing === word);
     if (!members.length) continue;
     const chip = make("button", {class: members[0].doubted && "grave"}, `${word}: ${members.length}`);
-    chip.onclick = () => {
-      find("#filter").value = word;
-      update();
-      find("#filter").focus();
-      find("#samples").scrollIntoView();
-    };
-    const linked = sample => make("a", {href: linkTo(sample)}, sample.name), shown = members.slice(0, MOST_ADVISED);
+    chip.onclick = () => narrow("#filter", word);
+    const linked = sample => Object.assign(make("button", {class: "name"}, sample.name), {onclick: () => choose(sample.index)});
+    const shown = members.slice(0, MOST_ADVISED);
     const lines = word === "use" ? [make("li", {}, ...shown.flatMap((sample, n) => [n ? ", " : "", linked(sample)]))]
       : shown.map(sample => make("li", {}, linked(sample), ": ", ...withCode(sample.advice)));
     if (members.length > shown.length) lines.push(make("li", {}, `and ${members.length - shown.length} more, in the table below`));
@@ -57,7 +60,15 @@ function showAttention() {
   }
   const counts = new Map(data.grave.map(kind => [kind, 0]));
   for (const sample of samples) for (const kind of sample.kinds) counts.set(kind, (counts.get(kind) ?? 0) + 1);
-  for (const [kind, count] of counts) if (count) find("#kind").append(make("option", {value: kind}, `${spoken(kind)} (${count})`));
+  const chips = [];
+  for (const [kind, count] of counts) {
+    if (!count) continue;
+    find("#kind").append(make("option", {value: kind}, `${spoken(kind)} (${count})`));
+    if (data.remarks.includes(kind) && kind !== "shared_misfit") continue;
+    const example = data.verdicts.find(verdict => verdict[0] === kind)[1];
+    chips.push(Object.assign(make("button", {title: `For example: ${example}`}, `${spoken(kind)} ${count}`), {onclick: () => narrow("#kind", kind)}));
+  }
+  if (chips.length) find("#attention").append(make("p", {class: "quiet"}, "The findings behind these: ", ...chips));
 }
 
 const bare = name => name.toLowerCase().replace(/[\s_,]/g, "");

@@ -7,7 +7,15 @@ import numpy as np
 from ...config.schema_data import Source
 from ...errors import InputError, some
 from ...vocabulary import units
-from ...vocabulary.columns import MINERALS, STRESSES, UNITS, WHOLE_ROCK, dimension_of, measurement
+from ...vocabulary.columns import (
+    MINERALS,
+    STIFFNESSES,
+    STRESSES,
+    UNITS,
+    WHOLE_ROCK,
+    dimension_of,
+    measurement,
+)
 from ...vocabulary.units import Array, UnitError
 from ..advice import list_line, mapping_line
 from ..formats.cells import Cell
@@ -20,7 +28,7 @@ from .names import key
 _MOST_NOTES = 3
 """On one assumed unit. A wide table may have dozens of columns in it."""
 _OF_CRYSTALS = 4
-"""Times the stiffest rock. It is allowed for only where no unit suits all the moduli of a rock."""
+"""Times the stiffest rock. It is allowed for only where no unit makes a rock of all the stiffnesses."""
 _MOST_STRAIN = 0.03
 """A rock that is strained more has failed, so larger numbers are not fractions."""
 _MOST_SQUARE_METRES = 1e-9
@@ -176,7 +184,7 @@ class ColumnUnits:
                 and not m.signed
                 and stated[n][1] in ("", "assumed")
             ]
-            for reach in (1, _OF_CRYSTALS):
+            for reach in (1, _OF_CRYSTALS) if name in STIFFNESSES else (1,):
                 choices = [
                     units.plausible_units(dimension, values, imperial, reach)
                     for values in (raw[column], *together)

@@ -44,7 +44,8 @@ _ALIASES = {
     "K_mineral": "kmin mineralmodulus",
     "K_fluid": "kf kfl fluidmodulus",
     "vp": "pvelocity pwave pwavevelocity velocityp compressionalvelocity meanvp vpmean dt dtc dtp dtco dt4p",
-    "vs": "svelocity swave swavevelocity velocitys shearvelocity shearwavevelocity meanvs vsmean dts dtsm dt4s",
+    "vs": "svelocity swave swavevelocity velocitys shearvelocity shearwavevelocity meanvs vsmean "
+    "dts dtsm dt4s",
     "vp_0": "vpv",
     "vp_90": "vph",
     "K": "bulkmodulus kstor k' kdry",
