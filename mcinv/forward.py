@@ -17,6 +17,7 @@ from .physics import anisotropy, fluids, measurement, relaxation, spheroid
 from .physics import kuster_toksoz as pores
 from .physics import stress_sensitivity as theory
 from .physics.closure import open_compliance, stretch_of
+from .physics.crack_spectrum import SPACING, open_area, stressed
 from .physics.stiffness import Axes, Voigt, compressibility, invert, positive_definite
 from .vocabulary import pore_fluids
 from .vocabulary.columns import measurement as column
@@ -24,6 +25,7 @@ from .vocabulary.columns import measurement as column
 __all__ = [
     "brown_korringa",
     "cole_cole",
+    "crack_spectrum",
     "fluid",
     "from_empirical",
     "gassmann",
@@ -91,6 +93,36 @@ def _still_open(closing: Array, shape: ArrayLike | None) -> Array:
     if shape is None:
         return np.exp(-closing)
     return open_compliance(closing, stretch_of(np.where(np.greater(shape, 0), shape, np.nan)))
+
+
+def crack_spectrum(
+    pressure: ArrayLike,
+    *,
+    K_closed: ArrayLike,
+    mu_closed: ArrayLike,
+    closing_pressures: Sequence[float],
+    opening: Sequence[ArrayLike],
+    sliding: Sequence[ArrayLike],
+    floor: float = 1.0,
+) -> tuple[Array, Array]:
+    """The dry bulk and shear modulus of a rock whose cracks lie evenly in all directions.
+
+    Each set of cracks has a closing pressure, and while it is open a Z_N (`opening`) and a Z_T (`sliding`) in
+    1/GPa. It closes while ln(P + floor) passes from 0.5 below that of its pressure to 0.5 above.
+    """
+    if not len(closing_pressures) == len(opening) == len(sliding):
+        raise ValueError("closing_pressures, opening and sliding need one entry for each set of cracks")
+    if floor <= 0 or min(closing_pressures, default=0) < 0:
+        raise ValueError("floor must be above 0, and no closing pressure below 0")
+    pressure, bulk, shear = _arrays(pressure, K_closed, mu_closed)
+    possible, place = (bulk > 0) & (shear > 0), stressed(pressure, floor).x
+    z_n = z_t = np.zeros_like(pressure)
+    for closing, opens, slides in zip(closing_pressures, opening, sliding, strict=True):
+        share = open_area(place, np.log(closing + floor)) / SPACING
+        z_n, z_t = z_n + share * opens, z_t + share * slides
+        possible = possible & np.greater_equal(opens, 0) & np.greater_equal(slides, 0)
+    with np.errstate(divide="ignore"):
+        return _possible(1 / (1 / bulk + z_n), 1 / (1 / shear + 4 / 15 * z_n + 2 / 5 * z_t), possible)
 
 
 def stress_sensitivity(

@@ -9,6 +9,7 @@ import sys
 import pytest
 from helpers import CONFIGS, ROOT, cli
 from ruamel.yaml import YAML
+from shown_tables import not_printed
 
 from mcinv.config.loading import Origin, validated
 
@@ -19,7 +20,7 @@ SMALLEST = {"data": {"file": "plugs.csv"}, "model": {"name": "stress_sensitivity
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_its_commands_and_python_run_and_print_the_columns_shown(page, tmp_path, request):
+def test_its_commands_and_python_run_and_print_the_numbers_shown(page, tmp_path, request):
     shutil.copy(CONFIGS / "data" / "sandstones.csv", tmp_path / "plugs.csv")
     shutil.copytree(CONFIGS, tmp_path / "configs")
     printed = ""
@@ -32,13 +33,23 @@ def test_its_commands_and_python_run_and_print_the_columns_shown(page, tmp_path,
             (tmp_path / "shown.py").write_text(block, encoding="utf-8")
             subprocess.run([sys.executable, "shown.py"], cwd=tmp_path, check=True, capture_output=True)
         elif language == "text":
-            assert set(block.splitlines()[0].split()) <= set(printed.split())
+            assert not_printed(block, printed) == [], printed
         # `make test` has just run the demo, which is the slowest.
         elif "monterey.yaml" in command:
             (tmp_path / "results").mkdir()
             shutil.copy(request.getfixturevalue("monterey").path, tmp_path / "results" / "monterey.h5")
         else:
             printed = cli(*shlex.split(command.replace("\\\n", " "), comments=True), cwd=tmp_path).stdout
+
+
+def test_a_shown_number_that_has_drifted_is_noticed():
+    table = "sample       theta_c  standing\nrange\nA03             {}  use\n2-60 MPa  1500 to 2600"
+    assert not_printed(table.format(2000), table.format(2100)) == []
+    assert not_printed(table.format(2000), table.format(2000).replace("2600", "3300"))
+    assert not_printed(table.format(2000), table.format(2000).replace("use", "mend"))
+    rows = "quantity  median   5 %  95 %\nvp          {}  4.85  5.01"
+    assert not_printed(rows.format(4.93), rows.format(4.94)) == []
+    assert not_printed(rows.format(4.93), rows.format(4.99))
 
 
 def test_every_link_leads_to_a_page_and_a_heading():
@@ -50,7 +61,9 @@ def test_every_link_leads_to_a_page_and_a_heading():
             assert path.exists(), (page.name, target)
             if heading:
                 titles = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
-                assert heading in [re.sub(r"[^\w -]", "", own.lower()).replace(" ", "-") for own in titles], (
+                assert heading in [
+                    re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles
+                ], (
                     page.name,
                     heading,
                 )

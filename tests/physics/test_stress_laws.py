@@ -90,3 +90,33 @@ def test_an_impossible_rock_is_nan():
     assert np.isnan(
         forward.stressed_stiffness(0, 0, 0, C_drys=ti_stiffness(40, 30, 9, 12, 35), theta_c=1, phi_c0=[0] * 3)
     ).all()
+
+
+def test_a_spectrum_of_an_exponential_law_follows_that_law():
+    closing = np.exp(np.arange(-10, 70) / 10)
+    edges = np.exp(np.arange(-10.5, 70) / 10)
+    shares = -np.diff(np.exp(-0.05 * edges))
+    pressure = np.array([3, 10, 30, 60, 300])
+    bulk, shear = forward.crack_spectrum(
+        pressure,
+        K_closed=20,
+        mu_closed=15,
+        closing_pressures=closing,
+        opening=0.01 * shares,
+        sliding=0.01 * shares,
+        floor=1e-3,
+    )
+    # Cracks that open and slide alike add two thirds as much to 1/mu as to 1/K.
+    expected = forward.stress_sensitivity(
+        pressure, K_drys=20, mu_drys=15, theta_c=1000, theta_c_mu=500, phi_c0=2e-4
+    )
+    np.testing.assert_allclose([bulk, shear], expected, rtol=3e-3)
+    assert bulk[0] < 0.9 * bulk[-1]
+
+
+def test_a_spectrum_of_impossible_cracks_is_no_rock():
+    given = {"K_closed": 20, "mu_closed": 15, "closing_pressures": [10], "sliding": [0.01]}
+    bulk, _ = forward.crack_spectrum(0, opening=[[0.05, -0.01]], **given)
+    np.testing.assert_allclose(bulk, [10, np.nan])
+    with pytest.raises(ValueError, match="one entry for each set"):
+        forward.crack_spectrum(5, opening=[], **given)
