@@ -56,7 +56,7 @@ def problems():
         fitting, names = Plan(plan.config, plan.origin, simulated.table), [q.name for q in plan.quantities]
         for index, truths in enumerate(simulated.truths):
             problem = fitting.problem(index)
-            yield problem, truths[[names.index(own.name) for own in problem.free]]
+            yield problem, truths[[names.index(parameter.name) for parameter in problem.free]]
     for name in ("monterey", "monterey_dry", "mancos_pierre"):
         # As a file of format 2 has them: under the exponential law, which is what this sampler serves.
         read = Plan.read(cases.CONFIGS / f"{name}.yaml")

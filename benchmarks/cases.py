@@ -81,8 +81,10 @@ CASES = {
 def dense_log(rows=200):
     """A rock with two populations of cracks, logged closely."""
     pressures = np.geomspace(2, 100, rows)
-    own = [forward.stress_sensitivity(pressures, **SANDSTONE | {"theta_c": theta}) for theta in (700, 4000)]
-    return velocities(pressures, *2 / (1 / np.array(own)).sum(axis=0), np.random.default_rng(1))
+    populations = [
+        forward.stress_sensitivity(pressures, **SANDSTONE | {"theta_c": theta}) for theta in (700, 4000)
+    ]
+    return velocities(pressures, *2 / (1 / np.array(populations)).sum(axis=0), np.random.default_rng(1))
 
 
 def _plan_of(table):

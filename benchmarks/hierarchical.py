@@ -22,7 +22,7 @@ def formation():
     ]
     moduli = [forward.stress_sensitivity(PRESSURES, **rock) for rock in rocks]
     return pd.concat(
-        [cases.velocities(PRESSURES, *own, rng, f"s{n}", SCATTER) for n, own in enumerate(moduli)]
+        [cases.velocities(PRESSURES, *pair, rng, f"s{n}", SCATTER) for n, pair in enumerate(moduli)]
     )
 
 

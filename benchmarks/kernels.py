@@ -71,6 +71,8 @@ if __name__ == "__main__":
     table = cases.sandstones(1)
     both = cases.pd.concat([table.assign(**{"frequency [Hz]": frequency}) for frequency in (1, 1e6)])
     others = {"empirical": table, "elastic": table[:1], "dispersive_stress_sensitivity": both}
-    problems |= {name: Plan.read(cases.config(own, name)).problem(0) for name, own in others.items()}
+    problems |= {
+        name: Plan.read(cases.config(measured, name)).problem(0) for name, measured in others.items()
+    }
     for name, problem in problems.items():
         print(f"{name[:27]:27} {measure(problem)}", flush=True)

@@ -106,9 +106,9 @@ def dry_and_wet(rng):
         forward.gassmann(1 / (1 / bulk - lost), K_mineral=mineral, K_fluid=fluid, porosity=0.15),
         1 / (1 / shear - 4 / 15 * lost),
     )
-    runs = {"dry": (bulk, shear), "saturated": [own * 2.25 / 2.4 for own in wet]}
+    runs = {"dry": (bulk, shear), "saturated": [modulus * 2.25 / 2.4 for modulus in wet]}
     tables = [
-        velocities(pressure, *own, rng, "W1", 0.001).assign(saturation=name) for name, own in runs.items()
+        velocities(pressure, *pair, rng, "W1", 0.001).assign(saturation=name) for name, pair in runs.items()
     ]
     return pd.concat(tables).rename(columns={"density [g/cm3]": "dry_density [g/cm3]"})
 
@@ -132,7 +132,7 @@ def transport(rng):
 def temperatures(rng):
     """tau is 2 ms at 20 degC, with an activation energy of 70 kJ/mol."""
     temperature, frequency = (
-        own.ravel() for own in np.meshgrid([0.0, 20, 40, 60, 80], np.geomspace(1, 300, 8), indexing="ij")
+        grid.ravel() for grid in np.meshgrid([0.0, 20, 40, 60, 80], np.geomspace(1, 300, 8), indexing="ij")
     )
     shift = np.exp(70 / 8.314e-3 * (1 / (temperature + 273.15) - 1 / 293.15))
     modulus = forward.cole_cole(frequency * shift, M_0=4, M_inf=7, tau=2e-3, alpha=0.4)

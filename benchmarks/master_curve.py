@@ -28,9 +28,9 @@ if __name__ == "__main__":
     # The other curve's reference is the sweep that it left where it was.
     gaps = np.abs(np.log(raw.E_stor / np.interp(np.log(raw.f), np.log(master.f), master.E_stor)))
     reference = round(raw["T"][raw.Set == gaps.groupby(raw.Set).mean().idxmin()].mean(), 1)
-    own = master.iloc[np.searchsorted(master.f, 10.0 ** np.arange(-12, 13, 4))]
-    print(f"at {reference} degC; f", *(f"{value:.0e}" for value in own.f), "\nE", *own.E_stor.round())
-    print("loss", *own.E_loss.round())
+    chosen = master.iloc[np.searchsorted(master.f, 10.0 ** np.arange(-12, 13, 4))]
+    print(f"at {reference} degC; f", *(f"{value:.0e}" for value in chosen.f), "\nE", *chosen.E_stor.round())
+    print("loss", *chosen.E_loss.round())
     for shift, relaxations in (("arrhenius", 1), ("wlf", 1), ("wlf", 2)):
         model = {
             "name": "cole_cole",
@@ -41,5 +41,5 @@ if __name__ == "__main__":
         result = mcinv.run({"data": {"file": sys.argv[1]}, "model": model}, progress=False)
         print(result)
         (sample,) = result
-        curve = law({name: np.median(draws) for name, draws in sample.posterior.items()}, own.f.to_numpy())
+        curve = law({name: np.median(draws) for name, draws in sample.posterior.items()}, chosen.f.to_numpy())
         print("the law: E", *(1e3 * curve.real).round(), "\nloss", *(1e3 * curve.imag).round())

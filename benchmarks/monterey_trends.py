@@ -21,9 +21,9 @@ if __name__ == "__main__":
     )
     velocities.loc[velocities["sample"] == 5478, "vsh_45 [km/s]"] = None
     for group, (lithologies, published) in GROUPS.items():
-        own = samples[samples.lithology.isin(lithologies)]
+        members = samples[samples.lithology.isin(lithologies)]
         config = {
-            "data": {"file": velocities[velocities["sample"].isin(own["sample"])], "samples": own},
+            "data": {"file": velocities[velocities["sample"].isin(members["sample"])], "samples": members},
             "model": {"name": "stress_sensitivity", "symmetry": "ti"},
             "fluid": {"density": 1.03, "bulk_modulus": 2.5},
             "study": {
@@ -31,5 +31,5 @@ if __name__ == "__main__":
             },
         }
         table = mcinv.study(config, progress=False).tables["population"]
-        print(f"{group}, {len(own)} samples; published {published} km/s")
+        print(f"{group}, {len(members)} samples; published {published} km/s")
         print(table[table.quantity.str.contains("porosity")].round(2).to_string(index=False))

@@ -18,10 +18,10 @@ BANDS, WAVES = {"1 Hz": 1, "ultrasonic": 5e5}, {"PV": "vp_0", "PH": "vp_90"}
 
 def dynamic_strain(rows, direction):
     """Per MPa of pressure, straight from the measured moduli at 1 Hz."""
-    own = rows[rows["frequency [Hz]"] == 1]
+    seismic = rows[rows["frequency [Hz]"] == 1]
     if direction == "PV":
-        return 1e-3 * ((1 - 2 * own["nu_vh"]) / own["E_0 [GPa]"]).mean()
-    return 1e-3 * ((1 - own["nu_hv"] - own["nu_hh"]) / own["E_90 [GPa]"]).mean()
+        return 1e-3 * ((1 - 2 * seismic["nu_vh"]) / seismic["E_0 [GPa]"]).mean()
+    return 1e-3 * ((1 - seismic["nu_hv"] - seismic["nu_hh"]) / seismic["E_90 [GPa]"]).mean()
 
 
 def comparison(result):
@@ -50,8 +50,8 @@ if __name__ == "__main__":
     ):
         pairs = (theirs, ours), (factor, our_factor), (factor, our_factor / softer)
         inside = [
-            count + (own["q05"] <= value <= own["q95"])
-            for count, (value, own) in zip(inside, pairs, strict=True)
+            count + (row["q05"] <= value <= row["q95"])
+            for count, (value, row) in zip(inside, pairs, strict=True)
         ]
         cells = (
             theirs,

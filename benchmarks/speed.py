@@ -40,14 +40,14 @@ def sample(problem, seed, goal=None):
 
 def summarise(outcomes, compiling):
     """The median time, in which a run that did not finish counts as endless."""
-    wrong = [own.passed_wrong_at for own in outcomes if np.isfinite(own.passed_wrong_at)]
+    wrong = [each.passed_wrong_at for each in outcomes if np.isfinite(each.passed_wrong_at)]
     return {
-        "seconds": statistics.median(own.seconds if own.done else np.inf for own in outcomes),
-        "mean": statistics.mean(own.seconds if own.done else np.inf for own in outcomes),
-        "longest": max(own.seconds for own in outcomes),
-        "finished": f"{sum(own.done for own in outcomes)}/{len(outcomes)}",
+        "seconds": statistics.median(each.seconds if each.done else np.inf for each in outcomes),
+        "mean": statistics.mean(each.seconds if each.done else np.inf for each in outcomes),
+        "longest": max(each.seconds for each in outcomes),
+        "finished": f"{sum(each.done for each in outcomes)}/{len(outcomes)}",
         "compiling": compiling,
-        "gap": max((own.gap for own in outcomes if own.done), default=np.nan),
+        "gap": max((each.gap for each in outcomes if each.done), default=np.nan),
         "passed wrong": wrong,
     }
 
@@ -64,7 +64,7 @@ def run_peer(name, case, centre, reference, options, pipe):
     pipe.send("compiled")
     outcomes = []
     # Once most seeds have failed, the rest cannot change the median.
-    while len(outcomes) < options.seeds and sum(not own.done for own in outcomes) <= options.seeds // 2:
+    while len(outcomes) < options.seeds and sum(not each.done for each in outcomes) <= options.seeds // 2:
         outcomes.append(run(len(outcomes) + 1))
     pipe.send(summarise(outcomes, compiling))
 
@@ -112,10 +112,12 @@ def over_samples(measured):
     """The median and the mean of the samples' own."""
     return {
         name: {
-            "seconds": statistics.median(own[name]["seconds"] for own in measured),
-            "mean": statistics.mean(own[name].get("mean", own[name]["seconds"]) for own in measured),
-            "longest": max(own[name].get("longest", 0) for own in measured),
-            "passed wrong": [at for own in measured for at in own[name].get("passed wrong", ())],
+            "seconds": statistics.median(figures[name]["seconds"] for figures in measured),
+            "mean": statistics.mean(
+                figures[name].get("mean", figures[name]["seconds"]) for figures in measured
+            ),
+            "longest": max(figures[name].get("longest", 0) for figures in measured),
+            "passed wrong": [at for figures in measured for at in figures[name].get("passed wrong", ())],
         }
         for name in measured[0]
     }
@@ -191,7 +193,7 @@ def main():
     groups = {name: [(DENSE, 0) if name == DENSE else name] for name in options.cases}
     groups |= {Path(table).stem: cases.samples_of(table, options.samples) for table in options.tables}
     for case, samples in groups.items():
-        measured = [measure(own, options) for own in samples]
+        measured = [measure(chosen, options) for chosen in samples]
         results[case] = over_samples(measured) if len(measured) > 1 else measured[0]
         ratios.append(report(case, results[case]))
         if options.json:

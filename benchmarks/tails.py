@@ -48,7 +48,7 @@ def gaps(run, long):
         return None
     cuts = np.quantile(long.values, LEVELS.ravel(), axis=(1, 2))
     found = (run.values <= cuts[:, :, None, None]).mean(axis=(2, 3)) - LEVELS
-    per_size = sum(1 / own.described[:, ESS_BULK:].min(axis=1) for own in (run, long))
+    per_size = sum(1 / each.described[:, ESS_BULK:].min(axis=1) for each in (run, long))
     return found / np.sqrt(LEVELS * (1 - LEVELS) * per_size), found
 
 

@@ -133,7 +133,9 @@ def log_posterior(problem, position, xp):
     ):
         rows, log_prior, conditions = _parameters(problem, position)
         log_like = _log_likelihood(problem, rows, conditions, xp)
-    possible = xp.all(xp.stack([xp.all(own.re) for own in conditions if isinstance(own, Number)]))
+    possible = xp.all(
+        xp.stack([xp.all(condition.re) for condition in conditions if isinstance(condition, Number)])
+    )
     return xp.where(possible, log_prior.re + log_like, -np.inf)
 
 
@@ -141,11 +143,15 @@ def _parameters(problem, position):
     target, total, conditions = problem.arrays, 0.0, []
     rows, names = Rows(target.constants.tolist()), target.coordinates.dtype.names
     for i, numbers in enumerate(target.coordinates.tolist()):
-        own = dict(zip(names, numbers, strict=True))
-        value, log_density = priors.placed(own, Number(position[i]), rows[own["parent"]])
-        rows[own["row"]], total = value, total + log_density
-        conditions += [value >= own["low"]] * (own["low"] > -math.inf and not own["logarithmic"])
-        conditions += [value <= own["high"]] * (own["high"] < math.inf and not own["bounded"])
+        coordinate = dict(zip(names, numbers, strict=True))
+        value, log_density = priors.placed(coordinate, Number(position[i]), rows[coordinate["parent"]])
+        rows[coordinate["row"]], total = value, total + log_density
+        conditions += [value >= coordinate["low"]] * (
+            coordinate["low"] > -math.inf and not coordinate["logarithmic"]
+        )
+        conditions += [value <= coordinate["high"]] * (
+            coordinate["high"] < math.inf and not coordinate["bounded"]
+        )
     return rows, total, conditions
 
 

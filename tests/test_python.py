@@ -44,7 +44,7 @@ def test_results_and_samples_pass_through_a_spawned_process():
 def test_each_data_frame_is_a_sample_unless_its_constants_make_it_a_run():
     frames = [plug(seed=seed).drop(columns="sample") for seed in range(2)]
     assert fit(frames).samples == ["sample 1", "sample 2"]
-    runs = [{"file": own, "constants": {"porosity": 0.1}} for own in frames]
+    runs = [{"file": frame, "constants": {"porosity": 0.1}} for frame in frames]
     assert fit(runs).samples == ["sample"]
 
 
@@ -124,6 +124,6 @@ def test_the_tutorial_notebook_runs_and_is_stored_without_outputs(tmp_path):
     assert not any(cell.get("outputs") for cell in notebook.cells)
     nbclient.execute(notebook, cwd=tmp_path)
     shown = [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", ())]
-    assert sum("image/png" in own for own in shown) >= 2
-    assert any("<progress" in own.get("text/html", "") for own in shown)
+    assert sum("image/png" in shown_output for shown_output in shown) >= 2
+    assert any("<progress" in shown_output.get("text/html", "") for shown_output in shown)
     assert "the evidence (odds above 20 to 1) favours stress_sensitivity" in shown[-1]["text/html"]

@@ -94,10 +94,10 @@ def test_prediction_intervals_cover_held_out_points_nine_times_in_ten():
     data, _ = mcinv.simulate(config(plug()), count=300, seed=3)
     # A table is refused if vs nears vp, which the prior allows and no laboratory would report.
     data = data.groupby("sample").filter(
-        lambda own: (
-            (own["vs [km/s]"] < 0.85 * own["vp [km/s]"]).all()
-            and own["vp [km/s]"].max() < 19
-            and own["vs [km/s]"].min() > 0.02
+        lambda readings: (
+            (readings["vs [km/s]"] < 0.85 * readings["vp [km/s]"]).all()
+            and readings["vp [km/s]"].max() < 19
+            and readings["vs [km/s]"].min() > 0.02
         )
     )
     held = data[data["pressure [MPa]"] == 15]

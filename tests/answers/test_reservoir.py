@@ -53,8 +53,8 @@ def test_each_mixing_ends_at_the_two_pure_fluids(rock, mixing):
 
 def test_patches_are_the_stiff_limit_and_take_the_harmonic_mean(rock):
     mixed = [
-        median(rock, "C33", **WET, **GAS, gas_saturation=0.3, mixing=own)
-        for own in ("uniform", "brie", "patchy")
+        median(rock, "C33", **WET, **GAS, gas_saturation=0.3, mixing=rule)
+        for rule in ("uniform", "brie", "patchy")
     ]
     assert mixed == sorted(mixed)
     liquid, gas = median(rock, "C33", **WET), median(rock, "C33", **WET | {"K_fluid": 0.05})
@@ -100,7 +100,10 @@ def test_squirt_flow_lies_between_gassmann_and_trapped_fluid(rock):
     ]
     assert slow == pytest.approx(median(rock, "vp", **WET), rel=1e-5) and slow < middle < fast
     assert fast == pytest.approx(median(rock, "vp", **WET, unrelaxed_share=1), rel=2e-3)
-    losses = [median(rock, "inv_q_vp", **WET, viscosity=own, frequency=1e4 / own) for own in (1, 1000)]
+    losses = [
+        median(rock, "inv_q_vp", **WET, viscosity=centipoise, frequency=1e4 / centipoise)
+        for centipoise in (1, 1000)
+    ]
     assert losses[0] == pytest.approx(losses[1]) and losses[0] > 1e-3
 
 
@@ -113,11 +116,13 @@ def test_an_unrelaxed_fit_answers_for_the_relaxed_rock(rock):
 
 def test_a_formation_answers_as_a_sample_does_and_alike_by_both_routes(formation, rock):
     at = {"pressure": 10, "porosity": 0.15}
-    own, usual = (
+    particular, usual = (
         formation.predict("vp", at=at, to={"pressure": 30}),
         rock.predict("vp", at={"pressure": 10}, to={"pressure": 30}),
     )
-    assert [name for name in own if name != "porosity"] == list(usual) and (own["q05"] > 0).all()
+    assert [name for name in particular if name != "porosity"] == list(usual) and (
+        particular["q05"] > 0
+    ).all()
     # An angle changes nothing in an isotropic rock, but has it worked out plug by plug.
     quick, slow = (formation.predict("vp", at=at | extra).iloc[0] for extra in ({}, {"angle": 0}))
     for level in ("q05", "median", "q95"):
@@ -149,7 +154,7 @@ def test_half_the_real_sandstones_predict_the_other_half():
     study = mcinv.study(config(table[is_fitted], study={"population": {}}), progress=False)
     others = table[~is_fitted].rename(columns={"pressure [MPa]": "pressure"})
     states = others[["pressure", "porosity", "clay"]]
-    low, high = (others[others["pressure"] == own] for own in (10, 40))
+    low, high = (others[others["pressure"] == level] for level in (10, 40))
     changes = study.predict("vp", at=states.loc[low.index], to={"pressure": 40}).query(
         "quantity == 'vp change'"
     )

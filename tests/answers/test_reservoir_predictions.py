@@ -213,7 +213,9 @@ def test_an_uncertain_angle_widens_delta_and_is_that_angle():
         {"name": "elastic", "symmetry": "ti"},
         {wave: {"scatter": "0.1%", "offset": 0} for wave in ("vp", "vs")},
     )
-    sure, unsure = (fit(table, model, noise=noise | own)["sample"].posterior for own in ({}, {"angle_sd": 3}))
+    sure, unsure = (
+        fit(table, model, noise=noise | extra)["sample"].posterior for extra in ({}, {"angle_sd": 3})
+    )
     truth = forward.thomsen(stiffness)["delta"]
     assert np.quantile(sure["delta"], 0.001) > truth > np.quantile(unsure["delta"], 0.01)
     exact = fit(table, model, noise=noise | {"angle_sd": 3}, priors={"angle_45": 49})["sample"].posterior

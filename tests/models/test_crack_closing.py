@@ -46,7 +46,7 @@ def strain_over_porosity(table, model, parameters, pressures=(1, 3, 7, 15, 30)):
         state = under_pressure(pressure)
         whole, stiff = (describe(of(rows, state), ("K",))["K"] for of in (model.medium, model.without_cracks))
         before, after = (
-            model.compliant_porosity(rows, under_pressure(pressure + own)) for own in (-0.01, 0.01)
+            model.compliant_porosity(rows, under_pressure(pressure + nudge)) for nudge in (-0.01, 0.01)
         )
         return (1e-3 * (1 / whole - 1 / stiff) / ((before - after) / 0.02)).item()
 

@@ -16,15 +16,15 @@ def test_the_joint_ti_model_relaxes_each_stiffness_between_two_stressed_rocks():
     )
     truth, limits = {"tau": 1e-3, "alpha": 0.4}, []
     for limit, scale in (("_low", 1), ("_high", 1.4)):
-        own = {
+        of_limit = {
             "C33_drys": 30 * scale,
             "C44_drys": 10 * scale,
             "C11_drys": 40 * scale,
             "C66_drys": 13 * scale,
             "C13_drys": 11.0,
         }
-        own |= {"theta_c": 900 * scale, "phi_c0_1": 5e-5, "phi_c0_3": 2e-4 / scale, "slope": 1e-3}
-        truth |= {name + limit: value for name, value in own.items()}
+        of_limit |= {"theta_c": 900 * scale, "phi_c0_1": 5e-5, "phi_c0_3": 2e-4 / scale, "slope": 1e-3}
+        truth |= {name + limit: value for name, value in of_limit.items()}
         stiffness, p = (
             ti_stiffness(40 * scale, 30 * scale, 10 * scale, 13 * scale, 11),
             template["pressure [MPa]"],
@@ -35,8 +35,8 @@ def test_the_joint_ti_model_relaxes_each_stiffness_between_two_stressed_rocks():
                 p,
                 p,
                 C_drys=stiffness,
-                theta_c=own["theta_c"],
-                phi_c0=[5e-5, 5e-5, own["phi_c0_3"]],
+                theta_c=of_limit["theta_c"],
+                phi_c0=[5e-5, 5e-5, of_limit["phi_c0_3"]],
                 slope=1e-3,
             )
         )

@@ -20,11 +20,11 @@ def sweeps(column, shifts):
             {
                 column: state,
                 "f [Hz]": frequency,
-                "E [GPa]": own.real + 0.02 * rng.standard_normal(8),
-                "E_loss [GPa]": own.imag + 0.02 * rng.standard_normal(8),
+                "E [GPa]": modulus.real + 0.02 * rng.standard_normal(8),
+                "E_loss [GPa]": modulus.imag + 0.02 * rng.standard_normal(8),
             }
         )
-        for state, own in moduli.items()
+        for state, modulus in moduli.items()
     )
 
 
@@ -33,7 +33,7 @@ def test_arrhenius_recovers_the_curve_and_predicts_another_temperature():
     assert_recovers(result["temperatures"], CURVE | {"activation_energy": 70})
     found = result.predict("E", at={"frequency": 30, "temperature": [30, 120]})
     truth = forward.cole_cole(30 * np.exp(70 / 8.314e-3 * (1 / 303.15 - 1 / 293.15)), **CURVE).real
-    assert found.q05[0] < truth < found.q95[0] and ["extrapolated" in own for own in found.note] == [
+    assert found.q05[0] < truth < found.q95[0] and ["extrapolated" in note for note in found.note] == [
         False,
         True,
     ]

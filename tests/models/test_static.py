@@ -24,7 +24,7 @@ def gauged():
 def law(table, model, values, name, states):
     problem = Plan.read(config(table, model)).problem(0)
     rows, measured = (
-        problem.parameter_rows({key: np.array([own]) for key, own in values.items()}),
+        problem.parameter_rows({key: np.array([value]) for key, value in values.items()}),
         measurement(name),
     )
     design = [(problem.model.on_plug(state, measured), [problem.probe(measured)]) for state in states]
@@ -141,7 +141,7 @@ def test_strain_is_read_in_any_unit_and_sign(title, scale):
 )
 def test_static_data_that_are_not_fitted_are_named(columns, model, said):
     plan = Plan.read(config(plug().assign(**columns), model))
-    assert [own.name for own in plan.measurements] == ["vp", "vs"] and said in " ".join(plan.notes)
+    assert [each.name for each in plan.measurements] == ["vp", "vs"] and said in " ".join(plan.notes)
 
 
 def test_a_gauge_narrows_phi_c0_only_with_the_crack_factor_known():

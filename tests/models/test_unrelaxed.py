@@ -26,7 +26,7 @@ def saturated(share, substitution="unrelaxed", **model):
         "slope_K": 0,
         "slope_mu": 0,
     }
-    rows = problem.parameter_rows({name: np.array([own]) for name, own in values.items()})
+    rows = problem.parameter_rows({name: np.array([value]) for name, value in values.items()})
     return problem.model.medium(rows, State(8, 8, 8, saturated=1))
 
 

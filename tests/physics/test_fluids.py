@@ -35,7 +35,7 @@ def test_impossible_rocks_are_nan_in_every_forward_model():
         forward.stress_sensitivity(9, **ROCK | {"phi_c0": [-1e-4, 2]}),
         forward.measure("vp", isotropic(-1, 20), 2.2),
     ]
-    assert all(np.isnan(own).all() for own in found)
+    assert all(np.isnan(values).all() for values in found)
 
 
 def test_no_entry_of_a_stiffness_and_no_list_is_misread_in_silence():

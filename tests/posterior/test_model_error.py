@@ -81,8 +81,8 @@ def test_a_prediction_is_conditioned_on_the_residuals():
     bulk, shear = mcinv.forward.stress_sensitivity(everywhere, **ROCK)
     law = np.sqrt((bulk + 4 / 3 * shear) / 2.25)
     full = covariance(law, everywhere, "vp", 0.002, 0.2, np.ptp(law[:-2]))
-    own = (0.2 * np.ptp(law[:-2])) ** 2 * process(everywhere)
-    for measured, prior in ((True, full), (False, own)):
+    of_rock = (0.2 * np.ptp(law[:-2])) ** 2 * process(everywhere)
+    for measured, prior in ((True, full), (False, of_rock)):
         weights = np.linalg.solve(full[:-2, :-2], prior[:-2, -2:])
         mean = law[-2:] + (table["vp [km/s]"].to_numpy() - law[:-2]) @ weights
         spread = np.sqrt((prior[-2:, -2:] - prior[-2:, :-2] @ weights).diagonal())
@@ -152,8 +152,8 @@ def test_with_two_crack_populations_more_rows_stop_narrowing_theta_c():
     with_it, without = fit(table, EXPONENTIAL), fit(table, EXPONENTIAL, noise={"model_error": 0})
     few, many, bare_few, bare_many = (
         np.log(sample.posterior["theta_c"] / sample.posterior["K_drys"]).std()
-        for own in (with_it, without)
-        for sample in own
+        for fitted in (with_it, without)
+        for sample in fitted
     )
     assert many > 0.7 * few and bare_many < 0.45 * bare_few and many > 3 * bare_many
     assert any("closure: spectrum" in verdict.text for verdict in with_it["n600"].verdicts)

@@ -97,10 +97,10 @@ def test_a_stiffness_may_be_a_matrix_or_a_dict_and_its_symmetry_is_found():
 
     @mcinv.model(priors=priors)
     def matrix(pressure, C33_1, C44_1, stretch, power):
-        own, c = constants(pressure, C33_1, C44_1, stretch, power), np.zeros((6, 6))
-        c[0, 0] = c[1, 1] = own["C11"]
-        c[2, 2], c[3, 3], c[4, 4], c[5, 5] = own["C33"], own["C44"], own["C44"], own["C66"]
-        c[0, 1], c[0, 2], c[1, 2] = own["C11"] - 2 * own["C66"], own["C13"], own["C13"]
+        entries, c = constants(pressure, C33_1, C44_1, stretch, power), np.zeros((6, 6))
+        c[0, 0] = c[1, 1] = entries["C11"]
+        c[2, 2], c[3, 3], c[4, 4], c[5, 5] = entries["C33"], entries["C44"], entries["C44"], entries["C66"]
+        c[0, 1], c[0, 2], c[1, 2] = entries["C11"] - 2 * entries["C66"], entries["C13"], entries["C13"]
         return c
 
     mcinv.model(priors=priors)(constants)
@@ -129,13 +129,15 @@ def test_a_complex_modulus_fits_a_loss():
 
 def test_properties_and_total_stresses_reach_the_function():
     @mcinv.model(priors={"K_1": around(15), "biot": 0.5})
-    def own(confining_pressure, pore_pressure, porosity, clay, K_1, biot):
+    def with_properties(confining_pressure, pore_pressure, porosity, clay, K_1, biot):
         return K_1 * (1 - porosity - clay) + confining_pressure - biot * pore_pressure, 10.0
 
     table = pd.DataFrame(
         {"Pc [MPa]": [10, 30], "Pp [MPa]": [2, 20], "K [GPa]": np.nan, "porosity": 0.1, "clay": 0.4}
     )
-    assert mcinv.simulate(config(table, "own"), {"K_1": 10}, noise=False)[0]["K [GPa]"].tolist() == [14, 25]
+    assert mcinv.simulate(config(table, "with_properties"), {"K_1": 10}, noise=False)[0][
+        "K [GPa]"
+    ].tolist() == [14, 25]
 
 
 def branching(pressure, a):

@@ -40,7 +40,12 @@ def interface():
             for name, member in named.items()
         },
         "flags": {
-            name: [flag for own in command.params for flag in own.opts + own.secondary_opts if flag[0] == "-"]
+            name: [
+                flag
+                for option in command.params
+                for flag in option.opts + option.secondary_opts
+                if flag[0] == "-"
+            ]
             for name, command in typer.main.get_command(app).commands.items()
         },
         "keys": {

@@ -41,7 +41,7 @@ def assert_nothing_is_cut_off(figure):
 
 
 @pytest.mark.parametrize(
-    ("name", "own"),
+    ("name", "particular"),
     [
         ("monterey", ["anisotropy", "angles", "spectrum"]),
         ("kuster_toksoz", ["spectrum"]),
@@ -52,15 +52,15 @@ def assert_nothing_is_cut_off(figure):
         ("transport", []),
     ],
 )
-def test_every_figure_draws_whole(example, name, own, tmp_path):
+def test_every_figure_draws_whole(example, name, particular, tmp_path):
     result = example(name)
     sample = next(iter(result))
-    for figure in ("fit", "residuals", "prior_and_posterior", "corner", "ranks", *own):
+    for figure in ("fit", "residuals", "prior_and_posterior", "corner", "ranks", *particular):
         assert_nothing_is_cut_off(getattr(figures, figure)(sample))
     assert_nothing_is_cut_off(figures.intervals(result))
     figures.fit(sample).savefig(tmp_path / "fit.pdf")
     with pytest.raises(mcinv.InputError, match="has no"):
-        (figures.dispersion if "spectrum" in own else figures.spectrum)(sample)
+        (figures.dispersion if "spectrum" in particular else figures.spectrum)(sample)
 
 
 def test_the_anisotropy_figure_has_the_measured_parameters_and_the_level_without_cracks(monterey):
@@ -79,7 +79,7 @@ def test_hovering_gives_the_value_as_typed_and_dry_data_keep_one_colour():
     runs = pd.read_csv(CONFIGS / "data" / "dry_and_wet.csv")[::-1]
     runs["vp [ft/s]"] = (runs.pop("vp [km/s]") / 0.0003048).round()
     result = fit(runs, fluid=BRINE | {"substitution": "unrelaxed"})
-    layers = [own for own in data_charts.fit(result._stored.posterior(0)).panels[0].layers if own.notes]
-    assert {own.colour for own in layers if "dry" in own.name} == {charts.DRY}
+    layers = [layer for layer in data_charts.fit(result._stored.posterior(0)).panels[0].layers if layer.notes]
+    assert {layer.colour for layer in layers if "dry" in layer.name} == {charts.DRY}
     hovered = " ".join(note for layer in layers for note in layer.notes)
     assert "km/s" in hovered and all(f"has {typed:.0f} ft/s" in hovered for typed in runs["vp [ft/s]"])

@@ -157,8 +157,8 @@ def test_the_page_prints_whole(opened, example, tmp_path, name):
         ["pdftotext", "-raw", tmp_path / "r.pdf", "-"], capture_output=True, text=True
     ).stdout
     assert {*result.samples} <= {*text.split()} and "".join(last_cell.split()) in "".join(text.split())
-    with_rows = [own for own in text.split("\f") if "law miss" in own and "2-60 MPa" in own]
-    assert all("standing" in own for own in with_rows) and (name != "many" or len(with_rows) > 1)
+    with_rows = [sheet for sheet in text.split("\f") if "law miss" in sheet and "2-60 MPa" in sheet]
+    assert all("standing" in sheet for sheet in with_rows) and (name != "many" or len(with_rows) > 1)
 
 
 def test_a_standing_is_a_filter_and_long_names_keep_apart(opened):

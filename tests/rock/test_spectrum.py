@@ -147,10 +147,12 @@ def test_laboratories_of_different_reach_agree_over_one_range(tmp_path):
     pressures = np.array([20.0, 40, 60, 100, 150, 200, 400, 600, 800, 1000])
     table = pd.concat([power_law(pressures[:6], "short"), power_law(pressures, "long")])
     result = mcinv.run(config(table), tmp_path / "r.h5", progress=False)
-    own, common = (result.summary(ends).query("quantity == 'theta_c'") for ends in (None, (20, "200 MPa")))
-    assert own["q05"].iloc[0] > own["q95"].iloc[1]
+    as_measured, common = (
+        result.summary(ends).query("quantity == 'theta_c'") for ends in (None, (20, "200 MPa"))
+    )
+    assert as_measured["q05"].iloc[0] > as_measured["q95"].iloc[1]
     assert common["median"].iloc[0] == pytest.approx(common["median"].iloc[1], rel=0.1)
-    assert common["median"].iloc[0] == pytest.approx(own["median"].iloc[0], rel=1e-9)
+    assert common["median"].iloc[0] == pytest.approx(as_measured["median"].iloc[0], rel=1e-9)
     assert common["pressure_max [MPa]"].tolist() == [200, 200]
     stated = fit(table, {"name": "stress_sensitivity", "pressure_range": [20, 200]})
     # Of one fit, since how long a run goes on depends on the θc that it checks.

@@ -53,7 +53,9 @@ def test_windows_locks_through_its_own_library(tmp_path, monkeypatch):
 
 def test_where_an_open_file_cannot_be_replaced_both_results_live_on(tmp_path, monkeypatch):
     def replace(new, old, usual=os.replace):
-        if str(old) in {os.path.realpath(f"/proc/self/fd/{own}") for own in os.listdir("/proc/self/fd")}:
+        if str(old) in {
+            os.path.realpath(f"/proc/self/fd/{number}") for number in os.listdir("/proc/self/fd")
+        }:
             raise PermissionError(errno.EACCES, "in use")
         usual(new, old)
 

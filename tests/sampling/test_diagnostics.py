@@ -24,12 +24,14 @@ def test_diagnostics_equal_those_of_arviz(chains, length, memory):
             smooth * (1 + np.arange(chains))[:, None],
         ]
     )
-    for own, found in zip(draws, diagnostics.describe(draws), strict=True):
+    for quantity, found in zip(draws, diagnostics.describe(draws), strict=True):
         checks = (
-            arviz.rhat(own),
-            arviz.ess(own, method="bulk"),
-            arviz.ess(own, method="tail", prob=(0.05, 0.95)),
+            arviz.rhat(quantity),
+            arviz.ess(quantity, method="bulk"),
+            arviz.ess(quantity, method="tail", prob=(0.05, 0.95)),
         )
         np.testing.assert_allclose(
-            found, [own.mean(), own.std(ddof=1), *np.quantile(own, [0.05, 0.5, 0.95]), *checks], rtol=1e-7
+            found,
+            [quantity.mean(), quantity.std(ddof=1), *np.quantile(quantity, [0.05, 0.5, 0.95]), *checks],
+            rtol=1e-7,
         )

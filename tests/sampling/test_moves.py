@@ -73,8 +73,8 @@ def worst_error(positions, scatter):
     marginals = density(scatter).sum(axis=1), density(scatter).sum(axis=0)
     shares = [(np.cumsum(marginal) - marginal / 2) / marginal.sum() for marginal in marginals]
     return max(
-        quantile_errors(draws, lambda level, own=own: np.interp(level, own, GRID))
-        for draws, own in zip(positions[::2], shares, strict=True)
+        quantile_errors(draws, lambda level, cumulative=cumulative: np.interp(level, cumulative, GRID))
+        for draws, cumulative in zip(positions[::2], shares, strict=True)
     )
 
 

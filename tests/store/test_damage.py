@@ -135,7 +135,9 @@ def test_odd_names(tmp_path):
 def test_random_text_stays_text_in_every_output(tmp_path):
     rng = np.random.default_rng(0)
     letters = [
-        chr(own) for own in rng.integers(0xA1, 0xD7FF, 400) if chr(own).isalpha() and chr(own).isprintable()
+        chr(code)
+        for code in rng.integers(0xA1, 0xD7FF, 400)
+        if chr(code).isalpha() and chr(code).isprintable()
     ]
     names = [
         "core_x1200_y30",

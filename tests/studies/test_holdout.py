@@ -14,13 +14,15 @@ def test_it_is_what_a_user_gets_by_leaving_the_row_out():
     table["density [g/cm3]"] += 0.002 * table["pressure [MPa]"] ** 0.5
     found = study(table, "holdout", {"states": ["lowest", "inner"]})
     assert found.tables["holdout"]["values"].tolist() == [2, 2] and "short" in " ".join(found.statements)
-    own = next(
+    left_out = next(
         row for row in found._rows["plot_values"] if (row["left_out"], row["series"]) == ("lowest", "vp")
     )
     by_hand = fit(table[1:8]).predict("vp", at={"pressure": 2}, measured=True)
     for column in ("q05", "median", "q95"):
-        assert own[column] == pytest.approx(by_hand[column].item(), abs=0.1 * (own["q95"] - own["q05"]))
-    assert own["measured"] == table["vp [km/s]"].iloc[0] and len(found.figure().axes) == 2
+        assert left_out[column] == pytest.approx(
+            by_hand[column].item(), abs=0.1 * (left_out["q95"] - left_out["q05"])
+        )
+    assert left_out["measured"] == table["vp [km/s]"].iloc[0] and len(found.figure().axes) == 2
 
 
 def test_rocks_from_the_model_are_held_nine_times_in_ten_and_a_wrong_law_is_not():

@@ -71,7 +71,7 @@ def test_two_trends_in_a_predicted_quantity_are_those_of_least_squares_on_the_tr
     rows = (
         found.tables["population"]
         .set_index("quantity")
-        .loc[[f"d ln vp at 20 MPa / d {own}" for own in ("porosity", "clay")]]
+        .loc[[f"d ln vp at 20 MPa / d {column}" for column in ("porosity", "clay")]]
     )
     assert (np.abs(rows["median"] - slopes) < 0.15 * (rows.q95 - rows.q05)).all() and (rows.q95 < 0).all()
     assert len(found.figure().axes) == 2

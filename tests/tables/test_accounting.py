@@ -212,7 +212,8 @@ def test_what_a_release_read_right_is_read_alike(release):
             isinstance(now, dict)
             and now["samples"] == reading["samples"]
             and all(
-                now["columns"].get(column) == pytest.approx(own) for column, own in reading["columns"].items()
+                now["columns"].get(column) == pytest.approx(values)
+                for column, values in reading["columns"].items()
             )
         ):
             changed.append(Path(name).stem)

@@ -102,16 +102,16 @@ def test_two_plugs_are_not_fitted_as_one():
 
 
 def test_an_angle_column_gives_directions():
-    assert [own.name for own in plan("angle_column").measurements] == ["vp_0", "vp_45", "vp_90"]
+    assert [each.name for each in plan("angle_column").measurements] == ["vp_0", "vp_45", "vp_90"]
 
 
 def test_a_static_modulus_is_not_fitted_with_velocities():
-    assert [own.name for own in plan("units_in_names").measurements] == ["vp", "vs"]
+    assert [each.name for each in plan("units_in_names").measurements] == ["vp", "vs"]
     assert column("units_in_names", "dry_density")[0] == 2.4 and noted("units_in_names", "static")
 
 
 def test_sweeps():
-    assert [own.name for own in plan("shear_sweep").measurements] == ["mu", "mu_loss"]
+    assert [each.name for each in plan("shear_sweep").measurements] == ["mu", "mu_loss"]
     assert len(plan("drifting_temperature").table.names) == 3
     assert column("cycles_per_second", "frequency")[[0, -1]].tolist() == [0.1, 1000]
 
@@ -161,9 +161,10 @@ def test_an_isotropic_model_of_a_layered_rock_is_told_of_symmetry():
 def test_a_sample_with_no_density_gets_its_closing_rate():
     table = pd.read_csv(FAULTS / "average_row.csv")[:7]
     known, unknown = (
-        mcinv.run(config(own), progress=False)["A"] for own in (table, table.drop(columns="density [g/cm3]"))
+        mcinv.run(config(each), progress=False)["A"]
+        for each in (table, table.drop(columns="density [g/cm3]"))
     )
     assert unknown.status == "ok" and subjects(unknown, "no_density") and not subjects(known, "no_density")
-    rates = [np.log(own.posterior["D"]) for own in (known, unknown)]
+    rates = [np.log(each.posterior["D"]) for each in (known, unknown)]
     assert abs(rates[0].mean() - rates[1].mean()) < 0.2 * rates[0].std()
     assert np.log(unknown.posterior["mu_drys"]).std() > 0.1

@@ -46,14 +46,14 @@ LAYOUTS = ("long", "stacked", "side by side", "wide", "merged titles")
 def random_table(rng):
     units = {name: rng.choice(list(UNITS.get(name, UNITS["vp"]).items())) for name in SPELLINGS}
     stems, style = (
-        {name: rng.choice(own) for name, own in SPELLINGS.items()},
+        {name: rng.choice(given) for name, given in SPELLINGS.items()},
         rng.choice(["{} ({})", "{} [{}]", "{}_{}", "{}, {}"]),
     )
     title = {name: style.format(stems[name], units[name][0]) for name in SPELLINGS}
     data = {
         sample: {
-            name: np.broadcast_to(np.multiply(own, units[name][1]), 4).round(7).tolist()
-            for name, own in columns.items()
+            name: np.broadcast_to(np.multiply(given, units[name][1]), 4).round(7).tolist()
+            for name, given in columns.items()
         }
         for sample, columns in KNOWN.items()
     }
@@ -63,7 +63,9 @@ def random_table(rng):
         heading = [["Sample", *(title[name] for name in names)]]
         if rng.random() < 0.4:
             heading = [["Plug", *(stems[name] for name in names)], ["", *(units[name][0] for name in names)]]
-        rows = [[sample, *(own[name][n] for name in names)] for sample, own in data.items() for n in range(4)]
+        rows = [
+            [sample, *(given[name][n] for name in names)] for sample, given in data.items() for n in range(4)
+        ]
         return [
             *[["Run of March"], []] * rng.randint(0, 1),
             *heading,
@@ -73,29 +75,33 @@ def random_table(rng):
     if layout in ("stacked", "side by side"):
         names, naming = (
             ["pressure", *names],
-            rng.choice([lambda own: [f"Sample: {own}"], lambda own: ["Sample", own], lambda own: [own]]),
+            rng.choice(
+                [lambda given: [f"Sample: {given}"], lambda given: ["Sample", given], lambda given: [given]]
+            ),
         )
         weighing = rng.choice(
             [
-                lambda own: [title["density"], own],
-                lambda own: [f"{stems['density']} = {own} {units['density'][0]}"],
+                lambda given: [title["density"], given],
+                lambda given: [f"{stems['density']} = {given} {units['density'][0]}"],
             ]
         )
         blocks = [
             [
                 naming(sample),
-                weighing(own["density"][0]),
+                weighing(given["density"][0]),
                 [title[name] for name in names],
-                *map(list, zip(*(own[name] for name in names), strict=True)),
+                *map(list, zip(*(given[name] for name in names), strict=True)),
             ]
-            for sample, own in data.items()
+            for sample, given in data.items()
         ]
         if layout == "stacked":
             return [*blocks[0], *[[]] * rng.randint(0, 2), *blocks[1]]
         width = rng.randint(3, 4)
         return [[*left, *[""] * (width - len(left)), *right] for left, right in zip(*blocks, strict=True)]
-    rows = [[sample, own["density"][0], *own[names[0]], *own[names[1]]] for sample, own in data.items()]
-    states = [f"{own} MPa" for own in KNOWN["A"]["pressure"]]
+    rows = [
+        [sample, given["density"][0], *given[names[0]], *given[names[1]]] for sample, given in data.items()
+    ]
+    states = [f"{given} MPa" for given in KNOWN["A"]["pressure"]]
     if layout == "wide":
         return [
             [
@@ -106,7 +112,7 @@ def random_table(rng):
             *rows,
         ]
     return [
-        ["Sample", title["density"], *(own for name in names for own in (title[name], "", "", ""))],
+        ["Sample", title["density"], *(given for name in names for given in (title[name], "", "", ""))],
         ["", "", *states, *states],
         *rows,
     ]
@@ -135,7 +141,7 @@ def assert_known(plan, **columns):
     assert plan.table.names == list(KNOWN)
     assert plan.table.rows.numbers.keys() == {*SPELLINGS, *columns}
     for name in SPELLINGS:
-        expected = np.concatenate([np.broadcast_to(own[name], 4) for own in KNOWN.values()])
+        expected = np.concatenate([np.broadcast_to(given[name], 4) for given in KNOWN.values()])
         np.testing.assert_allclose(plan.table.rows.numbers[name], expected, rtol=1e-6)
 
 
@@ -216,7 +222,7 @@ def test_units_mean_what_a_laboratory_means(unit, kind, factor):
 
 
 LONG = pd.concat(
-    [pd.DataFrame(own).assign(sample=name) for name, own in KNOWN.items()], ignore_index=True
+    [pd.DataFrame(given).assign(sample=name) for name, given in KNOWN.items()], ignore_index=True
 ).rename(columns={"pressure": "P [MPa]", "vp": "vp [km/s]", "vs": "vs [km/s]"})
 
 
@@ -234,15 +240,15 @@ OBSTACLES = {
     "drifting runs": pd.concat(
         [LONG.assign(Run="x"), LONG.assign(**{"Run": "y", "P [MPa]": LONG["P [MPa]"] + 0.01})]
     ).sort_values(["sample", "Run"], kind="stable"),
-    "temperatures": pd.concat([LONG.assign(**{"T [degC]": own}) for own in (20, 80)]),
-    "fluids": pd.concat([LONG.assign(fluid=own) for own in ("dry", "oil", "brine")]),
+    "temperatures": pd.concat([LONG.assign(**{"T [degC]": label}) for label in (20, 80)]),
+    "fluids": pd.concat([LONG.assign(fluid=label) for label in ("dry", "oil", "brine")]),
     "twins": LONG.assign(**{"rho": 2.3}),
     "marks": LONG.replace({4.56: "lost", 3.1: "n.r.", 2.66: -999.25}),
     "two slips": LONG.replace({3.02: 4.4, 2.52: 3.9}),
     "swapped": LONG.rename(columns={"vp [km/s]": "vs [km/s]", "vs [km/s]": "vp [km/s]"}),
     "no length": LONG.drop(columns="vp [km/s]").assign(**{"Tp (us)": 50.8 / LONG["vp [km/s]"]}),
     "lone deviator": renamed("P [MPa]", "Differential stress [MPa]"),
-    "which shear wave": pd.concat([LONG.assign(angle=own) for own in (0, 90)]),
+    "which shear wave": pd.concat([LONG.assign(angle=label) for label in (0, 90)]),
     "wrong unit": LONG.assign(**{"K [kg]": 3}),
     "legs": pd.concat([LONG[:4], LONG[2::-1]]),
 }
@@ -258,7 +264,9 @@ def test_every_line_of_advice_gets_further(tmp_path, name):
             Plan.read(config(path, data=data))
         except InputError as error:
             assert str(error) not in seen and len(seen) < 6, (data, error)
-            return sum(follow(data | own, [*seen, str(error)]) for _, own in advised_lines(str(error)))
+            return sum(
+                follow(data | advised, [*seen, str(error)]) for _, advised in advised_lines(str(error))
+            )
         assert seen
         return 1
 
@@ -287,8 +295,8 @@ def test_a_range_a_hidden_sheet_and_merged_titles(tmp_path):
         [None, None, "Vp", "Vs", "Vp", "Vs"],
     ):
         book.active.append(row)
-    for own in zip(*(KNOWN["A"][name] for name in ("pressure", "vp", "vs")), strict=True):
-        book.active.append([99, *own, own[1] + 0.2, own[2]])
+    for reading in zip(*(KNOWN["A"][name] for name in ("pressure", "vp", "vs")), strict=True):
+        book.active.append([99, *reading, reading[1] + 0.2, reading[2]])
     for cells in ("B3:B4", "C3:D3", "E3:F3"):
         book.active.merge_cells(cells)
     book.copy_worksheet(book.active).sheet_state = "hidden"
@@ -309,7 +317,7 @@ def test_triaxial_names():
 def test_matlab_files(tmp_path, form):
     columns = {name.split()[0]: LONG[name].to_numpy(object if name == "sample" else float) for name in LONG}
     each = np.array(
-        [(name, *own.values()) for name, own in KNOWN.items()],
+        [(name, *given.values()) for name, given in KNOWN.items()],
         [(name, object) for name in ("name", *KNOWN["A"])],
     )
     variables = {
@@ -356,7 +364,9 @@ def test_several_fluids_in_one_fit():
     ]
     table = pd.concat(runs).drop(columns="density [g/cm3]").assign(dry_density=2.25, porosity=0.15)
     by_name = {
-        name: {"density": own[0], "bulk_modulus": own[1]} for name, own in fluids.items() if name != "dry"
+        name: {"density": numbers[0], "bulk_modulus": numbers[1]}
+        for name, numbers in fluids.items()
+        if name != "dry"
     }
     noise = {wave: {"scatter": "0.1%", "offset": 0} for wave in ("vp", "vs")}
     result = fit(table, fluid={"by_name": by_name, "substitution": "gassmann"}, noise=noise)

@@ -32,13 +32,13 @@ def test_two_densities_need_to_know_how_the_plug_was_measured():
 
 @pytest.mark.parametrize("layout", ["rows", "properties", "columns"])
 def test_a_saturated_density_goes_to_the_saturated_rows_alone(layout):
-    runs, data = pd.concat([BARE.assign(saturation=own) for own in (0, 1)]), {"group_by": "saturation"}
+    runs, data = pd.concat([BARE.assign(saturation=state) for state in (0, 1)]), {"group_by": "saturation"}
     if layout == "properties":
         data["samples"] = pd.DataFrame({"sample": ["a"]}).assign(**WEIGHED)
     elif layout == "rows":
         runs = runs.assign(**WEIGHED)
     else:
-        waves = {f"Vp {own} (km/s)": BARE["vp [km/s]"] for own in ("dry", "brine")}
+        waves = {f"Vp {state} (km/s)": BARE["vp [km/s]"] for state in ("dry", "brine")}
         runs = BARE.drop(columns=["vp [km/s]", "vs [km/s]"]).assign(**waves, **WEIGHED)
     found = numbers(runs, model="empirical", data=data)
     assert (found["density"] == 2.35).tolist() == (found["saturation"] == 1).tolist()
@@ -96,7 +96,7 @@ def test_q_in_a_unit_of_stress_is_deviatoric_and_a_mean_stress_is_not_offered_as
 
 def test_a_column_of_dry_and_saturated_is_the_saturation_whatever_its_header():
     assert set(numbers(plug().assign(State="Saturated"))["saturation"]) == {1}
-    runs = pd.concat([plug().assign(State=own) for own in ("dry", "wet")])
+    runs = pd.concat([plug().assign(State=state) for state in ("dry", "wet")])
     assert Plan.read(config(runs, data={"group_by": "State"})).table.rows_of(1).numbers["saturation"].all()
     assert "saturation" not in numbers(plug().assign(State="wet"), data={"ignore": ["State"]})
 

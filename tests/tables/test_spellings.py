@@ -89,7 +89,7 @@ def test_a_bare_error_that_holds_no_errors_or_follows_two_measurements_is_not_re
 
 def test_a_plug_is_named_before_its_core(tmp_path):
     block = plug().drop(columns="sample").to_csv(index=False)
-    (path := tmp_path / "t.csv").write_text("".join(f"Plug: {own}\nCore No: 3\n{block}\n" for own in "AB"))
+    (path := tmp_path / "t.csv").write_text("".join(f"Plug: {name}\nCore No: 3\n{block}\n" for name in "AB"))
     assert read(path).names == ["A", "B"]
 
 
@@ -127,7 +127,7 @@ DRY, WET = ("".join(f"{p},{start + p / 200}\n" for p in LATERAL) for start in (3
     [
         f"{HEADING}Dry,\n{DRY}Water saturated,\n{WET}",
         f"Dry plugs,\n{HEADING}{DRY}Saturated,\n{WET}",
-        "".join(f"Sample: {own}\nDry\n{HEADING}{DRY}\nBrine-saturated\n{HEADING}{WET}" for own in "AB"),
+        "".join(f"Sample: {name}\nDry\n{HEADING}{DRY}\nBrine-saturated\n{HEADING}{WET}" for name in "AB"),
     ],
     ids=["sections", "above the heading", "blocks"],
 )

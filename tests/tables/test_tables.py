@@ -253,8 +253,8 @@ def test_workbooks(tmp_path, suffix):
 
 def test_a_file_for_each_sample_and_a_table_of_properties(tmp_path):
     table = pd.read_csv(io.StringIO(CLEAN))
-    for name, own in table.groupby("sample"):
-        own.drop(columns=["sample", "density [g/cm3]"]).to_csv(
+    for name, of_sample in table.groupby("sample"):
+        of_sample.drop(columns=["sample", "density [g/cm3]"]).to_csv(
             tmp_path / f"{name}.tsv", sep="\t", index=False
         )
     (tmp_path / "plugs.csv").write_text("name,rho\nB,2.1\nA,2.25\nC,2.4\n")

@@ -33,7 +33,7 @@ def test_an_unconfined_reading_no_longer_moves_theta_c():
 
 def test_a_row_that_decides_is_named_with_the_result_without_it():
     table, noise = pd.read_csv(FAULTS / "bench_top_row.csv"), {"model_error": 0}
-    sample, without = (fit(own, EXPONENTIAL, noise=noise)["A"] for own in (table, table[1:]))
+    sample, without = (fit(rows, EXPONENTIAL, noise=noise)["A"] for rows in (table, table[1:]))
     assert subjects(sample, "deciding_row") == ["0.1 MPa"] and not subjects(sample, "misfit_series")
     quoted = float(text_of(sample, "deciding_row").split("with that row, and ")[1].split()[0])
     assert quoted == pytest.approx(np.median(without.posterior["theta_c"]), rel=0.05)

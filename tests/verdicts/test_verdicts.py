@@ -92,5 +92,7 @@ def test_every_seed_blames_the_same_series_where_two_conflict():
     )
     rows = [problem.stored_rows[name] for name in ("scatter_vp", "scatter_vs")]
     for seed in range(20):
-        run = native.sample(problem.target, Goal(draws=250, ess=200), named_seed(seed), lambda own: own[rows])
+        run = native.sample(
+            problem.target, Goal(draws=250, ess=200), named_seed(seed), lambda values: values[rows]
+        )
         assert (run.values[0] < run.values[1]).mean() > 0.8
