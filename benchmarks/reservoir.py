@@ -1,4 +1,4 @@
-"""From plugs to a reservoir: the time and memory of long logs, the manual's figures, and two checks on real rocks.
+"""From plugs to a reservoir: long logs, the manual's figures, and two checks on real rocks.
 
 python benchmarks/reservoir.py [--sandstones DRY.csv] [--sweeps ULTRASONIC.csv LOW_FREQUENCY.csv]
 """

@@ -119,7 +119,7 @@ def crack_spectrum(
     z_n = z_t = np.zeros_like(pressure)
     for closing, opens, slides in zip(closing_pressures, opening, sliding, strict=True):
         share = open_area(place, np.log(closing + floor)) / SPACING
-        z_n, z_t = z_n + share * opens, z_t + share * slides
+        z_n, z_t = z_n + np.multiply(share, opens), z_t + np.multiply(share, slides)
         possible = possible & np.greater_equal(opens, 0) & np.greater_equal(slides, 0)
     with np.errstate(divide="ignore"):
         return _possible(1 / (1 / bulk + z_n), 1 / (1 / shear + 4 / 15 * z_n + 2 / 5 * z_t), possible)

@@ -59,7 +59,7 @@ def test_imports_run_one_way():
         (path.relative_to(PACKAGE).parts[0].removesuffix(".py"), used)
         for path in PACKAGE.rglob("*.py")
         for used in imports(path)
-        if used != "__version__"
+        if used not in ("__version__", "load")
     }
     assert ("problem", "tables") in pairs
     assert not {

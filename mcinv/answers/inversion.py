@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
+from scipy.special import ndtr
 
 from ..compiled.functions import Array
 from ..errors import InputError, some
 from ..vocabulary.arguments import listed, plain, plain_mapping
 from ..vocabulary.columns import Names, States
-from .changes import Change
 from .conditions import LOADS, MAY_BE_UNCERTAIN, Conditions, Range, parse_conditions, state_value
 from .predict import LEVELS, Asked, Row, Subject, plugs
 from .quantities import unit_for
@@ -25,7 +25,7 @@ from .questions import Pair, labelled, second_state
 from .stored import Stored
 
 DRAWS = 1000
-_NODES, _CELLS = {1: 49, 2: 13, 3: 7}, {1: 800, 2: 90, 3: 24}
+_NODES, _CELLS = {1: 100, 2: 13, 3: 7}, {1: 800, 2: 90, 3: 24}
 """Along each axis, by the number of unknowns: where the rock is asked, and where the posterior is summed."""
 _DRAWS_AT_ONCE = 100
 _NEGLIGIBLE = 1e-4
@@ -35,6 +35,8 @@ _FARTHEST, _FEWEST_REACHING = 4.0, 0.002
 
 If fewer of the draws come so near anywhere on the grid, nothing explains the observation.
 """
+_IMPOSSIBLE = -1e4
+"""The misfit of an impossible rock, in standard errors: far from any observation."""
 _UNRESOLVED, _CONFOUNDED, _AT_END = 0.7, 0.8, 0.05
 """A share of the prior's interval; a correlation; and the share of a range that counts as its end."""
 
@@ -50,11 +52,17 @@ class Unknown(NamedTuple):
     name: str
     low: float
     high: float
+    evenly: bool = False
+    """Whether its grid is even, and is laid only once, as for a result of an older format."""
 
     def at(self, places: Array) -> Array:
         """From 0 to 1. The first little gas does most of its work, and so do the first few MPa."""
         power = {"gas_saturation": 3 if self.low < 0.05 else 1, "pressure": 2}.get(self.name, 1)
-        return self.low + (self.high - self.low) * places**power
+        return self.low + (self.high - self.low) * (places if self.evenly else places**power)
+
+
+def centres(edges: Array) -> Array:
+    return (edges[1:] + edges[:-1]) / 2
 
 
 @dataclass(eq=False)
@@ -77,7 +85,8 @@ class Grid:
     def quantiles(self, axis: int, levels: Sequence[float]) -> Array:
         if not self.is_reached:
             return np.full(len(levels), np.nan)
-        return np.asarray(np.interp(levels, np.append(0, self.marginal(axis).cumsum()), self.edges[axis]))
+        masses = self.marginal(axis)
+        return np.asarray(np.interp(levels, masses.cumsum() - masses / 2, centres(self.edges[axis])))
 
     def correlation(self, first: int, second: int) -> float:
         """Of their ranks, since a trade-off is seldom straight."""
@@ -121,14 +130,6 @@ def unknowns_of(given: Any) -> list[Unknown]:
     return parsed
 
 
-def _relative_changes(changes: Sequence[Change], name: str) -> Array:
-    """A ratio, such as Vp/Vs, has only its plain change."""
-    by_name = {change.quantity: change.draws for change in changes}
-    if f"{name} relative change" in by_name:
-        return by_name[f"{name} relative change"] / 100
-    return by_name[f"{name} change"]
-
-
 def _predicted(subject: Subject, names: Sequence[str], pair: Pair, unknowns: Sequence[Unknown]) -> Array:
     """By (node of each unknown..., quantity, draw)."""
     nodes = [unknown.at(np.linspace(0, 1, _NODES[len(unknowns)])).tolist() for unknown in unknowns]
@@ -140,13 +141,36 @@ def _predicted(subject: Subject, names: Sequence[str], pair: Pair, unknowns: Seq
     pairs = [(first, second_state(first, to | state, {})) for state in states]
     if reason := subject.refusal(pairs[0]):
         raise InputError(f"This state has {reason}.")
-    relative = np.empty((len(pairs), len(names), subject.draws))
-    for numbers, changes in subject.blocks(Asked(names), pairs):
-        relative[numbers] = np.stack([_relative_changes(changes, name) for name in names], axis=1)
-    for n, name in enumerate(names):
-        if unit_for(name) in ("1", "degrees"):
-            relative[:, n] /= next(subject.blocks(Asked([name]), [(first, {})]))[1][0].draws
-    return relative.reshape(*map(len, nodes), len(names), -1)
+    return subject.relative_changes(names, pairs).reshape(*map(len, nodes), len(names), -1)
+
+
+def _along_line(at_nodes: Array, places: list[Array]) -> tuple[Array, Array]:
+    """From misfits by (node, quantity, draw): the mean likelihood in each cell, and its least squared misfit.
+
+    The misfits are straight across a cell, so the mean is exact, and a small error needs no fine grid.
+    """
+    nodes, possible = np.linspace(0, 1, len(at_nodes)), np.isfinite(at_nodes)
+    last_possible = np.maximum.accumulate(np.where(possible, np.arange(len(nodes))[:, None, None], 0))
+    filled = np.take_along_axis(at_nodes, last_possible, axis=0)
+    misfits = PchipInterpolator(nodes, np.nan_to_num(filled, nan=_IMPOSSIBLE))(places[0])
+    steps, middle = np.diff(misfits, axis=0), centres(misfits)
+    length, squares = np.sqrt((steps**2).sum(axis=1)), (middle**2).sum(axis=1)
+    along = (middle * steps).sum(axis=1) / np.maximum(length, 1e-300)
+    across = np.maximum(squares - along**2, 0)
+    mean = np.exp(-0.5 * across) * (ndtr(along + length / 2) - ndtr(along - length / 2)) / length
+    mean = np.where(length > 1e-3, math.sqrt(2 * math.pi) * mean, np.exp(-0.5 * squares))
+    mean *= np.asarray(possible.all(axis=1))[np.searchsorted(nodes, centres(places[0]))]
+    return mean, across + np.maximum(np.abs(along) - length / 2, 0) ** 2
+
+
+def _in_boxes(at_nodes: Array, places: list[Array]) -> tuple[Array, Array]:
+    """The same for several unknowns. What changes across a cell is taken to widen the error."""
+    nodes, misfits = np.linspace(0, 1, len(at_nodes)), np.where(np.isfinite(at_nodes), at_nodes, _IMPOSSIBLE)
+    for axis, edges in enumerate(places):
+        misfits = PchipInterpolator(nodes, misfits, axis=axis)(centres(edges))
+    variances = 1 + sum(np.gradient(misfits, axis=axis) ** 2 for axis in range(len(places))) / 12
+    squares = (misfits**2 / variances).sum(axis=-2)
+    return np.exp(-0.5 * squares) / np.sqrt(np.prod(variances, axis=-2)), squares
 
 
 def _summed(
@@ -157,22 +181,15 @@ def _summed(
     places: list[Array],
 ) -> Grid:
     """`places` are the cells' edges along each axis, from 0 to 1."""
-    nodes, count = np.linspace(0, 1, len(relative)), len(unknowns)
     changes, errors = (np.array([each[n] for each in observed])[:, None] for n in (1, 2))
-    likelihood, reaching = 0.0, 0
+    in_cells, likelihood, reaching = _along_line if len(unknowns) == 1 else _in_boxes, 0.0, 0
     for start in range(0, relative.shape[-1], _DRAWS_AT_ONCE):
-        block = relative[..., start : start + _DRAWS_AT_ONCE]
-        # An impossible rock is far from any observation.
-        misfits = np.where(np.isfinite(block), block - changes, -1.0) / errors
-        for axis, edges in enumerate(places):
-            misfits = PchipInterpolator(nodes, misfits, axis=axis)((edges[1:] + edges[:-1]) / 2)
-        # What changes across a cell widens the error, so that a small error needs no fine grid.
-        variances = 1 + sum(np.gradient(misfits, axis=axis) ** 2 for axis in range(count)) / 12
-        squares = (misfits**2 / variances).sum(axis=-2)
-        likelihood = likelihood + (np.exp(-0.5 * squares) / np.sqrt(np.prod(variances, axis=-2))).sum(axis=-1)
-        reaching += int(
-            (squares.reshape(-1, squares.shape[-1]).min(axis=0) < _FARTHEST**2 + len(observed) - 1).sum()
+        of_cells, squares = in_cells(
+            (relative[..., start : start + _DRAWS_AT_ONCE] - changes) / errors, places
         )
+        likelihood = likelihood + of_cells.sum(axis=-1)
+        nearest = squares.reshape(-1, squares.shape[-1]).min(axis=0)
+        reaching += int((nearest < _FARTHEST**2 + len(observed) - 1).sum())
     edges_of = [unknown.at(edges) for unknown, edges in zip(unknowns, places, strict=True)]
     masses = likelihood * functools.reduce(np.multiply.outer, map(np.diff, edges_of))
     is_reached = reaching > _FEWEST_REACHING * relative.shape[-1]
@@ -183,6 +200,8 @@ def _grid(
     subject: Subject, relative: Array, observed: Sequence[Observation], unknowns: Sequence[Unknown]
 ) -> Grid:
     cells = _CELLS[len(unknowns)]
+    if unknowns[0].evenly:
+        return _summed(subject, relative, observed, unknowns, [np.linspace(0, 1, cells + 1)])
     coarse = np.linspace(0, 1, cells // 2 + 1)
     grid = _summed(subject, relative, observed, unknowns, [coarse] * len(unknowns))
     if not grid.is_reached:
@@ -199,7 +218,7 @@ def _grid(
 
 
 def _remarks(grid: Grid, axis: int) -> Iterator[str]:
-    name, low, high = grid.unknowns[axis]
+    name, low, high, _ = grid.unknowns[axis]
     if not grid.is_reached:
         yield (
             f"no {name} from {low:g} to {high:g} {unit_for(name)}".removesuffix(" 1") + " gives such a change"
@@ -275,7 +294,7 @@ def stress_change(
     for plug in plugs(stored, samples, DRAWS):
         highest = max(sum(state[:3]) / 3 - state.pore_pressure for state in plug.posterior.problem.states)
         for first, of_row in itertools.product(states, series):
-            unknown = Unknown("pressure", 0.0, 2 * max(highest, first["pressure"]))
+            unknown = Unknown("pressure", 0.0, 2 * max(highest, first["pressure"]), stored.is_older)
             row: Mapping[str, Any] = invert(plug, of_row, (first, {}), [unknown])[0][0]
             held = "it holds the fluid fixed, and `invert` does not"
             rows.append(

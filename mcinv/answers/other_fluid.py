@@ -20,7 +20,7 @@ def with_stated_rock(problem: Problem, fitted: Array, conditions: Conditions) ->
     if "K_mineral" in conditions:
         if "minerals" in problem.model.options or not problem.model.substitutes_fluid:
             raise InputError(f"K_mineral cannot be set for this model ({problem.model.title}). Leave it out.")
-        plug_of(rows).K_mineral[:] = conditions["K_mineral"]
+        problem.model.set_mineral_modulus(rows, conditions["K_mineral"])
     if "unrelaxed_share" in conditions and (
         conditions["unrelaxed_share"] or "unrelaxed_share" in problem.row_of
     ):

@@ -142,6 +142,20 @@ class Subject(abc.ABC):
                 block = numbers[start : start + size]
                 yield block, self._together(asked, [pairs[number] for number in block])
 
+    def relative_changes(self, names: Sequence[str], pairs: Sequence[Pair]) -> Array:
+        """By (pair, name, draw), for pairs that share their first state."""
+        relative = np.empty((len(pairs), len(names), self.draws))
+        for numbers, changes in self.blocks(Asked(names), pairs):
+            by_name = {change.quantity: change.draws for change in changes}
+            for n, name in enumerate(names):
+                in_per_cent = by_name.get(f"{name} relative change")
+                relative[numbers, n] = by_name[f"{name} change"] if in_per_cent is None else in_per_cent / 100
+        for n, name in enumerate(names):
+            # A ratio, such as Vp/Vs, has only its plain change.
+            if unit_for(name) in ("1", "degrees"):
+                relative[:, n] /= self._together(Asked([name]), [(pairs[0][0], {})])[0].draws
+        return relative
+
     def rows(self, asked: Asked, pairs: Sequence[Pair]) -> list[Row]:
         """By quantity and then by state. What a load path gives besides goes with the last quantity."""
         answers: list[list[tuple[int, Row]]] = [[] for _ in pairs]
@@ -196,6 +210,15 @@ class Plug(Subject):
 
     def answer(self, asked: Asked, first: Conditions, to: Conditions, count: int) -> list[Change]:
         return ask(self.posterior, self.responder, asked, _without_depth(first), to)
+
+    def relative_changes(self, names: Sequence[str], pairs: Sequence[Pair]) -> Array:
+        """A model with no stiffness has a model error that must be drawn for all the states together."""
+        if self.posterior.problem.model.has_stiffness:
+            return super().relative_changes(names, pairs)
+        states = [pairs[0][0], *(first | to for first, to in pairs)]
+        states = [drawn(_without_depth(state), self.draws) for state in states]
+        values = np.stack([values_of(self.posterior, self.responder, name, states) for name in names], axis=1)
+        return np.asarray(values[1:] / values[0] - 1)
 
     def notes(
         self, asked: Asked, pairs: Sequence[Pair], changes: Sequence[Change]

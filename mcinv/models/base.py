@@ -377,6 +377,10 @@ class Model(ABC):
         """NaN if the fit has none."""
         return plug_of(rows).K_mineral
 
+    def set_mineral_modulus(self, rows: Array, modulus: Value) -> None:
+        """In place of the fit's. The dry frame stays the one that was fitted."""
+        plug_of(rows).K_mineral[:] = modulus
+
     def on_plug(self, state: State, measured: Measurement) -> State:
         """The state of the very plug that gave this column, where the model tells plugs apart."""
         return drained(state) if measured.static else state

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..answers.inversion import Grid
+from ..answers.inversion import Grid, centres
 from ..answers.quantities import unit_for
 from ..studies.time_lapse import QUANTITIES, Findings
 from ..vocabulary.symbols import label
@@ -63,7 +63,7 @@ def trade_off(grids: list[Grid]) -> Figure:
     ]
     figure, all_axes = panels(len(shown), 2, (3.4, 2.8), " ", (0.85, 0.8))
     for panel, (grid, axes) in zip(all_axes, shown, strict=True):
-        centres = [(grid.edges[axis][1:] + grid.edges[axis][:-1]) / 2 for axis in axes]
+        places = [centres(grid.edges[axis]) for axis in axes]
         masses, widths = grid.marginal(*axes), [np.diff(grid.edges[axis]) for axis in axes]
         density = masses / (widths[0] if len(axes) == 1 else np.outer(*widths))
         order = np.argsort(-density, axis=None)
@@ -73,17 +73,15 @@ def trade_off(grids: list[Grid]) -> Figure:
         ):
             if len(axes) == 1:
                 panel.fill_between(
-                    centres[0], density, where=density >= floor, color=COLOURS[0], alpha=alpha, linewidth=0
+                    places[0], density, where=density >= floor, color=COLOURS[0], alpha=alpha, linewidth=0
                 )
             else:
-                panel.contourf(
-                    *centres, density.T, [floor, 2 * density.max()], colors=COLOURS[0], alpha=alpha
-                )
+                panel.contourf(*places, density.T, [floor, 2 * density.max()], colors=COLOURS[0], alpha=alpha)
         if len(axes) == 1:
-            panel.plot(centres[0], density * grid.is_reached, color=COLOURS[0], linewidth=1)
+            panel.plot(places[0], density * grid.is_reached, color=COLOURS[0], linewidth=1)
             panel.set(ylabel="posterior density", ylim=(0, None))
         for which, axis in zip("xy", axes, strict=False):
-            name, low, high = grid.unknowns[axis]
+            name, low, high, _ = grid.unknowns[axis]
             panel.set(**{f"{which}label": label(name, unit_for(name) or "1"), f"{which}lim": (low, high)})
         title = shortened(grid.sample) + ": no state explains it" * (not grid.is_reached)
         panel.set_title(title, fontsize=9, loc="left", parse_math=False)

@@ -19,7 +19,7 @@ They give the static factor about one turn in each factor of 3 in stress.
 
 ROW = places(
     (
-        *("latent_aligned", "aligned_share", "squirt_aspect_factor"),
+        *("latent_aligned", "aligned_share", "squirt_aspect_factor", "fitted_voigt_bound"),
         *("static_crack_factor", "static_crack_factor_mu", "static_frame_factor", "static_error"),
         *(f"latent_static_{kind}_{n + 1}" for kind in ("shared", "sliding") for n in range(STATIC_SHAPES)),
         *("leg_step", "leg_static_factor", "leg_static_frame_factor"),

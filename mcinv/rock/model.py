@@ -26,6 +26,7 @@ from ..models.kernel import (
     plug_of,
     with_shared_n,
 )
+from ..models.saturation import voigt_bound
 from ..models.symmetry import SYMMETRIES, stiffness_parameters
 from ..physics.crack_spectrum import mean_area
 from ..physics.measurement import STRAIN_VOLUME
@@ -330,6 +331,10 @@ class Rock(CrackedModel):
     def bears(self, rows: Array, state: State) -> Value:
         """Under tension every crack is open, as at zero stress. So an uncertain n meets no wall."""
         return True
+
+    def set_mineral_modulus(self, rows: Array, modulus: Value) -> None:
+        rows[PLUG_ROWS + ROW.fitted_voigt_bound] = voigt_bound(plug_of(rows))
+        super().set_mineral_modulus(rows, modulus)
 
     def aligned_share(self, rows: Array) -> Value:
         return aligned_share(rows[PLUG_ROWS + ROW.latent_aligned :])

@@ -241,7 +241,8 @@ def preparing(put_rates: Formula, split: bool, static: bool) -> Formula:
     def prepare(rows: Value, plug: Plug, settings: Array, spare: Value) -> tuple[Rates, Value]:
         stiffness = stiffness_from(settings[HEAD.symmetry], rows[ROW.stiffness :])
         top, size = invert(stiffness), int(settings[HEAD.families] * settings[HEAD.knots])
-        put_rates(rows, stiffness, top, 1.0 / voigt_bound(plug), settings, spare)
+        bound = given(rows[ROW.fitted_voigt_bound], voigt_bound(plug))
+        put_rates(rows, stiffness, top, 1.0 / bound, settings, spare)
         cracks, pores, static_cracks = spare[size if split else 0 :], spare[2 * size :], spare[3 * size :]
         if split:
             _split(spare, stiffness, settings, cracks, pores)

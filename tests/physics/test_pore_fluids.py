@@ -30,7 +30,7 @@ def test_brine_with_no_salt_is_water_and_oil_has_its_api_density():
 def test_outside_an_equations_range_it_says_so():
     with pytest.warns(UserWarning, match="outside the range"):
         forward.fluid("brine", temperature=180, pressure=30)
-    with pytest.raises(InputError, match="outside the range"):
+    with pytest.raises(InputError, match="is solid"):
         forward.fluid("water", temperature=-60, pressure=1)
     with pytest.raises(InputError, match="mass fraction"):
         forward.fluid("brine", temperature=20, pressure=1, salinity=35_000)

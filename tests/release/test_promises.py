@@ -62,7 +62,9 @@ def test_nothing_released_is_gone_and_the_programs_use_it_all(release):
     words = set(re.findall(r"-*\w[\w-]*", text))
     for kind, released in json.loads((HERE / f"interface_{release}.json").read_text()).items():
         for owner, names in released.items():
-            assert [name for name in now[kind][owner] if name in names][: len(names)] == names, owner
+            kept = [name for name in now[kind][owner] if name in names][: len(names)]
+            # The order of arguments matters, and that of a config's keys does not.
+            assert ({*kept} == {*names}) if kind == "keys" else (kept == names), owner
             unused = {*names} - words - {"self", "--output", "-o"}
             assert not unused and (kind == "keys" or owner.split(".")[-1] in words), owner
 
@@ -93,7 +95,7 @@ def assert_same(found, released, is_format_1, corrected=False):
                 set(old.split("; ")) <= {"", *new.split("; ")} for old, new in zip(values, notes, strict=True)
             )
         elif corrected and column in ("median", "q05", "q95"):
-            # The intervals still overlap. tests/analysis/test_one_rock.py holds their identities.
+            # The intervals still overlap. tests/answers/test_one_rock.py holds their identities.
             low, high = (np.array([found[end], released[end]], float) for end in ("q05", "q95"))
             assert ((low.max(axis=0) <= high.min(axis=0)) | np.isnan(low).all(axis=0)).all()
         elif pd.api.types.is_numeric_dtype(found[column]):

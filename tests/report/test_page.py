@@ -83,7 +83,7 @@ def test_each_models_page_sorts_filters_and_shows_a_sample(name, example, opened
     assert page.locator("#charts h3").all_text_contents()[:3] == [
         "data and fit",
         "residuals",
-        "prior (grey) and posterior",
+        "prior and posterior",
     ]
     expect(hover(page, "#charts")).to_contain_text(re.compile("(line|row) "))
 
@@ -168,7 +168,7 @@ def test_a_standing_is_a_filter_and_long_names_keep_apart(opened):
     table.iloc[-1, table.columns.get_loc("vp [km/s]")] *= 1.08
     page = opened(fit(table))
     assert "exclude: [" in page.inner_text("#attention")
-    assert len({*page.locator("#answer .plot").first.locator(".xtick").all_text_contents()}) == 2
+    assert len({*page.locator("#answer .plot").first.locator(".xtick").all_text_contents()} - {""}) == 2
     for word, number in (("use", 20), ("mend", 21)):
         page.fill("#filter", word)
         assert names(page) == [f"Well 15/9-F-11 core 1 plug {number} vertical"]

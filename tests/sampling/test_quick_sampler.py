@@ -19,6 +19,7 @@ from mcinv.posterior.recorded import recorded_density
 from mcinv.posterior.target import log_densities
 from mcinv.problem import Plan
 from mcinv.sampling import native
+from mcinv.sampling.hamiltonian import HamiltonianChains
 from mcinv.sampling.moves.leapfrog import Particles, leapfrog
 from mcinv.sampling.quick import QuickSampler
 from mcinv.sampling.run import Goal
@@ -90,7 +91,9 @@ def test_the_pull_alone_is_exact(kind):
 
 
 @pytest.mark.parametrize("kind", [BENT, BOUNDED])
-def test_hamiltonian_chains_alone_are_exact(kind):
+def test_hamiltonian_chains_alone_are_exact(kind, monkeypatch):
+    # In three dimensions this ridge counts as thin, and would be handed on.
+    monkeypatch.setattr(HamiltonianChains, "is_on_thin_ridge", False)
     quick = sampler(kind)
     assert_exact(quick._hamiltonian_chains(quick.proposal.adapt(quick.prior.positions), np.zeros(0)), kind)
 

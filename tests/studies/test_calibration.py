@@ -4,19 +4,19 @@ from helpers import CONFIGS, plug
 
 
 @pytest.mark.parametrize(
-    ("table", "model"),
+    ("table", "model", "simulations"),
     [
-        (plug(), "stress_sensitivity"),
-        (plug(), "empirical"),
-        (plug()[:1], "elastic"),
-        (CONFIGS / "data" / "spectrum.csv", "cole_cole"),
+        (plug(), "stress_sensitivity", 150),
+        (plug(), "empirical", 300),
+        (plug()[:1], "elastic", 300),
+        (CONFIGS / "data" / "spectrum.csv", "cole_cole", 600),
     ],
 )
-def test_a_short_calibration_passes(table, model):
+def test_a_short_calibration_passes(table, model, simulations):
     found = study(
         table,
         "calibration",
-        {"simulations": 150},
+        {"simulations": simulations},
         model,
         sampler={"draws": 250, "max_evaluations": 2_000_000},
     )
