@@ -37,7 +37,7 @@ If fewer of the draws come so near anywhere on the grid, nothing explains the ob
 """
 _IMPOSSIBLE = -1e4
 """The misfit of an impossible rock, in standard errors: far from any observation."""
-_UNRESOLVED, _CONFOUNDED, _AT_END = 0.7, 0.8, 0.05
+_UNRESOLVED, _CONFOUNDED, _AT_END = 0.7, 0.6, 0.05
 """A share of the prior's interval; a correlation; and the share of a range that counts as its end."""
 
 

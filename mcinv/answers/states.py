@@ -45,6 +45,13 @@ def typical(state: State) -> State:
     return State(*map(_median, state))
 
 
+def _over_draws(value: Value) -> Value:
+    """The median, for each state. Most values are the same in every draw."""
+    if not np.ndim(value):
+        return value
+    return value[..., 0] if value.shape[-1] == 1 else np.nanmedian(value, axis=-1)
+
+
 @dataclass
 class StateReader:
     """For one sample's posterior."""
@@ -187,9 +194,7 @@ class StateReader:
         stresses = (0.0, 0.0, 0.0, 0.0)
         if "stress" in model.varies:
             stresses = stresses_of(conditions)
-            *loads, pore = (
-                np.nanmedian(stress, axis=-1) if np.ndim(stress) else stress for stress in stresses
-            )
+            *loads, pore = map(_over_draws, stresses)
             if any(np.any(load < pore * self._usual_n) for load in loads):
                 raise InputError("The effective stress is negative: pore pressure exceeds the load.")
         elif not conditions.keys().isdisjoint(LOADS):

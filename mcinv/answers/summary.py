@@ -22,7 +22,10 @@ _OF_ONE_QUANTITY = ("unresolved", "at_bound", "prior_conflict", "two_modes")
 
 _ALIKE = 1.1
 """Ends of a range that differ by less than this factor give the same θc."""
-LAW_MISS = "The law miss is how far a curve drawn from these values would be from the readings, at worst."
+LAW_MISS = (
+    "The law miss is the most by which a curve drawn from these values misses a reading, beyond the offset "
+    "that its series may have."
+)
 _LONGEST_NAME = 40
 """In a terminal. A longer one would push the numbers out."""
 

@@ -49,7 +49,7 @@ def _legend(panel: Panel) -> tuple[list[str], int]:
     """Its names, and how many fit side by side."""
     names = list(dict.fromkeys(layer.name for layer in panel.layers if layer.name))
     longest = max(map(len, names), default=0)
-    return names, 5 if longest <= 4 else 4 if longest <= 8 else 3 if longest <= 12 or len(names) == 3 else 2
+    return names, 5 if longest <= 6 else 4 if longest <= 8 else 3 if longest <= 12 or len(names) == 3 else 2
 
 
 def draw(chart: Chart, sample: str) -> Figure:

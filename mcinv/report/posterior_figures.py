@@ -33,7 +33,7 @@ def corner(posterior: Posterior) -> Figure:
     """
     shown, side, margin = main_parameters(posterior, _CORNER), 1.45, 0.9
     values, count = [posterior.draws[quantity.name].ravel() for quantity in shown], len(shown)
-    size = max(count, 3) * (side + 0.15) + margin + 0.15
+    size = max(count, 3) * (side + 0.15) + margin + 0.35
     figure = ShownFigure(figsize=(size, size + 0.1))
     figure.text(
         0.98,

@@ -142,6 +142,8 @@ def add_key(figure: Figure, entries: Sequence[tuple[str, str]]) -> None:
         "band": lambda: Patch(color="0.3", alpha=0.35, linewidth=0),
         "light": lambda: Patch(color="0.3", alpha=0.15, linewidth=0),
         "histogram": lambda: Patch(color=COLOURS[0], linewidth=0),
+        "likely": lambda: Patch(color=COLOURS[0], alpha=0.7, linewidth=0),
+        "credible": lambda: Patch(color=COLOURS[0], alpha=0.27, linewidth=0),
         "line": lambda: Line2D([], [], color="0.3", linewidth=1.2),
         "dashed": lambda: Line2D([], [], color="0.3", linewidth=0.8, linestyle="--"),
         "points": lambda: Line2D([], [], color="0.3", marker="o", markersize=4, linestyle=""),

@@ -51,7 +51,7 @@ def tracks(findings: Findings) -> Figure:
         axes.set(xlabel=title, ylim=(depths[-1] + 1e-6, depths[0]))
         axes.tick_params(labelleft=axes is all_axes[0])
     all_axes[0].set_ylabel("depth [m]")
-    add_key(figure, [("line", "median"), ("band", "90 % credible band"), ("light", "no answer")])
+    add_key(figure, [("line", "median"), ("credible", "90 % credible band"), ("light", "no answer")])
     return figure
 
 
@@ -85,5 +85,5 @@ def trade_off(grids: list[Grid]) -> Figure:
             panel.set(**{f"{which}label": label(name, unit_for(name) or "1"), f"{which}lim": (low, high)})
         title = shortened(grid.sample) + ": no state explains it" * (not grid.is_reached)
         panel.set_title(title, fontsize=9, loc="left", parse_math=False)
-    add_key(figure, [("histogram", "50 %"), ("light", "90 %")])
+    add_key(figure, [("likely", "50 %"), ("credible", "90 %")])
     return figure

@@ -250,7 +250,7 @@ class RockDescription:
                     "`pressure_range` describes a part of the curve, such as the confined readings."
                 )
                 verdicts.append(Verdict("no_bend", "", text))
-                names = [name for name in ("theta_c", "phi_c0", "theta_c_mu", "D") if name in self.headline]
+                names = [name for name in self.headline if name.startswith(("theta_c", "phi_c0", "D"))]
                 verdicts += [Verdict("unresolved", name, f"{name} is unresolved.") for name in names]
         if low < self.measured[0] / _AT_LIMIT or high > self.measured[1] * _AT_LIMIT:
             text = (

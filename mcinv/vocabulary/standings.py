@@ -50,16 +50,17 @@ _LIMITING = {
     "at_bound": "a bound, and not the data, holds {}",
     "two_modes": "there are two separate answers for {}",
 }
+_OF_FREQUENCY = ("tau", "alpha", "dispersion", "peak_", "M_", "fraction")
 _CAUSES = {
-    "insensitive": "The rock is not sensitive to stress",
-    "no_bend": "The curve has no bend to measure",
-    "one_wave": "Only one wave was measured",
-    "one_direction": "Only one direction was measured",
-    "few_states": "There are too few stresses",
-    "few_frequencies": "There are too few frequencies",
-    "peak_outside": "The loss peaks outside the measured frequencies",
+    "insensitive": ("The rock is not sensitive to stress", ("",)),
+    "no_bend": ("The curve has no bend to measure", ("",)),
+    "one_wave": ("Only one wave was measured", ("",)),
+    "one_direction": ("Only one direction was measured", ("epsilon", "gamma", "delta")),
+    "few_states": ("There are too few stresses", ("",)),
+    "few_frequencies": ("There are too few frequencies", _OF_FREQUENCY),
+    "peak_outside": ("The loss peaks outside the measured frequencies", _OF_FREQUENCY),
 }
-"""Why values are unresolved, where a verdict says."""
+"""Why values are unresolved, where a verdict says; and how the names begin that it can explain."""
 
 
 class Standing(NamedTuple):
@@ -90,8 +91,9 @@ def _config_line(texts: Iterable[str]) -> str:
 
 def _in_part(verdicts: Verdicts, limited: dict[str, str]) -> str:
     kinds = {kind for kind, _, _ in verdicts}
-    if cause := next((text for kind, text in _CAUSES.items() if kind in kinds), ""):
-        return f"{cause}: do not quote {some(limited)}."
+    for kind, (cause, explained) in _CAUSES.items():
+        if kind in kinds and any(name.startswith(explained) for name in limited):
+            return f"{cause}: do not quote {some(limited)}."
     reasons = [
         text.format(some(names))
         for kind, text in _LIMITING.items()
