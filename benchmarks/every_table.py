@@ -18,6 +18,7 @@ from pathlib import Path
 import cases
 import pandas as pd
 import sweeps
+from ruamel.yaml import YAML
 
 from mcinv.problem import Plan
 from mcinv.running.fit import Job
@@ -27,6 +28,7 @@ ISOTROPIC = (
     *("sandstones_dry", "sandstones_saturated", "crustal_rocks", "granulites", "fault_rocks", "soils"),
     *("granites_and_carbonates", "heated_sandstones", "loose_sands", "triaxial_with_pore_pressure"),
 )
+BRINE = {"density": 1.03, "bulk_modulus": 2.5}
 THREE_WAVES = ["vp_45", "vsv_45", "vsh_45", "vsv_90", "vsh_90"]
 
 
@@ -89,7 +91,13 @@ def monterey_with_three_waves():
     config = with_data(
         cases.config(table[kept], symmetry="ti"), samples=cases.CONFIGS / "data" / "monterey_samples.csv"
     )
-    return config | {"fluid": {"density": 1.03, "bulk_modulus": 2.5, "substitution": "none"}}
+    return config | {"fluid": BRINE | {"substitution": "none"}}
+
+
+def monterey_by_gassmann():
+    config = YAML(typ="safe").load(cases.CONFIGS / "monterey.yaml")
+    files = {key: cases.CONFIGS / config["data"][key] for key in ("file", "samples")}
+    return with_data(config, **files) | {"fluid": BRINE | {"substitution": "gassmann"}}
 
 
 def timed(source, limit):
@@ -144,7 +152,10 @@ if __name__ == "__main__":
     )
     parser.add_argument("--json", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
-    sources = examples() | {"monterey_three_waves": monterey_with_three_waves()}
+    sources = examples() | {
+        "monterey_three_waves": monterey_with_three_waves(),
+        "monterey_gassmann": monterey_by_gassmann(),
+    }
     sources |= tables(options.folder) if options.folder else {}
     for quick in (True, False):
         precompile.compile_all(lambda: None, 1, quick)

@@ -4,6 +4,7 @@ So they are fitted as one point, at their mean. Their agreement says nothing of 
 A dense log is treated alike, which also keeps its cost to that of a few hundred rows.
 """
 
+import functools
 from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
@@ -16,6 +17,8 @@ from .series import Hold, Series, on_fitted_scale
 
 _DRIFT = 0.02
 """Of a stress. A pump holds it no better, and over so little no rock's curve bends."""
+_MOST_STRESSES, _WIDER_STEPS = 50, (0.04, 0.08, 0.12)
+"""A rock's log with more stresses is gathered in wider steps. Its spectrum's knots are 65 % apart."""
 _RESOLUTION, _COARSEST = 0.002, 0.1
 """A gauge resolves this share of the highest stress, or this many MPa if that is less."""
 _BAND = 10 ** (1 / 3) * 0.98
@@ -35,8 +38,8 @@ def _gathered(values: Array, reach_of: Callable[[Array], Array]) -> NDArray[np.i
     return labels[places]
 
 
-def _with_drift(stresses: Array) -> Array:
-    return stresses + _DRIFT * np.abs(stresses) + min(_RESOLUTION * np.abs(stresses).max(), _COARSEST)
+def _with_drift(drift: float, stresses: Array) -> Array:
+    return stresses + drift * np.abs(stresses) + min(_RESOLUTION * np.abs(stresses).max(), _COARSEST)
 
 
 def _numbered(columns: Iterable[Value], count: int) -> NDArray[np.int64]:
@@ -49,17 +52,22 @@ def _numbered(columns: Iterable[Value], count: int) -> NDArray[np.int64]:
     return numbers
 
 
-def set_points(rows: Rows, states: Array) -> NDArray[np.int64]:
+def set_points(rows: Rows, states: Array, drift: float = _DRIFT) -> NDArray[np.int64]:
     """A number for each row's stresses. One effective stress at another pore pressure has another."""
     loads = [*states[:, _LOADS].T, np.nan_to_num(rows.get("pore_pressure"))]
-    return _numbered((_gathered(load, _with_drift) for load in loads if np.ptp(load)), len(states))
+    reach_of = functools.partial(_with_drift, drift)
+    return _numbered((_gathered(load, reach_of) for load in loads if np.ptp(load)), len(states))
 
 
 def _holds(rows: Rows, states: Array, in_bands: bool) -> NDArray[np.int64]:
+    stresses = set_points(rows, states)
     if in_bands:
+        for step in _WIDER_STEPS:
+            if stresses.max() >= _MOST_STRESSES:
+                stresses = set_points(rows, states, step)
         states = states.copy()
         states[:, _FREQUENCY] = _gathered(states[:, _FREQUENCY], lambda frequencies: _BAND * frequencies)
-    return _numbered((set_points(rows, states), *np.delete(states, _MAY_DRIFT, 1).T), len(states))
+    return _numbered((stresses, *np.delete(states, _MAY_DRIFT, 1).T), len(states))
 
 
 def _merged(series: Series, rows: Rows, states: Array, holds: NDArray[np.int64]) -> Series:
@@ -88,7 +96,7 @@ def _merged(series: Series, rows: Rows, states: Array, holds: NDArray[np.int64])
 def with_repeats_merged(
     series: Sequence[Series], rows: Rows, states: Sequence[State], in_bands: bool
 ) -> list[Series]:
-    """If `in_bands`, frequencies that are close are one too."""
+    """If `in_bands`, frequencies that are close are one too, and so are the stresses of a dense log."""
     table = np.array(states)
     holds = _holds(rows, table, in_bands)
     if holds.max() + 1 == len(holds):

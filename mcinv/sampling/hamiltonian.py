@@ -14,18 +14,18 @@ from ..posterior.recorded import recorded_density
 from ..posterior.target import log_densities
 from .moves.leapfrog import Particles, leapfrog
 
-_WINDOWS = (15, 20, 30, 40)
-"""Trajectories of each chain. After each window its draws set the metric."""
+_WINDOWS = (15, 20, 30, 40, 80)
+"""Trajectories of each chain. After each window its draws set the metric. A rough run skips the last."""
 _LAST_WINDOW = 15
 """This one only sets the step size."""
-_ACCEPTANCE, _FIRST_STEP = 0.9, 0.1
-"""With longer steps, chains stick where the spectrum is rough. On seven hard fits 0.7 took twice as long."""
+_ACCEPTANCE, _FIRST_STEP = 0.95, 0.1
+"""With longer steps a chain may stick where the spectrum is rough. At 0.9, one hard fit in ten did so."""
 _SHORTEST_SHARE = 0.4
 """Each trajectory's step is a random share of the longest, so that a chain can leave a narrow place."""
-_DURATION = 2.5
-"""Of the longest trajectory, in standard deviations of the widest direction. The mean is a quarter turn."""
+_DURATION = 1.8
+"""Of the longest trajectory, in standard deviations of the widest direction: just over a quarter turn."""
 _MOST_STEPS, _MOST_WARM_UP_STEPS = 250, 60
-_THIN = 3
+_THIN = 6
 """Steps of a trajectory, for each coordinate.
 
 With more, the general sampler's constrained steps are quicker.
@@ -106,8 +106,8 @@ class HamiltonianChains:
         positions, gradients = zip(*visited[length // 4 :], strict=True)
         return np.hstack(positions), np.hstack(gradients)
 
-    def warm_up(self) -> None:
-        for length in _WINDOWS:
+    def warm_up(self, is_rough: bool) -> None:
+        for length in _WINDOWS[:-1] if is_rough else _WINDOWS:
             self._learn_metric(*self._tuned(length, _MOST_WARM_UP_STEPS))
         self._tuned(_LAST_WINDOW, _MOST_WARM_UP_STEPS)
         self.trajectories = self.accepted = 0

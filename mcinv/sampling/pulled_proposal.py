@@ -130,8 +130,15 @@ class PulledProposal:
         modes = self._modes_from(starts)
         if not (is_rival := modes.log_evidences > modes.log_evidences.max() - _RIVAL).any():
             return starts[:, :0]
-        rivals = modes.positions[:, is_rival]
-        return rivals[:, self.log_weights_at(rivals) > log_mean(pilot.log_weights) + _NEVER_PROPOSED]
+        is_rival[is_rival] = (
+            self.log_weights_at(modes.positions[:, is_rival]) > log_mean(pilot.log_weights) + _NEVER_PROPOSED
+        )
+        if is_rival.any():
+            # Beside a bound, every search may have ended far below the mode that is proposed.
+            proposed = self.modes.copy()
+            proposed[self.axes] = self.outer.centre[:, None]
+            is_rival &= modes.log_evidences > self._modes_from(proposed).log_evidences.max() - _RIVAL
+        return modes.positions[:, is_rival]
 
     def lost_share(self, proposals: Proposals) -> float:
         """Of the posterior, that the pull failed to reach. Most failures lie far out in the outer

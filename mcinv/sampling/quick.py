@@ -38,6 +38,8 @@ _WARM_UP_ESS = 250
 """Their warm-up costs as much as so many draws."""
 _PATIENCE = 4
 """The whole of that limit is applied only after this part of it is spent."""
+_MOST_SUNK = 2
+"""Hamiltonian chains start afresh, so only what is still to be spent counts; until so many limits are."""
 _WORTH_A_CHECK = 0.7
 """Of the wanted ESS. The diagnostics cost as much as a thousand proposals."""
 _LEAST_GROWTH, _MOST_GROWTH = 1.2, 1.7
@@ -104,7 +106,7 @@ class QuickSampler:
             count = len(self.proposals.log_weights)
             ess = _ESS_PER_EFFECTIVE * effective_number(self.proposals.log_weights)
             # One early heavy weight makes the rest look worse than they are.
-            if ess * longest < goal.wanted_ess * count * min(_PATIENCE * count / longest, 1.0):
+            if ess * (longest + count) < goal.wanted_ess * count * min(_PATIENCE * count / longest, 1.0):
                 return None
             is_last = self.evaluations * _LEAST_GROWTH > goal.evaluations
             if ess > _WORTH_A_CHECK * goal.wanted_ess or is_last:
@@ -120,7 +122,7 @@ class QuickSampler:
                         run.cut_short = not is_safe
                         return run
                     ess = worst(goal.deciding(run.described))[1]
-            if count >= longest:
+            if count >= _MOST_SUNK * longest:
                 return None
             growth = min(_growth(ess, goal), goal.evaluations / self.evaluations)
             self.proposals = self.proposals.joined(self.proposal.draw(math.ceil(count * (growth - 1))))
@@ -157,8 +159,9 @@ class QuickSampler:
         if missed.size:
             starts[:, : splicing.count // 2] = missed[:, np.arange(splicing.count // 2) % missed.shape[1]]
         self.chains = chains = HamiltonianChains(self.target, starts, self.proposal.covariance(), self.rng)
-        chains.warm_up()
-        if chains.is_on_thin_ridge and not goal.is_rough:
+        chains.warm_up(goal.is_rough)
+        # The general sampler takes differences, which many points make too costly.
+        if chains.is_on_thin_ridge and not (goal.is_rough or self.proposal.is_costly):
             return None
         before, trace = self.evaluations, chains.draws(splicing.length)
         while True:
