@@ -236,6 +236,8 @@ class Plan(CheckedConfig):
             rows, np.array([state.saturated for state in states]), modulus, self.config.fluid
         )
         legs = np.nan_to_num(rows.get(UNLOADING))
+        if not (liquids or np.ptp(legs) or "viscosity" in self.model_type.varies):
+            return liquids, states
         viscosities = [liquid.viscosity * bool(self.options["shift"]) for liquid in liquids]
         return liquids, [
             state._replace(

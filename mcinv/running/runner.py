@@ -9,6 +9,8 @@ from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from threadpoolctl import threadpool_limits
+
 from .. import __version__
 from ..compiled.cache import source_fingerprint
 from ..compiled.jit import on_first_compile
@@ -77,6 +79,8 @@ def execute(job: Job, output: Path, options: Options, reuse: bool = False) -> No
             else:
                 stack.enter_context(on_first_compile(progress.compiling_model))
             if client is None:
+                # The matrices are small, and the library's idle threads would spin on the workers' cores.
+                stack.enter_context(threadpool_limits(1, "blas"))
                 finishing = on_this_machine(job, indices, checkpoint, workers)
             else:
                 finishing = on_cluster(job, indices, checkpoint, client, progress.say)
