@@ -1,4 +1,4 @@
-"""The posteriors that every benchmark uses. All but the Monterey and Mancos data are synthetic."""
+"""The posteriors that every benchmark uses. All but the Monterey data are synthetic."""
 
 import os
 import platform
@@ -74,7 +74,6 @@ CASES = {
         config(cracked_sandstone(), "kuster_toksoz", spectrum="binned", scheme="dilute"),
         0,
     ),
-    "over frequencies, Mancos": lambda: (CONFIGS / "mancos_pierre.yaml", 0),
 }
 
 
@@ -89,12 +88,13 @@ def dense_log(rows=200):
 
 def _plan_of(table):
     """An anisotropic table needs a config to say so."""
-    return Plan.read(table if isinstance(table, str) and table.endswith(".yaml") else config(table))
+    is_config = isinstance(table, dict) or (isinstance(table, str) and table.endswith(".yaml"))
+    return Plan.read(table if is_config else config(table))
 
 
 def problem_of(case):
     """A name in `CASES`, which has no model error; or a table and a sample's number, with all defaults."""
-    if case not in CASES:
+    if not isinstance(case, str):
         table, index = case
         return _plan_of(dense_log() if table == "dense log" else table).problem(index)
     source, index = CASES[case]()
@@ -105,7 +105,7 @@ def problem_of(case):
 def samples_of(table, count):
     """Evenly spaced, so that none is chosen for being kind."""
     total = len(_plan_of(table).table.names)
-    return [(table, total * (2 * n + 1) // (2 * count)) for n in range(count)]
+    return [(table, n) for n in sorted({total * (2 * n + 1) // (2 * count) for n in range(count)})]
 
 
 def use_one_core():

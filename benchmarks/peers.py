@@ -7,10 +7,15 @@ returns a function from a seed to an `Outcome`. The time spent in judging is not
 import os
 import time
 
+import numba
 import numpy as np
 from judge import Outcome
 from traced import log_posterior
 
+from mcinv.compiled.gradient import Program, run_backwards, run_forwards
+from mcinv.posterior.recorded import recorded_density
+from mcinv.posterior.target import log_densities
+from mcinv.rock.model import Rock
 from mcinv.sampling import ensembles
 
 CHAINS, TUNE, WALKERS = 4, 500, 128
@@ -116,7 +121,6 @@ def nutpie_by_jax(problem, centre):
     """For the large kernels. PyTensor had not compiled Kuster-Toksoz in four minutes, even without fusion."""
     import jax
     import jax.numpy as jnp
-    from nutpie.compiled_pyfunc import from_pyfunc
 
     jax.config.update("jax_enable_x64", True)
     compiled = jax.jit(jax.value_and_grad(lambda position: log_posterior(problem, position, jnp)))
@@ -125,6 +129,31 @@ def nutpie_by_jax(problem, centre):
     def density(position):
         value, gradient = compiled(position)
         return float(value), np.asarray(gradient)
+
+    return nutpie_of(density, centre)
+
+
+def nutpie_by_recording(problem, centre):
+    """A crack spectrum gets mcinv's own gradient, for one position at a time."""
+    target, program = problem.target, recorded_density(problem.target)
+    values, slopes = np.zeros((2, len(centre) + len(program.steps)))
+
+    @numba.njit(error_model="numpy")
+    def run(steps, linear, products, values, slopes):
+        run_forwards(Program(steps, linear, products), values)
+        run_backwards(Program(steps, linear, products), values, slopes)
+
+    def density(position):
+        values[: len(centre)] = position
+        run(*program, values, slopes)
+        return float(log_densities(target, position[:, None].copy(), 0).sum()), slopes[: len(centre)].copy()
+
+    density(centre)
+    return nutpie_of(density, centre)
+
+
+def nutpie_of(density, centre):
+    from nutpie.compiled_pyfunc import from_pyfunc
 
     return from_pyfunc(
         len(centre),
@@ -138,8 +167,9 @@ def nutpie_by_jax(problem, centre):
 
 
 def prepare_nutpie(problem, centre, judge, limit):
-    is_large = problem.model.kernel.name.startswith(("kuster", "dispersive", "spectrum"))
-    compiled = (nutpie_by_jax if is_large else nutpie_by_pymc)(problem, centre)
+    is_large = problem.model.kernel.name.startswith(("kuster", "dispersive"))
+    by = nutpie_by_jax if is_large else nutpie_by_pymc
+    compiled = (nutpie_by_recording if isinstance(problem.model, Rock) else by)(problem, centre)
     import nutpie
 
     options = {"chains": CHAINS, "cores": 1, "tune": TUNE, "adaptation": "low_rank", "target_accept": 0.85}

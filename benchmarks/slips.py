@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 import mcinv
+from mcinv.problem import Plan
 
 WAVES, SIZES = ("vp", "vs"), (2, 4, 6, 10, 15)
 
@@ -26,6 +27,13 @@ def named(sample):
     return {each.subject for each in sample.verdicts if each.kind in ("misfit_point", "deciding_row")}
 
 
+def is_read(plug):
+    try:
+        return bool(Plan.read(cases.config(plug)))
+    except mcinv.InputError:
+        return False
+
+
 def with_slips(plugs, place, size):
     """Waves and signs take turns. Returns the shares in which the slip is named, and a good point blamed."""
     changed, slips = [], []
@@ -35,7 +43,10 @@ def with_slips(plugs, place, size):
         changed[-1].loc[row, f"{wave} [km/s]"] *= 1 + size / 100 * (1 if n // 2 % 2 else -1)
         pressure = f"{plug.loc[row, 'pressure [MPa]']:g} MPa"
         slips.append({f"{wave} at {pressure}", pressure})
-    pairs = [(named(sample), slip) for sample, slip in zip(fitted(changed), slips, strict=True)]
+    # The reader itself names a row that no rock can have.
+    read = [n for n, plug in enumerate(changed) if is_read(plug)]
+    names = dict(zip(read, map(named, fitted([changed[n] for n in read])), strict=True))
+    pairs = [(names.get(n, slip), slip) for n, slip in enumerate(slips)]
     return np.mean([(bool(names & slip), bool(names - slip)) for names, slip in pairs], axis=0)
 
 

@@ -11,6 +11,7 @@ import cases
 
 cases.use_one_core()
 
+import every_table  # noqa: E402
 import numpy as np  # noqa: E402
 import peers  # noqa: E402
 from judge import Judge, Outcome  # noqa: E402
@@ -19,6 +20,7 @@ from traced import log_posterior  # noqa: E402
 
 from mcinv.compiled.random import named_seed  # noqa: E402
 from mcinv.posterior.target import log_densities  # noqa: E402
+from mcinv.rock.model import Rock  # noqa: E402
 from mcinv.sampling import native  # noqa: E402
 from mcinv.sampling.run import Goal  # noqa: E402
 
@@ -93,11 +95,11 @@ def measure(case, options):
     judge, ours, found = Judge(problem, reference.values), [], {}
     centre = centre_of(reference)
     ours_there = log_densities(problem.target, centre[:, None].copy(), 0).sum()
-    assert abs(log_posterior(problem, centre, np) - ours_there) < 1e-6, (
-        "the peers would get another posterior"
-    )
+    # The trace for JAX knows neither an offset that series share, nor a sweep.
+    is_traced = abs(log_posterior(problem, centre, np) - ours_there) < 1e-6
+    assert is_traced or isinstance(problem.model, Rock), "the peers would get another posterior"
     # mcinv takes its turns between the peers, so that a drift in the machine's speed reaches both.
-    for name in options.peers:
+    for name in (name for name in options.peers if is_traced or name != "NumPyro"):
         for _ in range(options.seeds * (1 if len(reference.values) > 16 else 3)):
             ours.append(timed(sample, problem, len(ours) + 1))
         found[name] = measure_peer(name, case, centre, reference.values, options)
@@ -178,6 +180,7 @@ def main():
         "--cases", nargs="*", choices=[*cases.CASES, DENSE], default=[*cases.CASES, DENSE], metavar="CASE"
     )
     parser.add_argument("--tables", nargs="+", default=[], help="of measured rocks, or their configs")
+    parser.add_argument("--folder", type=Path, help="with it, tables are named as in every_table.py")
     parser.add_argument("--samples", type=int, default=4, help="from each of those")
     parser.add_argument("--peers", nargs="+", choices=list(peers.PEERS), default=list(peers.PEERS))
     parser.add_argument("--seeds", type=int, default=3)
@@ -191,7 +194,11 @@ def main():
     print(cases.machine("arviz", *(name.lower() for name in options.peers)))
     results, ratios = {}, []
     groups = {name: [(DENSE, 0) if name == DENSE else name] for name in options.cases}
-    groups |= {Path(table).stem: cases.samples_of(table, options.samples) for table in options.tables}
+    named = every_table.tables(options.folder) if options.folder else {}
+    groups |= {
+        Path(table).stem: cases.samples_of(named.get(table, table), options.samples)
+        for table in options.tables
+    }
     for case, samples in groups.items():
         measured = [measure(chosen, options) for chosen in samples]
         results[case] = over_samples(measured) if len(measured) > 1 else measured[0]
