@@ -86,7 +86,7 @@ def relaxation(posterior: Posterior) -> Chart | None:
     rows = posterior.rows(DRAWS)[model.fluid_row :]
     panel = Panel(
         Axis("relaxation frequency 1 / 2πτ [Hz]", True),
-        Axis("share of crack compliance, by half decade", True),
+        Axis("share of crack compliance in each half decade", True),
     )
     for band, colour in zip(model.description.bands, COLOURS, strict=False):
         times, shares = strengths(rows, model.settings, band.like)

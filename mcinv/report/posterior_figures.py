@@ -7,7 +7,6 @@ from matplotlib.figure import Figure
 from ..answers.stored import Posterior
 from ..compiled.functions import Array
 from ..models.base import Quantity
-from ..vocabulary.symbols import label
 from .charts import COLOURS, GREY
 from .drawing import draw_layer
 from .posterior_charts import edges_for, histogram, is_logarithmic, label_of, main_parameters
@@ -100,6 +99,9 @@ def ranks(posterior: Posterior) -> Figure:
                 color=COLOURS[chain % len(COLOURS)],
             )
         axes.axhline(1, color=GREY, linewidth=0.8)
-        axes.set(xlabel=f"rank of {label(quantity.name, '')}", ylim=(0, max(2, axes.get_ylim()[1])))
+        axes.set(
+            xlabel=f"rank of {label_of(posterior, quantity).partition(' [')[0]}",
+            ylim=(0, max(2, axes.get_ylim()[1])),
+        )
     panel[0].set_ylabel("share / expected")
     return figure
