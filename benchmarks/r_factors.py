@@ -3,8 +3,11 @@
 python benchmarks/r_factors.py
 """
 
+import argparse
+
 import cases
 import pandas as pd
+from ruamel.yaml import YAML
 
 import mcinv
 from mcinv.vocabulary.wording import estimate
@@ -42,12 +45,14 @@ def comparison(result):
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--plugs", choices=["oblique", "separate"], default="oblique")
+    config = YAML(typ="safe").load(cases.CONFIGS / "mancos_pierre.yaml")
+    config = cases.config(MEASURED, **config["model"], plugs=parser.parse_args().plugs)
     print("| rock | band | wave | S, published | S | R, published | R | strain ratio | R over that ratio |")
     print("| --- " * 9 + "|")
     inside = [0, 0, 0]
-    for *names, theirs, ours, factor, our_factor, softer in comparison(
-        mcinv.run(cases.CONFIGS / "mancos_pierre.yaml", "results/r_factors.h5", overwrite=True)
-    ):
+    for *names, theirs, ours, factor, our_factor, softer in comparison(mcinv.run(config)):
         pairs = (theirs, ours), (factor, our_factor), (factor, our_factor / softer)
         inside = [
             count + (row["q05"] <= value <= row["q95"])
