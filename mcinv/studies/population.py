@@ -72,7 +72,9 @@ class _Subject:
         self.prior = np.log(values) if self.logarithmic else values
 
     def back(self, values: Array) -> Array:
-        return np.exp(values) if self.logarithmic else values
+        # Among few plugs, a trend has very long tails.
+        with np.errstate(over="ignore"):
+            return np.exp(values) if self.logarithmic else values
 
     def is_at_limit(self, index: int) -> bool:
         """Whether the search for the describing law, and not the data, set this sample's value."""
