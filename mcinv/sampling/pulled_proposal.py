@@ -22,11 +22,11 @@ from .weights import effective_number, log_mean
 
 _FIRST_SPREAD = 1.3
 """In standard deviations of their priors."""
-_MANY_POINTS, _WIDE_SCATTERS = 100, (5.0, 3.0, 1.5)
-"""With many points a first step from the prior is so long that it ends at a wall.
-
-Wide scatters shorten it.
-"""
+_MANY_POINTS = 100
+_WIDE_SCATTERS = (5.0, 3.0, 1.5)
+"""A first step from the prior may end at a wall, or in a poor mode. Searching under wide scatters first
+shortens it. Without them, one simulated shale in 150 stayed in a mode that held under 1 % of the evidence."""
+_STRAIGHT = slice(1, None, 2)
 _INFORMED = 0.35
 """The data's precision in a direction, over the prior's, as a root. Below this, the prior is close enough."""
 _NUDGE = 1e-6
@@ -37,7 +37,7 @@ _MOST_STEPS = 60
 _GRID = ((-1.5, -0.5, 0.5, 1.5), (-1.5, 0.0, 1.2))
 _GRID_OF_THREE = ((-1.0, 0.7), (-1.4, -0.4, 0.4, 1.4), (-1.2, 0.6))
 """Where to linearise, in spreads of the outer coordinates."""
-_PILOT, _PILOT_PER_COORDINATE, _MOST_PILOTS, _MOST_COSTLY_PILOTS = 384, 8, 8, 5
+_PILOT, _PILOT_PER_COORDINATE, _MOST_PILOTS, _MOST_COSTLY_PILOTS = 384, 8, 6, 5
 _FEWEST_EFFECTIVE, _SETTLED = 25, 0.5
 """Of a pilot's draws. Weights are flattened to leave so many, and a move under this many spreads ends it."""
 _LOWEST_LOG_WEIGHT = -3.0
@@ -173,15 +173,18 @@ class PulledProposal:
         return ((anchored**2).sum(axis=1) - 2 * (whitener @ outers).T @ anchored.T).argmin(axis=1)
 
     def adapt(self, prior_positions: Array) -> Proposals | None:
-        """Returns the last pilot's proposals; None if hardly any is a possible rock."""
+        """Returns the last pilot's proposals; None if hardly any is a possible rock, or they never settle."""
         positions = prior_positions.copy()
         positions[self.target.scatter_axes] = _FIRST_SPREAD
         best = np.argsort(-log_densities(self.target, positions, 0).sum(axis=0))[:WIDTH]
         starts = positions[:, best].copy()
-        for width in _WIDE_SCATTERS if self.is_costly else ():
+        for width in _WIDE_SCATTERS:
             starts[self.axes] = 0.0
             starts[self.target.scatter_axes] = width
             starts = self._modes_from(starts).positions.copy()
+        if not self.is_costly:
+            # Those mostly end together, so some go straight from the prior, to find any second mode.
+            starts[:, _STRAIGHT] = positions[:, best[_STRAIGHT]]
         starts[self.target.scatter_axes] = 0.0
         modes = self._modes_from(starts)
         self.searched = modes.positions
@@ -197,8 +200,9 @@ class PulledProposal:
                 return None
             if self.refit_outer(pilot.trace[self.axes], pilot.log_weights) < _SETTLED:
                 self.refit_shift(pilot)
-                break
-        return pilot
+                return pilot
+        # A proposal that keeps moving is mostly climbing out of a poor mode, which needs a wider search.
+        return pilot if self.is_costly else None
 
     def refit_outer(self, outers: Array, log_weights: Array) -> float:
         """Returns how far the proposal for the outer coordinates has changed, in its own spreads."""

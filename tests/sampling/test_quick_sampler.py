@@ -6,8 +6,9 @@ from pathlib import Path
 
 import arviz
 import numpy as np
+import pandas as pd
 import pytest
-from helpers import CONFIGS, fit, plug, quantile_errors
+from helpers import CONFIGS, config, fit, plug, quantile_errors
 
 from mcinv.compiled.functions import where
 from mcinv.compiled.jit import formula
@@ -23,7 +24,7 @@ from mcinv.sampling.hamiltonian import HamiltonianChains
 from mcinv.sampling.moves.leapfrog import Particles, leapfrog
 from mcinv.sampling.quick import QuickSampler
 from mcinv.sampling.run import Goal
-from mcinv.sampling.weights import pareto_k
+from mcinv.sampling.weights import log_mean, pareto_k
 
 BENT, BOUNDED, FOLDED = range(3)
 LIMIT = 4.5
@@ -96,6 +97,28 @@ def test_hamiltonian_chains_alone_are_exact(kind, monkeypatch):
     monkeypatch.setattr(HamiltonianChains, "is_on_thin_ridge", False)
     quick = sampler(kind)
     assert_exact(quick._hamiltonian_chains(quick.proposal.adapt(quick.prior.positions), np.zeros(0)), kind)
+
+
+def test_no_seed_leaves_a_shale_in_a_poor_mode():
+    """A simulated rock, near the limit of what is possible. Its poor mode has a log evidence of 15.8."""
+    waves = {
+        "vp_0": [6.43, 6.66, 7.08, 7.55, 7.92, 8.19],
+        "vp_45": [5.88, 6.16, 6.53, 7.25, 7.62, 7.89],
+        "vp_90": [7.69, 7.9, 8.25, 8.89, 9.2, 9.38],
+        "vs_0": [3.37, 3.71, 4.18, 4.87, 5.26, 5.59],
+        "vsh_45": [5.71, 5.84, 6.42, 6.95, 7.21, 7.46],
+        "vsh_90": [7.59, 7.79, 8.24, 8.79, 9.12, 9.23],
+        "vsv_45": [5.04, 5.29, 5.58, 6.01, 6.22, 6.46],
+    }
+    columns = {f"{wave} [km/s]": values for wave, values in waves.items()}
+    table = pd.DataFrame({"pressure [MPa]": [2, 5, 10, 20, 30, 40], "density [g/cm3]": 2.04, **columns})
+    posed = Plan.read(config(table, {"name": "stress_sensitivity", "symmetry": "ti"})).problem(0).target
+    evidences = []
+    for seed in range(20):
+        quick = QuickSampler(posed, Goal(), named_seed(seed), lambda rows: rows)
+        if quick.proposal.adapt(quick.prior.positions):
+            evidences.append(log_mean(quick.proposal.draw(3000).log_weights))
+    assert len(evidences) >= 18 and np.ptp(evidences) < 2
 
 
 def test_the_mode_behind_a_fold_is_found_and_given_its_share():
