@@ -37,9 +37,11 @@ _MOST_STEPS = 60
 _GRID = ((-1.5, -0.5, 0.5, 1.5), (-1.5, 0.0, 1.2))
 _GRID_OF_THREE = ((-1.0, 0.7), (-1.4, -0.4, 0.4, 1.4), (-1.2, 0.6))
 """Where to linearise, in spreads of the outer coordinates."""
-_PILOT, _PILOT_PER_COORDINATE, _MOST_PILOTS, _MOST_COSTLY_PILOTS = 384, 8, 6, 5
+_PILOT, _PILOT_PER_COORDINATE, _MOST_PILOTS, _MOST_COSTLY_PILOTS = 384, 8, 8, 5
 _FEWEST_EFFECTIVE, _SETTLED = 25, 0.5
 """Of a pilot's draws. Weights are flattened to leave so many, and a move under this many spreads ends it."""
+_ONE_DRAW, _MOST_CLIMBS = 1.5, 4
+"""Where one draw outweighs the rest in so many pilots, the search began in a poor mode."""
 _LOWEST_LOG_WEIGHT = -3.0
 """From the median. A proposal below it is simply bad, and how bad must not steer the shift."""
 _FAILURES, _NEIGHBOURS, _PILOT_FOR_NEIGHBOURS = 40, 10, 4000
@@ -173,7 +175,7 @@ class PulledProposal:
         return ((anchored**2).sum(axis=1) - 2 * (whitener @ outers).T @ anchored.T).argmin(axis=1)
 
     def adapt(self, prior_positions: Array) -> Proposals | None:
-        """Returns the last pilot's proposals; None if hardly any is a possible rock, or they never settle."""
+        """Returns the last pilot's proposals; None if hardly any is a possible rock, or they seem to be in a poor mode."""
         positions = prior_positions.copy()
         positions[self.target.scatter_axes] = _FIRST_SPREAD
         best = np.argsort(-log_densities(self.target, positions, 0).sum(axis=0))[:WIDTH]
@@ -190,7 +192,7 @@ class PulledProposal:
         self.searched = modes.positions
         self.modes = np.repeat(modes.positions[:, [modes.log_evidences.argmax()]], WIDTH, axis=1)
         self.outer = self.outer._replace(centre=self.modes[self.axes, 0])
-        count = max(_PILOT, _PILOT_PER_COORDINATE * self.dimension)
+        count, climbs = max(_PILOT, _PILOT_PER_COORDINATE * self.dimension), 0
         for _ in range(_MOST_COSTLY_PILOTS if self.is_costly else _MOST_PILOTS):
             self.set_anchors(_GRID_OF_THREE if len(self.target.outer_rows) > 1 else _GRID)
             if (
@@ -198,11 +200,11 @@ class PulledProposal:
                 or np.isfinite((pilot := self.draw(count)).log_weights).sum() < 2 * _FEWEST_EFFECTIVE
             ):
                 return None
+            climbs += effective_number(pilot.log_weights) < _ONE_DRAW
             if self.refit_outer(pilot.trace[self.axes], pilot.log_weights) < _SETTLED:
                 self.refit_shift(pilot)
-                return pilot
-        # A proposal that keeps moving is mostly climbing out of a poor mode, which needs a wider search.
-        return pilot if self.is_costly else None
+                break
+        return pilot if climbs < _MOST_CLIMBS or self.is_costly else None
 
     def refit_outer(self, outers: Array, log_weights: Array) -> float:
         """Returns how far the proposal for the outer coordinates has changed, in its own spreads."""
