@@ -175,7 +175,7 @@ class PulledProposal:
         return ((anchored**2).sum(axis=1) - 2 * (whitener @ outers).T @ anchored.T).argmin(axis=1)
 
     def adapt(self, prior_positions: Array) -> Proposals | None:
-        """Returns the last pilot's proposals; None if hardly any is a possible rock, or they seem to be in a poor mode."""
+        """The last pilot's proposals; None if hardly any is a possible rock, or if their mode is poor."""
         positions = prior_positions.copy()
         positions[self.target.scatter_axes] = _FIRST_SPREAD
         best = np.argsort(-log_densities(self.target, positions, 0).sum(axis=0))[:WIDTH]
