@@ -12,8 +12,8 @@ from .residuals import Fitted, Refit
 _SUSPICIOUS, _DECISIVE = 1.5, 2.3
 """Standard deviations: of the posterior, for the mode without the row; and of the posterior without the
 row, for the median with it. A sound row that merely informs exceeds the second once in a hundred times."""
-_SUSPICIOUS_GAIN = 1.3
-"""Half of what a decisive shift costs in log density."""
+_SUSPICIOUS_GAIN = 1.5
+"""In log density. A decisive shift costs about 2.6, and in 300 real samples none cost under 1.6."""
 
 
 def _place(problem: Problem, rows: list[int]) -> str:
