@@ -20,7 +20,9 @@ SMALLEST = {"data": {"file": "plugs.csv"}, "model": {"name": "stress_sensitivity
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_its_commands_and_python_run_and_print_the_numbers_shown(page, tmp_path, request):
+def test_its_commands_and_python_run_and_print_the_numbers_shown(page, tmp_path, request, monkeypatch):
+    # A narrower terminal gets its tables in another form.
+    monkeypatch.setenv("COLUMNS", "120")
     shutil.copy(CONFIGS / "data" / "sandstones.csv", tmp_path / "plugs.csv")
     shutil.copytree(CONFIGS, tmp_path / "configs")
     printed = ""
