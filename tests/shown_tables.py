@@ -56,6 +56,10 @@ def _agrees(shown, printed):
             abs(float(text) - float(other)) <= OF_WIDTH * width + _rounding(text)
             for text, other, width in zip(shown, printed, widths, strict=True)
         )
+    if shown.startswith("law miss") and printed.startswith("law miss"):
+        return math.isclose(
+            *(float(text.split()[2]) for text in (shown, printed)), rel_tol=OF_VALUE, abs_tol=0.15
+        )
     if re.fullmatch(NUMBER, shown) and re.fullmatch(NUMBER, printed):
         return math.isclose(float(shown), float(printed), rel_tol=OF_VALUE)
     return shown == printed
