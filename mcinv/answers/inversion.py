@@ -294,7 +294,7 @@ def stress_change(
     for plug in plugs(stored, samples, DRAWS):
         highest = max(sum(state[:3]) / 3 - state.pore_pressure for state in plug.posterior.problem.states)
         for first, of_row in itertools.product(states, series):
-            unknown = Unknown("pressure", 0.0, 2 * max(highest, first["pressure"]), stored.is_older)
+            unknown = Unknown("pressure", 0.0, 2 * max(highest, first["pressure"]), stored.file.is_older)
             row: Mapping[str, Any] = invert(plug, of_row, (first, {}), [unknown])[0][0]
             held = "it holds the fluid fixed, and `invert` does not"
             rows.append(

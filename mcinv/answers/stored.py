@@ -74,18 +74,13 @@ class Stored:
     def fitted(self) -> list[int]:
         return np.flatnonzero(self.file.read("diagnostics/status") != "failed").tolist()
 
-    @property
-    def is_older(self) -> bool:
-        """Whether it was written before there were standings."""
-        return int(self.file.attributes["format_version"]) < 4
-
     @functools.cached_property
     def usable(self) -> list[int]:
         """Those that a study may pool.
 
         Before format 4 it was every converged one, and those results stand.
         """
-        if self.is_older:
+        if self.file.is_older:
             return np.flatnonzero(self.file.read("diagnostics/status") == "ok").tolist()
         return [index for index, standing in enumerate(self.file.standings) if standing.is_usable]
 

@@ -117,7 +117,7 @@ def header(file: ResultFile) -> list[str]:
 def summary_rows(file: ResultFile, only: int | None = None) -> Iterator[tuple[Any, ...]]:
     """One row for each sample and quantity, read a slab at a time. The latent numbers come last."""
     # An older file keeps the order that it was released with.
-    is_sorted = int(file.attributes["format_version"]) >= 4
+    is_sorted = not file.is_older
     labelled = "rock" in file.members("diagnostics")
     slabs = [slice(start, start + _SLAB) for start in range(0, len(file.names), _SLAB)]
     for slab in slabs if only is None else [slice(only, only + 1)]:

@@ -59,9 +59,9 @@ def set_points(rows: Rows, states: Array, drift: float = _DRIFT) -> NDArray[np.i
     return _numbered((_gathered(load, reach_of) for load in loads if np.ptp(load)), len(states))
 
 
-def _holds(rows: Rows, states: Array, in_bands: bool) -> NDArray[np.int64]:
+def _holds(rows: Rows, states: Array, is_rock: bool) -> NDArray[np.int64]:
     stresses = set_points(rows, states)
-    if in_bands:
+    if is_rock:
         for step in _WIDER_STEPS:
             if stresses.max() >= _MOST_STRESSES:
                 stresses = set_points(rows, states, step)
@@ -94,11 +94,11 @@ def _merged(series: Series, rows: Rows, states: Array, holds: NDArray[np.int64])
 
 
 def with_repeats_merged(
-    series: Sequence[Series], rows: Rows, states: Sequence[State], in_bands: bool
+    series: Sequence[Series], rows: Rows, states: Sequence[State], is_rock: bool
 ) -> list[Series]:
-    """If `in_bands`, frequencies that are close are one too, and so are the stresses of a dense log."""
+    """For the default rock, close frequencies are one too, and so are the stresses of a dense log."""
     table = np.array(states)
-    holds = _holds(rows, table, in_bands)
+    holds = _holds(rows, table, is_rock)
     if holds.max() + 1 == len(holds):
         return list(series)
     return [_merged(each, rows, table, holds) for each in series]

@@ -150,7 +150,7 @@ class Plan(CheckedConfig):
         else:
             series = self._series(rows, fluid_moduli, properties.get("K_fluid", 0.0))
         if self.equations.repeats_share_error:
-            series = with_repeats_merged(series, rows, states, in_bands=self.is_rock)
+            series = with_repeats_merged(series, rows, states, self.is_rock)
         measured_states = tuple(states[row] for row in sorted({row for each in series for row in each.rows}))
         stress_states = len({state[:4] for state in measured_states})
         if "stress" in self.model_type.varies and stress_states < self.model_type.fewest_states:

@@ -102,6 +102,11 @@ class ResultFile:
         self.close()
         self._open(path)
 
+    @property
+    def is_older(self) -> bool:
+        """Whether it was written before format 4, which brought the standings."""
+        return int(self.attributes["format_version"]) < 4
+
     def own(self, folder: ScratchFolder) -> None:
         """The folder that holds this file goes when this does."""
         self._folder, self.temporary = folder, True
