@@ -16,6 +16,7 @@ from ..problem import Problem
 from ..problem.series import Series
 from .residuals import Fitted, Refit, is_wavy
 from .slips import likeliest_slip
+from .surprise import tail_chance, unseen_tail_chance
 
 _MOST_SUSPECTS = 3
 """With more, the model is at fault and not the values."""
@@ -31,7 +32,6 @@ _FAR_OFF = 1.5
 """A law that misses a modulus or a velocity by this factor is wrong there, however small beside its rise."""
 _NEGLIGIBLE = 0.001
 """A relative scatter that is below what any laboratory can repeat."""
-_erfc = np.vectorize(math.erfc, otypes=[float])
 
 
 def _suspects(fit: Fitted) -> Iterator[tuple[list[int], bool]]:
@@ -155,7 +155,9 @@ def _judge(
         variance += size**2 * (target.shapes[points].mean(axis=0) ** 2).sum()
     else:
         residual, variance = (part[points[0]] for part in predictive.leave_one_out(target, rows, moments)[:2])
-    chance = float(np.nanmean(_erfc(np.abs(residual) / np.sqrt(2 * variance))))
+    chance = tail_chance(residual, variance)
+    if not is_series:
+        chance = max(chance, unseen_tail_chance(residual))
     if not chance < (
         math.erfc(_OFFSET_LIMIT / math.sqrt(2)) if is_series else _FALSE_ALARMS / len(problem.points)
     ):
