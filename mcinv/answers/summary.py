@@ -12,7 +12,7 @@ from ..store.result_reader import ResultFile, split_verdicts
 from ..vocabulary.columns import ROCKS, SHIFTS, describes_rock, is_latent, unit_of
 from ..vocabulary.standings import counts
 from ..vocabulary.wording import interval, printable, rounded
-from .verdict_text import advice_lines, run_lines
+from .verdict_text import run_lines
 
 _SHOWN = ("median", "q05", "q95", "mean", "sd", "r_hat", "ess_bulk", "ess_tail", "prior_ratio")
 _RANGE = ("pressure_min", "pressure_max")
@@ -204,8 +204,9 @@ def overview(file: ResultFile, width: int) -> str:
     lines += _estimates(file, names, width)
     if len(statuses) > _MOST_PRINTED:
         lines += [f"These are the first {_MOST_PRINTED} samples. `mcinv summary` has all.", ""]
-    lines += advice_lines(file.names, file.standings, width)
-    lines += run_lines(file.names, verdicts, width, file.described("headline"))
+    advice, details = run_lines(file.names, file.standings, verdicts, width, file.described("headline"))
+    for title, section in (("What to do", advice), ("Verdicts", details)):
+        lines += [title, *section, ""] if section else []
     counted = Counter(statuses)
     others = [
         f"{counted[status]} {status.replace('_', ' ')}"

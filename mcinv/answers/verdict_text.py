@@ -29,7 +29,7 @@ def gravity(kind: str) -> int:
     )
 
 
-def advice_lines(names: Sequence[str], standings: Sequence[Standing], width: int) -> list[str]:
+def _advice(names: Sequence[str], standings: Sequence[Standing]) -> list[str]:
     """For all but those that may be used as they are. Samples with the same advice share a line."""
     groups: dict[tuple[str, str], list[str]] = {}
     for name, standing in zip(names, standings, strict=True):
@@ -39,7 +39,7 @@ def advice_lines(names: Sequence[str], standings: Sequence[Standing], width: int
     texts = [f"{some(samples, _MOST_NAMES)} ({word}): {advice}" for (word, advice), samples in ordered]
     if len(texts) > _MOST_ADVICE:
         texts[_MOST_ADVICE:] = ["`mcinv summary` has the advice for the other samples."]
-    return ["What to do", *(line for text in texts for line in _wrapped(text, width, 2)), ""] if texts else []
+    return texts
 
 
 def short_verdict(status: str, verdicts: Verdicts) -> str:
@@ -72,53 +72,64 @@ def sample_lines(name: str, standing: Standing, verdicts: Verdicts, width: int) 
     return [*_wrapped(f"{name} ({standing.word}): {standing.advice}", width, 0), *details]
 
 
-def _kind_lines(kind: str, entries: list[tuple[str, str, str]], total: int) -> Iterator[str]:
+def _repeats_advice(sentence: str, printed: str) -> bool:
+    """Whether it only offers a config line that stands above."""
+    offer = re.match(r"(?:If|Try) .*?`(?:exclude: \[)?([^`]*?)\]?`", sentence)
+    return bool(offer and offer[1] in printed)
+
+
+def _kind_lines(kind: str, entries: list[tuple[str, str, str]], total: int, printed: str) -> Iterator[str]:
     """A heading with what is said of all, and then what differs. Entries are sample, subject and text."""
 
     def listed(samples: Sequence[str]) -> str:
         distinct = dict.fromkeys(samples)
-        return f"all {total} samples" if len(distinct) == total > 1 else some(distinct, _MOST_NAMES)
+        if len(distinct) == total > 1:
+            return f"all {total} samples"
+        return f"{len(distinct)} samples" if len(distinct) > _MOST_NAMES else ", ".join(distinct)
 
-    parts = [re.split(r"(?<=\.) (?=[A-Z`])", text) for _, _, text in entries]
-    shared = [
-        sentence for sentence in parts[0] if all(sentence in sentences_said for sentences_said in parts)
-    ]
-    groups: dict[str, list[str]] = {}
-    for (sample, subject, _), sentences_said in zip(entries, parts, strict=True):
-        rest = (
-            subject
-            if kind == "unresolved"
-            else " ".join(part for part in sentences_said if part not in shared)
-        )
-        groups.setdefault(rest, []).append(sample)
-    title, everyone = (
-        re.sub(r"(?i)\bti\b", "TI", kind.replace("_", " ").capitalize()),
-        listed([sample for sample, _, _ in entries]),
-    )
+    samples, subjects, texts = zip(*entries, strict=True)
+    title = re.sub(r"(?i)\bti\b", "TI", kind.replace("_", " ").capitalize()) + f" ({listed(samples)})"
     if kind == "unresolved":
-        yield f"{title}. {_UNRESOLVED}:"
-        yield from (f"{subject}: {listed(samples)}" for subject, samples in groups.items())
-    elif len(groups) > _MOST_TEXTS:
-        yield f"{title} ({everyone}); `mcinv summary` has each. For example:"
-        yield f"{entries[0][0]}: {entries[0][2]}"
+        loose = dict.fromkeys(subjects)
+        is_same_for_all = len(entries) == len(loose) * len(set(samples))
+        yield f"{title}. {_UNRESOLVED}: {'' if is_same_for_all else 'some of '}{', '.join(loose)}."
+        return
+    said = [
+        [each for each in re.split(r"(?<=\.) (?=[A-Z`])", text) if not _repeats_advice(each, printed)]
+        for text in texts
+    ]
+    shared = [sentence for sentence in said[0] if all(sentence in of_sample for of_sample in said)]
+    groups: dict[str, list[str]] = {}
+    for sample, of_sample in zip(samples, said, strict=True):
+        groups.setdefault(" ".join(each for each in of_sample if each not in shared), []).append(sample)
+    if len(groups) > _MOST_TEXTS:
+        yield f"{title}; `mcinv summary` has each. For example:"
+        yield f"{samples[0]}: {' '.join(said[0])}"
     else:
-        yield f"{title} ({everyone}). {' '.join(shared)}"
-        yield from (f"{listed(samples)}: {rest}" for rest, samples in groups.items() if rest)
+        yield f"{title}. {' '.join(shared)}"
+        yield from (f"{listed(alike)}: {rest}" for rest, alike in groups.items() if rest)
 
 
 def run_lines(
-    names: Sequence[str], verdicts: Sequence[Verdicts], width: int, shown: Sequence[str]
-) -> list[str]:
-    """Only the quantities that are `shown` are listed as unresolved."""
+    names: Sequence[str],
+    standings: Sequence[Standing],
+    verdicts: Sequence[Verdicts],
+    width: int,
+    shown: Sequence[str],
+) -> tuple[list[str], list[str]]:
+    """What to do, and the verdicts beneath it. Only quantities that are `shown` are listed as unresolved."""
     by_kind: dict[str, list[tuple[str, str, str]]] = {}
     for name, of_sample in zip(names, verdicts, strict=True):
         for kind, subject, text in of_sample:
             if kind != "unresolved" or subject in shown:
                 by_kind.setdefault(kind, []).append((name, subject, text))
-    lines = [
-        line
-        for kind in sorted(by_kind, key=gravity)
-        for n, text in enumerate(_kind_lines(kind, by_kind[kind], len(names)))
-        for line in _wrapped(text, width, 4 if n else 2)
-    ]
-    return ["Verdicts", *lines, ""] if lines else []
+    advice = _advice(names, standings)
+    printed, details = " ".join(advice), []
+    for kind in sorted(by_kind, key=gravity):
+        heading, *rest = _kind_lines(kind, by_kind[kind], len(names), printed)
+        printed = " ".join([printed, heading, *rest])
+        details += [
+            *_wrapped(heading, width, 2),
+            *(line for text in rest for line in _wrapped(text, width, 4)),
+        ]
+    return [line for text in advice for line in _wrapped(text, width, 2)], details

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..answers import summary
-from ..answers.verdict_text import advice_lines, run_lines, sentences
+from ..answers.verdict_text import run_lines, sentences
 from ..store.result_reader import ResultFile
 from ..vocabulary.standings import counts
 from .estimates import Column, Estimates
@@ -36,8 +36,10 @@ def result_html(file: ResultFile) -> str:
         *((column.title, f"{column.name}: {column.meaning}") for column in columns),
         ("standing", ""),
     ]
-    verdicts = advice_lines(file.names, file.standings, 10**6)[1:-1]
-    verdicts += run_lines(file.names, estimates.verdicts, 10**6, file.described("headline"))[1:-1]
+    advice, details = run_lines(
+        file.names, file.standings, estimates.verdicts, 10**6, file.described("headline")
+    )
+    verdicts = [*advice, *details]
     converged = f"{estimates.statuses.count('ok')} of {len(file.names)} samples converged."
     return render(
         "notebook.html",

@@ -111,12 +111,14 @@ def standing_of(status: str, verdicts: Verdicts, headline: Sequence[str], conseq
     for kind, advice in _FATAL.items():
         if kind in by_kind or kind == status:
             return Standing(DO_NOT_USE, advice or by_kind[kind][0][1])
+    named = {subject: kind for kind in reversed(_LIMITING) for subject, _ in by_kind.get(kind, ())}
     is_harmless = consequence < OF_CONSEQUENCE
     for kind, advice in _TO_MEND.items():
         if kind in by_kind and not (is_harmless and kind in _WEIGHED):
             subjects, texts = zip(*by_kind[kind], strict=True)
-            return Standing(MEND, advice.format(some(subjects, 3)) + _config_line(texts) + ".")
-    named = {subject: kind for kind in reversed(_LIMITING) for subject, _ in by_kind.get(kind, ())}
+            return Standing(
+                MEND, advice.format(some(subjects, 3)) + _config_line(texts) + ".", frozenset(named)
+            )
     limited = {name: named[name] for name in headline if name in named}
     if headline and len(limited) == len(headline):
         return Standing(DO_NOT_USE, "The data measure none of the main values: measure at more states.")
