@@ -10,7 +10,7 @@ import numpy as np
 
 from ..compiled.functions import Array, Value
 from ..errors import InputError
-from ..models.kernel import State, is_hydrostatic, plug_of
+from ..models.kernel import State, plug_of
 from ..problem import Problem
 from ..problem.runs import ULTRASOUND
 from ..problem.series import Series
@@ -177,8 +177,8 @@ class StateReader:
                 else "Give a fluid that was not measured its viscosity, as in --at viscosity=1. Give a dry "
                 "rock none."
             )
-        if "unrelaxed_share" in conditions or not is_hydrostatic(state):
-            raise InputError("Squirt flow takes a pressure, and no unequal stresses or unrelaxed_share.")
+        if "unrelaxed_share" in conditions:
+            raise InputError("The frequency says how much fluid is trapped, so leave out unrelaxed_share.")
         return state._replace(
             viscosity=mixed_viscosity(conditions, viscosity), liquid=-1.0 if model.has_loss else state.liquid
         )

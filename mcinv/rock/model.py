@@ -9,9 +9,9 @@ import numpy as np
 
 from ..compiled.functions import Array, Value
 from ..models.alignment import EVENLY, aligned_share, alignment_parameters
-from ..models.base import Deformation, Experiment, Medium, OptionError, Options, Parameter, Verdict, latent
+from ..models.base import Deformation, Experiment, OptionError, Options, Parameter, Verdict, latent
 from ..models.cracked.chain import FrameLaw, deformed
-from ..models.cracked.model import NO_VELOCITY_FORM, CrackedModel, Posed
+from ..models.cracked.model import NO_VELOCITY_FORM, Answer, CrackedModel, Posed
 from ..models.cracked.stages.plug_differences import PlugDifferences, separate_plugs
 from ..models.cracked.stages.voigt_bound import VoigtBound
 from ..models.cracked.static_factors import STATIC_HEADLINE, STATIC_TITLE, static_factors
@@ -296,10 +296,10 @@ class Rock(CrackedModel):
         """Whether theory must say what the fluid does, since no sweep measured it."""
         return bool(state.frequency and state.saturated)
 
-    def respond(self, rows: Array, state: State) -> tuple[Medium, Value]:
+    def answer(self, rows: Array, state: State, *wanted: str) -> Answer:
         if self.squirts(state):
-            return with_squirt_flow(self, self.experiment, rows, state)
-        return super().respond(rows, state)
+            return with_squirt_flow(self, self.experiment, rows, state, *wanted)
+        return super().answer(rows, state, *wanted)
 
     def mean_compliance(self, rows: Array, start: State, end: State) -> Voigt | None:
         if start.frequency and not start.static:

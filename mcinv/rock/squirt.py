@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiled.functions import Array, Value
-from ..models.base import Experiment, Liquid, Medium, Parameter, under_pressure
-from ..models.cracked.model import CrackedModel
-from ..models.kernel import PLUG_ROWS, Plug, State, effective_pressure, plug_of, with_shared_n
+from ..models.base import TINY, Experiment, Parameter
+from ..models.cracked.compliances import TENSORS
+from ..models.cracked.model import Answer, CrackedModel
+from ..models.kernel import PLUG_ROWS, Plug, State, plug_of
 from ..models.media import reuss_moduli
 from ..physics.crack_spectrum import FATTEST_CRACK, closing_pressure_per_aspect
 from ..physics.fluids import squirting_modulus
@@ -33,91 +34,87 @@ _LOG_FACTOR_REACH, _HALVINGS = 12.0, 12
 """Of the search for the aspect factor. Its ends trap all or nothing, and it is good to 0.3 %."""
 
 
-def _compressibility(model: CrackedModel, rows: Array, state: State) -> Array:
-    """Of the open cracks, by (axis, draw)."""
-    record, _, operations = model.answer(rows, state, "cracks")
-    return np.array(np.broadcast_arrays(*operations.along_axes(record.cracks)))
+def _compressibility(answer: Answer) -> Array:
+    """Of the open cracks, by (axis, draw). Where the three axes are alike, one stands for all."""
+    along_axes = np.array(np.broadcast_arrays(*answer.operations.along_axes(answer.record.cracks)))
+    return along_axes if answer.operations is TENSORS else along_axes[:1]
 
 
 class _Populations(NamedTuple):
-    """The open cracks of the dry rock, by how much more pressure closes them."""
+    """The open cracks of the dry rock, by how much more pressure closes them.
 
-    compressibility: Array
-    """By (population, axis, draw)."""
+    Each array is by (population, axis, draw), or can be broadcast to that.
+    """
+
+    shares: Array
+    """Of the cracks' compressibility along that axis."""
     to_close: Array
-    """In MPa, by (population, 1)."""
+    """In MPa."""
     aspect_ratio: Array
-    """By (population, draw)."""
 
-    def trapped(self, plug: Plug, frequency: float, viscosity: Value, aspect_factor: Value) -> Array:
-        """The share of its compressibility that each loses, complex and by (population, 1, draw)."""
+    def trapped(self, plug: Plug, frequency: Value, viscosity: Value, aspect_factor: Value) -> Array:
+        """The share of their compressibility that the cracks lose, complex and by (axis, draw)."""
         fluid = squirting_modulus(plug.K_fluid, aspect_factor * self.aspect_ratio, frequency, viscosity)
         # A population's porosity is its compressibility times the pressure that it still takes to close.
-        return (1 / (1 + (1 / fluid - 1 / plug.K_mineral) * GPA_PER_MPA * self.to_close))[:, None]
+        kept_open = (1 / fluid - 1 / plug.K_mineral) * GPA_PER_MPA * self.to_close
+        return np.asarray((self.shares / (1 + kept_open)).sum(axis=0))
 
 
 def _populations(model: CrackedModel, rows: Array, state: State) -> _Populations:
-    pressure = effective_pressure(with_shared_n(plug_of(rows)), state)
+    def dry_under(added: float) -> State:
+        first, second, third = (stress + added for stress in state[:3])
+        return State(first, second, third, state.pore_pressure, other_leg=state.other_leg)
 
-    def more_by(added: float) -> State:
-        return under_pressure(pressure + added, other_leg=state.other_leg)
-
-    bulk, shear = reuss_moduli(model.without_cracks(rows, more_by(0.0)))
+    bulk, shear = reuss_moduli(model.without_cracks(rows, dry_under(0.0)))
     per_aspect = closing_pressure_per_aspect(p_modulus(bulk, shear), shear)
     reach = 10 * FATTEST_CRACK * float(np.nanmedian(per_aspect))
     edges = np.append(0.0, np.geomspace(_NEAREST * reach, reach, _POPULATIONS))
-    still_open = np.array([_compressibility(model, rows, more_by(edge)) for edge in edges.tolist()])
-    to_close = np.sqrt(np.maximum(edges[:-1], edges[1:] / 4) * edges[1:]).reshape(
-        -1, *[1] * (still_open.ndim - 2)
+    still_open = np.array(
+        [_compressibility(model.answer(rows, dry_under(edge), "cracks")) for edge in edges.tolist()]
     )
-    return _Populations(-np.diff(still_open, axis=0), to_close, to_close / per_aspect)
+    to_close = np.sqrt(np.maximum(edges[:-1], edges[1:] / 4) * edges[1:])
+    to_close = to_close.reshape(-1, *[1] * (still_open.ndim - 1))
+    shares = -np.diff(still_open, axis=0) / (still_open[0] + TINY)
+    return _Populations(shares, to_close, to_close / per_aspect)
 
 
 def _factor_as_measured(
-    cracks: _Populations, experiment: Experiment, plug: Plug, liquid: Liquid, trapped: Array
+    model: CrackedModel, experiment: Experiment, rows: Array, state: State, cracks: _Populations
 ) -> Array:
-    """The aspect factor with which the measured liquid, at the data's frequency, traps what the fit says."""
-    frequency = experiment.properties.get("frequency", _ULTRASONIC)
-    plug, volumes = plug._replace(K_fluid=liquid.modulus), cracks.compressibility.sum(axis=1)
-    log_factor, step = np.zeros(trapped.shape), _LOG_FACTOR_REACH / 2
+    """The aspect factors with which the measured liquid, at the data's frequency, traps what the fit says."""
+    liquid, rows = experiment.liquids[int(state.liquid)], rows.copy()
+    plug_of(rows).K_fluid[:] = liquid.modulus
+    free, trapping = (
+        _compressibility(model.answer(each, state._replace(saturated=1.0, frequency=0.0), "cracks"))
+        for each in (model.without_trapping(rows), rows)
+    )
+    wanted, frequency = 1 - trapping / free, experiment.properties.get("frequency", _ULTRASONIC)
+    log_factor, step = np.zeros(wanted.shape), _LOG_FACTOR_REACH / 2
     for _ in range(_HALVINGS):
-        shares = cracks.trapped(plug, frequency, liquid.viscosity or _WATER, np.exp(log_factor))[:, 0].real
+        trapped = cracks.trapped(plug_of(rows), frequency, liquid.viscosity or _WATER, np.exp(log_factor))
         # Fatter cracks drain sooner, and so trap less.
-        log_factor, step = (
-            log_factor + np.where((shares * volumes).sum(axis=0) > trapped, step, -step),
-            step / 2,
-        )
+        log_factor, step = log_factor + np.where(trapped.real > wanted, step, -step), step / 2
     return np.exp(log_factor)
 
 
 def with_squirt_flow(
-    model: CrackedModel, experiment: Experiment, rows: Array, state: State
-) -> tuple[Medium, Value]:
-    """Where the fit has a liquid at one frequency, the answer passes through that."""
-    plug, cracks = plug_of(rows), _populations(model, rows, state)
-    aspect_factor = rows[PLUG_ROWS + ROW.squirt_aspect_factor]
-    record, possible, operations = model.answer(rows, state._replace(saturated=0.0), "cracks")
-    wetting = 1.0
-    if not model.has_loss:
-        dry, record = record, model.answer(model.without_trapping(rows), state, "cracks").record
-        wetting = sum(operations.along_axes(record.cracks)) / sum(operations.along_axes(dry.cracks))
-    if experiment.liquids and not model.has_loss:
-        liquid, fitted = experiment.liquids[int(state.liquid)], rows.copy()
-        plug_of(fitted).K_fluid[:] = liquid.modulus
-        before, after = (
-            sum(
-                operations.along_axes(
-                    model.answer(each, state._replace(saturated=1.0), "cracks").record.cracks
-                )
-            )
-            for each in (model.without_trapping(fitted), fitted)
-        )
-        trapped = (1 - after / before) * cracks.compressibility.sum(axis=(0, 1))
-        aspect_factor = _factor_as_measured(cracks, experiment, plug, liquid, trapped)
-    filled = plug._replace(K_fluid=plug.K_fluid * state.saturated)
-    lost = wetting * (
-        cracks.compressibility * cracks.trapped(filled, state.frequency, state.viscosity, aspect_factor)
-    ).sum(axis=0)
-    frame = operations.add(record.stiff, operations.stiffen(record.cracks, Axes(*lost)))
-    medium, holds_fluid = operations.with_fluid(frame, plug, state)
-    return medium, possible & holds_fluid
+    model: CrackedModel, experiment: Experiment, rows: Array, state: State, *wanted: str
+) -> Answer:
+    """The chain's answer with no fluid trapped, and then its step that stiffens the cracks.
+
+    Where the fit has a liquid at one frequency, the answer passes through that. Where it has sweeps, they are
+    of other fluids, so this one starts from the dry rock.
+    """
+    cracks, aspect_factor = _populations(model, rows, state), rows[PLUG_ROWS + ROW.squirt_aspect_factor]
+    if model.has_loss:
+        free = model.answer(rows, state._replace(saturated=0.0), "cracks", *wanted)
+    else:
+        free = model.answer(model.without_trapping(rows), state._replace(frequency=0.0), "cracks", *wanted)
+        if experiment.liquids:
+            aspect_factor = _factor_as_measured(model, experiment, rows, state, cracks)
+    filled = plug_of(rows)._replace(K_fluid=plug_of(rows).K_fluid * state.saturated)
+    lost = _compressibility(free) * cracks.trapped(filled, state.frequency, state.viscosity, aspect_factor)
+    stiffened = free.operations.stiffen(
+        free.record.cracks, Axes(*np.broadcast_to(lost, (3, *lost.shape[1:])))
+    )
+    return free._replace(record=free.record._replace(cracks=stiffened))

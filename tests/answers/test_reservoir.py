@@ -107,6 +107,20 @@ def test_squirt_flow_lies_between_gassmann_and_trapped_fluid(rock):
     assert losses[0] == pytest.approx(losses[1]) and losses[0] > 1e-3
 
 
+def test_squirt_flow_has_the_same_limits_under_unequal_stresses(rock):
+    loaded, waves = WET | {"axial_stress": 3 * WET["pressure"]}, ["vp_0", "vp_90", "vsh_90"]
+
+    def medians(names, **at):
+        return rock.predict(names, at=loaded | at)["median"].to_numpy()
+
+    slow, fast = (medians(waves, viscosity=1, frequency=frequency) for frequency in (1e-10, 1e14))
+    np.testing.assert_allclose(slow, medians(waves), rtol=1e-5)
+    np.testing.assert_allclose(fast, medians(waves, unrelaxed_share=1), rtol=2e-3)
+    # The load closes the cracks that the wave along it would squeeze.
+    along, across = medians(["inv_q_vp_0", "inv_q_vp_90"], viscosity=1, frequency=1e5)
+    assert 0 < along < across
+
+
 def test_an_unrelaxed_fit_answers_for_the_relaxed_rock(rock):
     ultrasonic = fit(TABLE, fluid={"substitution": "unrelaxed"}, data={"constants": {"saturation": "dry"}})
     for share in (0, 0.7):

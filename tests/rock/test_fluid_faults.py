@@ -34,6 +34,12 @@ def test_at_the_frequency_of_the_data_squirt_flow_gives_the_fits_answer(wet):
     assert (slow < 0.99 * fitted).all() and (fitted < fast).all()
 
 
+def test_squirt_flow_passes_through_the_fit_along_each_axis(wet):
+    at, waves = {"pressure": 2, "axial_stress": 20, "saturation": 1}, ["vp_0", "vp_90", "vsh_90", "vsv_90"]
+    squirting = quantiles(wet, waves, **at, frequency=1e6, viscosity=1)
+    np.testing.assert_allclose(squirting, quantiles(wet, waves, **at), rtol=2e-3)
+
+
 def test_a_rock_full_of_gas_is_one_rock_however_it_is_asked_for(dry):
     alone = quantiles(dry, "vp", **CO2, fluid="co2")
     mixed = {"fluid": "brine", "gas": "co2"}
