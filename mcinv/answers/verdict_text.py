@@ -11,7 +11,7 @@ from ..vocabulary.wording import printable
 Verdicts = Sequence[tuple[str, str, str]]
 GRAVITY = (
     *("failed", "not_converged", "several_solutions", "two_modes", "no_dry_frame", "deciding_row"),
-    *("odd_ratio", "yields", "falls", "effective_stress", "repeats_differ"),
+    *("odd_ratio", "yields", "falls", "effective_stress", "repeats_differ", "bands_differ"),
     *("noise_too_small", "misfit_series", "misfit_point", "not_ti", "prior_conflict"),
 )
 """The kinds that put a result in doubt, gravest first."""

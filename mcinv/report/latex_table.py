@@ -142,4 +142,9 @@ def latex_tables(estimates: Estimates, columns: Sequence[Column]) -> str:
     engine = "pdflatex, or any other engine"
     if _NEEDS_UNICODE.search("".join(lines)):
         engine = r"lualatex or xelatex, with \usepackage{fontspec} and a font that has these names' letters"
-    return "\n".join([r"% Needs \usepackage{array,longtable}", f"% Compile with {engine}.", *lines, ""])
+    width = (
+        f"% The text must be {_TEXT_WIDTH} pt wide, as it is on A4 or letter paper with margins of an inch."
+    )
+    return "\n".join(
+        [r"% Needs \usepackage{array,longtable}", f"% Compile with {engine}.", width, *lines, ""]
+    )

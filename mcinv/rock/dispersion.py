@@ -15,6 +15,7 @@ from ..models.response import with_flowing_fluid
 from ..models.symmetry import AT_REFERENCE
 from ..physics import measurement
 from ..physics.best_relaxation import nearest_cole_cole
+from ..vocabulary.units import Mask
 from .description import RockDescription
 from .pore_fluid import ONE_BAND, suffix_of
 
@@ -22,6 +23,10 @@ _FEWEST, _MOST = 4, 14
 """Frequencies at which the law is fitted: the measured ones, unless they are too few."""
 _OUTSIDE = 0.25
 """With this share of the peak's posterior beyond the band, the data have not found it."""
+_WIDEST_GAP = 101.0
+"""A ratio of frequencies. One relaxation spans two decades, so it can hide in a wider gap."""
+_MOST_DRY_RISE = 0.25
+"""Of a modulus, over all frequencies. A dry rock rises by a few per cent, and a damp one by a tenth."""
 _ENDS = {"min": "lowest", "max": "highest"}
 
 
@@ -37,6 +42,11 @@ class Band(NamedTuple):
     @property
     def is_wide(self) -> bool:
         return self.frequencies[-1] > ONE_BAND * self.frequencies[0]
+
+    def covers(self, frequencies: Array) -> Mask:
+        """Whether each lies between two measured frequencies that are close enough to show a peak."""
+        is_close = np.diff(np.log(self.frequencies)) < math.log(_WIDEST_GAP)
+        return np.array([False, *is_close, False])[np.searchsorted(self.frequencies, frequencies)]
 
     def at(self, pressure: float, frequency: float) -> State:
         return State(pressure, pressure, pressure, 0.0, frequency, *self.like[5:])._replace(other_leg=0.0)
@@ -160,14 +170,29 @@ class DispersionDescription(RockDescription):
     def remarks_on_bands(self, draws: Mapping[str, Array]) -> Iterator[Verdict]:
         for band in self.bands:
             names = [name + band.suffix for name in ("tau", "alpha")]
-            if too_few := few_frequencies(band.frequencies, names):
-                yield from too_few
-                continue
-            peaks = draws["peak_frequency" + band.suffix]
-            if (share := np.mean((peaks < band.frequencies[0]) | (peaks > band.frequencies[-1]))) > _OUTSIDE:
-                text = (
-                    f"In {100 * share:.0f} % of the posterior the loss peaks outside the measured band, so "
-                    f"{names[0]} and dispersion{band.suffix} are extrapolated. Quote "
-                    f"band_dispersion{band.suffix}."
-                )
-                yield Verdict("peak_outside", names[0], text)
+            yield from few_frequencies(band.frequencies, names) or _unseen_peak(band, draws)
+            if self.experiment.liquids and not band.like.saturated:
+                yield from _dry_rise(band, draws)
+
+
+def _unseen_peak(band: Band, draws: Mapping[str, Array]) -> Iterator[Verdict]:
+    share = 1 - band.covers(draws["peak_frequency" + band.suffix]).mean()
+    if share > _OUTSIDE:
+        names = [name + band.suffix for name in ("tau", "alpha", "dispersion", "peak_frequency")]
+        text = (
+            f"In {100 * share:.0f} % of the posterior the loss peaks where it was not measured, so "
+            f"{names[0]} and {names[2]} are extrapolated. Quote band_dispersion{band.suffix}."
+        )
+        yield Verdict("peak_outside", names[0], text)
+        yield from (Verdict("unresolved", name, f"{name} is unresolved.") for name in names)
+
+
+def _dry_rise(band: Band, draws: Mapping[str, Array]) -> Iterator[Verdict]:
+    """The fit takes two apparatus that disagree for dispersion, which a dry rock has no cause for."""
+    if (rise := float(np.median(draws["band_dispersion" + band.suffix]))) > _MOST_DRY_RISE:
+        text = (
+            f"The dry rock is {100 * rise:.0f} % stiffer at {band.frequencies[-1]:,.0f} Hz than at "
+            f"{band.frequencies[0]:.3g} Hz. Without a liquid that is seldom dispersion: check that the plug "
+            "was dry, and the calibration of each apparatus. Or fit each band apart."
+        )
+        yield Verdict("bands_differ", "", text)

@@ -37,6 +37,7 @@ _TO_MEND = {
     "effective_stress": "Pore pressure does not simply cancel confining pressure: infer how far it does",
     "noise_too_small": "The stated scatter of {} is too small: infer it",
     "repeats_differ": "Repeated readings of {} disagree: exclude the slip, or name the plugs apart",
+    "bands_differ": "The dry rock is far stiffer at high frequency: check each apparatus",
     "misfit_point": "The other data contradict {}, which moves the result: correct or exclude it",
     "misfit_series": "The model cannot fit {}: check those readings, or exclude them",
     "deciding_row": "The row at {} alone decides the result: if it was measured in another way, exclude it",
@@ -58,7 +59,7 @@ _CAUSES = {
     "one_direction": ("Only one direction was measured", ("epsilon", "gamma", "delta")),
     "few_states": ("There are too few stresses", ("",)),
     "few_frequencies": ("There are too few frequencies", _OF_FREQUENCY),
-    "peak_outside": ("The loss peaks outside the measured frequencies", _OF_FREQUENCY),
+    "peak_outside": ("The loss peaks where it was not measured", _OF_FREQUENCY),
 }
 """Why values are unresolved, where a verdict says; and how the names begin that it can explain."""
 

@@ -64,6 +64,27 @@ def swept():
     return fit(sweeps())
 
 
+def remarks(peak=100.0, dry_rise=0.02):
+    """Of sweeps up to 4 kHz and ultrasound at 1 MHz, for draws of these values."""
+    description = Plan.read(config(three_fillings(), fluid=FLUID)).problem(0).model.description
+    draws = {f"peak_frequency_{name}": np.full(9, 100.0) for name in ("dry", "syrup")}
+    draws |= {"peak_frequency_water": np.full(9, peak), "band_dispersion_dry": np.full(9, dry_rise)}
+    return {verdict[:2] for verdict in description.remarks_on_bands(draws)}
+
+
+@pytest.mark.parametrize("peak", [0.3, 5e4, 3e6])
+def test_a_peak_beyond_the_band_or_in_its_gap_is_not_measured(peak):
+    assert not remarks()
+    unresolved = {
+        ("unresolved", f"{name}_water") for name in ("tau", "alpha", "dispersion", "peak_frequency")
+    }
+    assert remarks(peak) == {("peak_outside", "tau_water"), *unresolved}
+
+
+def test_a_dry_rock_that_is_far_stiffer_in_ultrasound_is_named():
+    assert remarks(dry_rise=0.5) == {("bands_differ", "")}
+
+
 def test_the_nearest_cole_cole_law_of_a_cole_cole_law_is_itself():
     taus = np.array([1e-4, 2e-3, 3e-2])
     law = nearest_cole_cole(FREQUENCIES, 12 * cole_cole(FREQUENCIES[:, None], taus))
