@@ -8,7 +8,7 @@ import numpy as np
 
 from ..compiled.functions import Value
 from ..errors import InputError, suggestion
-from ..models.base import Liquid
+from ..models.experiment import Liquid
 from ..models.media import mixed_fluid
 from ..vocabulary import pore_fluids
 from .conditions import BY_NAME, GAS, Conditions

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..compiled.functions import Array
 from ..errors import InputError
-from ..models.base import MODEL_ERROR
 from ..models.kernel import State
+from ..models.parameters import MODEL_ERROR
 from ..posterior import predictive
 from ..posterior.likelihood import offset_size
 from ..problem import Problem

@@ -7,21 +7,11 @@ from typing import ClassVar, NamedTuple, TypeVar
 
 from ..compiled.functions import Array, Value, exp
 from ..compiled.jit import formula
-from ..models.base import (
-    Experiment,
-    Medium,
-    Model,
-    OptionError,
-    Options,
-    Parameter,
-    Quantity,
-    Verdict,
-    declare,
-    reference_pressure,
-    under_pressure,
-)
+from ..models.base import Medium, Model, OptionError, Options, Verdict, under_pressure
 from ..models.closed_porosity import PHI_C_CLOSED, closed_porosity
+from ..models.experiment import Experiment, reference_pressure
 from ..models.kernel import Kernel, Plug, State, effective_pressure, effective_stresses, places, plug_of
+from ..models.parameters import Parameter, Quantity, declare
 from ..models.relaxing import ALPHA, TAU, band, few_frequencies
 from ..models.symmetry import ANISOTROPY, AT_REFERENCE, CLOSED, SYMMETRIES, TENSOR, describe, descriptor
 from ..physics import measurement

@@ -4,12 +4,13 @@ from abc import abstractmethod
 from collections.abc import Mapping
 
 from ..compiled.functions import Array, Value
-from ..models.base import Experiment, Options
+from ..models.base import Options
 from ..models.closed_porosity import PHI_C_CLOSED, closed_porosity
 from ..models.cracked.model import CrackedModel
 from ..models.cracked.stages.plug_differences import PlugDifferences, separate_plugs
 from ..models.cracked.stages.unrelaxed import TrappedFluid
 from ..models.cracked.stages.voigt_bound import VoigtBound
+from ..models.experiment import Experiment
 from .closures import CLOSURES, EXPONENTIAL
 from .static import StaticLoading
 

@@ -6,19 +6,13 @@ from typing import NamedTuple
 
 from ..compiled.functions import Array, Value, sqrt
 from ..compiled.jit import formula
-from ..models.base import (
-    Experiment,
-    Options,
-    Parameter,
-    Quantity,
-    declare,
-    qualified,
-    reference_pressure,
-)
+from ..models.base import Options
 from ..models.closing_priors import PHI_C0_MEANING, PHI_C0_PRIOR, THETA_C_PRIOR, slope_parameter
 from ..models.cracked.chain import Formula, FrameLaw
 from ..models.cracked.compliances import PAIRS, BulkAndShear, in_thirds
+from ..models.experiment import Experiment, reference_pressure
 from ..models.kernel import Plug, State, effective_pressure
+from ..models.parameters import Parameter, Quantity, declare, qualified
 from ..models.symmetry import CLOSED, describe, descriptor, stiffness_parameters
 from ..physics.measurement import IsotropicMedium
 from ..physics.stiffness import Axes

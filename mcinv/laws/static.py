@@ -2,11 +2,11 @@
 
 from ..compiled.functions import Array, Value, given
 from ..compiled.jit import formula
-from ..models.base import Experiment
 from ..models.cracked.chain import Cracked, Formula, Stage
 from ..models.cracked.compliances import Operations
 from ..models.cracked.stages.scaling import softening
 from ..models.cracked.static_factors import FACTOR_ROW, STATIC_HEADLINE, STATIC_TITLE, static_factors
+from ..models.experiment import Experiment
 from ..models.kernel import Plug, State
 
 

@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 from ..compiled.functions import Array, Value
 from ..compiled.jit import formula
-from ..models.base import Experiment, OptionError, Options, Quantity, reference_pressure
+from ..models.base import OptionError, Options
 from ..models.cracked.chain import Formula, FrameLaw
 from ..models.cracked.compliances import TENSORS
 from ..models.cracked.model import NO_VELOCITY_FORM, Posed
+from ..models.experiment import Experiment, reference_pressure
 from ..models.kernel import Plug, State, effective_pressure, effective_stresses
+from ..models.parameters import Quantity
 from ..models.symmetry import (
     ANISOTROPY,
     AT_REFERENCE,

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from ..compiled.functions import Array, Value, given
 from ..compiled.jit import formula
-from ..models.base import Parameter, Quantity, declare, qualified
 from ..models.closing_priors import PHI_C0_MEANING, PHI_C0_PRIOR, THETA_C_PRIOR, scaled_slope, slope_parameter
 from ..models.kernel import places
+from ..models.parameters import Parameter, Quantity, declare, qualified
 from ..models.symmetry import CLOSED, ISOTROPIC, stiffness_from, stiffness_parameters
 from ..physics.stiffness import compressibility, invert, positive_definite
 from ..physics.stress_sensitivity import AnisotropicFrame, crack_porosity, crack_set

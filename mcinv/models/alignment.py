@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from ..compiled.functions import Value, exp, given
 from ..compiled.jit import formula
-from .base import Parameter, latent
+from .parameters import Parameter, latent
 
 _LOG_ODDS, _SPREAD = -1.5, 1.2
 """Triaxial tests on sandstones lie nearer to even cracks. This puts nine in ten between 0.03 and 0.6."""

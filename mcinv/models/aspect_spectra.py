@@ -12,8 +12,8 @@ from ..physics.crack_closing import Rates, put_node
 from ..physics.kuster_toksoz import Closing, Solid, put_cracks
 from ..physics.spheroid import FATTEST_CRACK
 from ..posterior.priors import lognormal
-from .base import Parameter, declare
 from .kernel import places
+from .parameters import Parameter, declare
 
 PER_CRACK_DENSITY = 4 * math.pi / 3
 """The sum of concentration over aspect ratio, for a crack density of 1."""

@@ -1,10 +1,8 @@
 """What a model has to say about itself."""
 
-import functools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
@@ -15,8 +13,9 @@ from ..physics.measurement import QUANTITIES, READINGS, read_elastic
 from ..physics.stiffness import Voigt
 from ..physics.strain import Strain
 from ..posterior.kernel_calls import call_on_rows
-from ..posterior.priors import Prior, lognormal, normal
+from ..posterior.priors import Prior
 from ..vocabulary.columns import LOADED_POROSITY, Measurement, optional_kind
+from .experiment import Experiment
 from .kernel import (
     PLUG_ROWS,
     STATIC,
@@ -26,83 +25,14 @@ from .kernel import (
     Wanted,
     effective_stresses,
     pack_design,
-    places,
     plug_of,
 )
+from .parameters import MODEL_ERROR, Parameter, Quantity
 
 Options: TypeAlias = Mapping[str, Any]
 """The keys under `model` in a config."""
 Medium: TypeAlias = Any
 """What a kernel makes of a rock at one state: usually an `IsotropicMedium` or an `AnisotropicMedium`."""
-TINY = 1e-300
-"""The lower limit of a parameter that must be above zero."""
-_USUAL_PRESSURE = 20.0
-"""MPa: the effective pressure of a reservoir at about 2 km."""
-
-
-@dataclass(frozen=True)
-class Quantity:
-    """Something that has a posterior."""
-
-    name: str
-    unit: str
-    meaning: str
-    latent: bool = field(default=False, kw_only=True)
-    """Whether it is no answer, but only a random number behind one."""
-
-
-@dataclass(frozen=True)
-class Parameter(Quantity):
-    prior: Prior | None = None
-    low: float = TINY
-    high: float = math.inf
-    replaces: str | None = None
-    """Another parameter, whose place this one takes if the user gives this one a prior."""
-    nuisance: bool = False
-    """Whether it is no answer in itself, so that no verdict need say that it is unresolved."""
-    outer: bool = False
-    """Whether it sets the spread or the bounds of other parameters, as a scatter sets that of the data."""
-    unseen: str = ""
-    """If the likelihood does without it, the name of the random stream from which its prior is drawn.
-
-    It is then not sampled or stored.
-    """
-    doubts: tuple[str, ...] = ()
-    """For a factor on what a theory gives: that theory's parameters. Where the user states a value for one,
-    the theory is taken at its word, and the factor is 1."""
-
-
-MODEL_ERROR = Parameter(
-    "model_error",
-    "1",
-    "what the law misses in the middle of a series, as a share of its rise",
-    # Set by leaving out measurements of sandstones, crystalline rocks and shales, the same for all.
-    lognormal(0.12, 0.5),
-    low=0,
-    nuisance=True,
-)
-
-
-def latent(name: str, behind: str, unseen: str = "") -> Parameter:
-    meaning = f"standard normal number behind {behind}"
-    return Parameter(
-        f"latent_{name}", "1", meaning, normal(0, 1), -math.inf, nuisance=True, unseen=unseen, latent=True
-    )
-
-
-def declare(*parameters: Parameter) -> tuple[tuple[Parameter, ...], Any]:
-    """The parameters, and each one's row by its name. Their order is only that of the output."""
-    return parameters, places([parameter.name for parameter in parameters])
-
-
-def qualified(parameter: Parameter, suffix: str, when: str = "") -> Parameter:
-    """One of several like it, such as theta_c_low."""
-    replaces, prior = parameter.replaces and parameter.replaces + suffix, parameter.prior
-    if prior and prior.parent:
-        parameter = replace(parameter, prior=replace(prior, parent=prior.parent + suffix))
-    return replace(
-        parameter, name=parameter.name + suffix, meaning=parameter.meaning + when, replaces=replaces
-    )
 
 
 class Verdict(NamedTuple):
@@ -119,89 +49,6 @@ class OptionError(ValueError):
     def __init__(self, key: str, message: str) -> None:
         super().__init__(message)
         self.key = key
-
-
-class Equations(NamedTuple):
-    """Today's, by default. A stored result's draws belong to those of its own release."""
-
-    slopes_scale_with_rock: bool = True
-    loss_is_never_negative: bool = True
-    """In any direction, and not only along the axes."""
-    dry_pores_follow_gassmann: bool = True
-    """Whether a fluid that is added to Kuster-Toksöz pores, fitted dry, flows between them."""
-    strain_of_grains: bool = True
-    """Whether a straight load path allows for that, and takes shorter steps at low stress."""
-    empirical_fits_transport: bool = True
-    frame_obeys_voigt_bound: bool = True
-    """If not, it need only be softer than its mineral."""
-    repeats_share_error: bool = True
-    auto_scheme_is_differential: bool = True
-    """If not, Kuster-Toksöz is dilute at low porosity, however many cracks there are."""
-    takes_few_steps: bool = True
-    """In the differential scheme."""
-    minerals_give_mineral_modulus: bool = True
-    law_is_chosen_by_sample: bool = True
-    """If not, unequal stresses on any sample give the tensor law to all."""
-
-
-class Liquid(NamedTuple):
-    """One that filled the plug, in GPa, g/cm3 and cP. A viscosity that is not known is 0."""
-
-    name: str
-    modulus: float
-    density: float
-    viscosity: float
-
-
-@dataclass(frozen=True)
-class Experiment:
-    """What a model may know of a sample before fitting: its design, but no measured value."""
-
-    measurements: tuple[Measurement, ...] = ()
-    states: tuple[State, ...] = ()
-    properties: Mapping[str, float] = field(default_factory=dict)
-    substitution: str = "none"
-    names_fluid: bool = False
-    """Whether the config has a `fluid` section."""
-    liquids: tuple[Liquid, ...] = ()
-    """For a model that tells them apart."""
-    leg: str = "loading"
-    """That which the parameters describe; or "pool", for one curve through both."""
-    hydrostatic: bool = True
-    measures_grain_strain: bool = False
-    """Whether a strain or a porosity was measured while the pore pressure changed."""
-    n: float | None = 1.0
-    """The effective-stress coefficient, or None if it is to be inferred."""
-    equations: Equations = field(default_factory=Equations)
-    same_rock_as: "Experiment | None" = None
-    """Another experiment, whose parameters must mean the same in this one."""
-
-    @functools.cached_property
-    def pressures(self) -> list[float]:
-        """The distinct mean effective stresses, with an effective-stress coefficient of 1."""
-        return sorted({round(sum(state[:3]) / 3 - state.pore_pressure, 9) for state in self.states})
-
-    @property
-    def usual_n(self) -> float:
-        return 1.0 if self.n is None else self.n
-
-    @property
-    def has_static_data(self) -> bool:
-        return any(measured.static for measured in self.measurements)
-
-    @property
-    def is_cycle(self) -> bool:
-        return any(state.other_leg for state in self.states)
-
-    @property
-    def obeys_voigt_bound(self) -> bool:
-        """Whether the fit has a mineral, by which to bound the dry frame."""
-        is_saturated = any(state.saturated for state in self.states)
-        return is_saturated and self.substitution != "none" and self.equations.frame_obeys_voigt_bound
-
-    @property
-    def frequencies(self) -> list[float]:
-        return sorted({state.frequency for state in self.states})
 
 
 class Prepared(NamedTuple):
@@ -450,14 +297,6 @@ class Model(ABC):
 
     def medium(self, rows: Array, state: State) -> Medium:
         return self.respond(rows, state)[0]
-
-
-def reference_pressure(chosen: float | None, experiment: Experiment) -> float:
-    """The user's choice, or else 20 MPa, moved into the measured range so that nothing is extrapolated."""
-    if chosen is not None:
-        return chosen
-    pressures = experiment.pressures or [_USUAL_PRESSURE]
-    return min(max(_USUAL_PRESSURE, pressures[0]), pressures[-1])
 
 
 def under_pressure(pressure: Value, **others: float) -> State:

@@ -10,8 +10,9 @@ import numpy as np
 from ..compiled.functions import Array
 from ..physics.measurement import VALUE, K
 from ..physics.stress_sensitivity import GPA_PER_MPA
-from .base import Model, Quantity, under_pressure
+from .base import Model, under_pressure
 from .kernel import Probe
+from .parameters import Quantity
 
 PHI_C_CLOSED = Quantity("phi_c_closed", "1", "porosity of the cracks that close within the range of pressure")
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)

@@ -3,7 +3,7 @@
 import math
 
 from ..posterior.priors import Prior, lognormal, normal, over
-from .base import Parameter
+from .parameters import Parameter
 
 THETA_C_PRIOR = lognormal(1000, 1.5)
 PHI_C0_MEANING = "φc0: porosity of the exponential law's cracks at zero stress"

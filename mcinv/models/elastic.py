@@ -7,7 +7,8 @@ from ..compiled.functions import Array, Value
 from ..compiled.jit import formula
 from ..physics.measurement import AnisotropicMedium, anisotropic_quantity
 from ..physics.stiffness import Voigt, compressibility, invert, positive_definite
-from .base import Experiment, Model, Options
+from .base import Model, Options
+from .experiment import Experiment
 from .kernel import Kernel, Plug, State, places
 from .saturation import anisotropic_with_fluid, voigt_bound
 from .symmetry import (

@@ -17,9 +17,11 @@ from ..physics.measurement import VALUE
 from ..physics.stress_sensitivity import empirical_velocity
 from ..posterior.priors import lognormal, normal
 from ..vocabulary.columns import Measurement, unit_of
-from .base import Experiment, Model, Options, Parameter, Quantity, Verdict, declare, qualified
+from .base import Model, Options, Verdict
 from .closing_priors import scaled_slope
+from .experiment import Experiment
 from .kernel import PLUG_ROWS, Kernel, Plug, Probe, State, effective_pressure, places
+from .parameters import Parameter, Quantity, declare, qualified
 
 _RATE = Parameter("D", "1/MPa", "closing rate of compliant pores", lognormal(0.05, 1.5))
 _WAVE, _ROW = declare(

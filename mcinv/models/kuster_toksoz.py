@@ -27,20 +27,11 @@ from .aspect_spectra import (
     WEIBULL_SETS,
     bin_table,
 )
-from .base import (
-    Experiment,
-    Model,
-    OptionError,
-    Options,
-    Parameter,
-    Quantity,
-    Verdict,
-    latent,
-    reference_pressure,
-    under_pressure,
-)
+from .base import Model, OptionError, Options, Verdict, under_pressure
 from .closed_porosity import PHI_C_CLOSED, closed_porosity
+from .experiment import Experiment, reference_pressure
 from .kernel import PLUG_ROWS, State, effective_pressure, plug_of
+from .parameters import Parameter, Quantity, latent
 from .porous_rock import (
     BINNED,
     KERNEL,

@@ -11,8 +11,10 @@ from ..compiled.jit import formula
 from ..physics.measurement import read_viscoelastic
 from ..physics.relaxation import arrhenius_shift, wlf_shift
 from ..posterior.priors import fixed, lognormal
-from .base import Experiment, Options, Parameter, Quantity, declare
+from .base import Options
+from .experiment import Experiment
 from .kernel import PLUG_ROWS, Kernel, Plug, State, places
+from .parameters import Parameter, Quantity, declare
 from .relaxing import (
     CURVE_ROWS,
     CURVE_SETTINGS,

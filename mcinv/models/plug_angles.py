@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ..posterior.priors import normal
 from ..vocabulary.columns import Measurement
-from .base import Parameter
+from .parameters import Parameter
 
 
 def plug_angles(measurements: Sequence[Measurement], sd: float) -> list[Parameter]:

@@ -31,11 +31,8 @@ from .aspect_spectra import (
     weibull_density,
     weibull_porosity,
 )
-from .base import (
-    Parameter,
-    declare,
-)
 from .kernel import Kernel, Plug, State, effective_pressure, places
+from .parameters import Parameter, declare
 
 SPECTRA = ("none", "parametric", "binned")
 NONE, PARAMETRIC, BINNED = range(3)

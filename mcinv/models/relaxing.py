@@ -21,8 +21,10 @@ from ..physics.relaxation import (
 )
 from ..posterior.priors import lognormal, uniform
 from ..vocabulary.columns import Measurement
-from .base import Experiment, Model, OptionError, Options, Parameter, Quantity, Verdict, declare, qualified
+from .base import Model, OptionError, Options, Verdict
+from .experiment import Experiment
 from .kernel import PLUG_ROWS, Kernel, Plug, Probe, State, places
+from .parameters import Parameter, Quantity, declare, qualified
 
 _ENOUGH_FREQUENCIES = 4
 """As many as the law has parameters."""

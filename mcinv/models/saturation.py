@@ -6,8 +6,8 @@ from ..physics.fluids import brown_korringa, gassmann
 from ..physics.measurement import AnisotropicMedium, IsotropicMedium
 from ..physics.stiffness import Voigt, compressibility, invert, positive_definite
 from ..posterior.priors import fixed, lognormal
-from .base import Parameter
 from .kernel import Plug, State
+from .parameters import Parameter
 
 PLUG = Plug(
     density=Parameter("density", "g/cm3", "bulk density", nuisance=True),

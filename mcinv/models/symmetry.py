@@ -11,7 +11,7 @@ from ..physics.measurement import AnisotropicMedium, IsotropicMedium, anisotropi
 from ..physics.stiffness import Voigt, isotropic_stiffness, poisson_ratio, young_modulus
 from ..posterior.priors import lognormal, normal
 from ..vocabulary.columns import STIFFNESSES
-from .base import TINY, Parameter, Quantity, declare, qualified
+from .parameters import TINY, Parameter, Quantity, declare, qualified
 
 SYMMETRIES = ("isotropic", "ti", "orthorhombic")
 ISOTROPIC, TI, ORTHORHOMBIC = range(3)

@@ -22,8 +22,10 @@ from ..physics.measurement import (
 )
 from ..physics.stiffness import Voigt, added, invert, positive_definite, scaled
 from ..vocabulary.columns import UNITS, Measurement, parameter_dimension
-from .base import Experiment, Model, OptionError, Options, Parameter, reference_pressure, under_pressure
+from .base import Model, OptionError, Options, under_pressure
+from .experiment import Experiment, reference_pressure
 from .kernel import Kernel, Plug, State, effective_pressure
+from .parameters import Parameter
 from .saturation import anisotropic_with_fluid, isotropic_with_fluid
 from .symmetry import ANISOTROPY, AT_REFERENCE, DESCRIPTORS, describe, descriptor
 from .user_law import PLUG_ARGUMENTS, STRESS_ARGUMENTS, TABLE_ARGUMENTS, Law

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from ..config.schema import Noise
 from ..errors import suggestion
-from ..models.base import OptionError, Parameter
+from ..models.base import OptionError
+from ..models.parameters import Parameter
 from ..posterior.priors import Prior, fixed, lognormal
 from ..vocabulary.columns import UNITS, Measurement
 from ..vocabulary.units import UnitError, amount

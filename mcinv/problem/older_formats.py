@@ -14,9 +14,11 @@ from ..compiled.functions import Array
 from ..compiled.tracing import power_of_positive
 from ..config.schema import Config
 from ..laws.tensor import law_for
-from ..models.base import MODEL_ERROR, Equations, Experiment, Model, Options, Parameter
+from ..models.base import Model, Options
 from ..models.cracked.static_factors import static_factors
+from ..models.experiment import Equations, Experiment
 from ..models.kernel import State
+from ..models.parameters import MODEL_ERROR, Parameter
 from ..posterior.priors import Prior, normal
 from ..rock.choice import StressSensitivity
 from ..rock.families import BULK_AND_SHEAR, FLAT, OBLIQUE, UPRIGHT, Families, Family

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..compiled.functions import Array
-from ..models.base import Model, Parameter
+from ..models.base import Model
 from ..models.kernel import Probe, State
+from ..models.parameters import Parameter
 from ..posterior.arrays import POINT, SERIES, STEP, Target
 from ..posterior.priors import COORDINATE
 from .model_error import SeriesError

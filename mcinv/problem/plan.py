@@ -13,8 +13,10 @@ from ..config.loading import ConfigLike, Origin, load_config
 from ..config.schema import Config
 from ..config.schema_data import Data
 from ..errors import InputError, SampleError, some, suggestion
-from ..models.base import MODEL_ERROR, Experiment, Liquid, OptionError, Quantity
+from ..models.base import OptionError
+from ..models.experiment import Experiment, Liquid
 from ..models.kernel import State
+from ..models.parameters import MODEL_ERROR, Quantity
 from ..models.plug_angles import plug_angles
 from ..models.saturation import PLUG
 from ..models.solid import mineral_prior

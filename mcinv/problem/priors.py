@@ -6,7 +6,8 @@ from dataclasses import replace
 from typing import Any, cast
 
 from ..config.schema import Config, PriorSpec
-from ..models.base import TINY, OptionError, Parameter
+from ..models.base import OptionError
+from ..models.parameters import TINY, Parameter
 from ..posterior.priors import Prior, fixed
 
 _FLUID_KEYS = {"density": "fluid_density", "bulk_modulus": "K_fluid", "mineral_modulus": "K_mineral"}

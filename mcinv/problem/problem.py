@@ -9,8 +9,10 @@ import numpy as np
 from ..compiled.functions import Array
 from ..compiled.random import named_seed
 from ..errors import SampleError, some
-from ..models.base import Experiment, Model, Parameter, Quantity
+from ..models.base import Model
+from ..models.experiment import Experiment
 from ..models.kernel import CRACK_STRAIN, PLUG_ROWS, Kernel, Probe, State, plug_of
+from ..models.parameters import Parameter, Quantity
 from ..models.saturation import PLUG
 from ..physics.measurement import C33, LOSS, VALUE
 from ..posterior.arrays import Target

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..compiled.functions import Array
 from ..config.schema import Fluid
-from ..models.base import Liquid
+from ..models.experiment import Liquid
 from ..models.kernel import State
 from ..tables.rows import Rows
 from ..vocabulary.columns import LEGS, Measurement

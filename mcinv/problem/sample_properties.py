@@ -9,8 +9,8 @@ import numpy as np
 
 from ..compiled.functions import Array
 from ..errors import SampleError
-from ..models.base import Parameter
 from ..models.kernel import Plug
+from ..models.parameters import Parameter
 from ..models.saturation import PLUG
 from ..posterior.priors import Prior, fixed, lognormal, normal
 from ..tables.rows import Rows

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiled.functions import Array
-from ..models.base import Parameter
 from ..models.kernel import State
+from ..models.parameters import Parameter
 from ..posterior.priors import normal
 from ..vocabulary.columns import Measurement
 from .model_error import STUDENT_SHAPES

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..answers.stored import Posterior
 from ..compiled.functions import Array
-from ..models.base import Quantity
+from ..models.parameters import Quantity
 from ..vocabulary.symbols import label
 from .charts import COLOURS, GREY, Axis, Chart, Layer, Panel
 

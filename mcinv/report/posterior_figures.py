@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from ..answers.stored import Posterior
 from ..compiled.functions import Array
-from ..models.base import Quantity
+from ..models.parameters import Quantity
 from .charts import COLOURS, GREY
 from .drawing import draw_layer
 from .posterior_charts import edges_for, histogram, is_logarithmic, label_of, main_parameters

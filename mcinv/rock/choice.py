@@ -7,8 +7,10 @@ from typing import ClassVar
 from ..errors import some
 from ..laws import isotropic, tensor_parameters
 from ..laws.tensor import law_for
-from ..models.base import MODEL_ERROR, Experiment, Model, OptionError, Options
+from ..models.base import Model, OptionError, Options
 from ..models.cracked.model import CrackedModel
+from ..models.experiment import Experiment
+from ..models.parameters import MODEL_ERROR
 from ..models.symmetry import SYMMETRIES
 from .model import Rock
 from .relaxing import RelaxingRock

@@ -11,9 +11,9 @@ from typing import Any
 from ..compiled.functions import Array, Value, exp
 from ..compiled.jit import formula
 from ..compiled.linear_algebra import weighted_sum
-from ..models.base import Parameter, latent
 from ..models.cracked.chain import Formula, FrameLaw
 from ..models.kernel import Plug, State
+from ..models.parameters import Parameter, latent
 from ..physics.crack_spectrum import SPACING
 from ..physics.stiffness import scaled
 from ..posterior.priors import lognormal

@@ -8,18 +8,11 @@ from ..compiled.functions import Array, Value
 from ..laws import isotropic, tensor_parameters
 from ..laws.tensor import MAIN_STIFFNESSES, THIRD_ORDER, law_for
 from ..models.alignment import ALIGNED_SHARE
-from ..models.base import (
-    Experiment,
-    Model,
-    Options,
-    Quantity,
-    Verdict,
-    drained,
-    reference_pressure,
-    under_pressure,
-)
+from ..models.base import Model, Options, Verdict, drained, under_pressure
 from ..models.closed_porosity import PHI_C_CLOSED, closed_porosity
+from ..models.experiment import Experiment, reference_pressure
 from ..models.kernel import Probe, State, plug_of
+from ..models.parameters import Quantity
 from ..models.saturation import voigt_bound
 from ..models.symmetry import ANISOTROPY, AT_REFERENCE, CLOSED, DESCRIPTORS, TENSOR, describe, descriptor
 from ..physics import measurement

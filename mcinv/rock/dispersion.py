@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiled.functions import Array, Value
-from ..models.base import Experiment, Model, Options, Quantity, Verdict
+from ..models.base import Model, Options, Verdict
+from ..models.experiment import Experiment
 from ..models.kernel import Probe, State
 from ..models.media import read_medium
+from ..models.parameters import Quantity
 from ..models.relaxing import few_frequencies
 from ..models.response import with_flowing_fluid
 from ..models.symmetry import AT_REFERENCE

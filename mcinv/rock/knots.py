@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..models.base import Parameter, latent
+from ..models.parameters import Parameter, latent
 from ..physics.crack_spectrum import SPACING, open_area
 from ..posterior.priors import lognormal
 from .layout import STATIC_SHAPES, Knot

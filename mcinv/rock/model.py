@@ -9,12 +9,13 @@ import numpy as np
 
 from ..compiled.functions import Array, Value
 from ..models.alignment import EVENLY, aligned_share, alignment_parameters
-from ..models.base import Deformation, Experiment, OptionError, Options, Parameter, Verdict, latent
+from ..models.base import Deformation, OptionError, Options, Verdict
 from ..models.cracked.chain import FrameLaw, deformed
 from ..models.cracked.model import NO_VELOCITY_FORM, Answer, CrackedModel, Posed
 from ..models.cracked.stages.plug_differences import PlugDifferences, separate_plugs
 from ..models.cracked.stages.voigt_bound import VoigtBound
 from ..models.cracked.static_factors import STATIC_HEADLINE, STATIC_TITLE, static_factors
+from ..models.experiment import Experiment
 from ..models.kernel import (
     PLUG_ROWS,
     Plug,
@@ -26,6 +27,7 @@ from ..models.kernel import (
     plug_of,
     with_shared_n,
 )
+from ..models.parameters import Parameter, latent
 from ..models.saturation import voigt_bound
 from ..models.symmetry import SYMMETRIES, stiffness_parameters
 from ..physics.crack_spectrum import mean_area

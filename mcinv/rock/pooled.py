@@ -9,9 +9,11 @@ from collections.abc import Callable
 import numpy as np
 
 from ..compiled.functions import Array, Value, maximum
-from ..models.base import Experiment, Medium, Model, Options, Parameter
+from ..models.base import Medium, Model, Options
+from ..models.experiment import Experiment
 from ..models.kernel import PLUG_ROWS
 from ..models.media import reuss_moduli, storage_medium
+from ..models.parameters import Parameter
 from ..models.symmetry import describe, stiffness_from, stiffness_parameters
 from ..physics.crack_spectrum import SPACING, open_area
 from ..physics.measurement import AnisotropicMedium

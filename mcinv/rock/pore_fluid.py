@@ -16,12 +16,13 @@ import numpy as np
 
 from ..compiled.functions import Array, Value, given, minimum, where
 from ..compiled.jit import formula
-from ..models.base import Experiment, Liquid, Parameter, declare, qualified
 from ..models.cracked.chain import Cracked, Formula
 from ..models.cracked.compliances import TENSORS, Operations
 from ..models.cracked.stages.scaling import softening
 from ..models.cracked.stages.unrelaxed import TrappedFluid
+from ..models.experiment import Experiment, Liquid
 from ..models.kernel import Plug, State, places
+from ..models.parameters import Parameter, declare, qualified
 from ..physics.stiffness import Voigt
 from ..posterior.priors import lognormal
 from .layout import HEAD

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 from ..compiled.functions import Array
 from ..errors import SampleError
-from ..models.base import Experiment, OptionError, Options, Verdict
+from ..models.base import OptionError, Options, Verdict
+from ..models.experiment import Experiment
 from ..models.kernel import State
 from .dispersion import DispersionDescription
 from .model import Rock

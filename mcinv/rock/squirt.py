@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiled.functions import Array, Value
-from ..models.base import TINY, Experiment, Parameter
 from ..models.cracked.compliances import TENSORS
 from ..models.cracked.model import Answer, CrackedModel
+from ..models.experiment import Experiment
 from ..models.kernel import PLUG_ROWS, Plug, State, plug_of
 from ..models.media import reuss_moduli
+from ..models.parameters import TINY, Parameter
 from ..physics.crack_spectrum import FATTEST_CRACK, closing_pressure_per_aspect
 from ..physics.fluids import squirting_modulus
 from ..physics.stiffness import Axes, p_modulus

@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 
 from ..answers.response import Responder
 from ..compiled.functions import Array, Value
-from ..models.base import Parameter, under_pressure
+from ..models.base import under_pressure
 from ..models.cracked.model import CrackedModel
 from ..models.kernel import Plug, bulk_density, plug_of
 from ..models.media import reuss_moduli
+from ..models.parameters import Parameter
 from ..models.saturation import PLUG
 from ..posterior.priors import fixed
 from ..problem import Problem

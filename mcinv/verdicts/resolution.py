@@ -7,8 +7,9 @@ import numpy as np
 
 from ..compiled.functions import Array
 from ..errors import some
-from ..models.base import TINY, Parameter, Verdict
+from ..models.base import Verdict
 from ..models.kernel import State, bulk_density, plug_of
+from ..models.parameters import TINY, Parameter
 from ..physics.fluids import reuss_bound
 from ..problem import Problem
 from ..problem.sample_properties import UNKNOWN_DENSITY

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from ...compiled.functions import Value, exp
 from ...compiled.jit import formula
-from ...models.base import Parameter, Quantity
+from ...models.parameters import Parameter, Quantity
 
 
 class Closure:

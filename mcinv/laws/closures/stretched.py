@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from ...compiled.functions import Value
 from ...compiled.jit import formula
-from ...models.base import Parameter, Quantity
+from ...models.parameters import Parameter, Quantity
 from ...models.symmetry import AT_REFERENCE
 from ...physics import closure
 from ...posterior.priors import lognormal

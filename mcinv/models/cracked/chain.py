@@ -24,8 +24,9 @@ from ...physics.measurement import (
 from ...physics.stiffness import Axes
 from ...physics.strain import Strain
 from ...physics.stress_sensitivity import GPA_PER_MPA
-from ..base import Deformation, Medium, Parameter
+from ..base import Deformation, Medium
 from ..kernel import STATIC, Kernel, Plug, State, effective_pressure
+from ..parameters import Parameter
 from .compliances import Operations
 
 Formula = Callable[..., Any]

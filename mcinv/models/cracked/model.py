@@ -5,8 +5,9 @@ from typing import ClassVar, NamedTuple
 
 from ...compiled.functions import Array, Value
 from ...vocabulary.columns import Measurement
-from ..base import Medium, Model, Options, Parameter
+from ..base import Medium, Model, Options
 from ..kernel import PLUG_ROWS, State, plug_of, with_shared_n
+from ..parameters import Parameter
 from .chain import Cracked, FrameLaw, Stage, chained, kernel_of, needs_of
 from .compliances import Operations
 from .stages.unrelaxed import TrappedFluid

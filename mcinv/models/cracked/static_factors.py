@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ...posterior.priors import lognormal
-from ..base import Parameter, declare
+from ..parameters import Parameter, declare
 
 _FACTORS, FACTOR_ROW = declare(
     # From cracks that yield no more than to a wave, to those that yield six times as much.

@@ -10,8 +10,8 @@ from ....compiled.functions import Array, Value
 from ....compiled.jit import formula
 from ....posterior.priors import lognormal
 from ....vocabulary.columns import Measurement
-from ...base import Parameter
 from ...kernel import Plug, State
+from ...parameters import Parameter
 from ..chain import Cracked, Formula, Stage
 from ..compliances import Operations
 from .scaling import softening

@@ -9,8 +9,9 @@ from ....compiled.jit import formula
 from ....physics.fluids import trapped_stiffening
 from ....physics.stiffness import Axes
 from ....posterior.priors import uniform
-from ...base import Experiment, Parameter
+from ...experiment import Experiment
 from ...kernel import Plug, State
+from ...parameters import Parameter
 from ..chain import Cracked, Formula, Stage
 from ..compliances import Operations
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ....compiled.functions import Array, Value, where
 from ....compiled.jit import formula
-from ...base import Experiment
+from ...experiment import Experiment
 from ...kernel import Plug, State
 from ...saturation import voigt_bound
 from ..chain import Cracked, Formula, Stage
