@@ -3,5 +3,4 @@ data: {file: data/triaxial.csv}
 model:
   name: stress_sensitivity
   symmetry: orthorhombic
-  tensor: per_axis
 output: results/triaxial.h5

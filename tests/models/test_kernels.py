@@ -41,7 +41,9 @@ EVERY_MODEL = {
     ),
     "ti": config(VELOCITIES, TI | EXPONENTIAL, MONTEREY, fluid=BRINE | {"substitution": "none"}),
     "ti, saturated": CONFIGS / "monterey_dry.yaml",
-    "orthorhombic": CONFIGS / "triaxial.yaml",
+    "orthorhombic": config(
+        CONFIGS / "data" / "triaxial.csv", EXPONENTIAL | {"symmetry": "orthorhombic", "tensor": "per_axis"}
+    ),
     "elastic": config(POROUS[:1], "elastic"),
     "empirical": config(POROUS, {"name": "empirical", "D": "separate"}),
     "parametric": config(POROUS, "kuster_toksoz", fluid=BRINE),

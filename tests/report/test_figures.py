@@ -46,7 +46,7 @@ def assert_nothing_is_cut_off(figure):
         ("monterey", ["anisotropy", "angles", "spectrum"]),
         ("kuster_toksoz", ["spectrum"]),
         ("cole_cole", ["dispersion"]),
-        ("triaxial", ["anisotropy"]),
+        ("triaxial", ["anisotropy", "spectrum"]),
         ("static", ["static", "spectrum"]),
         ("master_curve", ["dispersion"]),
         ("transport", []),
