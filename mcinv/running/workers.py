@@ -22,7 +22,6 @@ if TYPE_CHECKING:
 
 _WORTH_A_FORK = 20
 """Samples for each worker."""
-_QUICK_SECONDS = 0.2
 _BATCH_SECONDS = 0.5
 _BATCH_BYTES = 50_000_000
 
@@ -31,31 +30,21 @@ def on_this_machine(
     job: Job, indices: Sequence[int], checkpoint: Checkpoint, workers: int
 ) -> Generator[int, None, None]:
     """Yields as samples finish."""
-    seconds: list[float] = []
 
     def finish(index: int) -> None:
-        checkpoint.add(index, _timed_fit(job, seconds, index))
+        checkpoint.add(index, job.fit(index))
 
     if workers > 1 and CAN_FORK and len(indices) >= _WORTH_A_FORK * workers:
-        # The first few load the compiled code, once for all, and show whether the fits are quick.
+        # The first few load the compiled code, once for all.
         first, indices = indices[: 2 * workers], indices[2 * workers :]
         yield from _on_threads([finish] * workers, first)
-        if min(seconds) < _QUICK_SECONDS:
-            with contextlib.ExitStack() as stack:
-                forks = [
-                    stack.enter_context(contextlib.closing(Fork(job, checkpoint))) for _ in range(workers)
-                ]
-                yield from _on_threads(
-                    [functools.partial(fork.finish, pipe) for fork in forks for pipe in fork.pipes], indices
-                )
-            return
-    yield from _on_threads([finish] * workers, indices)
-
-
-def _timed_fit(job: Job, seconds: list[float], index: int) -> Fit:
-    start, fit = time.perf_counter(), job.fit(index)
-    seconds.append(time.perf_counter() - start)
-    return fit
+        with contextlib.ExitStack() as stack:
+            forks = [stack.enter_context(contextlib.closing(Fork(job, checkpoint))) for _ in range(workers)]
+            yield from _on_threads(
+                [functools.partial(fork.finish, pipe) for fork in forks for pipe in fork.pipes], indices
+            )
+    else:
+        yield from _on_threads([finish] * workers, indices)
 
 
 def _on_threads(
@@ -118,8 +107,11 @@ def _fit_batch(job: Job, version: str) -> tuple[list[Fit], float]:
         raise InputError(
             "A Dask worker has other versions of mcinv, Numba or NumPy than this process. Install the same."
         )
-    seconds: list[float] = []
-    fits = [_timed_fit(job, seconds, index) for index in range(len(job))]
+    fits, seconds = [], []
+    for index in range(len(job)):
+        start = time.perf_counter()
+        fits.append(job.fit(index))
+        seconds.append(time.perf_counter() - start)
     return fits, sorted(seconds)[len(seconds) // 2]
 
 
