@@ -94,7 +94,7 @@ class Chart(NamedTuple):
 
 def lettered(panels: list[str]) -> str:
     if len(panels) == 1:
-        return f"It shows {panels[0]}."
+        return f"It plots {panels[0]}."
     return (
         "; ".join(f"({letter}) {text}" for letter, text in zip(ascii_lowercase, panels, strict=False)) + "."
     )

@@ -1,5 +1,6 @@
 """A sample's data beside its fit."""
 
+import math
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -27,9 +28,11 @@ _AXES = {
     "temperature": "temperature [°C]",
     "viscosity": "viscosity [cP]",
     "stress_1": "effective lateral stress [MPa]",
+    "mean": "mean effective stress [MPa]",
     "row": "reading",
 }
-_OF_STRESS = ("pressure", "stress_1", "stress_3")
+_OF_STRESS = ("pressure", "stress_1", "stress_3", "mean")
+_MOST_TICKS = 12
 _JITTER = 0.01
 """Of the highest stress. A pump holds a stress to better than this."""
 _SMOOTHING = 0.1
@@ -65,34 +68,57 @@ def _abscissa(problem: Problem) -> str:
         return next((name for name in ("temperature", "viscosity") if name in problem.model.varies), "row")
     if all(map(is_hydrostatic, states)):
         return "pressure"
+    if max(abs(state.stress_1 - state.stress_2) for state in states) > _JITTER * max(map(_mean, states)):
+        return "mean"
     return max(("stress_3", "stress_1"), key=lambda name: np.ptp([_along(state, name) for state in states]))
 
 
+def _mean(state: State) -> float:
+    return float(sum(state[:3]) / 3 - state.pore_pressure)
+
+
 def _along(state: State, abscissa: str) -> float:
+    if abscissa == "mean":
+        return _mean(state)
     if abscissa in _OF_STRESS:
         return float(getattr(state, abscissa.replace("pressure", "stress_1")) - state.pore_pressure)
     return float(getattr(state, abscissa))
 
 
+def _levels(stresses: Array, jitter: float) -> list[int]:
+    """A number for each, the same for those that differ only by the jitter."""
+    readings = np.unique(stresses)
+    starts = readings[np.diff(readings, prepend=-np.inf) > jitter]
+    return [int(level) for level in np.searchsorted(starts, stresses, "right")]
+
+
 def _load_paths(problem: Problem, points: list[int], abscissa: str) -> list[list[int]]:
-    """One, if the other stress never falls as this one rises; or else one for each level of the other."""
+    """One, if the other stress never falls as this one rises; or else one for each level of the other.
+
+    Under three stresses, a path raises the same axes above the same least stress.
+    """
     states = {point: problem.states[problem.points[point][1]] for point in points}
-    other = {
-        point: _along(state, "stress_1" if abscissa == "stress_3" else "stress_3")
-        for point, state in states.items()
-    }
-    jitter = _JITTER * max(_along(state, abscissa) for state in states.values())
     ordered = sorted(points, key=lambda point: _along(states[point], abscissa))
-    if (np.diff([other[point] for point in ordered]) > -jitter).all():
-        return [ordered]
-    readings = np.unique(list(other.values()))
-    levels = readings[np.diff(readings, prepend=-np.inf) > jitter]
-    level_of = {point: np.searchsorted(levels, value, "right") for point, value in other.items()}
-    return [[point for point in ordered if level_of[point] == n + 1] for n in range(len(levels))]
+    stresses = np.array([np.subtract(states[point][:3], states[point].pore_pressure) for point in ordered])
+    jitter = _JITTER * _along(states[ordered[-1]], abscissa)
+    if abscissa == "mean":
+        least = stresses.min(axis=1)
+        raised = (stresses - least[:, None] > jitter).tolist()
+        keys = [
+            (level * any(axes), *axes) for level, axes in zip(_levels(least, jitter), raised, strict=True)
+        ]
+    else:
+        other = stresses[:, 0 if abscissa == "stress_3" else 2]
+        if (np.diff(other) > -jitter).all():
+            return [ordered]
+        keys = [(level,) for level in _levels(other, jitter)]
+    return [
+        [point for point, of in zip(ordered, keys, strict=True) if of == key] for key in sorted(set(keys))
+    ]
 
 
 def _moved(state: State, abscissa: str, value: float) -> State:
-    names = ("stress_1", "stress_2", "stress_3") if abscissa == "pressure" else (abscissa,)
+    names = ("stress_1", "stress_2", "stress_3") if abscissa in ("pressure", "mean") else (abscissa,)
     return state._replace(**dict.fromkeys(names, value))
 
 
@@ -118,11 +144,11 @@ def _runs(posterior: Posterior, usual: str) -> Iterator[_Run]:
             rows = [problem.points[point][1] for point in points]
             states = [problem.state_of(series, row) for row in rows]
             if abscissa == "row":
-                yield _Run(index, points, np.array(rows) + 1.0, states, np.array(rows) + 1.0)
+                yield _Run(index, points, np.array(points) + 1.0, states, np.array(points) + 1.0)
                 continue
             x = np.array([_along(state, abscissa) for state in states])
             moves_alone = len({_moved(state, abscissa, 0.0)[:4] for state in states}) == 1
-            if abscissa in _OF_STRESS and (not moves_alone or states[0].pore_pressure):
+            if abscissa in _OF_STRESS and (abscissa == "mean" or not moves_alone or states[0].pore_pressure):
                 yield _Run(index, points, x, states, x)
                 continue
             if abscissa in _LOGARITHMIC:
@@ -188,6 +214,10 @@ def _placed(posterior: Posterior) -> tuple[list[Panel], list[tuple[_Run, Panel, 
         ]:
             colour = SATURATED if are_wet[run.series] else DRY
         found.append((run, panel, colour))
+    for panel in panels.values() if abscissa == "row" else ():
+        numbers = sorted(number for run, where, _ in found if where is panel for number in run.x.tolist())
+        panel.x.limits = numbers[0] - 0.5, numbers[-1] + 0.5
+        panel.x.ticks = tuple(numbers[:: math.ceil(len(numbers) / _MOST_TICKS)])
     return list(panels.values()), found
 
 
@@ -284,8 +314,21 @@ def fit(posterior: Posterior) -> Chart:
         *[("dashed", alone_is)] * bool(problem.reported_law),
         ("rings", "readings that the other data contradict"),
     )
-    remark = "Points are the readings." + " The line includes each series' own offset." * (not law_is_fit)
-    return Chart("data and fit", panels, key=key, remark=remark)
+    return Chart("data and fit", panels, key=key, remark=_remark_on_fit(placed, law_is_fit))
+
+
+def _remark_on_fit(placed: list[tuple[_Run, Panel, str]], law_is_fit: bool) -> str:
+    curves = [(id(panel), colour) for run, panel, colour in placed if len(run.path) > 1]
+    sentences = ["Points are the readings."]
+    if curves and law_is_fit:
+        sentences.append("The band is the law, whose level is as uncertain as the offset of the readings.")
+    elif curves:
+        sentences.append("The line includes each series' own offset.")
+    if len(set(curves)) < len(curves):
+        sentences.append("Lines of one colour differ in their load path, frequency or sweep.")
+    if len(curves) < len(placed):
+        sentences.append("A bar holds 90 % of new readings at its state.")
+    return " ".join(sentences)
 
 
 def residuals(posterior: Posterior) -> Chart:

@@ -91,7 +91,7 @@ def relaxation(posterior: Posterior) -> Chart | None:
     for band, colour in zip(model.description.bands, COLOURS, strict=False):
         times, shares = strengths(rows, model.settings, band.like)
         panel.band(1 / (2 * np.pi * times[::-1]), shares[::-1], colour, band.name)
-    return Chart("relaxations", [panel])
+    return Chart("relaxation spectrum", [panel])
 
 
 def legs(posterior: Posterior) -> Chart | None:
@@ -117,4 +117,4 @@ def legs(posterior: Posterior) -> Chart | None:
         gap.band(pressures, 100 * (np.sqrt(moduli[1, :, wave] / moduli[0, :, wave]) - 1), COLOURS[2])
         gap.layers.append(Layer("dashed", pressures[[0, -1]], np.zeros(2), COLOURS[-1]))
         panels += [both, gap]
-    return Chart("both legs", panels)
+    return Chart("both legs of the cycle", panels, key=(*BAND_KEY, ("dashed", "no gap")))

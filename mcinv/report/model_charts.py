@@ -20,13 +20,13 @@ from ..problem import Problem
 from ..rock.relaxing import RelaxingRock
 from ..vocabulary.columns import SHIFTS, THOMSEN, unit_of
 from ..vocabulary.columns import measurement as measurement_of
-from ..vocabulary.symbols import label, symbol
+from ..vocabulary.symbols import label, printed_unit, symbol
 from .charts import BAND_KEY, COLOURS, DRAWS, DRY, GREY, SATURATED, Axis, Chart, Layer, Panel, quantiles
 from .fluid_charts import over_frequency, relaxation
 
 _PRESSURE = "effective pressure P [MPa]"
-
-
+_PRELOAD = 0.25
+"""Of the range of pressure. A smaller differential stress only holds the plug, and pressure is the test."""
 _SEEN = "Only the cracks in the orange shade close within the measured pressures. The others are assumed."
 
 
@@ -101,7 +101,7 @@ def _under_load(posterior: Posterior) -> Chart:
         for states in (path, [_at(state, sum(state[:3]) / 3) for state in path])
     )
     differences = np.ptp(stresses) * shares
-    panels = {kind: Panel(Axis("greatest less least stress [MPa]"), Axis(symbol(kind))) for kind in THOMSEN}
+    panels = {kind: Panel(Axis("differential stress [MPa]"), Axis(symbol(kind))) for kind in THOMSEN}
     for name in names:
         panel = panels[name.split("_")[0]]
         colour = COLOURS[sum(layer.kind == "band" for layer in panel.layers)]
@@ -124,7 +124,9 @@ def anisotropy(posterior: Posterior) -> Chart | None:
     """
     model = posterior.problem.model
     if not posterior.problem.experiment.hydrostatic and model.fits_unequal_stresses:
-        return _under_load(posterior)
+        differential = max(np.ptp(state[:3]) for state in posterior.problem.states)
+        if model.symmetry == "isotropic" or differential > _PRELOAD * np.ptp(_pressures(posterior)):
+            return _under_load(posterior)
     if model.symmetry == "isotropic" or "stress" not in model.varies:
         return None
     responder, pressures, ends = _responder(posterior), _pressures(posterior), _band_ends(posterior)
@@ -177,8 +179,16 @@ def angles(posterior: Posterior) -> Chart | None:
             ]
         )
         for panel, draws in zip(panels, np.split(out, len(waves)), strict=True):
-            panel.band(degrees, draws, colour, f"{pressure:.4g} MPa" * ("stress" in problem.model.varies))
-    return Chart("velocity against angle", panels, 3)
+            panel.band(
+                degrees,
+                draws,
+                colour,
+                f"{float(f'{pressure:.3g}'):g} MPa" * ("stress" in problem.model.varies),
+            )
+    title = "phase velocity against angle" + ", in the plane of axes 1 and 3" * (
+        problem.model.symmetry != "ti"
+    )
+    return Chart(title + f", at {_in_hertz(state.frequency)}" * bool(state.frequency), panels, 3)
 
 
 def static(posterior: Posterior) -> Chart | None:
@@ -321,8 +331,11 @@ def dispersion(posterior: Posterior) -> Chart | None:
         panel.band(frequencies, draws, colour)
         panel.shade("span_x", frequencies[0], seen[0])
         panel.shade("span_x", seen[-1], frequencies[-1])
+    at_references = "".join(
+        f" at {value:.3g} {printed_unit(unit_of(name))}" for name, value in references.items()
+    )
     return Chart(
-        "dispersion",
+        "dispersion" + at_references,
         panels,
         len(panels),
         (*BAND_KEY, ("light", "beyond the measured frequencies")),

@@ -63,6 +63,27 @@ def test_every_figure_draws_whole(example, name, particular, tmp_path):
         (figures.dispersion if "spectrum" in particular else figures.spectrum)(sample)
 
 
+def fit_chart(result):
+    return data_charts.fit(result._stored.posterior(0))
+
+
+def test_a_true_triaxial_test_is_drawn_by_load_path(example):
+    chart = fit_chart(example("triaxial"))
+    lines = [layer for layer in chart.panels[1].layers if layer.kind == "line"]
+    # Three waves, each under pressure and under a load along each axis.
+    assert sorted(len(line.x) for line in lines) == [3] * 9 + [5] * 3
+    assert all((np.diff(line.x) > 0).all() for line in lines)
+    assert "load path" in chart.caption(with_letters=True)
+
+
+def test_the_readings_of_one_state_stand_apart_and_their_caption_has_no_line():
+    shale = pd.read_csv(VELOCITIES).query("sample == 6")[:1].assign(**{"density [g/cm3]": 2.2})
+    chart = fit_chart(fit(shale, {"name": "elastic", "symmetry": "ti"}))
+    places = [layer.x.item() for layer in chart.panels[0].layers if layer.kind == "intervals"]
+    assert len(set(places)) == len(places) > 1
+    assert "A bar" in (caption := chart.caption(with_letters=True)) and "line" not in caption.lower()
+
+
 def test_the_anisotropy_figure_has_the_measured_parameters_and_the_level_without_cracks(monterey):
     rows = pd.read_csv(VELOCITIES).query("sample == 6").rename(columns=lambda title: title.split(" [")[0])
     panels = model_charts.anisotropy(monterey._stored.posterior(monterey.samples.index("6"))).panels
