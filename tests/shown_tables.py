@@ -49,9 +49,10 @@ def _agrees(shown, printed):
     if isinstance(shown, tuple) != isinstance(printed, tuple):
         return False
     if isinstance(shown, tuple):
-        low, high = map(float, shown[1:])
-        # A skewed interval is even in the logarithm.
-        widths = [float(text) * math.log(high / low) if low > 0 else high - low for text in shown]
+        median, low, high = map(float, shown)
+        # The error is even on the scale on which the interval is. A spread that reaches towards 0 is linear.
+        is_skewed = low > 0 and abs(median - math.sqrt(low * high)) < abs(median - (low + high) / 2)
+        widths = [float(text) * math.log(high / low) if is_skewed else high - low for text in shown]
         return all(
             abs(float(text) - float(other)) <= OF_WIDTH * width + _rounding(text)
             for text, other, width in zip(shown, printed, widths, strict=True)
