@@ -11,6 +11,7 @@ from ..errors import some
 from ..store.result_reader import ResultFile, split_verdicts
 from ..vocabulary.columns import ROCKS, SHIFTS, describes_rock, is_latent, unit_of
 from ..vocabulary.standings import counts
+from ..vocabulary.symbols import printed_unit
 from ..vocabulary.wording import interval, printable, rounded
 from .verdict_text import run_lines
 
@@ -175,7 +176,7 @@ def heading(file: ResultFile) -> list[str]:
     secants = "; the sensitivities are secants" if "vp_sensitivity_f_min" in file.quantities else ""
     for state, varying in (("pressure", "stress"), *zip(SHIFTS, SHIFTS, strict=True)):
         if f"reference_{state}" in file.members("diagnostics"):
-            values, unit = file.read(f"diagnostics/reference_{state}"), unit_of(state)
+            values, unit = file.read(f"diagnostics/reference_{state}"), printed_unit(unit_of(state))
             low, high = np.fmin.reduce(values), np.fmax.reduce(values)
             at = f"{low:g} {unit}" if low == high else f"{low:g} to {high:g} {unit}, by sample"
             lines += [

@@ -16,7 +16,8 @@ _WIDEST_NAME, _VERDICT, _NARROWEST = 85, 50, 38
 _FOR_A_READER = MEANINGS | {MEND: "a fault in the data changes the result, which is provisional"}
 _UNBROKEN = 10
 """A long name may be broken after every so many letters."""
-_ROWS_PER_PAGE = 18
+_ROWS_PER_PAGE = 15
+"""They fit letter paper below the longest caption."""
 _NEEDS_UNICODE = re.compile(r"[^\x00-\x7f\u00c0-\u00cf\u00d1-\u00dd\u00df-\u00ef\u00f1-\u00fd]")
 """What pdflatex cannot set with no package."""
 
@@ -36,6 +37,15 @@ def caption(estimates: Estimates, columns: Sequence[Column], marks: bool = True)
     if marks and any(summary.pressure_ranges(estimates.file)):
         sentences.append("Below each name is the range of effective pressure that the values describe.")
     return " ".join([*sentences, *summary.heading(estimates.file)])
+
+
+def definitions(columns: Sequence[Column], in_latex: bool = False) -> str:
+    def defined(column: Column) -> str:
+        # A meaning may repeat its symbol, for where it stands alone.
+        meaning = column.meaning.removeprefix(f"{column.symbol}: ").removesuffix(f" {column.symbol}")
+        return f"{column.symbol.latex}: {as_latex(meaning)}." if in_latex else f"{column.symbol}: {meaning}."
+
+    return " ".join(defined(column) for column in columns if column.meaning)
 
 
 def _math(number: str) -> str:
@@ -100,10 +110,13 @@ def _table(widths: Sequence[float], title: str, rows: Sequence[Sequence[str]]) -
     style = rf"\small \setlength{{\tabcolsep}}{{{_GAP // 2}pt}}"
     if len(body) > _ROWS_PER_PAGE:
         start = [rf"{{{style}", rf"\begin{{longtable}}{{{layout}}}", rf"\caption{{{title}}} \\ \hline"]
-        heads = [header + r" \hline \endfirsthead", r"\hline " + header + r" \hline \endhead"]
+        heads = [
+            header + r" \hline \noalign{\smallskip} \endfirsthead",
+            r"\hline " + header + r" \hline \noalign{\smallskip} \endhead",
+        ]
         return [*start, *heads, *body, r"\hline \end{longtable}}"]
     start = [r"\begin{table*}", rf"\centering {style}", rf"\caption{{{title}}} \smallskip"]
-    head = [rf"\begin{{tabular}}{{{layout}}} \hline", header + r" \hline"]
+    head = [rf"\begin{{tabular}}{{{layout}}} \hline", header + r" \hline \noalign{\smallskip}"]
     return [*start, *head, *body, r"\hline \end{tabular}", r"\end{table*}"]
 
 
@@ -138,7 +151,7 @@ def latex_tables(estimates: Estimates, columns: Sequence[Column]) -> str:
         title = (
             "Further quantities of the same samples, marked alike." if number else caption(estimates, columns)
         )
-        lines += _table(widths, as_latex(title), rows)
+        lines += _table(widths, f"{as_latex(title)} {definitions(shown, in_latex=True)}", rows)
     engine = "pdflatex, or any other engine"
     if _NEEDS_UNICODE.search("".join(lines)):
         engine = r"lualatex or xelatex, with \usepackage{fontspec} and a font that has these names' letters"

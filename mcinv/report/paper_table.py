@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..store.export import Rounded, replacing, write_table
 from ..store.result_reader import ResultFile
 from .estimates import Column, Estimates
-from .latex_table import caption, latex_tables
+from .latex_table import caption, definitions, latex_tables
 
 
 def _rows(estimates: Estimates, columns: Sequence[Column]) -> Iterator[list[object]]:
@@ -47,7 +47,7 @@ def write_paper_table(file: ResultFile, path: Path, names: Sequence[str], overwr
             header,
             _rows(estimates, columns),
             overwrite,
-            caption=caption(estimates, columns, marks=False),
+            caption=f"{caption(estimates, columns, marks=False)} {definitions(columns)}",
         )
     else:
         raise InputError(f"{path}: end the name with .xlsx, .csv or .tex, which chooses the format.")

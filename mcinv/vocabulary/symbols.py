@@ -22,6 +22,7 @@ _LATEX = {
     **{low: f"\\textsubscript{{{n}}}" for n, low in enumerate("₀₁₂₃₄₅₆₇₈₉")},
     "³": r"\textsuperscript{3}",
     "Ω": r"\ensuremath{\Omega}",
+    "π": r"\ensuremath{\pi}",
     "∞": r"\ensuremath{\infty}",
     "\n": " ",
 }
@@ -47,6 +48,7 @@ def symbol_of(name: str) -> Symbol:
         return Symbol(symbol(name) + bracket + run)
     if name.startswith("inv_q_"):
         return Symbol(f"1/Q of {symbol(name[6:])}")
+    name = name.replace("peak_inv_q", "peak_1/Q").replace("wlf_C", "WLF_C")
     name = re.sub(r"^(v\w*?|E)_(\d+(?:\.\d+)?)(?![\d.])", r"\1_\2°", name)
     first, *rest = re.sub(r"^v(?=([ps]|s[hv]|\d\d)(_|\b))(?!p_sens)", "V_", name).split("_")
     rest = [_GREEK.get(word, "∞" if word == "inf" else word) for word in rest]

@@ -40,6 +40,7 @@ def test_a_row_for_each_sample_rounded_to_its_precision_with_names_as_text(awkwa
     latex = (tmp_path / "t.tex").read_text(encoding="utf-8")
     assert r"{\$x\_\{\$ \%\{y\} \& \textbackslash{}input}" in latex.replace(r"\allowbreak{}", "")
     assert r"{\times}10^{-4}" in latex
+    assert r"\ensuremath{\theta}\textsubscript{c}: stress sensitivity." in latex
     assert "xlsx" in cli("summary", awkward.path, "--paper", tmp_path / "t.doc", status=2).stderr
 
 
@@ -55,6 +56,7 @@ def test_a_row_for_each_sample_rounded_to_its_precision_with_names_as_text(awkwa
         "vp_45 (dry)": "Vp 45° (dry)",
         "inv_q_E": "1/Q of E",
         "M_inf": "M∞",
+        "peak_inv_q_1": "peak 1/Q 1",
         "W_over_U": "W over U",
     }.items(),
 )
