@@ -1,5 +1,6 @@
 """Verdicts as they are printed: those of one sample, and those of a run, each kind once."""
 
+import itertools
 import re
 import textwrap
 from collections.abc import Iterator, Sequence
@@ -79,7 +80,7 @@ def _repeats_advice(sentence: str, printed: str) -> bool:
 
 
 def _kind_lines(kind: str, entries: list[tuple[str, str, str]], total: int, printed: str) -> Iterator[str]:
-    """A heading with what is said of all, and then what differs. Entries are sample, subject and text."""
+    """What is said of all stands once, before or after what differs. Entries are sample, subject and text."""
 
     def listed(samples: Sequence[str]) -> str:
         distinct = dict.fromkeys(samples)
@@ -106,8 +107,11 @@ def _kind_lines(kind: str, entries: list[tuple[str, str, str]], total: int, prin
         yield f"{title}; `mcinv summary` has each. For example:"
         yield f"{samples[0]}: {' '.join(said[0])}"
     else:
-        yield f"{title}. {' '.join(shared)}"
+        opening = list(itertools.takewhile(shared.__contains__, said[0]))
+        yield f"{title}. {' '.join(opening)}"
         yield from (f"{listed(alike)}: {rest}" for rest, alike in groups.items() if rest)
+        if closing := shared[len(opening) :]:
+            yield " ".join(closing)
 
 
 def run_lines(
