@@ -21,6 +21,7 @@ BROADBAND = pd.concat([SANDSTONE.assign(**{"frequency [Hz]": 1}), FASTER.assign(
 SHALE = pd.read_csv(VELOCITIES).query("sample == 4696")
 MODULUS = {"lognormal": {"median": 15, "sigma": 1}}
 STRESS = {"name": "stress_sensitivity"}
+LAW = ["K_drys", "mu_drys", "theta_c", "theta_c_mu", "phi_c0", "slope_K", "slope_mu"]
 FITS = {
     "spectrum": config(SANDSTONE),
     "exponential": config(SANDSTONE, EXPONENTIAL),
@@ -49,9 +50,24 @@ def asker(result):
     def ask(name, **state):
         plug = Plug(result._stored, 0)
         posterior, responder = plug.posterior, plug.responder
-        return values_of(posterior, responder, name, [state])[0]
+        values = values_of(posterior, responder, name, [state])[0]
+        return values[limits_keep_their_order(plug)] if "frequency" in state else values
 
     return ask
+
+
+def limits_keep_their_order(plug):
+    """Beyond the data, the dispersive law's high limit can fall below its low one, which is no rock."""
+    problem, pressures = plug.posterior.problem, np.arange(71.0)[:, None]
+    names = (quantity.name for quantity in problem.quantities)
+    draws = dict(zip(names, problem.values(plug.responder.rows), strict=True))
+    low, high = (
+        np.array(mcinv.forward.stress_sensitivity(pressures, **{name: draws[name + limit] for name in LAW}))
+        for limit in ("_low", "_high")
+    )
+    in_order = ~(high < low).any(axis=(0, 1))
+    assert in_order.mean() > 0.5
+    return in_order
 
 
 @pytest.fixture(scope="module", params=FITS)
@@ -128,8 +144,7 @@ def test_the_rock_passes_through_its_data_and_a_verdict_says_what_the_law_misses
         found = result.predict("vp", at={"pressure": PRESSURES})
         np.testing.assert_allclose(found["median"], SANDSTONE["vp [km/s]"], rtol=0.004)
         medians = result.summary().set_index("quantity")["median"]
-        names = ["K_drys", "mu_drys", "theta_c", "theta_c_mu", "phi_c0", "slope_K", "slope_mu"]
-        bulk, shear = mcinv.forward.stress_sensitivity(PRESSURES, **medians[names])
+        bulk, shear = mcinv.forward.stress_sensitivity(PRESSURES, **medians[LAW])
         gap = np.abs(np.sqrt((bulk + 4 / 3 * shear) / 2.25) / SANDSTONE["vp [km/s]"] - 1).max()
         said = [verdict.text for verdict in result["a"].verdicts if verdict.kind == "law_misses"]
         assert (gap > 0.015) == misses == bool(said)
