@@ -51,7 +51,8 @@ def asker(result):
         plug = Plug(result._stored, 0)
         posterior, responder = plug.posterior, plug.responder
         values = values_of(posterior, responder, name, [state])[0]
-        return values[limits_keep_their_order(plug)] if "frequency" in state else values
+        has_limits = posterior.problem.model.name == "dispersive_stress_sensitivity"
+        return values[limits_keep_their_order(plug)] if has_limits else values
 
     return ask
 
