@@ -1,6 +1,7 @@
 """A known table in random layouts, spellings and units gives the same data or a refusal; never other data."""
 
 import random
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -306,6 +307,24 @@ def test_a_range_a_hidden_sheet_and_merged_titles(tmp_path):
     )
     assert plan.table.rows_of(1).numbers["vp"] == pytest.approx(np.add(KNOWN["A"]["vp"], 0.2))
     assert any("hidden sheet" in note for note in plan.notes)
+
+
+@pytest.mark.parametrize("merged", [False, True])
+def test_an_opendocument_sheet_is_read_and_its_merged_cells_are_named(tmp_path, merged):
+    def cell(value):
+        kind = 'string"' if isinstance(value, str) else f'float" office:value="{value}"'
+        return f'<table:table-cell office:value-type="{kind}><text:p>{value}</text:p></table:table-cell>'
+
+    rows = ["".join(map(cell, row)) for row in [LONG.columns, *LONG.to_numpy().tolist()]]
+    rows[0] += "<table:covered-table-cell/>" * merged
+    table = "".join(f"<table:table-row>{row}</table:table-row>" for row in rows)
+    with zipfile.ZipFile(path := tmp_path / "t.ods", "w") as book:
+        book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        book.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        book.writestr("content.xml", f'<table:table table:name="plugs">{table}</table:table>')
+    plan = Plan.read(config(path))
+    assert plan.table.rows_of(0).numbers["vp"] == pytest.approx(KNOWN["A"]["vp"])
+    assert any("merged cells" in note for note in plan.notes) == merged
 
 
 def test_triaxial_names():

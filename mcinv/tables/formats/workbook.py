@@ -20,6 +20,9 @@ from .grid import HEAD_ROWS, Grid, HeaderScore, check_size, cropped, typed
 from .xlsx_parts import Parts, marked_cells, pack, remove_strays, unpack
 
 _HIDDEN = re.compile(rb'<(?:\w+:)?(?:row|col) [^>]*hidden="(?:1|true)"')
+_ODS_CELLS = "content.xml"
+"""The part that only an OpenDocument workbook has. Its reader cannot see merged cells."""
+_ODS_MERGED = re.compile(rb"<(?:\w+:)?covered-table-cell")
 
 
 def read_workbook(path: Path, content: bytes, source: Source, header_score: HeaderScore) -> Iterator[Grid]:
@@ -47,6 +50,9 @@ def read_workbook(path: Path, content: bytes, source: Source, header_score: Head
         grids[0].notes.append(Doubt(f"{text}. Delete them, or give `data.range`"))
     if any(_HIDDEN.search(part) for name, part in parts.items() if name.startswith("xl/worksheets")):
         grids[0].notes.append(f"{path} has hidden rows or columns, which are read like the others")
+    if _ODS_MERGED.search(parts.get(_ODS_CELLS, b"")):
+        text = f"{path} has merged cells, and in this format only the first cell of each range is read"
+        grids[0].notes.append(Doubt(f"{text}. Save it as xlsx"))
     for grid in grids:
         grid.name = grid.name if source.sheet else path.stem
         yield cropped(grid, source.range)
@@ -54,7 +60,8 @@ def read_workbook(path: Path, content: bytes, source: Source, header_score: Head
 
 def _sheet(path: Path, book: python_calamine.CalamineWorkbook, name: str, parts: Parts, alone: bool) -> Grid:
     """A sheet too wide for a table, such as one of waveforms, is passed over, unless it is alone."""
-    sheet = book.get_sheet_by_name(name)
+    sees_merges = _ODS_CELLS not in parts
+    sheet = book.get_sheet_by_name(name, load_merged_cells=sees_merges)
     if sheet.total_width > limits.MOST_COLUMNS and not alone:
         return Grid(f"{path}, sheet '{name}'", name, [[""]], [1])
     check_size(str(path), sheet.total_height, sheet.total_width)
@@ -63,7 +70,7 @@ def _sheet(path: Path, book: python_calamine.CalamineWorkbook, name: str, parts:
         if row < len(rows):
             rows[row] += [""] * (column + 1 - len(rows[row]))
             rows[row][column] = cell
-    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
+    for (top, left), (bottom, right) in sheet.merged_cell_ranges if sees_merges else ():
         for merged in rows[top : bottom + 1] if top < len(rows) and left < len(rows[top]) else ():
             merged[left : right + 1] = [rows[top][left]] * len(merged[left : right + 1])
     return Grid(f"{path}, sheet '{name}'", name, list(rows), range(1, len(rows) + 1), first_column=0)
