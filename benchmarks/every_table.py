@@ -19,6 +19,7 @@ import cases
 import pandas as pd
 import sweeps
 from ruamel.yaml import YAML
+from threadpoolctl import threadpool_limits
 
 from mcinv.problem import Plan
 from mcinv.running.fit import Job
@@ -159,6 +160,8 @@ if __name__ == "__main__":
     sources |= tables(options.folder) if options.folder else {}
     for quick in (True, False):
         precompile.compile_all(lambda: None, 1, quick)
+    # As in a run. The matrix library's idle threads would count as processor time.
+    threadpool_limits(1, "blas")
     if options.json:
         print(json.dumps(timed(sources[options.only[0]], options.limit)))
         sys.exit()
