@@ -11,6 +11,7 @@ from helpers import CONFIGS, config, velocity_table
 import mcinv
 from mcinv.answers.predict import Plug
 from mcinv.answers.quantities import values_of
+from mcinv.laws.dispersive import DispersiveStressSensitivity
 
 PRESSURES = np.array([3.0, 6, 10, 20, 30, 45])
 # Two populations of cracks, which no single exponential follows.
@@ -51,7 +52,7 @@ def asker(result):
         plug = Plug(result._stored, 0)
         posterior, responder = plug.posterior, plug.responder
         values = values_of(posterior, responder, name, [state])[0]
-        has_limits = posterior.problem.model.name == "dispersive_stress_sensitivity"
+        has_limits = isinstance(posterior.problem.model, DispersiveStressSensitivity)
         return values[limits_keep_their_order(plug)] if has_limits else values
 
     return ask
