@@ -47,27 +47,26 @@ def power_of_pressure(pressure, K_0, mu_0, power):
 
 def asker(result):
     """Each question starts afresh, as separate calls of `predict` do."""
+    fitted = result._stored.posterior(0)
+    has_limits = isinstance(fitted.problem.model, DispersiveStressSensitivity)
+    kept = limits_keep_their_order(fitted.draws) if has_limits else slice(None)
 
     def ask(name, **state):
         plug = Plug(result._stored, 0)
         posterior, responder = plug.posterior, plug.responder
-        values = values_of(posterior, responder, name, [state])[0]
-        has_limits = isinstance(posterior.problem.model, DispersiveStressSensitivity)
-        return values[limits_keep_their_order(plug)] if has_limits else values
+        return values_of(posterior, responder, name, [state])[0][kept]
 
     return ask
 
 
-def limits_keep_their_order(plug):
+def limits_keep_their_order(draws):
     """Beyond the data, the dispersive law's high limit can fall below its low one, which is no rock."""
-    problem, pressures = plug.posterior.problem, np.arange(71.0)[:, None]
-    names = (quantity.name for quantity in problem.quantities)
-    draws = dict(zip(names, problem.values(plug.responder.rows), strict=True))
+    pressures = np.arange(71.0)[:, None, None]
     low, high = (
         np.array(mcinv.forward.stress_sensitivity(pressures, **{name: draws[name + limit] for name in LAW}))
         for limit in ("_low", "_high")
     )
-    in_order = ~(high < low).any(axis=(0, 1))
+    in_order = ~(high < low).any(axis=(0, 1)).ravel()
     assert in_order.mean() > 0.5
     return in_order
 
