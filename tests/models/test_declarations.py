@@ -33,9 +33,9 @@ def evaluated(folder):
 
 def test_reversing_every_declaration_changes_no_prediction_and_no_derived_quantity(tmp_path):
     declarations = shutil.copytree(ROOT / "mcinv", tmp_path / "mcinv") / "models" / "parameters.py"
-    source, last = declarations.read_text(), "    return parameters, places("
+    source, last = declarations.read_text("utf-8"), "    return parameters, places("
     assert last in source
-    declarations.write_text(source.replace(last, f"    parameters = parameters[::-1]\n{last}"))
+    declarations.write_text(source.replace(last, f"    parameters = parameters[::-1]\n{last}"), "utf-8")
     (usual, usual_orders), (backwards, orders) = evaluated(ROOT), evaluated(tmp_path)
     assert all(one != other for one, other in zip(usual_orders, orders, strict=True))
     assert backwards == pytest.approx(usual, rel=1e-12, nan_ok=True)
